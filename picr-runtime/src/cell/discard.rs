@@ -1,0 +1,101 @@
+//! Dropping posts that nobody will receive.
+//!
+//! A post may hold the last handle of a channel with posts of its own, and so on. Past a small
+//! depth those are put off until the outermost drop, so that a long chain needs no stack.
+
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomData;
+
+use super::posts::Posts;
+use crate::sync::per_thread;
+
+const DEEPEST: u32 = 16;
+
+/// A ring of posts, and the function that drops them.
+type Deferred = (Box<Posts>, unsafe fn(Box<Posts>));
+
+per_thread! {
+    static DEPTH: Cell<u32> = Cell::new(0);
+}
+per_thread! {
+    static DEFERRED: RefCell<Vec<Deferred>> = RefCell::new(Vec::new());
+}
+
+/// Messages of type `T`, which are dropped with it.
+pub(super) struct Discarded<T>(Option<Box<Posts>>, PhantomData<T>);
+
+impl<T> Discarded<T> {
+    /// # Safety
+    /// The messages have type `T`.
+    pub(super) unsafe fn new(posts: Option<Box<Posts>>) -> Self {
+        Self(posts.filter(|posts| !posts.is_empty()), PhantomData)
+    }
+}
+
+impl<T> Drop for Discarded<T> {
+    fn drop(&mut self) {
+        let Some(posts) = &self.0 else { return };
+        let nested = Nested::enter();
+        if nested.depth > DEEPEST && posts.outlives_everything {
+            let drop_later: unsafe fn(Box<Posts>) = drop_each::<T>;
+            let _ = DEFERRED.try_with(|later| later.borrow_mut().extend(self.0.take().map(|posts| (posts, drop_later))));
+        }
+        if let Some(posts) = self.0.take() {
+            // SAFETY: the contract of `new`.
+            unsafe { drop_each::<T>(posts) };
+        }
+    }
+}
+
+/// # Safety
+/// The messages have type `T`.
+unsafe fn drop_each<T>(mut posts: Box<Posts>) {
+    // SAFETY: the caller's.
+    exhaust(&mut || unsafe { posts.pop_front::<T>() }.is_some());
+}
+
+/// Calls `step` until it gives false, and carries on doing so if it panics once.
+fn exhaust(step: &mut dyn FnMut() -> bool) {
+    struct Rest<'a>(&'a mut dyn FnMut() -> bool);
+
+    impl Drop for Rest<'_> {
+        fn drop(&mut self) {
+            while (self.0)() {}
+        }
+    }
+
+    let rest = Rest(step);
+    while (rest.0)() {}
+}
+
+/// One level of nested drops. The outermost also drops what the others put off.
+struct Nested {
+    depth: u32,
+}
+
+impl Nested {
+    fn enter() -> Self {
+        Self { depth: DEPTH.try_with(|depth| depth.replace(depth.get() + 1)).unwrap_or(0) }
+    }
+}
+
+impl Drop for Nested {
+    fn drop(&mut self) {
+        struct Leave(u32);
+
+        impl Drop for Leave {
+            fn drop(&mut self) {
+                let _ = DEPTH.try_with(|depth| depth.set(self.0));
+            }
+        }
+
+        let _leave = Leave(self.depth);
+        if self.depth == 0 {
+            exhaust(&mut || {
+                let next = DEFERRED.try_with(|later| later.borrow_mut().pop()).ok().flatten();
+                // SAFETY: the function was chosen for these posts, on this thread, and they borrow nothing.
+                next.map(|(posts, drop_each)| unsafe { drop_each(posts) }).is_some()
+            });
+        }
+    }
+}

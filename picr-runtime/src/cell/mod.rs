@@ -1,0 +1,29 @@
+//! One channel: a pooled cell of counts and wait queues, and the rendezvous on it.
+//!
+//! A cell has no payload type. A message waits in its sender's pinned future, or in the untyped
+//! ring of posts, so one cell serves every type in place.
+//!
+//! The interface to the rest of the crate is safe, and does not rely on the permission types.
+//! It rests on three invariants:
+//!
+//! 1. Every `Holder`, queued `Node` and post of a cell has the same payload type. The type changes
+//!    only in `Holder::revise`, which checks that there is one holder and empties the queues.
+//! 2. A node is queued exactly while its status is `Waiting`. Then only the holder of the cell's
+//!    state touches the node's contents; otherwise only the node's future does.
+//! 3. A cell's state is reached under its lock, or through `&mut` to its only holder once the
+//!    `ALONE` hint shows that everybody else has finished with it.
+
+mod closing;
+mod discard;
+mod holder;
+mod node;
+mod posts;
+mod queue;
+mod receive;
+mod send;
+mod state;
+
+pub(crate) use holder::{Holder, Rights};
+pub(crate) use node::Patience;
+pub(crate) use receive::{Receiver, Receiving};
+pub(crate) use send::{Sender, Sending};

@@ -1,0 +1,158 @@
+//! The errors of an action that nobody can match.
+
+use std::error::Error;
+use std::fmt::{self, Debug, Display, Formatter};
+use std::panic::Location;
+
+use crate::Unique;
+
+/// Where `picr!` source names a channel: the name, file, line and column.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Site(pub &'static str, pub &'static str, pub u32, pub u32);
+
+/// Where an operation was written.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Origin {
+    Process(&'static Site),
+    Rust(&'static Location<'static>),
+}
+
+impl Origin {
+    #[inline]
+    #[track_caller]
+    pub(crate) fn caller() -> Self {
+        Self::Rust(Location::caller())
+    }
+}
+
+/// An action that no remaining holder of its channel can match.
+///
+/// It names the channel and the place of the action in the source.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Closed(pub(crate) Origin);
+
+impl Closed {
+    /// The channel's name in `picr!` source. An action in plain Rust has none.
+    #[must_use]
+    pub fn channel(&self) -> Option<&'static str> {
+        match self.0 {
+            Origin::Process(site) => Some(site.0),
+            Origin::Rust(_) => None,
+        }
+    }
+
+    /// The source file of the action.
+    #[must_use]
+    pub fn file(&self) -> &'static str {
+        self.place().0
+    }
+
+    /// The line of the action, counted from 1.
+    #[must_use]
+    pub fn line(&self) -> u32 {
+        self.place().1
+    }
+
+    /// The column of the action, counted from 1.
+    #[must_use]
+    pub fn column(&self) -> u32 {
+        self.place().2
+    }
+
+    fn place(&self) -> (&'static str, u32, u32) {
+        match self.0 {
+            Origin::Process(site) => (site.1, site.2, site.3),
+            Origin::Rust(location) => (location.file(), location.line(), location.column()),
+        }
+    }
+}
+
+impl Display for Closed {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (file, line, column) = self.place();
+        match self.channel() {
+            Some(name) => write!(f, "channel `{name}` is closed at {file}:{line}:{column}"),
+            None => write!(f, "channel is closed at {file}:{line}:{column}"),
+        }
+    }
+}
+
+impl Debug for Closed {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "Closed({self})")
+    }
+}
+
+impl Error for Closed {}
+
+impl From<Closed> for std::io::Error {
+    fn from(closed: Closed) -> Self {
+        Self::new(std::io::ErrorKind::BrokenPipe, closed)
+    }
+}
+
+/// A send that nobody can receive. It holds the message, and `?` turns it into [`Closed`].
+#[derive(Clone, PartialEq, Eq)]
+pub struct SendError<T>(
+    /// The message that was not sent.
+    pub T,
+    pub(crate) Closed,
+);
+
+impl<T> SendError<T> {
+    /// The message that was not sent.
+    pub fn into_inner(self) -> T {
+        self.0
+    }
+}
+
+impl<T> Display for SendError<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        Display::fmt(&self.1, f)
+    }
+}
+
+impl<T> Debug for SendError<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "SendError({self})")
+    }
+}
+
+impl<T> Error for SendError<T> {}
+
+impl<T> From<SendError<T>> for Closed {
+    fn from(error: SendError<T>) -> Self {
+        error.1
+    }
+}
+
+/// A closed action on a [`Unique`]. Every other handle has gone, so the channel is unique again.
+///
+/// `E` is [`Closed`] for a receive and [`SendError`] for a send. `?` turns either into `Closed`.
+#[non_exhaustive]
+pub struct Reclaimed<T, E = Closed> {
+    /// The channel, ready to be reused or freed.
+    pub channel: Unique<T>,
+    /// The action that was closed.
+    pub error: E,
+}
+
+impl<T, E: Display> Display for Reclaimed<T, E> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.error.fmt(f)
+    }
+}
+
+impl<T, E: Debug> Debug for Reclaimed<T, E> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reclaimed").field("channel", &self.channel).field("error", &self.error).finish()
+    }
+}
+
+impl<T, E: Error> Error for Reclaimed<T, E> {}
+
+impl<T, E: Into<Self>> From<Reclaimed<T, E>> for Closed {
+    fn from(reclaimed: Reclaimed<T, E>) -> Self {
+        reclaimed.error.into()
+    }
+}
