@@ -17,14 +17,6 @@ pub(crate) enum Origin {
     Rust(&'static Location<'static>),
 }
 
-impl Origin {
-    #[inline]
-    #[track_caller]
-    pub(crate) fn caller() -> Self {
-        Self::Rust(Location::caller())
-    }
-}
-
 /// An action that no remaining holder of its channel can match.
 ///
 /// It names the channel and the place of the action in the source.

@@ -2,7 +2,7 @@
 //!
 //! From the bottom up: `cell` is one channel and its rendezvous, `handle` puts the paper's
 //! permissions on it, and `process` runs `|`, `select` and recursion. `unsafe` is confined to
-//! `cell` and `process::hub`.
+//! `cell`, `process::page` and `process::pair`.
 
 #![deny(unsafe_code)]
 
@@ -12,20 +12,34 @@ mod cell;
 mod closed;
 mod handle;
 mod heap;
+mod inference;
 mod lock;
 mod pool;
+#[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod process;
 mod sync;
+#[cfg(all(test, not(picr_loom)))]
+mod tests;
 
 pub use closed::{Closed, Reclaimed, SendError};
-pub use handle::{Affine, Both, Direction, In, Out, ReplyChannel, Shared, Unique};
+pub use handle::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Shared, Unique};
 pub use heap::{Heap, Stats};
 
 /// What generated code calls. It is safe to call, and is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::closed::Site;
+    pub use std::boxed::Box;
+    pub use std::convert::Into;
+    pub use std::future::Future;
+    pub use std::marker::Send;
+    pub use std::mem::drop;
+    pub use std::option::Option::{None, Some};
+    pub use std::result::Result::{self, Err, Ok};
+
+    pub use crate::closed::{Closed, Site};
     pub use crate::handle::generated::*;
-    pub use crate::handle::rules::{Bundle, Handle, Many, Once, Own, Permit, Spent};
+    pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
+    #[allow(unused_imports)]
+    pub use crate::inference::*;
     pub use crate::process::*;
 }

@@ -12,7 +12,7 @@ use crate::sync::per_thread;
 const DEEPEST: u32 = 16;
 
 /// A ring of posts, and the function that drops them.
-type Deferred = (Box<Posts>, unsafe fn(Box<Posts>));
+type Deferred = (Box<Posts>, unsafe fn(&mut Posts));
 
 per_thread! {
     static DEPTH: Cell<u32> = Cell::new(0);
@@ -37,10 +37,11 @@ impl<T> Drop for Discarded<T> {
         let Some(posts) = &self.0 else { return };
         let nested = Nested::enter();
         if nested.depth > DEEPEST && posts.outlives_everything {
-            let drop_later: unsafe fn(Box<Posts>) = drop_each::<T>;
-            let _ = DEFERRED.try_with(|later| later.borrow_mut().extend(self.0.take().map(|posts| (posts, drop_later))));
+            let drop_later: unsafe fn(&mut Posts) = drop_each::<T>;
+            let _ =
+                DEFERRED.try_with(|later| later.borrow_mut().extend(self.0.take().map(|posts| (posts, drop_later))));
         }
-        if let Some(posts) = self.0.take() {
+        if let Some(posts) = &mut self.0 {
             // SAFETY: the contract of `new`.
             unsafe { drop_each::<T>(posts) };
         }
@@ -49,7 +50,7 @@ impl<T> Drop for Discarded<T> {
 
 /// # Safety
 /// The messages have type `T`.
-unsafe fn drop_each<T>(mut posts: Box<Posts>) {
+unsafe fn drop_each<T>(posts: &mut Posts) {
     // SAFETY: the caller's.
     exhaust(&mut || unsafe { posts.pop_front::<T>() }.is_some());
 }
@@ -94,7 +95,7 @@ impl Drop for Nested {
             exhaust(&mut || {
                 let next = DEFERRED.try_with(|later| later.borrow_mut().pop()).ok().flatten();
                 // SAFETY: the function was chosen for these posts, on this thread, and they borrow nothing.
-                next.map(|(posts, drop_each)| unsafe { drop_each(posts) }).is_some()
+                next.map(|(mut posts, drop_each)| unsafe { drop_each(&mut posts) }).is_some()
             });
         }
     }

@@ -6,7 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
 use super::closing::Loss;
-use super::state::{Cell, Guard};
+use super::state::{Cell, Counts, Guard};
 use crate::heap::Place;
 use crate::pool;
 
@@ -42,6 +42,7 @@ impl Rights {
 }
 
 /// One holder of a channel of `T`.
+#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
 pub struct Holder<T> {
     /// The cell, with the holder's `Rights` in the low bits.
     tagged: NonNull<Cell>,
@@ -123,7 +124,7 @@ impl<T> Holder<T> {
     }
 
     #[inline]
-    pub(super) fn share_in(&self, state: &mut Guard, rights: Rights) -> Self {
+    fn share_in(&self, state: &mut Guard, rights: Rights) -> Self {
         let rights = self.rights().and(rights);
         state.counts.add_holder(rights);
         Self::counted(self.cell(), rights)
@@ -173,6 +174,16 @@ impl<T> Holder<T> {
         alone
     }
 
+    /// Gives the only holder both directions again.
+    #[inline]
+    pub(crate) fn restore_rights(&mut self) {
+        if self.rights() != Rights::BOTH && self.reclaim() {
+            // SAFETY: the guard is dropped at once.
+            unsafe { self.access() }.counts = Counts::ONE;
+            std::mem::forget(std::mem::replace(self, Self::counted(self.cell(), Rights::BOTH)));
+        }
+    }
+
     /// Changes the payload type in place.
     ///
     /// # Panics
@@ -180,6 +191,7 @@ impl<T> Holder<T> {
     #[inline]
     pub(crate) fn revise<U>(mut self) -> Holder<U> {
         assert!(self.reclaim(), "a unique channel has another holder");
+        self.restore_rights();
         Holder { tagged: ManuallyDrop::new(self).tagged, payload: PhantomData }
     }
 

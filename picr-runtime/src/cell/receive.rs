@@ -76,28 +76,23 @@ impl<T> Receiving<T> {
         unsafe { take_or_park(node, receiver, cx.waker()) }
     }
 
-    /// Starts the owner's input before it makes the share that will answer it. On a unique channel
-    /// neither step needs an atomic operation.
+    /// Queues the owner's input ahead of its request. Gives false, having done nothing, if the input
+    /// would not have to wait.
     #[inline]
-    pub(crate) fn await_share(
-        self: Pin<&mut Self>,
-        owner: &mut Holder<T>,
-        rights: Rights,
-        patience: Patience,
-        waker: &Waker,
-    ) -> Holder<T> {
+    pub(crate) fn expect_reply(self: Pin<&mut Self>, owner: &Holder<T>, waker: &Waker) -> bool {
         let node = self.node();
-        assert!(node.status() == Status::Idle && owner.reclaim(), "a reply channel is already in use");
-        let waker = waker.clone();
-        let terms = Terms { role: Role::Owner, patience, rights: owner.rights() };
-        // SAFETY: the guard is dropped before the share is returned. The node is idle, and the
-        // cell's type is `T`.
-        unsafe {
-            let mut state = owner.access();
-            let share = owner.share_in(&mut state, rights);
-            node.park(&mut state, terms, Some(waker));
-            share
+        if node.status() != Status::Idle {
+            return false;
         }
+        let waker = waker.clone();
+        let terms = Receiver::Owner(owner, Patience::WhileMatchable).terms();
+        let mut state = owner.lock();
+        let waits = !state.has_message() && !state.counts.closes(terms);
+        if waits {
+            // SAFETY: the node is idle, and the cell's type is `T`.
+            unsafe { node.park(&mut state, terms, Some(waker)) };
+        }
+        waits
     }
 
     /// Withdraws the input, and passes on whatever it has been given to the other receivers.
@@ -160,7 +155,9 @@ unsafe fn take_or_park<T>(node: Pin<&Node<T>>, mut receiver: Receiver<'_, T>, wa
             continue;
         }
         let loss = match &mut receiver {
-            Receiver::LastUse { holder: Some(holder), committed: true } => holder.narrow_in(&mut state, Rights::RECEIVE),
+            Receiver::LastUse { holder: Some(holder), committed: true } => {
+                holder.narrow_in(&mut state, Rights::RECEIVE)
+            }
             _ => Loss::NOTHING,
         };
         // SAFETY: as above, and the node is idle.

@@ -20,25 +20,15 @@ pub(crate) enum Sender<'a, T> {
 }
 
 /// One output. Dropping it withdraws the message, unless a receiver has taken it.
-pub(crate) struct Sending<'a, T> {
+pub(crate) struct Sending<T> {
     node: Node<T>,
-    borrowed: Option<&'a Holder<T>>,
 }
 
-impl<'a, T> Sending<'a, T> {
+impl<T> Sending<T> {
+    /// Without a `last_use` holder, each poll must lend one.
     #[inline]
-    pub(crate) fn new(sender: Sender<'a, T>, message: T) -> Self {
-        let (borrowed, last_use) = match sender {
-            Sender::Borrowed(holder) => (Some(holder), None),
-            Sender::LastUse(holder) => (None, Some(holder)),
-        };
-        Self { node: Node::new(Cargo { message: Some(message), last_use }), borrowed }
-    }
-
-    /// An output whose holder is given to each `poll_via`.
-    #[inline]
-    pub(crate) fn detached(message: T) -> Self {
-        Self { node: Node::new(Cargo { message: Some(message), last_use: None }), borrowed: None }
+    pub(crate) fn new(message: T, last_use: Option<Holder<T>>) -> Self {
+        Self { node: Node::new(Cargo { message: Some(message), last_use }) }
     }
 
     #[inline]
@@ -49,13 +39,7 @@ impl<'a, T> Sending<'a, T> {
 
     /// Gives the message back if the action is closed.
     #[inline]
-    pub(crate) fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), T>> {
-        let borrowed = self.borrowed;
-        self.poll_via(borrowed, Patience::WhileMatchable, cx)
-    }
-
-    #[inline]
-    pub(crate) fn poll_via(
+    pub(crate) fn poll(
         self: Pin<&mut Self>,
         holder: Option<&Holder<T>>,
         patience: Patience,
@@ -74,14 +58,13 @@ impl<'a, T> Sending<'a, T> {
 
     /// Starts an output that never wakes its process. If it is closed, its message is dropped.
     #[inline]
-    pub(crate) fn start_request(self: Pin<&mut Self>) -> Result<(), T> {
-        let borrowed = self.borrowed;
+    pub(crate) fn start_request(self: Pin<&mut Self>, holder: &Holder<T>) -> Result<(), T> {
         let node = self.into_ref().node();
         if node.status() != Status::Idle {
             return Ok(());
         }
         // SAFETY: the node is not queued.
-        match unsafe { offer(node, borrowed, Role::Request, Patience::WhileMatchable, None) } {
+        match unsafe { offer(node, Some(holder), Role::Request, Patience::WhileMatchable, None) } {
             Poll::Ready(outcome) => outcome,
             Poll::Pending => Ok(()),
         }

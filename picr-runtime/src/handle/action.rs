@@ -1,0 +1,225 @@
+//! The futures of allocation, output and input. The last type parameter says how a closed action is reported.
+
+use std::marker::PhantomData;
+use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::permission::grant;
+use super::{Actor, Key, Unique, cancel_receive, poll_receive};
+use crate::cell::{Holder, Patience, Receiving, Rights, Sending};
+use crate::closed::{Closed, Origin, Reclaimed, SendError, Site};
+use crate::heap::Admission;
+
+/// Waits for room in the current heap.
+#[must_use = "futures do nothing unless awaited"]
+pub struct Alloc<T> {
+    admission: Admission,
+    payload: PhantomData<fn() -> T>,
+}
+
+impl<T> Alloc<T> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self { admission: Admission::default(), payload: PhantomData }
+    }
+}
+
+impl<T> Future for Alloc<T> {
+    type Output = Unique<T>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unique<T>> {
+        self.admission.poll(cx).map(|place| grant(Holder::new(place)))
+    }
+}
+
+/// What a closed action gives its caller.
+pub trait Report<H: Actor> {
+    type Unsent;
+    type Unreceived;
+
+    /// Whether the error holds what is left of the handle.
+    const RECOVERS: bool;
+
+    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent;
+    fn unreceived(&self, actor: Option<H>) -> Self::Unreceived;
+}
+
+/// The process stops.
+pub struct Stop(pub(super) &'static Site);
+
+impl<H: Actor> Report<H> for Stop {
+    type Unsent = Closed;
+    type Unreceived = Closed;
+
+    const RECOVERS: bool = false;
+
+    fn unsent(&self, _: H::Payload, actor: Option<H>) -> Closed {
+        self.unreceived(actor)
+    }
+
+    fn unreceived(&self, _: Option<H>) -> Closed {
+        Closed(Origin::Process(self.0))
+    }
+}
+
+/// The process carries on with what is left of the handle.
+pub struct CarryOn;
+
+impl<H: Actor> Report<H> for CarryOn {
+    type Unsent = H::Left;
+    type Unreceived = H::Left;
+
+    const RECOVERS: bool = true;
+
+    fn unsent(&self, _: H::Payload, actor: Option<H>) -> H::Left {
+        self.unreceived(actor)
+    }
+
+    fn unreceived(&self, actor: Option<H>) -> H::Left {
+        H::left(actor, Key(()))
+    }
+}
+
+/// Plain Rust gets its message back.
+pub(super) struct Refund(pub(super) &'static Location<'static>);
+
+impl<H: Actor> Report<H> for Refund {
+    type Unsent = SendError<H::Payload>;
+    type Unreceived = Closed;
+
+    const RECOVERS: bool = false;
+
+    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent {
+        SendError(message, self.unreceived(actor))
+    }
+
+    fn unreceived(&self, _: Option<H>) -> Closed {
+        Closed(Origin::Rust(self.0))
+    }
+}
+
+/// Plain Rust gets its message and its unique channel back.
+pub(super) struct Reclaim(pub(super) &'static Location<'static>);
+
+impl<T, H: Actor<Payload = T, Left = Unique<T>>> Report<H> for Reclaim {
+    type Unsent = Reclaimed<T, SendError<T>>;
+    type Unreceived = Reclaimed<T>;
+
+    const RECOVERS: bool = true;
+
+    fn unsent(&self, message: T, actor: Option<H>) -> Self::Unsent {
+        let Reclaimed { channel, error } = self.unreceived(actor);
+        Reclaimed { channel, error: SendError(message, error) }
+    }
+
+    fn unreceived(&self, actor: Option<H>) -> Reclaimed<T> {
+        Reclaimed { channel: H::left(actor, Key(())), error: Closed(Origin::Rust(self.0)) }
+    }
+}
+
+#[inline]
+const fn patience<H: Actor, R: Report<H>>() -> Patience {
+    if R::RECOVERS { H::KIND.patience_to_recover() } else { Patience::WhileMatchable }
+}
+
+#[inline]
+fn committed<H: Actor, R: Report<H>>(mut actor: H, rights: Rights) -> Option<H> {
+    if R::RECOVERS {
+        actor.commit(rights, Key(()));
+    }
+    Some(actor)
+}
+
+pin_project! {
+    /// Rule tOut.
+    #[must_use = "futures do nothing unless awaited"]
+    pub struct Output<H, T, R> {
+        #[pin]
+        sending: Sending<T>,
+        actor: Option<H>,
+        report: R,
+    }
+}
+
+impl<T, H: Actor<Payload = T>, R: Report<H>> Output<H, T, R> {
+    #[inline]
+    pub(super) fn new(actor: H, message: T, report: R) -> Self {
+        let mut actor = committed::<H, R>(actor, Rights::SEND);
+        Self { sending: Sending::new(message, H::take_last_use(&mut actor, Key(()))), actor, report }
+    }
+}
+
+impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
+    type Output = Result<H::Next, R::Unsent>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        let holder = this.actor.as_ref().map(|actor| actor.holder(Key(())));
+        this.sending.poll(holder, patience::<H, R>(), cx).map(|outcome| match outcome {
+            Ok(()) => Ok(H::next(this.actor.take(), Key(()))),
+            Err(message) => Err(this.report.unsent(message, this.actor.take())),
+        })
+    }
+}
+
+pin_project! {
+    /// Rule tIn.
+    #[must_use = "futures do nothing unless awaited"]
+    pub struct Input<H: Actor<Payload = T>, T, R> {
+        #[pin]
+        receiving: Receiving<T>,
+        actor: Option<H>,
+        report: R,
+    }
+
+    impl<H: Actor<Payload = T>, T, R> PinnedDrop for Input<H, T, R> {
+        #[inline]
+        fn drop(this: Pin<&mut Self>) {
+            let this = this.project();
+            cancel_receive(this.receiving, this.actor.as_ref());
+        }
+    }
+}
+
+impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
+    #[inline]
+    pub(super) fn new(actor: H, report: R) -> Self {
+        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Rights::RECEIVE), report }
+    }
+}
+
+impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
+    type Output = Result<(T, H::Next), R::Unreceived>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx).map(|outcome| match outcome {
+            Some(message) => Ok((message, H::next(this.actor.take(), Key(())))),
+            None => Err(this.report.unreceived(this.actor.take())),
+        })
+    }
+}
+
+pin_project! {
+    /// An input that leaves no handle, and so gives only its message.
+    #[must_use = "futures do nothing unless awaited"]
+    pub(super) struct Message<F> {
+        #[pin]
+        pub(super) input: F,
+    }
+}
+
+impl<T, E, F: Future<Output = Result<(T, ()), E>>> Future for Message<F> {
+    type Output = Result<T, E>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.project().input.poll(cx).map_ok(|(message, ())| message)
+    }
+}

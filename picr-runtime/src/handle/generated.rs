@@ -1,0 +1,104 @@
+//! The operations on channels that `picr!` expands to. Each takes the place where it was written.
+
+use super::action::{Alloc, CarryOn, Input, Output, Stop};
+pub use super::permission::{narrow, same, share, split, weaken};
+use super::request::Request;
+use super::{Actor, Affine, Key, MayReceive, MaySend, Shared, Unique};
+use crate::cell::Sender;
+use crate::closed::{Closed, Origin, Site};
+
+/// Rule tAll.
+#[inline]
+pub fn alloc<T>(_site: &'static Site) -> Alloc<T> {
+    Alloc::new()
+}
+
+/// Rule tFree.
+#[inline]
+pub fn free<T>(channel: Unique<T>, _site: &'static Site) {
+    channel.free();
+}
+
+/// Rule tRev.
+#[inline]
+pub fn revise<T, U>(channel: Unique<T>, _site: &'static Site) -> Unique<U> {
+    channel.revise()
+}
+
+/// An output that stops its process when it is closed.
+#[inline]
+pub fn send<H>(channel: H, message: H::Payload, site: &'static Site) -> Output<H, H::Payload, Stop>
+where
+    H: Actor<Direction: MaySend>,
+{
+    Output::new(channel, message, Stop(site))
+}
+
+/// An output whose process carries on when it is closed. The message is then dropped.
+#[inline]
+pub fn send_or<H>(channel: H, message: H::Payload, _site: &'static Site) -> Output<H, H::Payload, CarryOn>
+where
+    H: Actor<Direction: MaySend>,
+{
+    Output::new(channel, message, CarryOn)
+}
+
+/// An input that stops its process when it is closed.
+#[inline]
+pub fn receive<H: Actor<Direction: MayReceive>>(channel: H, site: &'static Site) -> Input<H, H::Payload, Stop> {
+    Input::new(channel, Stop(site))
+}
+
+/// An input whose process carries on when it is closed.
+#[inline]
+pub fn receive_or<H: Actor<Direction: MayReceive>>(channel: H, _site: &'static Site) -> Input<H, H::Payload, CarryOn> {
+    Input::new(channel, CarryOn)
+}
+
+mod poster {
+    /// A handle that nothing is left of after an action, so it need not wait for one to finish.
+    #[diagnostic::on_unimplemented(message = "cannot post on `{Self}`")]
+    pub trait Poster: super::Actor<Direction: super::MaySend> {}
+}
+
+impl<T, D: MaySend> poster::Poster for &Shared<T, D> {}
+impl<T, D: MaySend> poster::Poster for Affine<T, D> {}
+
+#[inline]
+fn as_sender<H: Actor>(channel: &mut Option<H>) -> Sender<'_, H::Payload> {
+    match H::take_last_use(channel, Key(())) {
+        Some(holder) => Sender::LastUse(holder),
+        None => Sender::Borrowed(channel.as_ref().expect("only a last share is taken").holder(Key(()))),
+    }
+}
+
+/// An output that nobody waits for.
+#[inline]
+pub fn post<H: poster::Poster<Payload: 'static>>(channel: H, message: H::Payload, _site: &'static Site) {
+    as_sender(&mut Some(channel)).post(message);
+}
+
+/// Like `post`, for a message that may borrow.
+#[inline]
+pub fn post_scoped<H: poster::Poster>(channel: H, message: H::Payload, _site: &'static Site) {
+    as_sender(&mut Some(channel)).post_scoped(message);
+}
+
+/// An output of the one share of `reply`, and the input on `reply`, as one wait.
+#[inline]
+pub fn request<'a, M, D: MaySend, R>(
+    server: &'a Shared<M, D>,
+    message: M,
+    reply: Unique<R, 1>,
+    send_site: &'static Site,
+    receive_site: &'static Site,
+) -> Request<'a, M, R> {
+    Request::new(&server.holder, message, reply, send_site, receive_site)
+}
+
+/// The error of a closed action.
+#[inline]
+#[must_use]
+pub fn closed(site: &'static Site) -> Closed {
+    Closed(Origin::Process(site))
+}

@@ -1,0 +1,98 @@
+//! Requests from plain Rust, on one reply channel that is reused.
+
+use std::fmt::{self, Debug, Formatter};
+use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::direction::rights;
+use super::permission::grant;
+use super::request::Exchange;
+use super::{Affine, MaySend};
+use crate::cell::Holder;
+use crate::closed::{Closed, Origin};
+use crate::heap::Place;
+
+/// One channel for the replies to any number of [requests](crate::Shared::request), of any types.
+///
+/// If a request is cancelled while its server still holds the share, that channel is left to the
+/// server, and the next request takes a new one. So a late reply never reaches a later request.
+pub struct ReplyChannel(Option<Holder<()>>);
+
+impl ReplyChannel {
+    /// Takes a channel from the current heap, without waiting for room.
+    #[inline]
+    #[must_use]
+    pub fn new() -> Self {
+        Self(Some(Holder::new(Place::at_once())))
+    }
+}
+
+impl Default for ReplyChannel {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Debug for ReplyChannel {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReplyChannel").finish_non_exhaustive()
+    }
+}
+
+/// A reply channel at one type. It goes home on drop, if it is unique again by then.
+struct Loan<'a, R> {
+    home: &'a mut ReplyChannel,
+    holder: Option<Holder<R>>,
+}
+
+impl<R> Drop for Loan<'_, R> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(mut holder) = self.holder.take()
+            && holder.reclaim()
+        {
+            self.home.0 = Some(holder.revise());
+        }
+    }
+}
+
+pin_project! {
+    #[must_use = "futures do nothing unless awaited"]
+    pub(super) struct Call<'a, 'b, M, R> {
+        // Before the loan, so that a request that was never taken gives its share back first.
+        #[pin]
+        exchange: Exchange<M, R>,
+        loan: Loan<'b, R>,
+        server: &'a Holder<M>,
+        location: &'static Location<'static>,
+    }
+}
+
+impl<'a, 'b, M, R> Call<'a, 'b, M, R> {
+    #[inline]
+    #[track_caller]
+    pub(super) fn new<D: MaySend>(
+        server: &'a Holder<M>,
+        home: &'b mut ReplyChannel,
+        message: impl FnOnce(Affine<R, D>) -> M,
+    ) -> Self {
+        let mut holder = home.0.take().map_or_else(|| Holder::new(Place::at_once()), Holder::revise);
+        let share = grant(holder.split(rights::<D>()));
+        let loan = Loan { home, holder: Some(holder) };
+        Self { exchange: Exchange::new(message(share)), loan, server, location: Location::caller() }
+    }
+}
+
+impl<M, R> Future for Call<'_, '_, M, R> {
+    type Output = Result<R, Closed>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        let reply = this.loan.holder.as_ref().expect("a loan has its channel until it is dropped");
+        this.exchange.poll(this.server, reply, cx).map_err(|_| Closed(Origin::Rust(this.location)))
+    }
+}

@@ -1,0 +1,1 @@
+//! Helpers that steer type inference in generated code.

@@ -1,0 +1,217 @@
+//! The wakers of 64 processes, and the bits that they set.
+//!
+//! A driver's first page is its *hub*, which also speaks for its further pages. Pages are pooled
+//! for ever, so a waker is only a tagged pointer, with no count to keep. One that outlives its
+//! process causes at worst a spurious poll.
+
+use std::mem::ManuallyDrop;
+use std::ptr;
+use std::task::{RawWaker, RawWakerVTable, Waker};
+
+use crate::pool::pooled;
+use crate::sync::{
+    AcqRel, Acquire, AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Mutex, Relaxed, Release, lock, per_thread,
+};
+
+pub(super) const PAGE_SIZE: usize = 64;
+
+// ORDERING: `local`, `next_ready` and `first_ready` belong to the thread that is polling the
+// driver, and are atomic only so that a page is `Sync`. A thread finds its own id in `poller` only
+// between its own two stores there. So all of these are Relaxed.
+#[derive(Default)]
+#[repr(align(64))]
+pub(super) struct Page {
+    /// Processes woken from within the driver's poll.
+    local: AtomicU64,
+    /// Processes woken from anywhere else.
+    remote: AtomicU64,
+    /// For a further page: its hub, its number from 1, and its link in the hub's ready list.
+    hub: AtomicPtr<Page>,
+    number: AtomicUsize,
+    next_ready: AtomicUsize,
+    /// For a hub: the thread that is polling, and the list of further pages with `local` bits.
+    poller: AtomicUsize,
+    first_ready: AtomicUsize,
+    has_mail: AtomicBool,
+    mailbox: Mutex<Mailbox>,
+    /// The driver's list of further pages rests here, to keep its capacity.
+    pub(super) spare_list: Mutex<Vec<&'static Page>>,
+}
+
+#[derive(Default)]
+struct Mailbox {
+    /// The driver's own waker, while it is parked.
+    waker: Option<Waker>,
+    /// Further pages with `remote` bits.
+    pages: Vec<usize>,
+}
+
+pooled!(Page, Page::default());
+
+per_thread! {
+    static THREAD: u8 = 0;
+}
+
+/// Not zero, and different for all running threads.
+#[inline]
+fn thread_id() -> usize {
+    THREAD.try_with(|marker| ptr::from_ref(marker).addr()).unwrap_or(usize::MAX)
+}
+
+static VTABLE: RawWakerVTable = RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake, wake, |_| {});
+
+/// # Safety
+/// `data` comes from `Page::waker`.
+unsafe fn wake(data: *const ()) {
+    // SAFETY: without its tag this is a `&'static Page`.
+    let page = unsafe { &*data.map_addr(|address| address & !(PAGE_SIZE - 1)).cast::<Page>() };
+    let bit = 1 << (data.addr() % PAGE_SIZE);
+    let thread = thread_id();
+    if page.poller.load(Relaxed) == thread {
+        page.local.store(page.local.load(Relaxed) | bit, Relaxed);
+    } else if let Some(hub) = page.hub()
+        && hub.poller.load(Relaxed) == thread
+    {
+        hub.mark(page, bit);
+    } else {
+        page.wake_remotely(bit);
+    }
+}
+
+impl Page {
+    #[inline]
+    pub(super) fn waker(&'static self, index: usize) -> ManuallyDrop<Waker> {
+        let data = ptr::from_ref(self).map_addr(|address| address | (index % PAGE_SIZE));
+        // SAFETY: the page lives for ever and is `Sync`, and its alignment leaves room for the tag.
+        ManuallyDrop::new(unsafe { Waker::new(data.cast(), &VTABLE) })
+    }
+
+    #[inline]
+    fn hub(&self) -> Option<&'static Self> {
+        // ORDERING: Acquire pairs with the store in `rehome`, so that the hub is seen initialised.
+        // SAFETY: only null and `&'static Page` are stored.
+        unsafe { self.hub.load(Acquire).as_ref() }
+    }
+
+    /// Makes this a further page of `hub`, or a page on its own again.
+    pub(super) fn rehome(&self, hub: Option<&'static Self>, number: usize) {
+        lock(&self.mailbox).pages.clear();
+        self.local.store(0, Relaxed);
+        self.number.store(number, Relaxed);
+        self.hub.store(hub.map_or(ptr::null_mut(), |hub| ptr::from_ref(hub).cast_mut()), Release);
+        // ORDERING: a late waker either has its bit cleared here, or acquires the new home.
+        self.remote.swap(0, AcqRel);
+    }
+
+    #[inline(never)]
+    fn wake_remotely(&self, bit: u64) {
+        // ORDERING: Release publishes the cause of the wake-up to `take_remote`; Acquire, see `rehome`.
+        if self.remote.fetch_or(bit, AcqRel) != 0 {
+            return;
+        }
+        let waker = match self.hub() {
+            None => lock(&self.mailbox).waker.take(),
+            Some(hub) => {
+                let mut mailbox = lock(&hub.mailbox);
+                mailbox.pages.push(self.number.load(Relaxed));
+                // ORDERING: only a hint; `park` decides under the lock.
+                hub.has_mail.store(true, Relaxed);
+                mailbox.waker.take()
+            }
+        };
+        if let Some(waker) = waker {
+            waker.wake();
+        }
+    }
+
+    #[inline]
+    fn take_remote(&self) -> u64 {
+        // ORDERING: see `wake_remotely`.
+        self.remote.swap(0, AcqRel)
+    }
+
+    /// The processes to poll now.
+    #[inline]
+    pub(super) fn take_ready(&self) -> u64 {
+        let ready = self.local.load(Relaxed);
+        self.local.store(0, Relaxed);
+        ready
+    }
+
+    #[inline]
+    pub(super) fn next_ready(&self) -> usize {
+        self.next_ready.load(Relaxed)
+    }
+}
+
+/// What a driver does with its hub.
+impl Page {
+    #[inline]
+    pub(super) fn enter(&self) {
+        // A thread whose id is gone takes the remote path.
+        self.poller.store(Some(thread_id()).filter(|&id| id != usize::MAX).unwrap_or(0), Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn leave(&self) {
+        self.poller.store(0, Relaxed);
+    }
+
+    /// Marks processes of this hub, or of one of its further pages, as ready.
+    #[inline]
+    pub(super) fn mark(&self, page: &Self, bits: u64) {
+        let before = page.local.load(Relaxed);
+        page.local.store(before | bits, Relaxed);
+        if before == 0 && bits != 0 && !ptr::eq(self, page) {
+            page.next_ready.store(self.first_ready.load(Relaxed), Relaxed);
+            self.first_ready.store(page.number.load(Relaxed), Relaxed);
+        }
+    }
+
+    /// The number of the first further page that is ready, or 0. `next_ready` gives the rest.
+    #[inline]
+    pub(super) fn take_ready_list(&self) -> usize {
+        let first = self.first_ready.load(Relaxed);
+        self.first_ready.store(0, Relaxed);
+        first
+    }
+
+    /// Marks the processes that were woken from elsewhere, and tells whether any at all is ready.
+    #[inline]
+    pub(super) fn gather(&self, further: &[&'static Self]) -> bool {
+        // ORDERING: both loads are hints; `park` decides under the lock.
+        if self.remote.load(Relaxed) != 0 {
+            self.mark(self, self.take_remote());
+        }
+        if self.has_mail.load(Relaxed) {
+            self.read_mail(further);
+        }
+        self.local.load(Relaxed) != 0 || self.first_ready.load(Relaxed) != 0
+    }
+
+    fn read_mail(&self, further: &[&'static Self]) {
+        let mut mailbox = lock(&self.mailbox);
+        self.has_mail.store(false, Relaxed);
+        // A late waker may have named a page that this driver does not have.
+        for page in mailbox.pages.drain(..).filter_map(|number| further.get(number.wrapping_sub(1))) {
+            self.mark(page, page.take_remote());
+        }
+    }
+
+    /// Has `waker` woken with the next process. Gives false if one has been woken already.
+    pub(super) fn park(&self, waker: &Waker) -> bool {
+        let mut waker = Some(waker.clone());
+        let mut mailbox = lock(&self.mailbox);
+        // ORDERING: a waker sets its bit before it locks. So its bit is seen here, or it finds `waker`.
+        let idle = self.remote.load(Relaxed) == 0 && mailbox.pages.is_empty();
+        if idle {
+            std::mem::swap(&mut mailbox.waker, &mut waker);
+        }
+        idle
+    }
+
+    /// Lets go of the waker given to `park`.
+    pub(super) fn unpark(&self) {
+        let _waker = lock(&self.mailbox).waker.take();
+    }
+}

@@ -1,0 +1,150 @@
+//! `P | Q`: branches that run concurrently in one task, each with its own waker.
+
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::Pair;
+use super::wakeups::Wakeups;
+
+/// The value of a branch that ran to its end. User code cannot `return` one by accident.
+pub struct Done<V>(pub V);
+
+pin_project! {
+    #[project = BranchState]
+    #[project_replace = OldBranch]
+    pub enum Branch<F, V> {
+        Running { #[pin] future: F },
+        Finished { value: V },
+        Empty,
+    }
+}
+
+/// A leaf of the tree given to `par`.
+#[inline]
+pub fn branch<F: Future<Output = Result<Done<V>, E>>, V, E>(future: F) -> Branch<F, V> {
+    Branch::Running { future }
+}
+
+/// How far a `|` has got.
+pub struct Progress<E> {
+    running: usize,
+    error: Option<E>,
+}
+
+/// A tree of branches that fail with `E`.
+pub trait Branches<E> {
+    type Values;
+
+    const LEAVES: usize;
+
+    fn poll_leaf(self: Pin<&mut Self>, index: usize, progress: &mut Progress<E>, cx: &mut Context<'_>);
+    fn drop_values(self: Pin<&mut Self>);
+    fn take_values(self: Pin<&mut Self>) -> Self::Values;
+}
+
+impl<F: Future<Output = Result<Done<V>, E>>, V, E> Branches<E> for Branch<F, V> {
+    type Values = V;
+
+    const LEAVES: usize = 1;
+
+    #[inline]
+    fn poll_leaf(mut self: Pin<&mut Self>, _: usize, progress: &mut Progress<E>, cx: &mut Context<'_>) {
+        let BranchState::Running { future } = self.as_mut().project() else { return };
+        let Poll::Ready(outcome) = future.poll(cx) else { return };
+        progress.running -= 1;
+        match outcome {
+            Ok(Done(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
+            outcome => {
+                self.set(Self::Empty);
+                progress.error = progress.error.take().or(outcome.err());
+            }
+        }
+    }
+
+    fn drop_values(mut self: Pin<&mut Self>) {
+        if let BranchState::Finished { .. } = self.as_mut().project() {
+            self.set(Self::Empty);
+        }
+    }
+
+    #[inline]
+    fn take_values(self: Pin<&mut Self>) -> V {
+        match self.project_replace(Self::Empty) {
+            OldBranch::Finished { value } => value,
+            _ => panic!("a `|` was polled after it had finished"),
+        }
+    }
+}
+
+impl<A: Branches<E>, B: Branches<E>, E> Branches<E> for Pair<A, B> {
+    type Values = (A::Values, B::Values);
+
+    const LEAVES: usize = A::LEAVES + B::LEAVES;
+
+    #[inline]
+    fn poll_leaf(self: Pin<&mut Self>, index: usize, progress: &mut Progress<E>, cx: &mut Context<'_>) {
+        let (left, right) = self.project();
+        match index.checked_sub(A::LEAVES) {
+            None => left.poll_leaf(index, progress, cx),
+            Some(index) => right.poll_leaf(index, progress, cx),
+        }
+    }
+
+    fn drop_values(self: Pin<&mut Self>) {
+        let (left, right) = self.project();
+        left.drop_values();
+        right.drop_values();
+    }
+
+    #[inline]
+    fn take_values(self: Pin<&mut Self>) -> Self::Values {
+        let (left, right) = self.project();
+        (left.take_values(), right.take_values())
+    }
+}
+
+pin_project! {
+    #[must_use = "futures do nothing unless awaited"]
+    pub struct Par<T, E> {
+        #[pin]
+        tree: T,
+        progress: Progress<E>,
+        wakeups: Wakeups,
+    }
+}
+
+/// Rule tPar. Runs every branch to its end, and gives their values or the first error.
+#[inline]
+pub fn par<T: Branches<E>, E>(tree: T) -> Par<T, E> {
+    Par { tree, progress: Progress { running: T::LEAVES, error: None }, wakeups: Wakeups::new(T::LEAVES) }
+}
+
+impl<T: Branches<E>, E> Future for Par<T, E> {
+    type Output = Result<T::Values, E>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut this = self.project();
+        let mut turn = this.wakeups.turn();
+        loop {
+            let had_failed = this.progress.error.is_some();
+            turn.pass(|index, cx| {
+                if index < T::LEAVES {
+                    this.tree.as_mut().poll_leaf(index, this.progress, cx);
+                }
+            });
+            if !had_failed && this.progress.error.is_some() {
+                // A value may hold a channel that a running branch is waiting on.
+                this.tree.as_mut().drop_values();
+            }
+            if this.progress.running == 0 {
+                return Poll::Ready(this.progress.error.take().map_or_else(|| Ok(this.tree.take_values()), Err));
+            }
+            if !turn.carries_on(cx) {
+                return Poll::Pending;
+            }
+        }
+    }
+}

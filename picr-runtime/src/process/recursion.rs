@@ -1,0 +1,154 @@
+//! Recursion that is not a plain tail call. One driver polls and drops every unfolding, so the
+//! stack does not grow with their number or their nesting.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use super::groups::{Again, GroupId, Groups, Office, Order};
+use super::wakeups::Wakeups;
+use crate::sync::{Mutex, lock};
+
+/// The process number that stands for "there are orders". Slot `i` has number `i + 1`.
+const BELL: usize = 0;
+
+/// The box of an unfolding, which is kept for the next one when it ends.
+struct Slot<F> {
+    future: Pin<Box<Option<F>>>,
+    group: GroupId,
+    is_first: bool,
+    /// Where its group's `members` list it.
+    position: usize,
+}
+
+/// The live unfoldings.
+struct Slots<F> {
+    slots: Vec<Slot<F>>,
+    vacant: Vec<usize>,
+    /// The slots in use, by their group's index.
+    members: Vec<Vec<usize>>,
+}
+
+impl<F> Slots<F> {
+    fn insert(&mut self, future: F, group: GroupId, is_first: bool) -> usize {
+        let index = self.vacant.pop().unwrap_or_else(|| {
+            self.slots.push(Slot { future: Box::pin(None), group, is_first, position: 0 });
+            self.slots.len() - 1
+        });
+        if self.members.len() <= group.index {
+            self.members.resize_with(group.index + 1, Vec::new);
+        }
+        let (slot, members) = (&mut self.slots[index], &mut self.members[group.index]);
+        (slot.group, slot.is_first, slot.position) = (group, is_first, members.len());
+        members.push(index);
+        slot.future.set(Some(future));
+        index
+    }
+
+    fn remove(&mut self, index: usize) {
+        let Slot { group, position, .. } = self.slots[index];
+        let members = &mut self.members[group.index];
+        members.swap_remove(position);
+        if let Some(&moved) = members.get(position) {
+            self.slots[moved].position = position;
+        }
+        self.vacant.push(index);
+        self.slots[index].future.set(None);
+    }
+
+    /// Orders are carried out in sequence, so the group's index has no later occupant here yet.
+    fn cancel(&mut self, group: GroupId) {
+        while let Some(&index) = self.members.get(group.index).and_then(|members| members.last()) {
+            self.remove(index);
+        }
+    }
+
+    /// Tells whether the unfolding has ended.
+    #[inline]
+    fn poll<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, cx: &mut Context<'_>) -> bool
+    where
+        F: Future<Output = Result<V, E>>,
+    {
+        let Some(slot) = self.slots.get_mut(index) else { return false };
+        let Some(Poll::Ready(outcome)) = slot.future.as_mut().as_pin_mut().map(|future| future.poll(cx)) else {
+            return false;
+        };
+        let (group, is_first) = (slot.group, slot.is_first);
+        self.remove(index);
+        let (_unwanted, caller) = lock(&office.groups).finish(group, is_first, outcome);
+        if let Some(caller) = caller {
+            caller.wake();
+        }
+        true
+    }
+}
+
+#[must_use = "futures do nothing unless awaited"]
+pub struct Recursion<A, V, E, F, B> {
+    // Before `body`, whose captures the unfoldings may refer to.
+    slots: Slots<F>,
+    body: B,
+    office: Arc<Office<A, V, E>>,
+    root: GroupId,
+    /// Swapped with the office's, so that both keep their capacity.
+    orders: Vec<Order<A>>,
+    wakeups: Wakeups,
+}
+
+impl<A, V, E, F, B> Unpin for Recursion<A, V, E, F, B> {}
+
+/// Rule tRec. Runs `body` on `first`, and on the argument of every `fork` and `call`.
+pub fn recursion<A, V, E, F, B>(first: A, body: B) -> Recursion<A, V, E, F, B>
+where
+    B: FnMut(A, Again<A, V, E>) -> F,
+    F: Future<Output = Result<V, E>>,
+{
+    let mut wakeups = Wakeups::new(BELL + 1);
+    let bell = wakeups.turn().poll_now(BELL, |cx| cx.waker().clone());
+    let mut groups = Groups::new();
+    let root = groups.open(first, None);
+    let slots = Slots { slots: Vec::new(), vacant: Vec::new(), members: Vec::new() };
+    let office = Arc::new(Office { groups: Mutex::new(groups), bell });
+    Recursion { slots, body, office, root, orders: Vec::new(), wakeups }
+}
+
+impl<A, V, E, F, B> Future for Recursion<A, V, E, F, B>
+where
+    B: FnMut(A, Again<A, V, E>) -> F,
+    F: Future<Output = Result<V, E>>,
+{
+    type Output = Result<V, E>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self { slots, body, office, root, orders, wakeups } = self.get_mut();
+        let mut turn = wakeups.turn();
+        loop {
+            let (mut has_orders, mut any_ended) = (false, false);
+            turn.pass(|number, cx| match number {
+                BELL => has_orders = true,
+                _ => any_ended |= slots.poll(number - 1, office, cx),
+            });
+            if has_orders {
+                std::mem::swap(orders, &mut lock(&office.groups).orders);
+                for order in orders.drain(..) {
+                    match order {
+                        Order::Unfold { argument, group, is_first } if group == *root || office.is_open(group) => {
+                            let future = body(argument, Again { office: Arc::clone(office), group });
+                            let index = slots.insert(future, group, is_first);
+                            any_ended |= turn.poll_now(index + 1, |cx| slots.poll(index, office, cx));
+                        }
+                        Order::Unfold { .. } => {}
+                        Order::Cancel(group) => slots.cancel(group),
+                    }
+                }
+            }
+            let root_may_have_ended = any_ended && slots.members[root.index].is_empty();
+            if root_may_have_ended && let Some(result) = lock(&office.groups).take_result(*root) {
+                return Poll::Ready(result);
+            }
+            if !turn.carries_on(cx) {
+                return Poll::Pending;
+            }
+        }
+    }
+}

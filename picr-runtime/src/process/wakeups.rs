@@ -1,0 +1,167 @@
+//! Which of a driver's processes to poll next, and when to give the thread back.
+
+use std::cell::Cell;
+use std::task::Context;
+
+use super::page::{PAGE_SIZE, Page};
+use crate::pool;
+use crate::sync::{lock, per_thread};
+
+/// A driver yields after this many polls, its nested drivers' included, even with no tokio budget.
+const POLLS_PER_TURN: u32 = 1024;
+/// How often it asks tokio whether the task's budget has run out.
+const PASSES_PER_BUDGET_CHECK: u32 = 8;
+
+per_thread! {
+    static POLLS: Cell<u32> = Cell::new(0);
+}
+
+/// Adds to this thread's count of polls, and gives the sum.
+#[inline]
+fn count_polls(more: u32) -> u32 {
+    let add = |polls: &Cell<u32>| {
+        polls.set(polls.get().wrapping_add(more));
+        polls.get()
+    };
+    POLLS.try_with(add).unwrap_or(0)
+}
+
+/// The wakers of a driver's processes, which are numbered from 0.
+pub(super) struct Wakeups {
+    hub: &'static Page,
+    further: Vec<&'static Page>,
+    has_parked: bool,
+}
+
+impl Wakeups {
+    /// For `count` processes, all of them ready.
+    #[inline]
+    pub(super) fn new(count: usize) -> Self {
+        let mut wakeups = Self { hub: pool::take(), further: Vec::new(), has_parked: false };
+        // In reverse, because the last page to be marked is the first to be polled.
+        for number in (0..count.div_ceil(PAGE_SIZE)).rev() {
+            let on_page = (count - number * PAGE_SIZE).min(PAGE_SIZE);
+            wakeups.hub.mark(wakeups.page(number), u64::MAX >> (PAGE_SIZE - on_page));
+        }
+        wakeups
+    }
+
+    #[inline]
+    fn page(&mut self, number: usize) -> &'static Page {
+        if number > self.further.len() {
+            self.grow(number);
+        }
+        number.checked_sub(1).map_or(self.hub, |index| self.further[index])
+    }
+
+    #[cold]
+    fn grow(&mut self, pages: usize) {
+        if self.further.is_empty() {
+            self.further = std::mem::take(&mut *lock(&self.hub.spare_list));
+        }
+        while self.further.len() < pages {
+            let page: &Page = pool::take();
+            self.further.push(page);
+            page.rehome(Some(self.hub), self.further.len());
+        }
+    }
+
+    #[cold]
+    fn release_further_pages(&mut self) {
+        for page in self.further.drain(..).rev() {
+            page.rehome(None, 0);
+            pool::give_back(page);
+        }
+        self.further.shrink_to(PAGE_SIZE);
+        *lock(&self.hub.spare_list) = std::mem::take(&mut self.further);
+    }
+
+    /// Starts a poll of the driver. Until it ends, wake-ups from this thread only set a bit.
+    #[inline]
+    pub(super) fn turn(&mut self) -> Turn<'_> {
+        self.hub.enter();
+        self.hub.gather(&self.further);
+        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0 }
+    }
+}
+
+impl Drop for Wakeups {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.further.is_empty() {
+            self.release_further_pages();
+        }
+        if self.has_parked {
+            self.hub.unpark();
+        }
+        self.hub.take_ready();
+        self.hub.take_ready_list();
+        pool::give_back(self.hub);
+    }
+}
+
+/// One poll of a driver.
+pub(super) struct Turn<'a> {
+    wakeups: &'a mut Wakeups,
+    started_at: u32,
+    /// Not yet added to the thread's count.
+    polls: u32,
+    passes: u32,
+}
+
+impl Turn<'_> {
+    /// Polls each ready process once. A late waker may add numbers that are not in use.
+    #[inline]
+    pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
+        let (mut page, mut first) = (self.wakeups.hub, 0);
+        let mut next = page.take_ready_list();
+        loop {
+            let mut ready = page.take_ready();
+            while ready != 0 {
+                let index = ready.trailing_zeros() as usize;
+                ready &= ready - 1;
+                self.polls += 1;
+                poll(first + index, &mut Context::from_waker(&page.waker(index)));
+            }
+            if next == 0 {
+                return;
+            }
+            (page, first) = (self.wakeups.further[next - 1], next * PAGE_SIZE);
+            next = page.next_ready();
+        }
+    }
+
+    /// Polls one process out of turn. It may be a new one.
+    #[inline]
+    pub(super) fn poll_now<R>(&mut self, index: usize, poll: impl FnOnce(&mut Context<'_>) -> R) -> R {
+        self.polls += 1;
+        poll(&mut Context::from_waker(&self.wakeups.page(index / PAGE_SIZE).waker(index)))
+    }
+
+    /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
+    #[inline]
+    pub(super) fn carries_on(&mut self, cx: &Context<'_>) -> bool {
+        let Wakeups { hub, further, has_parked } = self.wakeups;
+        let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
+        while !hub.gather(further) {
+            *has_parked = true;
+            if hub.park(cx.waker()) {
+                return false;
+            }
+        }
+        self.passes += 1;
+        let yields = polls.max(self.passes) >= POLLS_PER_TURN
+            || self.passes.is_multiple_of(PASSES_PER_BUDGET_CHECK) && !tokio::task::coop::has_budget_remaining();
+        if yields {
+            cx.waker().wake_by_ref();
+        }
+        !yields
+    }
+}
+
+impl Drop for Turn<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.wakeups.hub.leave();
+    }
+}

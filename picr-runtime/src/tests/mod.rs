@@ -1,0 +1,8 @@
+//! The interface that generated code uses, called by hand.
+
+mod actions;
+mod processes;
+
+use crate::__private::Site;
+
+const SITE: &Site = &Site("channel", "file.rs", 1, 1);
