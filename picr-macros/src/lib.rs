@@ -1,1 +1,44 @@
-//! Macro.
+//! The compiler behind [picr](https://docs.rs/picr). Depend on `picr`, which re-exports it.
+//!
+//! It is four passes of plain functions over `proc-macro2`, and data flows one way:
+//!
+//! 1. `syntax` finds the process forms among the tokens, and leaves the rest to `syn`.
+//! 2. `lower` resolves names, types and jumps, and builds the `tree`.
+//! 3. `check` infers payloads and counts permissions. Its result is a derivation: every split,
+//!    coercion and revision, made explicit.
+//! 4. `expand` prints the tree and its derivation as calls on the safe handle types.
+//!
+//! No pass stops at a mistake. Each reports it and carries on without the part at fault.
+
+#![forbid(unsafe_code)]
+
+mod check;
+mod diagnostic;
+mod expand;
+mod lower;
+mod permission;
+mod syntax;
+mod tokens;
+mod tree;
+
+use proc_macro2::TokenStream;
+
+use crate::diagnostic::Diagnostic;
+use crate::syntax::Invocation;
+
+/// The implementation of `picr::picr!`, which passes it the path to the `picr` crate.
+#[proc_macro]
+pub fn picr(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    compile(input.into()).unwrap_or_else(|error| error.to_tokens()).into()
+}
+
+/// Fails only if nothing can be expanded. Other errors are part of the expansion.
+fn compile(input: TokenStream) -> Result<TokenStream, Diagnostic> {
+    let invocation = Invocation::parse(input)?;
+    if let Some(predicate) = invocation.undecided_cfg() {
+        return Ok(expand::decide_cfg(&invocation, &predicate));
+    }
+    let program = lower::lower(syntax::parse(invocation.source()));
+    let derivations = check::check(&program);
+    Ok(expand::expand(&invocation.root, &program, &derivations))
+}

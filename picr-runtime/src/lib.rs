@@ -39,7 +39,6 @@ pub mod __private {
     pub use crate::closed::{Closed, Site};
     pub use crate::handle::generated::*;
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
-    #[allow(unused_imports)]
     pub use crate::inference::*;
     pub use crate::process::*;
 }

@@ -1,0 +1,314 @@
+//! The paper's logical rules for one channel: tAll, tRst1, tFree, tIn and tOut.
+
+use super::explain::{self, Attempt, Cause, Event};
+use super::handover::Gift;
+use super::needs::Level;
+use super::payload::Term;
+use super::slots::Deferred;
+use super::state::{Holding, Pass};
+use super::stretches::Stretch;
+use super::{Action, Handle, Phase, Point, Step, Subject};
+use crate::permission::{Attribute, Directions, Permission};
+use crate::tree::*;
+
+const UNCHECKED_ACTION: Action =
+    Action { subject: Subject::Counted(Handle::Unchecked), next: None, left: None, survives_closing: true };
+
+impl Pass<'_> {
+    fn annotated_stretch(&mut self, ty: &ChannelType) -> (Term, usize) {
+        let payload = self.payloads.written(&ty.payload);
+        self.stretches.push(Stretch { payload, previous: None });
+        (payload, self.stretches.len() - 1)
+    }
+
+    /// Rules tAll and tRst1.
+    pub fn create(&mut self, point: Point, name: NameId, ty: Option<&ChannelType>) {
+        let Name { ident, origin, .. } = self.program.name(name);
+        let (payload, stretch) = match ty.map(|ty| self.annotated_stretch(ty)) {
+            Some((payload, stretch)) => (payload, Some(stretch)),
+            None => (self.payloads.tuple(0).0, None),
+        };
+        let unique = (Attribute::Unique(0), Directions::BOTH);
+        let mut holding = self.introduce(point, name, unique, payload, Handle::Allocated(stretch, ident.clone()));
+        (holding.is_in_stretch, holding.owes_free) = (ty.is_some(), *origin == Origin::Alloc);
+        if let Some(ty) = ty {
+            holding.allowed = ty.directions.unwrap_or(Directions::BOTH);
+            holding.open = holding.allowed;
+            self.weaken(
+                point,
+                &mut holding,
+                ty.attribute.into(),
+                Cause::new(Event::Declared(ty.attribute), ident.span()),
+            );
+            self.learnt.channels.insert(name, (ty.attribute, holding.allowed));
+        } else if *origin == Origin::New {
+            self.learnt.channels.insert(name, (Attribute::Shared, Directions::BOTH));
+        }
+        self.hold(holding);
+    }
+
+    fn unique_now(&mut self, channel: &Mention, attempt: Attempt) -> Option<Holding> {
+        let holding = self.holding(channel)?;
+        if holding.permission != Permission::UNIQUE_NOW {
+            self.refuse(channel.name, explain::refusal(&channel.ident, &holding, attempt));
+            return None;
+        }
+        Some(holding)
+    }
+
+    /// Rule tFree.
+    pub fn free(&mut self, point: Point, channel: &Mention) {
+        let Some(holding) = self.unique_now(channel, Attempt::Free) else { return };
+        self.step(point, Step::Free(holding.variable, channel.span()));
+        self.hold(Holding {
+            permission: Permission::NONE,
+            owes_free: false,
+            cause: Cause::new(Event::Freed, channel.span()),
+            ..holding
+        });
+    }
+
+    /// Rule tRev, where it is written.
+    pub fn revise(&mut self, point: Point, channel: &Mention, ty: &ChannelType) {
+        let Some(holding) = self.unique_now(channel, Attempt::Revise) else { return };
+        let (payload, stretch) = self.annotated_stretch(ty);
+        self.payloads.note_origin(payload, channel.span());
+        let variable =
+            self.store(point, channel.name, Handle::Revised(holding.variable, Some(stretch), channel.span()));
+        self.hold(Holding { variable, payload, is_in_stretch: true, ..holding });
+    }
+
+    /// Checks that the process may start an action, and gives its slots.
+    pub fn start_action(
+        &mut self,
+        point: Point,
+        channel: &Mention,
+        direction: Directions,
+        arity: usize,
+    ) -> Option<Vec<Term>> {
+        let mut holding = self.holding(channel)?;
+        let error = if holding.permission == Permission::NONE {
+            explain::refusal(&channel.ident, &holding, Attempt::Act(direction))
+        } else if !holding.allowed.contains(direction) {
+            explain::wrong_direction(&channel.ident, &holding, direction, self.program.name(channel.name).ident.span())
+        } else {
+            self.start_stretch(point, &mut holding, channel.span());
+            self.hold(holding.clone());
+            return self.slots(channel, &holding, arity);
+        };
+        self.refuse(channel.name, error);
+        None
+    }
+
+    pub fn warn_if_unmatched(&mut self, channel: &Mention, holding: &Holding, direction: Directions) {
+        if !holding.peers.contains(direction.opposite()) && !self.state.is_unreachable {
+            self.derivation.warnings.push(explain::never_completes(&channel.ident, direction, holding.peers));
+        }
+    }
+
+    /// The decrement of rules tIn and tOut. Also gives what is held if the action is closed.
+    fn act(&mut self, channel: &Mention, direction: Directions) -> (Action, Option<Holding>) {
+        let Some(mut holding) = self.state.holdings.get(&channel.name).cloned() else {
+            return (UNCHECKED_ACTION, None);
+        };
+        let Some(remaining) = holding.permission.after_action() else {
+            self.refuse(channel.name, explain::refusal(&channel.ident, &holding, Attempt::Act(direction)));
+            return (UNCHECKED_ACTION, None);
+        };
+        self.warn_if_unmatched(channel, &holding, direction);
+        if remaining == Permission::Shared {
+            let action =
+                Action { subject: Subject::Shared(holding.variable), next: None, left: None, survives_closing: false };
+            return (action, Some(holding));
+        }
+        let subject = Subject::Counted(Handle::Whole(holding.variable));
+        let next = (remaining != Permission::NONE).then(|| self.variable(channel.name));
+        holding.variable = next.unwrap_or(holding.variable);
+        holding.set_permission(remaining);
+        if let Permission::Affine(_) = remaining {
+            holding.cause = Cause::new(Event::Acted, channel.span());
+        }
+        self.hold(holding.clone());
+        (Action { subject, next, left: next, survives_closing: false }, Some(holding))
+    }
+
+    /// Follows the path on which an action is closed. An owner is then the only holder.
+    fn when_closed<R>(
+        &mut self,
+        action: &mut Action,
+        holding: Option<Holding>,
+        walk: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let completed = self.state.clone();
+        action.survives_closing = true;
+        if let Some(mut holding) = holding.filter(|holding| matches!(holding.permission, Permission::Unique(1..))) {
+            holding.variable = self.variable(holding.variable.name);
+            holding.set_permission(Permission::UNIQUE_NOW);
+            action.left = Some(holding.variable);
+            self.hold(holding);
+        }
+        let result = walk(self);
+        self.state = completed;
+        result
+    }
+
+    /// Rule tIn.
+    pub fn input(&mut self, statement: NodeId, input: &Input, on_closed: &OnClosed) {
+        let slots = self.start_action((input.id, Phase::Before), &input.channel, Directions::IN, input.binders.len());
+        let (mut action, closed) = self.act(&input.channel, Directions::IN);
+        match on_closed {
+            OnClosed::Fail => {}
+            OnClosed::LeaveIfShared(exit) if !self.serves(input.channel.name, exit.target) => {}
+            OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => {
+                let edge = self.when_closed(&mut action, closed, |pass| pass.leave(input.id, input.channel.span()));
+                self.targets.entry(exit.target).or_default().exits.push(edge);
+            }
+            OnClosed::Else(block) => self.when_closed(&mut action, closed, |pass| {
+                pass.block(block);
+                if !pass.state.is_unreachable && !may_diverge(block) {
+                    pass.derivation.errors.push(explain::else_falls_through(&input.channel.ident, block.span));
+                }
+            }),
+        }
+        self.derivation.actions.insert(input.id, action);
+        self.set_aside_temporaries(statement);
+        self.receive((input.id, Phase::After), input, slots.as_deref());
+    }
+
+    /// Whether a loop that begins with an input on this channel is a server. A channel from `new` or
+    /// `alloc` counts as shared if the loop just uses it up, though the checker may still be counting.
+    fn serves(&self, channel: NameId, target: NodeId) -> bool {
+        let Some(holding) = self.state.holdings.get(&channel) else { return true };
+        let is_created = matches!(self.program.name(channel).origin, Origin::Alloc | Origin::New);
+        let is_drained =
+            self.needs.at((target, Phase::Head)).get(channel).is_some_and(|need| need.level == Level::Unrestricted)
+                && self.targets.get(&target).is_some_and(|target| !target.spread.contains(&channel));
+        holding.permission == Permission::Shared || is_created && is_drained
+    }
+
+    fn message(&mut self, output: &Output) -> Option<Term> {
+        let slots =
+            self.start_action((output.id, Phase::Before), &output.channel, Directions::OUT, output.arguments.len());
+        let subject = self.state.holdings.get(&output.channel.name).map(|holding| (holding.variable, holding.payload));
+        self.derivation.message_types.extend(subject.map(|(variable, _)| (output.id, variable)));
+        for (at, value) in output.arguments.iter().enumerate() {
+            self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
+        }
+        subject.map(|(_, payload)| payload)
+    }
+
+    /// Rule tOut. On a shared channel, gives the unique channels that the message has one share of.
+    pub fn output(&mut self, statement: NodeId, output: &Output, otherwise: Option<&Block>) -> Option<Vec<NameId>> {
+        let has = |pass: &Self, name: &NameId, permission| {
+            pass.state.holdings.get(name).is_some_and(|held| held.permission == permission)
+        };
+        let mut replies: Vec<NameId> = output.arguments.iter().flat_map(channels_carried).collect();
+        replies.retain(|name| has(self, name, Permission::UNIQUE_NOW));
+        self.message(output);
+        replies.retain(|name| has(self, name, Permission::Unique(1)));
+        let (mut action, closed) = self.act(&output.channel, Directions::OUT);
+        if let Some(block) = otherwise {
+            let end = self.when_closed(&mut action, closed, |pass| {
+                pass.block(block);
+                pass.leave(block.id, block.span)
+            });
+            let sent = self.leave(output.id, output.channel.span());
+            self.join(vec![sent, end], (statement, Phase::After));
+        }
+        let is_request = matches!(action.subject, Subject::Shared(_)) && otherwise.is_none();
+        action.survives_closing |= self.is_reply(output.channel.name);
+        self.derivation.actions.insert(output.id, action);
+        self.set_aside_temporaries(statement);
+        is_request.then_some(replies)
+    }
+
+    fn is_reply(&self, channel: NameId) -> bool {
+        matches!(self.learnt.channels.get(&channel), Some((Attribute::Affine, _)))
+            && self.program.name(channel).origin != Origin::New
+    }
+
+    /// In `server!(reply); reply?(x)` only the receiver of the request can answer, so one wait will do.
+    pub fn fuse_request(&mut self, output: &Statement, replies: Vec<NameId>, next: &Statement) {
+        let StatementKind::Input(input, OnClosed::Fail) = &next.kind else { return };
+        let is_idle = |point: Point| !self.derivation.steps.contains_key(&point);
+        let is_plain = output.attributes.is_empty() && next.attributes.is_empty();
+        if replies.contains(&input.channel.name)
+            && is_plain
+            && is_idle((output.id, Phase::After))
+            && is_idle((next.id, Phase::Before))
+        {
+            self.derivation.requests.insert(output.id);
+        }
+    }
+
+    /// `{ u!(e) } | { the rest }`, in which the rest stays the owner.
+    pub fn post(&mut self, statement: NodeId, output: &Output) {
+        let payload = self.message(output);
+        self.deferred.extend(payload.map(|payload| Deferred::Post { id: output.id, payload }));
+        let subject = match self.state.holdings.get_mut(&output.channel.name) {
+            Some(holding) if holding.permission == Permission::Shared => {
+                holding.peers |= Directions::OUT;
+                Subject::Shared(holding.variable)
+            }
+            _ => {
+                let recipient = "used by a `post`".to_owned();
+                let gift = Gift {
+                    attribute: Attribute::Affine,
+                    directions: None,
+                    used: Directions::OUT,
+                    payload: None,
+                    recipient,
+                };
+                Subject::Counted(self.give(statement, &output.channel, &gift))
+            }
+        };
+        self.derivation.actions.insert(output.id, Action { subject, next: None, left: None, survives_closing: false });
+        self.set_aside_temporaries(statement);
+    }
+
+    /// Gives the variables that end within an action a scope of their own, which keeps futures small.
+    fn set_aside_temporaries(&mut self, statement: NodeId) {
+        let holdings = &self.state.holdings;
+        let is_held = |variable: &super::Variable| {
+            holdings
+                .get(&variable.name)
+                .is_some_and(|held| held.variable == *variable && held.permission != Permission::NONE)
+                || self.derivation.captured.values().any(|captured| captured == variable)
+        };
+        let (held, temporary) =
+            self.derivation.declarations.remove(&statement).unwrap_or_default().into_iter().partition(is_held);
+        self.derivation.declarations.insert(statement, held);
+        self.derivation.temporaries.insert(statement, temporary);
+    }
+}
+
+/// The channels that are certainly inside this value.
+fn channels_carried(value: &Expr) -> Vec<NameId> {
+    match &value.kind {
+        ExprKind::Use(usage) => vec![usage.mention.name],
+        ExprKind::Shorthand(_, inner) => channels_carried(inner),
+        ExprKind::Constructor(template) => template.children.iter().flat_map(channels_carried).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Whether the block ends in Rust that may diverge without the checker knowing.
+fn may_diverge(block: &Block) -> bool {
+    let Some(StatementKind::Expr(last, _) | StatementKind::Tail(last)) = block.statements.last().map(|last| &last.kind)
+    else {
+        return block
+            .statements
+            .iter()
+            .any(|statement| matches!(statement.kind, StatementKind::Faulty(_) | StatementKind::Verbatim(_)));
+    };
+    let prints = |template: &Template| crate::tokens::has_word(template.tokens.clone(), &["println", "eprintln"]);
+    match &last.kind {
+        ExprKind::Rust(template) => !prints(template),
+        ExprKind::Capture(_)
+        | ExprKind::Faulty(_)
+        | ExprKind::Match { .. }
+        | ExprKind::If { .. }
+        | ExprKind::Block { .. } => true,
+        _ => false,
+    }
+}

@@ -1,0 +1,159 @@
+//! The checker's result: what to do with each handle, at each point of the tree.
+
+use std::collections::{HashMap, HashSet};
+
+use proc_macro2::{Ident, Span, TokenStream};
+
+use crate::diagnostic::{Diagnostic, Warning};
+use crate::permission::{Attribute, Directions, Permission};
+use crate::tree::{NameId, NodeId};
+
+/// A generated variable. It holds one channel at one type, so a name has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Variable {
+    pub name: NameId,
+    pub number: usize,
+    /// How many statements enclose its declaration.
+    pub(super) depth: usize,
+}
+
+pub type Point = (NodeId, Phase);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Phase {
+    Before,
+    After,
+    /// On the way from here to where control goes next.
+    Exit,
+    /// At the start of a `select` arm, or of what follows a closed action.
+    Enter,
+    /// At the start of each round of a loop.
+    Head,
+}
+
+/// The type of a handle, without its payload.
+#[derive(Clone, Copy)]
+pub struct Capability {
+    pub permission: Permission,
+    pub directions: Directions,
+}
+
+/// An expression that gives a handle.
+#[derive(Clone)]
+pub enum Handle {
+    Whole(Variable),
+    /// The Rust variable that a pattern has bound.
+    Bound(NameId),
+    /// Rule tSub.
+    Weakened(Variable, Capability),
+    /// Rule pUnr.
+    Shared(Variable, Capability),
+    /// Rule tCon.
+    Split {
+        from: Variable,
+        kept: Variable,
+        kept_as: Capability,
+        given_as: Capability,
+    },
+    /// Rule tRev, to the payload of a stretch, or else to that of the variable that it goes into.
+    Revised(Variable, Option<usize>, Span),
+    /// Rule tAll, with the payload of a stretch or else `()`.
+    Allocated(Option<usize>, Ident),
+    /// In the direction that the Rust around it asks for.
+    Directed(Box<Handle>, Attribute),
+    /// What a `select` leaves of the handle of the arm with this input.
+    Watched(NodeId, Watched),
+    /// One of the channels that an unfolding of a `rec` is started with.
+    Passed(usize),
+    /// The channel has had an error.
+    Unchecked,
+}
+
+#[derive(Clone, Copy)]
+pub enum Watched {
+    Used,
+    Unused,
+    Closed,
+}
+
+pub enum Step {
+    Set(Variable, Handle),
+    /// Rule tFree.
+    Free(Variable, Span),
+    /// Rule tWeak.
+    Release(Variable),
+    /// The holder will only ever act in these directions.
+    Narrow(Variable, Directions),
+}
+
+/// What a use of a channel gives.
+pub enum Operand {
+    Owned { handle: Handle, is_shared: bool },
+    Place(Variable),
+}
+
+/// Rules tIn and tOut.
+#[derive(Clone)]
+pub struct Action {
+    pub subject: Subject,
+    /// Takes what is left after the action.
+    pub next: Option<Variable>,
+    /// Takes what is left if the action is closed.
+    pub left: Option<Variable>,
+    /// The process goes on if the action is closed: it is a reply, or it ends a server.
+    pub survives_closing: bool,
+}
+
+#[derive(Clone)]
+pub enum Subject {
+    Shared(Variable),
+    Counted(Handle),
+}
+
+/// As much of a payload as is known, for rustc to complete.
+pub enum Sketch {
+    Inferred,
+    /// Inferred, and `()` if nothing constrains it.
+    InferredOrUnit,
+    Tuple(Vec<Sketch>),
+    Channel(Attribute, Directions, Box<Sketch>),
+    Data(TokenStream),
+}
+
+/// The payload of a stretch.
+pub enum Revision {
+    Keep,
+    To(Sketch),
+    /// Whatever the Rust around it says, or else what it was.
+    InferredOrKept,
+    InferredOrUnit,
+}
+
+#[derive(Default)]
+pub struct Derivation {
+    pub steps: HashMap<Point, Vec<Step>>,
+    /// The variables to declare before a statement, or at the start of a block or process.
+    pub declarations: HashMap<NodeId, Vec<Variable>>,
+    /// The variables that do not outlive an action.
+    pub temporaries: HashMap<NodeId, Vec<Variable>>,
+    /// A use of a name that is not here is a use of a Rust value.
+    pub operands: HashMap<NodeId, Operand>,
+    pub actions: HashMap<NodeId, Action>,
+    /// The handle that gives an output's message its type.
+    pub message_types: HashMap<NodeId, Variable>,
+    /// The output statements that wait as one with the input after them.
+    pub requests: HashSet<NodeId>,
+    /// The posts whose messages are known to borrow nothing.
+    pub static_posts: HashSet<NodeId>,
+    /// What a branch hands back: each variable inside it, and the one outside.
+    pub returned: HashMap<NodeId, Vec<(Variable, Variable)>>,
+    /// The order in which rustc should see the branches of a `|`, if not as written.
+    pub branch_orders: HashMap<NodeId, Vec<usize>>,
+    /// The channels with which a `rec` or a process variable starts an unfolding.
+    pub passed: HashMap<NodeId, Vec<Handle>>,
+    /// The handles that a closure borrows, by the use that gave each.
+    pub captured: HashMap<NodeId, Variable>,
+    pub revisions: Vec<Revision>,
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Warning>,
+}

@@ -1,0 +1,115 @@
+//! Where paths meet, each channel has the weakest permission that any of them leaves.
+
+use proc_macro2::Span;
+
+use super::explain;
+use super::state::{Edge, Holding, Pass, State};
+use super::{Handle, Phase, Point, Step};
+use crate::permission::Permission;
+use crate::tree::{Block, NameId, NodeId};
+
+impl Pass<'_> {
+    /// Ends the current path at the node `id`.
+    pub fn leave(&mut self, id: NodeId, span: Span) -> Edge {
+        let edge = Edge { point: (id, Phase::Exit), span, state: self.state.clone() };
+        self.state.is_unreachable = true;
+        edge
+    }
+
+    /// Rule tIf, for any number of arms.
+    pub fn alternatives<'b>(&mut self, id: NodeId, arms: impl IntoIterator<Item = &'b Block>) {
+        let start = self.state.clone();
+        let walk = |arm: &Block| {
+            self.state = start.clone();
+            self.block(arm);
+            self.leave(arm.id, arm.span)
+        };
+        let ends = arms.into_iter().map(walk).collect();
+        self.join(ends, (id, Phase::After));
+    }
+
+    pub fn join(&mut self, mut edges: Vec<Edge>, needs: Point) {
+        edges.retain(|edge| !edge.state.is_unreachable);
+        let Some(first) = edges.first() else {
+            let depth = self.frames.len();
+            self.state.holdings.retain(|_, holding| holding.variable.depth <= depth);
+            self.state.is_unreachable = true;
+            return;
+        };
+        let live = self.needs.at(needs);
+        let mut joined = State::default();
+        for &name in first.state.holdings.keys().filter(|&&name| live.get(name).is_some()) {
+            joined.holdings.extend(self.weakest(name, &edges).map(|holding| (name, holding)));
+        }
+        for edge in edges {
+            let unfreed = self.settle(edge, &mut joined);
+            joined.unfreed.extend(unfreed);
+        }
+        self.state = joined;
+    }
+
+    fn weakest(&mut self, name: NameId, edges: &[Edge]) -> Option<Holding> {
+        let all: Vec<&Holding> = edges.iter().map(|edge| edge.state.holdings.get(&name)).collect::<Option<_>>()?;
+        let (at, &weakest) = all.iter().enumerate().min_by_key(|(_, holding)| holding.permission)?;
+        let mut joined = weakest.clone();
+        if let Some(stronger) = all.iter().find(|holding| holding.permission > weakest.permission) {
+            joined.cause.note_path(&stronger.cause, edges[at].span);
+        }
+        // A channel that is unique now can be revised to agree with the others.
+        joined.payload =
+            all.iter().find(|holding| holding.permission != Permission::UNIQUE_NOW).unwrap_or(&all[0]).payload;
+        for holding in &all {
+            joined.open |= holding.open;
+            joined.peers |= holding.peers;
+            joined.owes_free |= holding.owes_free;
+            joined.is_in_stretch &= holding.is_in_stretch && holding.payload == joined.payload;
+        }
+        let is_unchanged =
+            |holding: &&Holding| (holding.variable, holding.permission) == (joined.variable, joined.permission);
+        let can_stay = all.iter().all(is_unchanged) && joined.variable.depth <= self.frames.len();
+        if !can_stay && joined.permission != Permission::NONE {
+            joined.variable = self.variable(name);
+        }
+        Some(joined)
+    }
+
+    /// Brings an edge to the state `target`. Gives the channels that its path has not freed.
+    pub fn settle(&mut self, edge: Edge, target: &mut State) -> Vec<NameId> {
+        let mut unfreed: Vec<NameId> = edge.state.unfreed.into_iter().collect();
+        for (name, holding) in
+            edge.state.holdings.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE)
+        {
+            let Some(goal) = target.holdings.get(&name).filter(|goal| goal.permission != Permission::NONE) else {
+                unfreed.extend(holding.owes_free.then_some(name));
+                self.step(edge.point, Step::Release(holding.variable));
+                continue;
+            };
+            let mut handle = Handle::Whole(holding.variable);
+            if holding.permission == Permission::UNIQUE_NOW {
+                if holding.payload != goal.payload {
+                    handle = Handle::Revised(holding.variable, None, self.program.name(name).ident.span());
+                }
+            } else if self.payloads.unify(holding.payload, goal.payload).is_err() {
+                let error = explain::paths_disagree(
+                    &self.program.name(name).ident,
+                    &self.payloads,
+                    holding.payload,
+                    goal.payload,
+                    edge.span,
+                );
+                self.derivation.errors.push(error);
+                target.holdings.remove(&name);
+                continue;
+            }
+            if holding.permission != goal.permission {
+                let variable =
+                    if let Handle::Whole(variable) = handle { variable } else { self.store(edge.point, name, handle) };
+                handle = Handle::Weakened(variable, goal.capability(goal.permission));
+            }
+            if !matches!(handle, Handle::Whole(variable) if variable == goal.variable) {
+                self.step(edge.point, Step::Set(goal.variable, handle));
+            }
+        }
+        unfreed
+    }
+}

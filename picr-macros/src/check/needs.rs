@@ -1,0 +1,411 @@
+//! The bottom-up half: the weakest permission that the rest of a process needs for each name.
+
+use std::collections::{BTreeMap, HashMap};
+use std::rc::Rc;
+
+use proc_macro2::Span;
+
+use super::{Facts, Phase, Point};
+use crate::permission::{Attribute, Directions};
+use crate::tree::*;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    Shares(usize),
+    Unrestricted,
+    /// It frees the channel, revises it, or hands it on as unique.
+    Ownership,
+}
+
+#[derive(Clone, Copy)]
+pub struct Need {
+    pub level: Level,
+    /// How many of the shares go to its own actions.
+    actions: usize,
+    pub directions: Directions,
+    /// The use that asks for the most.
+    pub site: Span,
+}
+
+impl Need {
+    fn new(level: Level, directions: Directions, site: Span) -> Self {
+        Self { level, actions: 0, directions, site }
+    }
+
+    /// Of the processes that share a channel, the one that ranks highest should own it. Only the one
+    /// with the most actions can bring the index back to 0.
+    pub fn rank(&self) -> (Level, usize, Level) {
+        match self.level {
+            Level::Shares(_) => (Level::Shares(0), self.actions, self.level),
+            level => (level, 0, level),
+        }
+    }
+
+    /// Both needs, one after the other or side by side.
+    fn and(self, other: Self) -> Self {
+        match (self.level, other.level) {
+            (Level::Shares(first), Level::Shares(second)) => Self {
+                level: Level::Shares(first + second),
+                actions: self.actions + other.actions,
+                directions: self.directions | other.directions,
+                site: self.site,
+            },
+            _ => self.or(other),
+        }
+    }
+
+    /// Either need.
+    fn or(self, other: Self) -> Self {
+        let greater = if other.level > self.level { other } else { self };
+        Self { actions: self.actions.max(other.actions), directions: self.directions | other.directions, ..greater }
+    }
+}
+
+/// The needs at one point. A name that is not here has no further use.
+#[derive(Clone, Default)]
+pub struct Live(Rc<BTreeMap<NameId, Need>>);
+
+impl Live {
+    pub fn get(&self, name: NameId) -> Option<Need> {
+        self.0.get(&name).copied()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (NameId, Need)> {
+        self.0.iter().map(|(&name, &need)| (name, need))
+    }
+
+    fn add(&mut self, name: NameId, need: Need, combine: fn(Need, Need) -> Need) {
+        let combined = self.get(name).map_or(need, |later| combine(need, later));
+        Rc::make_mut(&mut self.0).insert(name, combined);
+    }
+
+    fn merge(mut self, other: &Self, combine: fn(Need, Need) -> Need) -> Self {
+        if self.0.is_empty() {
+            return other.clone();
+        }
+        for (name, need) in other.iter() {
+            self.add(name, need, combine);
+        }
+        self
+    }
+
+    fn or(self, other: &Self) -> Self {
+        if Rc::ptr_eq(&self.0, &other.0) { self } else { self.merge(other, Need::or) }
+    }
+
+    fn without(mut self, names: impl IntoIterator<Item = NameId>) -> Self {
+        for name in names {
+            if self.0.contains_key(&name) {
+                Rc::make_mut(&mut self.0).remove(&name);
+            }
+        }
+        self
+    }
+}
+
+pub struct Needs {
+    at: HashMap<Point, Live>,
+    /// For each `|` and name, the branch that gets all that the others do not need.
+    heirs: HashMap<(NodeId, NameId), usize>,
+}
+
+impl Needs {
+    /// The first walk finds the heirs from what the branches need for themselves. The second adds
+    /// what the code after each `|` needs to its heirs.
+    pub fn of(program: &Program, proc: &Proc, facts: &Facts) -> Self {
+        let walk = |heirs| {
+            let mut walk = Walk { program, facts, needs: Self { at: HashMap::new(), heirs }, heirs: HashMap::new() };
+            walk.block(&proc.body, Live::default());
+            (walk.needs, walk.heirs)
+        };
+        let (needs, heirs) = walk(HashMap::new());
+        if heirs.is_empty() { needs } else { walk(heirs).0 }
+    }
+
+    pub fn at(&self, point: Point) -> Live {
+        self.at.get(&point).cloned().unwrap_or_default()
+    }
+
+    pub fn heir(&self, parallel: NodeId, name: NameId) -> Option<usize> {
+        self.heirs.get(&(parallel, name)).copied()
+    }
+}
+
+/// Each method takes the needs after a construct, and gives those before it.
+struct Walk<'a> {
+    program: &'a Program,
+    facts: &'a Facts,
+    needs: Needs,
+    heirs: HashMap<(NodeId, NameId), usize>,
+}
+
+fn bound_names(bindings: &[Binding]) -> impl Iterator<Item = NameId> {
+    bindings.iter().map(|binding| binding.name)
+}
+
+impl Walk<'_> {
+    fn record(&mut self, id: NodeId, phase: Phase, live: &Live) {
+        self.needs.at.insert((id, phase), live.clone());
+    }
+
+    fn require(&self, mut live: Live, mention: &Mention, need: Need, combine: fn(Need, Need) -> Need) -> Live {
+        let name = self.program.name(mention.name);
+        if name.origin != Origin::Received || name.is_used_as_channel || self.facts.channels.contains_key(&mention.name)
+        {
+            live.add(mention.name, need, combine);
+        }
+        live
+    }
+
+    fn act(&self, live: Live, channel: &Mention, direction: Directions) -> Live {
+        self.require(
+            live,
+            channel,
+            Need { actions: 1, ..Need::new(Level::Shares(1), direction, channel.span()) },
+            Need::and,
+        )
+    }
+
+    fn hold(&self, live: Live, channel: &Mention, level: Level) -> Live {
+        self.require(live, channel, Need::new(level, Directions::NEITHER, channel.span()), Need::or)
+    }
+
+    fn block(&mut self, block: &Block, mut live: Live) -> Live {
+        self.record(block.id, Phase::After, &live);
+        for (from_end, statement) in block.statements.iter().rev().enumerate() {
+            self.record(statement.id, Phase::After, &live);
+            // Code that cannot be reached is checked as if the statement before it were not there.
+            let unreachable = if statement.diverges && from_end > 0 { live.clone() } else { Live::default() };
+            live = self.statement(statement, live).or(&unreachable);
+            self.record(statement.id, Phase::Before, &live);
+        }
+        self.record(block.id, Phase::Before, &live);
+        live.without(bound_names(&block.bindings))
+    }
+
+    fn statement(&mut self, statement: &Statement, live: Live) -> Live {
+        match &statement.kind {
+            StatementKind::Verbatim(_) => live,
+            StatementKind::Faulty(forgotten) => self.forgotten(live, forgotten, statement.span),
+            StatementKind::Let(local) => {
+                let mut live = live.without(bound_names(&local.bindings));
+                if let Some(otherwise) = &local.otherwise {
+                    live = live.or(&self.block(otherwise, Live::default()));
+                }
+                self.exprs(local.value.as_slice(), live)
+            }
+            StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => self.expr(expr, live),
+            StatementKind::Create { name, .. } => live.without([*name]),
+            StatementKind::Free(channel) | StatementKind::Revise(channel, _) => {
+                self.hold(live, channel, Level::Ownership)
+            }
+            StatementKind::Input(input, on_closed) => {
+                let closed = self.closed(on_closed, Live::default());
+                self.act(Self::before_binding(input, live).or(&closed), &input.channel, Directions::IN)
+            }
+            StatementKind::Output(output, otherwise) => {
+                let closed = otherwise.as_ref().map(|block| self.block(block, live.clone())).unwrap_or_default();
+                let live = self.act(live.or(&closed), &output.channel, Directions::OUT);
+                self.exprs(&output.arguments, live)
+            }
+            StatementKind::Post(output) => {
+                let need = Need::new(Level::Shares(1), Directions::OUT, output.channel.span());
+                let live = self.require(live, &output.channel, need, Need::and);
+                self.exprs(&output.arguments, live)
+            }
+        }
+    }
+
+    /// Keeps the names until the error, so that letting go of them early causes no warning.
+    fn forgotten(&self, mut live: Live, names: &[NameId], span: Span) -> Live {
+        for &name in names {
+            live.add(name, Need::new(Level::Shares(1), Directions::BOTH, span), Need::or);
+        }
+        live
+    }
+
+    fn before_binding(input: &Input, live: Live) -> Live {
+        live.without(bound_names(&input.bindings).chain(input.binders.iter().filter_map(|binder| binder.name)))
+    }
+
+    fn closed(&mut self, on_closed: &OnClosed, after: Live) -> Live {
+        match on_closed {
+            OnClosed::Fail => Live::default(),
+            OnClosed::Else(block) => self.block(block, after),
+            OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => self.needs.at((exit.target, Phase::Exit)),
+        }
+    }
+
+    fn exprs(&mut self, exprs: &[Expr], live: Live) -> Live {
+        exprs.iter().rev().fold(live, |live, expr| self.expr(expr, live))
+    }
+
+    fn expr(&mut self, expr: &Expr, live: Live) -> Live {
+        let live = if expr.diverges { Live::default() } else { live };
+        self.record(expr.id, Phase::After, &live);
+        self.record(expr.id, Phase::Exit, &live);
+        match &expr.kind {
+            ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&template.children, live),
+            ExprKind::Use(usage) => self.usage(expr.id, usage, live),
+            ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => {
+                self.expr(inner, live)
+            }
+            ExprKind::Compare(operands, _) => self.exprs(&**operands, live),
+            ExprKind::Capture(capture) => {
+                let live = if let Captor::Macro { call, .. } = &capture.captor { self.expr(call, live) } else { live };
+                self.exprs(&capture.uses, live)
+            }
+            ExprKind::Captured(..) => live,
+            ExprKind::Guard(inner, mentions) => {
+                let live = mentions.iter().fold(live, |live, mention| self.hold(live, mention, Level::Shares(1)));
+                self.expr(inner, live)
+            }
+            ExprKind::ShortCircuit { left: condition, right: then, skipped: otherwise, .. }
+            | ExprKind::If { condition, then, otherwise, .. } => {
+                let live = self.block(then, live.clone()).or(&self.block(otherwise, live));
+                self.expr(condition, live)
+            }
+            ExprKind::Block { block, .. } => self.block(block, live),
+            ExprKind::Match { scrutinee, arms, .. } => {
+                let bodies =
+                    arms.iter().fold(Live::default(), |others, arm| others.or(&self.block(&arm.body, live.clone())));
+                let guards = arms.iter().rev().fold(bodies, |live, arm| self.exprs(arm.guard.as_slice(), live));
+                self.expr(scrutinee, guards)
+            }
+            ExprKind::Loop(repeat) => self.repeat(expr.id, repeat, live),
+            ExprKind::Break(target, value) => {
+                let live = self.needs.at((*target, Phase::Exit));
+                value.iter().fold(live, |live, value| self.expr(value, live))
+            }
+            ExprKind::Continue(target) => self.needs.at((*target, Phase::Head)),
+            ExprKind::Return(value) => value.iter().fold(live, |live, value| self.expr(value, live)),
+            ExprKind::Call(call) => self.exprs(&call.arguments, live),
+            ExprKind::Rec(rec) => self.rec(expr.id, rec, live),
+            ExprKind::Recur(recur) => {
+                let head = self.needs.at((recur.target, Phase::Head));
+                self.exprs(&recur.arguments, head)
+            }
+            ExprKind::Parallel(parallel) => self.parallel(expr.id, parallel, live),
+            ExprKind::Spawn(body) => self.block(body, Live::default()).merge(&live, Need::and),
+            ExprKind::Select(select) => self.select(select, live),
+            ExprKind::Faulty(forgotten) => self.forgotten(live, forgotten, expr.span),
+        }
+    }
+
+    fn usage(&self, id: NodeId, Use { mention, how }: &Use, live: Live) -> Live {
+        let declared = self.facts.channels.get(&mention.name).copied();
+        let (attribute, directions) = match how {
+            How::Look | How::Assigned | How::Mistyped(_) => return self.hold(live, mention, Level::Shares(1)),
+            How::Borrowed => {
+                let level = if matches!(declared, Some((Attribute::Shared, _))) {
+                    Level::Unrestricted
+                } else {
+                    Level::Shares(1)
+                };
+                return self.require(live, mention, Need::new(level, Directions::BOTH, mention.span()), Need::or);
+            }
+            How::Bare | How::Receiver => {
+                self.facts.slots.get(&id).copied().or(declared).unwrap_or((Attribute::Affine, Directions::BOTH))
+            }
+            How::Typed(ty, recipient) => (ty.attribute, directions_used(self.program, ty, recipient)),
+        };
+        let level = match attribute {
+            Attribute::Unique(_) => Level::Ownership,
+            Attribute::Shared => Level::Unrestricted,
+            Attribute::Affine => Level::Shares(1),
+        };
+        self.require(live, mention, Need::new(level, directions, mention.span()), Need::and)
+    }
+
+    /// The needs at the start of each round. A round that uses up shares needs them without limit.
+    fn cycle(&mut self, id: NodeId, mut round: impl FnMut(&mut Self, Live) -> Live) -> Live {
+        let mut head = self.needs.at((id, Phase::Head));
+        let mut is_first = true;
+        loop {
+            let mut next = round(self, head.clone()).or(&head);
+            let has_grown = |&(name, need): &(NameId, Need)| {
+                head.get(name).is_none_or(|old| (old.level, old.directions) != (need.level, need.directions))
+            };
+            let grown: Vec<(NameId, Need)> = next.iter().filter(has_grown).collect();
+            if grown.is_empty() {
+                return head;
+            }
+            for (name, need) in grown {
+                if !is_first && head.get(name).is_some_and(|old| old.level < need.level) {
+                    next.add(name, Need { level: Level::Unrestricted, ..need }, Need::or);
+                }
+            }
+            self.record(id, Phase::Head, &next);
+            (head, is_first) = (next, false);
+        }
+    }
+
+    fn repeat(&mut self, id: NodeId, repeat: &Loop, after: Live) -> Live {
+        let head = self.cycle(id, |walk, head| {
+            let mut live = walk.block(&repeat.body, head);
+            if repeat.may_end_at_start {
+                live = live.or(&after);
+            }
+            if let LoopHeader::While(condition) = &repeat.header { walk.expr(condition, live) } else { live }
+        });
+        if let LoopHeader::For(_, items) = &repeat.header { self.expr(items, head) } else { head }
+    }
+
+    /// Rule tRec: every name from outside is unrestricted.
+    fn rec(&mut self, id: NodeId, rec: &Rec, after: Live) -> Live {
+        let branches = self.program.is_branching(id);
+        let end = if branches { Live::default() } else { after.clone() };
+        self.record(id, Phase::Exit, &end);
+        let head = self.cycle(id, |walk, _| {
+            let live = walk.block(&rec.body, end.clone());
+            rec.free.iter().fold(live, |live, free| walk.hold(live, free, Level::Unrestricted))
+        });
+        self.exprs(&rec.initial, if branches { head.merge(&after, Need::and) } else { head })
+    }
+
+    fn parallel(&mut self, id: NodeId, parallel: &Parallel, after: Live) -> Live {
+        let mut ends = vec![Live::default(); parallel.branches.len()];
+        let mut live = Live::default();
+        for (name, need) in after.iter() {
+            let heir = self.needs.heir(id, name).filter(|&heir| !parallel.branches[heir].recurs);
+            heir.map_or(&mut live, |heir| &mut ends[heir]).add(name, need, Need::or);
+        }
+        let mut best: BTreeMap<NameId, Need> = BTreeMap::new();
+        for (at, (branch, end)) in parallel.branches.iter().zip(ends).enumerate() {
+            for (name, need) in self.block(&branch.body, end).iter() {
+                if best.get(&name).is_none_or(|best| need.rank() > best.rank()) {
+                    best.insert(name, need);
+                    self.heirs.insert((id, name), at);
+                }
+                live.add(name, need, |need, earlier| earlier.and(need));
+            }
+        }
+        live
+    }
+
+    fn select(&mut self, select: &Select, after: Live) -> Live {
+        let mut live = self.closed(&select.on_closed, after.clone());
+        for arm in &select.arms {
+            let body = self.block(&arm.body, after.clone());
+            live = live.or(&match &arm.event {
+                Event::Input(input) => self.act(Self::before_binding(input, body), &input.channel, Directions::IN),
+                Event::Future { .. } => body,
+            });
+        }
+        select.arms.iter().rev().fold(live, |live, arm| match &arm.event {
+            Event::Future { future, .. } => self.expr(future, live),
+            Event::Input(_) => live,
+        })
+    }
+}
+
+/// The directions in which the recipient of a channel may use it.
+pub fn directions_used(program: &Program, ty: &ChannelType, recipient: &Recipient) -> Directions {
+    let allowed = ty.directions.unwrap_or(Directions::BOTH);
+    match recipient {
+        Recipient::Parameter(_, Some(parameter)) if !matches!(ty.attribute, Attribute::Unique(_)) => {
+            allowed & program.name(*parameter).directions
+        }
+        _ => allowed,
+    }
+}

@@ -1,0 +1,93 @@
+//! `select`: rule tIn for the arm that is chosen, and nothing for the others.
+
+use super::explain::{self, Cause, Event as Reason};
+use super::payload::Term;
+use super::state::Pass;
+use super::{Action, Handle, Phase, Point, Subject, Watched};
+use crate::permission::{Directions, Permission};
+use crate::tree::{Event, Expr, Input, NodeId, OnClosed, Select};
+
+impl Pass<'_> {
+    pub fn select(&mut self, expr: &Expr, select: &Select) {
+        for arm in &select.arms {
+            if let Event::Future { future, .. } = &arm.event {
+                self.expr(future);
+            }
+        }
+        let mut counted: Vec<&Input> = Vec::new();
+        let watch = |arm| match arm {
+            &Event::Input(ref input) => self.watch(input, &mut counted),
+            Event::Future { .. } => None,
+        };
+        let slots: Vec<Option<Vec<Term>>> = select.arms.iter().map(|arm| &arm.event).map(watch).collect();
+        let start = self.state.clone();
+        let mut ends = Vec::new();
+        for (arm, slots) in select.arms.iter().zip(slots) {
+            self.state = start.clone();
+            let input = if let Event::Input(input) = &arm.event { Some(input) } else { None };
+            self.take_back((arm.body.id, Phase::Enter), &counted, Some(input.map_or(arm.body.id, |input| input.id)));
+            if let Some(input) = input {
+                self.receive((input.id, Phase::After), input, slots.as_deref());
+            }
+            self.block(&arm.body);
+            ends.push(self.leave(arm.body.id, arm.body.span));
+        }
+        self.state = start;
+        match &select.on_closed {
+            OnClosed::Fail => {}
+            OnClosed::Else(block) => {
+                self.take_back((expr.id, Phase::Enter), &counted, None);
+                self.block(block);
+                ends.push(self.leave(block.id, block.span));
+            }
+            OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => {
+                self.take_back((expr.id, Phase::Enter), &counted, None);
+                let edge = self.leave(expr.id, expr.span);
+                self.targets.entry(exit.target).or_default().exits.push(edge);
+            }
+        }
+        self.join(ends, (expr.id, Phase::After));
+    }
+
+    fn watch<'b>(&mut self, input: &'b Input, counted: &mut Vec<&'b Input>) -> Option<Vec<Term>> {
+        let channel = &input.channel;
+        if let Some(first) = counted.iter().find(|other| other.channel.name == channel.name) {
+            self.refuse(channel.name, explain::two_arms(&channel.ident, first.channel.span()));
+        }
+        let slots = self.start_action((input.id, Phase::Before), channel, Directions::IN, input.binders.len());
+        let subject = match self.state.holdings.get(&channel.name).cloned() {
+            None => Subject::Counted(Handle::Unchecked),
+            Some(holding) => {
+                self.warn_if_unmatched(channel, &holding, Directions::IN);
+                if holding.permission == Permission::Shared {
+                    Subject::Shared(holding.variable)
+                } else {
+                    counted.push(input);
+                    Subject::Counted(Handle::Whole(holding.variable))
+                }
+            }
+        };
+        self.derivation.actions.insert(input.id, Action { subject, next: None, left: None, survives_closing: false });
+        slots
+    }
+
+    /// Gets the counted handles back from the `select`. No arm is `chosen` if it is closed.
+    fn take_back(&mut self, point: Point, counted: &[&Input], chosen: Option<NodeId>) {
+        for input in counted {
+            let Some(mut holding) = self.state.holdings.get(&input.channel.name).cloned() else { continue };
+            let (outcome, permission) = match (chosen, holding.permission) {
+                (Some(chosen), held) if chosen == input.id => (Watched::Used, held.after_action().unwrap_or(held)),
+                (None, Permission::Unique(_)) => (Watched::Closed, Permission::UNIQUE_NOW),
+                (_, held) => (Watched::Unused, held),
+            };
+            if permission < holding.permission {
+                holding.cause = Cause::new(Reason::Acted, input.channel.span());
+            }
+            if permission != Permission::NONE {
+                holding.variable = self.store(point, input.channel.name, Handle::Watched(input.id, outcome));
+            }
+            holding.set_permission(permission);
+            self.hold(holding);
+        }
+    }
+}

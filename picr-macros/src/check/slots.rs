@@ -1,0 +1,202 @@
+//! The slots of messages: arities, and the channels that are sent and received in them.
+
+use proc_macro2::Ident;
+
+use super::explain;
+use super::handover::{Gift, UNCHECKED};
+use super::payload::{Shape, Term};
+use super::state::{Holding, Pass};
+use super::{Handle, Kind, Point};
+use crate::permission::Directions;
+use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Recipient, Use};
+
+/// What can be checked only when every payload is known.
+pub enum Deferred {
+    /// An action with one value.
+    Single {
+        channel: Ident,
+        payload: Term,
+    },
+    Sent {
+        id: NodeId,
+        sent: Ident,
+        channel: Ident,
+        slot: Term,
+    },
+    Received {
+        name: NameId,
+        channel: Ident,
+        slot: Term,
+    },
+    Post {
+        id: NodeId,
+        payload: Term,
+    },
+}
+
+impl Pass<'_> {
+    /// The slots of an action with this many values.
+    pub fn slots(&mut self, channel: &Mention, holding: &Holding, arity: usize) -> Option<Vec<Term>> {
+        let payload = holding.payload;
+        let is_written = matches!(self.payloads.shape(payload), Shape::Data(_));
+        let (slots, fits) = if arity == 1 {
+            self.deferred.push(Deferred::Single { channel: channel.ident.clone(), payload });
+            self.payloads.evidence_mut(payload).is_single = true;
+            (vec![payload], !self.is_spelled_tuple(payload))
+        } else {
+            let (tuple, slots) = self.payloads.tuple(arity);
+            if let Shape::Tuple { spelled: false, .. } = self.payloads.shape(payload) {
+                self.payloads.set_shape(tuple, Shape::Tuple { slots: slots.clone(), spelled: false });
+            }
+            (slots, !is_written && self.payloads.unify(payload, tuple).is_ok())
+        };
+        if !fits {
+            self.deferred.pop_if(|_| arity == 1);
+            self.refuse(channel.name, explain::wrong_arity(&channel.ident, arity, &self.payloads, payload));
+            return None;
+        }
+        self.payloads.note_origin(payload, channel.span());
+        Some(slots)
+    }
+
+    fn is_spelled_tuple(&self, payload: Term) -> bool {
+        matches!(self.payloads.shape(payload), Shape::Tuple { spelled: true, .. })
+    }
+
+    /// The type of the channel in a slot, from what is known so far or else from the round before.
+    fn slot_kind(&self, slot: Term, before: Option<&Kind>) -> Option<Kind> {
+        match self.payloads.shape(slot) {
+            Shape::Channel { attribute: Some(attribute), directions: None, .. } => {
+                Some((*attribute, before.map_or(Directions::BOTH, |&(_, directions)| directions)))
+            }
+            _ => self.payloads.kind(slot).or(before.copied()),
+        }
+    }
+
+    /// One value of an output. There is no `slot` if the channel has had an error.
+    pub fn send(&mut self, value: &Expr, slot: Option<Term>, channel: &Ident) {
+        let usage = match &value.kind {
+            ExprKind::Use(usage) if self.is_channel(usage.mention.name) => usage,
+            _ => {
+                if let Some(slot) = slot {
+                    self.payloads.evidence_mut(slot).is_sent = true;
+                    self.traffic.note(slot, Directions::OUT);
+                }
+                return self.expr(value);
+            }
+        };
+        let gift = match (slot, &usage.how) {
+            (Some(slot), How::Typed(ty, Recipient::Rust)) => {
+                let cast = self.payloads.written(&crate::tree::Type::Channel(ty.clone()));
+                self.payloads.evidence_mut(slot).is_sent = true;
+                // If they conflict, rustc says so in the user's types.
+                drop(self.payloads.unify(slot, cast));
+                return self.expr(value);
+            }
+            (Some(slot), _) => self.gift_for(value.id, usage, slot, channel),
+            (None, _) => None,
+        };
+        let operand = gift.map(|gift| self.give_typed(value.id, &usage.mention, &gift, false));
+        if operand.is_none() {
+            self.state.holdings.remove(&usage.mention.name);
+        }
+        self.derivation.operands.insert(value.id, operand.unwrap_or(UNCHECKED));
+    }
+
+    fn gift_for(&mut self, id: NodeId, usage: &Use, slot: Term, channel: &Ident) -> Option<Gift> {
+        if self.program.name(usage.mention.name).origin == crate::tree::Origin::Faulty {
+            return None;
+        }
+        self.deferred.push(Deferred::Sent { id, sent: usage.mention.ident.clone(), channel: channel.clone(), slot });
+        let payload = Some(self.payloads.channel_in(slot)?);
+        let (attribute, directions) = self.slot_kind(slot, self.facts.slots.get(&id))?;
+        Some(Gift {
+            attribute,
+            directions: Some(directions),
+            used: directions,
+            payload,
+            recipient: format!("sent on `{channel}`"),
+        })
+    }
+
+    /// Binds what an input receives. There are no `slots` if the channel has had an error.
+    pub fn receive(&mut self, point: Point, input: &Input, slots: Option<&[Term]>) {
+        for (at, binder) in input.binders.iter().enumerate() {
+            let slot = slots.map(|slots| slots[at]);
+            slot.into_iter().for_each(|slot| self.traffic.note(slot, Directions::IN));
+            if let (Some(slot), Some((written, ty))) = (slot, &binder.annotation) {
+                let annotated = self.payloads.written(ty);
+                if self.payloads.unify(slot, annotated).is_err() {
+                    self.derivation.errors.push(explain::wrong_annotation(
+                        &input.channel.ident,
+                        written,
+                        &self.payloads.show(slot),
+                    ));
+                }
+            }
+            match (binder.name, slot) {
+                (Some(name), Some(slot)) => self.receive_name(point, name, slot, &input.channel.ident),
+                // It may be a channel, and nothing more is said about it.
+                (Some(name), None) if self.program.name(name).is_used_as_channel => {
+                    self.learnt.channels.insert(name, (crate::permission::Attribute::Affine, Directions::BOTH));
+                }
+                _ => {}
+            }
+        }
+        self.bind(point, &input.bindings);
+    }
+
+    fn receive_name(&mut self, point: Point, name: NameId, slot: Term, channel: &Ident) {
+        self.deferred.push(Deferred::Received { name, channel: channel.clone(), slot });
+        let kind = self.slot_kind(slot, self.facts.channels.get(&name));
+        if (kind.is_some() || self.program.name(name).is_used_as_channel)
+            && let (Some(payload), Some(kind)) = (self.payloads.channel_in(slot), kind)
+        {
+            let holding = self.introduce(point, name, kind, payload, Handle::Bound(name));
+            self.hold(holding);
+        }
+    }
+
+    pub fn check_deferred(&mut self) {
+        let mut faulty = std::collections::HashSet::new();
+        for deferred in std::mem::take(&mut self.deferred) {
+            let (term, error) = match deferred {
+                Deferred::Single { channel, payload } => (
+                    payload,
+                    self.is_spelled_tuple(payload).then(|| explain::wrong_arity(&channel, 1, &self.payloads, payload)),
+                ),
+                Deferred::Sent { id, sent, channel, slot } => {
+                    self.learnt.slots.extend(self.payloads.kind(slot).map(|kind| (id, kind)));
+                    let error = match self.payloads.shape(slot) {
+                        Shape::Channel { attribute: Some(_), .. } => None,
+                        Shape::Channel { .. } | Shape::Unknown => Some(explain::unknown_slot(&sent, &channel)),
+                        Shape::Data(_) | Shape::Tuple { .. } => {
+                            Some(explain::slot_is_no_channel(&sent, &self.payloads.show(slot)))
+                        }
+                    };
+                    (slot, error)
+                }
+                Deferred::Received { name, channel, slot } => (slot, self.check_received(name, &channel, slot)),
+                Deferred::Post { id, payload } => {
+                    self.derivation.static_posts.extend(self.payloads.is_static(payload).then_some(id));
+                    continue;
+                }
+            };
+            self.derivation.errors.extend(error.filter(|_| faulty.insert(self.payloads.root(term))));
+        }
+    }
+
+    fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<crate::diagnostic::Diagnostic> {
+        self.learnt.channels.remove(&name);
+        self.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
+        let (binder, used) = (&self.program.name(name).ident, *self.misused.get(&name)?);
+        let mut ident = binder.clone();
+        ident.set_span(used);
+        Some(match self.payloads.shape(slot) {
+            Shape::Channel { .. } | Shape::Unknown => explain::unknown_binder(binder, channel),
+            Shape::Data(_) | Shape::Tuple { .. } => {
+                explain::received_no_channel(&ident, binder, channel, &self.payloads.show(slot))
+            }
+        })
+    }
+}

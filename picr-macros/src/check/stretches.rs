@@ -1,0 +1,105 @@
+//! A stretch lies between two moments at which a channel is unique, and has one payload (rule tRev).
+//! What its uses leave open stays as it was.
+
+use super::payload::{MAX_DEPTH, Payloads, Shape, Term};
+use super::{Revision, Sketch};
+use crate::permission::Directions;
+
+/// The most parts of one payload that are printed. rustc infers any others.
+const MAX_PARTS: usize = 1024;
+
+pub struct Stretch {
+    pub payload: Term,
+    /// `None` where an annotation gives the payload.
+    pub previous: Option<Term>,
+}
+
+/// Completes the payloads, and says how to revise to each.
+pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch]) -> Vec<Revision> {
+    // A channel that is sent takes its payload from its carrier, so the carriers go first.
+    for stretch in stretches {
+        if let Some(previous) = stretch.previous.filter(|_| !payloads.parts(stretch.payload).is_empty()) {
+            inherit(payloads, stretch.payload, previous, false, 0);
+        }
+    }
+    let mut kept = vec![false; stretches.len()];
+    for (stretch, kept) in stretches.iter().zip(&mut kept) {
+        let Some(previous) = stretch.previous else { continue };
+        let evidence = payloads.evidence(stretch.payload);
+        let is_unconstrained = !evidence.is_single && !evidence.is_sent && !evidence.is_exposed;
+        *kept = is_unconstrained && matches!(payloads.shape(stretch.payload), Shape::Unknown);
+        *kept = *kept && payloads.unify(stretch.payload, previous).is_ok();
+        inherit(payloads, stretch.payload, previous, false, 0);
+    }
+    stretches
+        .iter()
+        .zip(kept)
+        .map(|(stretch, kept)| if kept { Revision::Keep } else { revision(payloads, stretch) })
+        .collect()
+}
+
+/// Copies from `previous` whatever `term` leaves open.
+fn inherit(payloads: &mut Payloads, term: Term, previous: Term, is_exposed: bool, depth: usize) {
+    if depth > MAX_DEPTH || payloads.root(term) == payloads.root(previous) {
+        return;
+    }
+    let evidence = payloads.evidence(term);
+    let is_exposed = is_exposed || evidence.is_exposed;
+    match (payloads.shape(term).clone(), payloads.shape(previous).clone()) {
+        (Shape::Unknown, Shape::Tuple { spelled: true, .. }) if evidence.is_single => {}
+        (Shape::Unknown, Shape::Unknown | Shape::Channel { attribute: None, .. }) => {}
+        (Shape::Unknown, _) if !is_exposed && !evidence.is_sent => drop(payloads.unify(term, previous)),
+        (Shape::Tuple { slots, .. }, Shape::Tuple { slots: before, .. }) if slots.len() == before.len() => {
+            slots
+                .into_iter()
+                .zip(before)
+                .for_each(|(slot, before)| inherit(payloads, slot, before, is_exposed, depth + 1));
+        }
+        (
+            Shape::Channel { attribute: None, payload, .. },
+            Shape::Channel { attribute: attribute @ Some(_), directions, payload: before },
+        ) => {
+            payloads.set_shape(term, Shape::Channel { attribute, directions, payload });
+            // The slot's type is all or nothing, so a channel that is sent in it has to fit.
+            if payloads.unify(payload, before).is_err() {
+                inherit(payloads, payload, before, is_exposed, depth + 1);
+            }
+        }
+        _ => {}
+    }
+}
+
+fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
+    let evidence = payloads.evidence(stretch.payload);
+    match (payloads.shape(stretch.payload), stretch.previous) {
+        (Shape::Unknown, Some(previous)) if !evidence.is_sent => {
+            // rustc cannot tell whether a payload such as `{integer}` is the one that Rust asks for.
+            let may_be_literal =
+                |part: Term| matches!(payloads.shape(part), Shape::Unknown) && payloads.evidence(part).is_sent;
+            let is_vague = payloads.inside(vec![previous]).into_iter().chain([previous]).any(may_be_literal);
+            if !evidence.is_exposed || is_vague && evidence.is_single {
+                Revision::InferredOrUnit
+            } else {
+                Revision::InferredOrKept
+            }
+        }
+        _ => Revision::To(sketch(payloads, stretch.payload, 0, &mut { MAX_PARTS })),
+    }
+}
+
+fn sketch(payloads: &Payloads, term: Term, depth: usize, parts: &mut usize) -> Sketch {
+    *parts = parts.saturating_sub(1);
+    match payloads.shape(term) {
+        _ if *parts == 0 || depth > MAX_DEPTH => Sketch::Inferred,
+        Shape::Unknown if depth == 1 && !payloads.evidence(term).is_sent => Sketch::InferredOrUnit,
+        Shape::Unknown | Shape::Channel { attribute: None, .. } => Sketch::Inferred,
+        Shape::Tuple { slots, .. } => {
+            Sketch::Tuple(slots.iter().map(|&slot| sketch(payloads, slot, depth + 1, parts)).collect())
+        }
+        Shape::Channel { attribute: Some(attribute), directions, payload } => {
+            let payload = Box::new(sketch(payloads, *payload, depth + 2, parts));
+            Sketch::Channel(*attribute, directions.unwrap_or(Directions::BOTH), payload)
+        }
+        Shape::Data(data) => Sketch::Data(data.tokens.clone()),
+    }
+}

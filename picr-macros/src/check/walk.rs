@@ -1,0 +1,209 @@
+//! The walk over blocks, statements and expressions.
+
+use super::explain;
+use super::state::Pass;
+use super::{Operand, Phase, Point, Step};
+use crate::permission::Permission;
+use crate::tree::*;
+
+impl Pass<'_> {
+    pub fn proc(&mut self, proc: &Proc) {
+        self.block(&proc.body);
+        self.end_path();
+    }
+
+    /// The caller joins the block's end with whatever else leads to the same place.
+    pub fn block(&mut self, block: &Block) {
+        self.in_frame(block.id, |pass| {
+            pass.bind((block.id, Phase::Before), &block.bindings);
+            pass.release_unused((block.id, Phase::Before));
+        });
+        let mut request = None;
+        for (at, statement) in block.statements.iter().enumerate() {
+            let skipped = (statement.diverges && at + 1 < block.statements.len()).then(|| self.state.clone());
+            self.in_frame(statement.id, |pass| {
+                if statement.waits {
+                    pass.narrow((statement.id, Phase::Before), pass.needs_no_narrowing(statement));
+                }
+                if let Some((output, replies)) = request.take() {
+                    pass.fuse_request(output, replies, statement);
+                }
+                request = pass.statement(statement).map(|replies| (statement, replies));
+                if !statement.diverges && !matches!(statement.kind, StatementKind::Tail(_)) {
+                    pass.release_unused((statement.id, Phase::After));
+                }
+            });
+            if let Some(state) = skipped {
+                self.state = state;
+                self.state.is_unreachable = true;
+            }
+        }
+    }
+
+    /// For an output on a shared channel, gives the unique channels that it sends one share of.
+    fn statement(&mut self, statement: &Statement) -> Option<Vec<NameId>> {
+        let (before, after) = ((statement.id, Phase::Before), (statement.id, Phase::After));
+        match &statement.kind {
+            StatementKind::Verbatim(_) => {}
+            StatementKind::Faulty(names) => self.forget(names),
+            StatementKind::Let(local) => {
+                self.exprs(local.value.as_slice());
+                if let Some(otherwise) = &local.otherwise {
+                    let state = self.state.clone();
+                    self.block(otherwise);
+                    self.state = state;
+                }
+                self.bind(after, &local.bindings);
+            }
+            StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => self.expr(expr),
+            StatementKind::Create { name, ty } => self.create(before, *name, ty.as_deref()),
+            StatementKind::Free(channel) => self.free(before, channel),
+            StatementKind::Revise(channel, ty) => self.revise(before, channel, ty),
+            StatementKind::Input(input, on_closed) => self.input(statement.id, input, on_closed),
+            StatementKind::Output(output, otherwise) => return self.output(statement.id, output, otherwise.as_ref()),
+            StatementKind::Post(output) => self.post(statement.id, output),
+        }
+        None
+    }
+
+    fn forget(&mut self, names: &[NameId]) {
+        self.state.holdings.retain(|name, _| !names.contains(name));
+    }
+
+    pub fn exprs(&mut self, exprs: &[Expr]) {
+        exprs.iter().for_each(|expr| self.expr(expr));
+    }
+
+    pub fn expr(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&template.children),
+            ExprKind::Use(usage) => self.usage(expr.id, usage),
+            ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => self.expr(inner),
+            ExprKind::Compare(operands, _) => self.exprs(&**operands),
+            ExprKind::Capture(capture) => self.capture(capture),
+            ExprKind::Captured(..) => {}
+            ExprKind::Guard(inner, mentions) => self.guard(inner, mentions),
+            ExprKind::ShortCircuit { left: condition, right: then, skipped: otherwise, .. }
+            | ExprKind::If { condition, then, otherwise, .. } => {
+                self.expr(condition);
+                self.alternatives(expr.id, [then, otherwise]);
+            }
+            ExprKind::Block { block, .. } => {
+                self.block(block);
+                let mut exits = self.targets.remove(&expr.id).unwrap_or_default().exits;
+                exits.insert(0, self.leave(block.id, block.span));
+                self.join(exits, (expr.id, Phase::After));
+            }
+            ExprKind::Match { scrutinee, arms, .. } => {
+                self.expr(scrutinee);
+                arms.iter().for_each(|arm| self.exprs(arm.guard.as_slice()));
+                self.alternatives(expr.id, arms.iter().map(|arm| &arm.body));
+            }
+            ExprKind::Loop(repeat) => self.repeat(expr.id, repeat),
+            ExprKind::Break(target, value) => {
+                value.iter().for_each(|value| self.expr(value));
+                let edge = self.leave(expr.id, expr.span);
+                self.targets.entry(*target).or_default().exits.push(edge);
+            }
+            ExprKind::Continue(target) => {
+                let edge = self.leave(expr.id, expr.span);
+                self.targets.entry(*target).or_default().repeats.push(edge);
+            }
+            ExprKind::Return(value) => {
+                value.iter().for_each(|value| self.expr(value));
+                self.end_path();
+            }
+            ExprKind::Call(call) => self.exprs(&call.arguments),
+            ExprKind::Rec(rec) => self.rec(expr.id, rec),
+            ExprKind::Recur(recur) => self.recur(expr, recur),
+            ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
+            ExprKind::Spawn(body) => self.spawn(expr, body),
+            ExprKind::Select(select) => self.select(expr, select),
+            ExprKind::Faulty(names) => self.forget(names),
+        }
+        self.state.is_unreachable |= expr.diverges;
+    }
+
+    fn guard(&mut self, guard: &Expr, mentions: &[Mention]) {
+        let held =
+            |pass: &Self, mention: &Mention| pass.state.holdings.get(&mention.name).map(|holding| holding.permission);
+        let before: Vec<_> = mentions.iter().map(|mention| held(self, mention)).collect();
+        self.expr(guard);
+        for (mention, before) in mentions.iter().zip(before) {
+            if before.is_some() && held(self, mention).is_some_and(|after| Some(after) != before) {
+                self.refuse(mention.name, explain::handed_over_in_guard(&mention.ident));
+            }
+        }
+    }
+
+    fn capture(&mut self, capture: &Capture) {
+        self.exprs(&capture.uses);
+        let borrows = match &capture.captor {
+            Captor::Closure { borrows, .. } => *borrows,
+            Captor::Async { .. } => Borrows::Never,
+            Captor::Macro { call, .. } => return self.expr(call),
+        };
+        for taken in &capture.uses {
+            let (ExprKind::Use(usage), Some(operand)) = (&taken.kind, self.derivation.operands.get(&taken.id)) else {
+                continue;
+            };
+            let is_borrowed =
+                borrows == Borrows::ForStatement && matches!(operand, Operand::Owned { is_shared: true, .. });
+            let variable = self.variable(usage.mention.name);
+            self.derivation.captured.insert(taken.id, variable);
+            if let (true, Some(&statement)) = (is_borrowed, self.frames.last()) {
+                self.step((statement, Phase::After), Step::Release(variable));
+            }
+        }
+    }
+
+    /// Rule tWeak, as early as it can be: lets go of the channels that have no further use.
+    pub fn release_unused(&mut self, point: Point) {
+        self.release_unused_at(point, point);
+    }
+
+    pub fn release_unused_at(&mut self, point: Point, needs: Point) {
+        let live = self.needs.at(needs);
+        let unused: Vec<_> = self.state.holdings.extract_if(.., |&name, _| live.get(name).is_none()).collect();
+        for (name, holding) in unused.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE) {
+            self.state.unfreed.extend(holding.owes_free.then_some(name));
+            self.step(point, Step::Release(holding.variable));
+        }
+    }
+
+    /// Before a wait, stops keeping each channel open in the directions that have no further use.
+    pub fn narrow(&mut self, point: Point, except: Option<NameId>) {
+        for (name, need) in self.needs.at(point).iter().filter(|&(name, _)| Some(name) != except) {
+            self.narrow_to(point, name, need.directions);
+        }
+    }
+
+    pub fn narrow_to(&mut self, point: Point, name: NameId, directions: crate::permission::Directions) {
+        let Some(holding) = self.state.holdings.get_mut(&name) else { return };
+        if !directions.contains(holding.open)
+            && ![Permission::UNIQUE_NOW, Permission::NONE].contains(&holding.permission)
+        {
+            holding.open = holding.open & directions;
+            let step = Step::Narrow(holding.variable, holding.open);
+            self.step(point, step);
+        }
+    }
+
+    /// An action narrows a last share by itself, and an owner with one peer is closed either way.
+    fn needs_no_narrowing(&self, statement: &Statement) -> Option<NameId> {
+        let (channel, stops) = match &statement.kind {
+            StatementKind::Input(input, on_closed) => (input.channel.name, matches!(on_closed, OnClosed::Fail)),
+            StatementKind::Output(output, otherwise) => (output.channel.name, otherwise.is_none()),
+            _ => return None,
+        };
+        let permission = self.state.holdings.get(&channel)?.permission;
+        (permission == Permission::Affine(1) || permission == Permission::Unique(1) && stops).then_some(channel)
+    }
+
+    /// The process ends here, or starts another round.
+    pub fn end_path(&mut self) {
+        if !self.state.is_unreachable {
+            self.unfreed.append(&mut self.state.unfreed);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Errors and warnings, and the tokens that make rustc show them.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use crate::tokens::generated;
+
+/// The kinds of error. The numbers are stable, and `docs/errors.md` explains each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    Syntax = 1,
+    PaperSpelling = 2,
+    NotAChannel = 3,
+    UseAfterFree = 4,
+    UseAfterHandover = 5,
+    ShareUsedUp = 6,
+    Outstanding = 7,
+    NotOwned = 8,
+    NotShared = 9,
+    LostInLoop = 10,
+    TwoOwners = 11,
+    Arity = 12,
+    PayloadConflict = 13,
+    PayloadUnknown = 14,
+    SlotIsNoChannel = 15,
+    Direction = 16,
+    JumpOut = 17,
+    Misplaced = 18,
+    Arguments = 19,
+    Limit = 20,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    code: Code,
+    span: Span,
+    message: String,
+    help: Option<String>,
+    notes: Vec<(Span, String)>,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
+        Self { code, span, message: message.into(), help: None, notes: Vec::new() }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    pub fn note(mut self, span: Span, note: impl Into<String>) -> Self {
+        self.notes.push((span, note.into()));
+        self
+    }
+
+    /// One `compile_error!` for the error and one for each note: stable Rust gives a macro no
+    /// diagnostic with several spans.
+    pub fn invocations(&self) -> impl Iterator<Item = TokenStream> {
+        let help = self.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
+        let error = (self.span, format!("[P{:02}] {}{help}", self.code as u8, self.message));
+        let notes = self.notes.iter().map(|(span, note)| (*span, format!("note: {note}")));
+        std::iter::once(error).chain(notes).map(|(span, text)| quote_spanned!(span=> ::core::compile_error! { #text }))
+    }
+
+    pub fn to_tokens(&self) -> TokenStream {
+        self.invocations().collect()
+    }
+}
+
+impl From<syn::Error> for Diagnostic {
+    fn from(error: syn::Error) -> Self {
+        Self::new(Code::Syntax, error.span(), error.to_string())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lint {
+    NeverCompletes,
+    NotFreed,
+}
+
+impl Lint {
+    pub const ALL: [Self; 2] = [Self::NeverCompletes, Self::NotFreed];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NeverCompletes => "never_completes",
+            Self::NotFreed => "not_freed",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Warning {
+    pub lint: Lint,
+    pub span: Span,
+    pub message: String,
+    pub help: String,
+}
+
+impl Warning {
+    /// A use of a deprecated macro, which is the only warning that a macro can word on stable Rust.
+    pub fn to_tokens(&self) -> TokenStream {
+        let name = Ident::new(self.lint.name(), self.span);
+        let note = format!("{}\nhelp: {}, or write `#[allow(picr::{name})]` on the proc", self.message, self.help);
+        let invocation = quote_spanned!(self.span=> #name!{});
+        let definition =
+            quote_spanned!(generated(self.span)=> #[deprecated(note = #note)] macro_rules! #name { () => {} });
+        quote!({ #definition #invocation })
+    }
+}
+
+/// "1 value", "2 values".
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

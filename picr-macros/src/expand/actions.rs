@@ -1,0 +1,163 @@
+//! Inputs, outputs and posts.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+
+use super::Printer;
+use super::handles::site;
+use crate::check::{Action, Handle, Phase, Subject, Variable};
+use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
+
+/// One value stands alone, and any other number is a tuple.
+fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
+    if let [only] = parts.as_slice() { only.clone() } else { code!(span=> (#(#parts),*)) }
+}
+
+impl Printer<'_> {
+    pub fn action(&self, id: NodeId) -> Action {
+        let unchecked =
+            Action { subject: Subject::Counted(Handle::Unchecked), next: None, left: None, survives_closing: true };
+        self.derivation.actions.get(&id).cloned().unwrap_or(unchecked)
+    }
+
+    pub fn subject(&self, action: &Action, span: Span) -> TokenStream {
+        match &action.subject {
+            Subject::Shared(variable) => {
+                let variable = self.variable(*variable, span);
+                code!(span=> &#variable)
+            }
+            Subject::Counted(handle) => self.handle(handle, span),
+        }
+    }
+
+    /// A pattern for what an action leaves, and the statement that keeps it.
+    fn remainder(&self, variable: Option<Variable>, span: Span) -> (TokenStream, TokenStream) {
+        match variable.map(|variable| self.variable(variable, span)) {
+            Some(variable) => (code!(span=> __rest), code!(span=> #variable = __rest;)),
+            None => (code!(span=> _), TokenStream::new()),
+        }
+    }
+
+    /// Binds the value of `message` to an input's patterns.
+    pub fn binding(&self, input: &Input, message: TokenStream) -> TokenStream {
+        let span = input.span;
+        let patterns = tuple(input.binders.iter().map(|binder| binder.pattern.clone()).collect(), span);
+        let types =
+            input.binders.iter().map(|binder| binder.annotation.as_ref().map_or(code!(span=> _), |(ty, _)| ty.clone()));
+        let (types, adopted) = (tuple(types.collect(), span), self.steps((input.id, Phase::After), span));
+        code!(span=> let #patterns: #types = #message; #adopted)
+    }
+
+    pub fn input(&mut self, statement: &Statement, input: &Input, on_closed: &OnClosed) -> TokenStream {
+        let (span, action, site) = (input.channel.span(), self.action(input.id), site(&input.channel.ident));
+        let (subject, (next, keep_next)) = (self.subject(&action, span), self.remainder(action.next, span));
+        let closed = match on_closed {
+            OnClosed::Else(block) => {
+                let block = self.body(block);
+                Some(code!(span=> let true = false else #block; __picr::never()))
+            }
+            OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) if action.survives_closing => {
+                Some(self.leave(input.id, *exit, span))
+            }
+            _ => None,
+        };
+        let message = code!(input.span=> __message);
+        let receive = match closed {
+            None => code!(span=> let (__message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
+            Some(closed) => {
+                let (left, keep_left) = self.remainder(action.left, span);
+                code!(span=>
+                    let __outcome = __picr::receive_or(#subject, #site).await;
+                    let __message = match __outcome {
+                        __picr::Ok((__message, #next)) => { #keep_next __message }
+                        __picr::Err(#left) => { #keep_left #closed }
+                    };
+                    #message
+                )
+            }
+        };
+        let (temporaries, steps) = (self.temporaries(statement), self.steps((input.id, Phase::Before), span));
+        let (attributes, binding) =
+            (&statement.attributes, self.binding(input, code!(span=> { #temporaries #steps #receive })));
+        quote!(#attributes #binding)
+    }
+
+    /// Ends a server or a `while`, on the edge at `id`.
+    pub fn leave(&self, id: NodeId, exit: Exit, span: Span) -> TokenStream {
+        let (steps, label) =
+            (self.steps((id, Phase::Exit), span), self.labels.get(&exit.target).map(|(label, _)| label));
+        let value = exit.is_result.then(|| code!(span=> __picr::Ok(())));
+        code!(span=> #steps break #label #value)
+    }
+
+    fn temporaries(&self, statement: &Statement) -> TokenStream {
+        self.declare(self.derivation.temporaries.get(&statement.id))
+    }
+
+    /// Evaluates an output's values into `__message`. Their temporaries end before the wait, and the
+    /// variable has the payload's type first, so that a wrong value is an error on that value.
+    fn message(&mut self, statement: &Statement, output: &Output) -> TokenStream {
+        let span = output.channel.span();
+        let (temporaries, steps) = (self.temporaries(statement), self.steps((output.id, Phase::Before), span));
+        let channel = self.derivation.message_types.get(&output.id).map(|&channel| self.variable(channel, span));
+        let ty =
+            channel.map(|channel| code!(span=> if false { __message = __picr::payload(&#channel); __picr::never() }));
+        let values = tuple(output.arguments.iter().map(|value| self.expr(value)).collect(), output.span);
+        code!(span=> #temporaries #steps let __message; #ty __message = #values;)
+    }
+
+    pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
+        let (span, action, site) = (output.channel.span(), self.action(output.id), site(&output.channel.ident));
+        let (message, subject) = (self.message(statement, output), self.subject(&action, span));
+        let (next, keep_next) = self.remainder(action.next, span);
+        let send = match otherwise {
+            Some(block) => {
+                let ((left, keep_left), sent) =
+                    (self.remainder(action.left, span), self.steps((output.id, Phase::Exit), span));
+                let block = self.body(block);
+                code!(span=>
+                    let __outcome = __picr::send_or(#subject, __message, #site).await;
+                    match __outcome {
+                        __picr::Ok(#next) => { #keep_next #sent }
+                        __picr::Err(#left) => { #keep_left #block }
+                    }
+                )
+            }
+            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, __message, #site).await;),
+            None => code!(span=> let #next = __picr::send(#subject, __message, #site).await?; #keep_next),
+        };
+        let attributes = &statement.attributes;
+        code!(span=> #attributes { #message #send };)
+    }
+
+    /// An output and the input of its reply, as one wait.
+    pub fn request(&mut self, first: &Statement, second: &Statement) -> TokenStream {
+        let (StatementKind::Output(output, _), StatementKind::Input(input, _)) = (&first.kind, &second.kind) else {
+            return TokenStream::new();
+        };
+        let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
+        let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
+        let sites = [site(&output.channel.ident), site(&input.channel.ident)];
+        let ((next, keep_next), received) = (self.remainder(reply.next, span), code!(input.span=> __message));
+        self.binding(
+            input,
+            code!(span=> {
+                #message
+                let (__message, #next) = __picr::request(#server, __message, #reply_to, #(#sites),*).await?;
+                #keep_next
+                #received
+            }),
+        )
+    }
+
+    pub fn post(&mut self, statement: &Statement, output: &Output) -> TokenStream {
+        let (span, site, attributes) = (output.channel.span(), site(&output.channel.ident), &statement.attributes);
+        let (message, subject) = (self.message(statement, output), self.subject(&self.action(output.id), span));
+        let function = if self.derivation.static_posts.contains(&output.id) {
+            code!(span=> post)
+        } else {
+            code!(span=> post_scoped)
+        };
+        code!(span=> #attributes { #message __picr::#function(#subject, __message, #site); };)
+    }
+}

@@ -1,0 +1,109 @@
+//! Blocks and statements.
+
+use proc_macro2::{Delimiter, TokenStream};
+use quote::quote;
+
+use super::Printer;
+use crate::check::Phase;
+use crate::tokens::{generated, group};
+use crate::tree::{Block, ExprKind, Let, Statement, StatementKind};
+
+impl Printer<'_> {
+    /// A block that is Rust in the source too, and so keeps its lints.
+    pub fn block(&mut self, block: &Block) -> TokenStream {
+        let span = if block.is_braced { block.span } else { generated(block.span) };
+        group(Delimiter::Brace, span, self.statements(block)).into()
+    }
+
+    /// The block of a process form.
+    pub fn body(&mut self, block: &Block) -> TokenStream {
+        group(Delimiter::Brace, generated(block.span), self.statements(block)).into()
+    }
+
+    /// A block, without braces if the source has none and nothing is added.
+    pub fn arm(&mut self, block: &Block) -> TokenStream {
+        if self.is_bare(block) { self.statements(block) } else { self.block(block) }
+    }
+
+    pub fn is_bare(&self, block: &Block) -> bool {
+        let is_plain = |id| {
+            !self.derivation.declarations.contains_key(&id)
+                && ![Phase::Before, Phase::After, Phase::Exit].into_iter().any(|phase| self.has_steps((id, phase)))
+        };
+        let is_plain_tail = |statement: &Statement| {
+            matches!(statement.kind, StatementKind::Tail(_))
+                && statement.attributes.is_empty()
+                && is_plain(statement.id)
+        };
+        !block.is_braced && is_plain(block.id) && block.statements.iter().all(is_plain_tail)
+    }
+
+    fn statements(&mut self, block: &Block) -> TokenStream {
+        let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
+        tokens.extend(self.steps((block.id, Phase::Before), block.span));
+        let mut exit = self.steps((block.id, Phase::Exit), block.span);
+        let mut statements = block.statements.iter();
+        while let Some(mut statement) = statements.next() {
+            tokens.extend(self.prelude(statement));
+            let request = self.derivation.requests.contains(&statement.id).then(|| statements.next()).flatten();
+            if let Some(input) = request {
+                tokens.extend([self.prelude(input), self.request(statement, input)]);
+                statement = input;
+            }
+            let after = self.steps((statement.id, Phase::After), statement.span);
+            let (attributes, span) = (&statement.attributes, statement.span);
+            tokens.extend(match &statement.kind {
+                StatementKind::Tail(value) => {
+                    let (value, exit) = (self.expr(value), std::mem::take(&mut exit));
+                    match after.is_empty() && exit.is_empty() {
+                        true => quote!(#attributes #value),
+                        false => code!(span=> #attributes let __value = #value; #after #exit __value),
+                    }
+                }
+                _ if request.is_some() => after,
+                _ => [self.statement(statement), after].into_iter().collect(),
+            });
+        }
+        tokens.extend(exit);
+        tokens
+    }
+
+    fn prelude(&self, statement: &Statement) -> TokenStream {
+        let declarations = self.declare(self.derivation.declarations.get(&statement.id));
+        [declarations, self.steps((statement.id, Phase::Before), statement.span)].into_iter().collect()
+    }
+
+    fn statement(&mut self, statement: &Statement) -> TokenStream {
+        let (attributes, span) = (&statement.attributes, statement.span);
+        match &statement.kind {
+            StatementKind::Verbatim(tokens) => quote!(#attributes #tokens),
+            StatementKind::Let(local) => {
+                let local = self.local(local);
+                quote!(#attributes #local)
+            }
+            StatementKind::Expr(expr, semicolon) => {
+                let is_rust = matches!(
+                    expr.kind,
+                    ExprKind::Rust(_) | ExprKind::If { .. } | ExprKind::Match { .. } | ExprKind::Block { .. }
+                );
+                let semicolon = if semicolon.is_empty() && !is_rust { code!(span=> ;) } else { semicolon.clone() };
+                let expr = self.expr(expr);
+                quote!(#attributes #expr #semicolon)
+            }
+            StatementKind::Input(input, on_closed) => self.input(statement, input, on_closed),
+            StatementKind::Output(output, otherwise) => self.output(statement, output, otherwise.as_ref()),
+            StatementKind::Post(output) => self.post(statement, output),
+            // These are nothing but steps.
+            StatementKind::Create { .. } | StatementKind::Free(_) | StatementKind::Revise(..) => TokenStream::new(),
+            StatementKind::Faulty(_) | StatementKind::Tail(_) => TokenStream::new(),
+        }
+    }
+
+    fn local(&mut self, Let { head, value, otherwise, semicolon, .. }: &Let) -> TokenStream {
+        let value =
+            value.as_ref().map(|value| (code!(value.span=> =), self.expr(value))).map(|(is, value)| quote!(#is #value));
+        let otherwise = otherwise.as_ref().map(|block| (code!(block.span=> else), self.block(block)));
+        let otherwise = otherwise.map(|(keyword, block)| quote!(#keyword #block));
+        quote!(#head #value #otherwise #semicolon)
+    }
+}

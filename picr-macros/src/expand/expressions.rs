@@ -1,0 +1,180 @@
+//! Expressions. Where the derivation adds nothing, they come out as they went in.
+
+use proc_macro2::{Delimiter, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::Printer;
+use crate::check::{Operand, Phase};
+use crate::tokens::group;
+use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, NodeId};
+
+impl Printer<'_> {
+    pub fn expr(&mut self, expr: &Expr) -> TokenStream {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Rust(template) | ExprKind::Constructor(template) if template.children.is_empty() => {
+                template.tokens.clone()
+            }
+            ExprKind::Rust(template) | ExprKind::Constructor(template) => {
+                HOLE.fill(template.tokens.clone(), &mut |at| template.children.get(at).map(|child| self.expr(child)))
+            }
+            ExprKind::Use(usage) => {
+                self.operand(expr.id, span).unwrap_or_else(|| usage.mention.ident.to_token_stream())
+            }
+            ExprKind::Shorthand(name, value) if self.is_channel(value) => {
+                let value = self.expr(value);
+                code!(span=> #name: #value)
+            }
+            ExprKind::Shorthand(name, _) => name.to_token_stream(),
+            ExprKind::Compare(operands, operator) => self.comparison(operands, operator, span),
+            ExprKind::Capture(capture) => self.capture(capture, span),
+            ExprKind::Captured(taken, name) => self.captured(*taken, span).unwrap_or_else(|| name.to_token_stream()),
+            ExprKind::Guard(inner, _) => self.expr(inner),
+            ExprKind::ShortCircuit { left, operator, right, skipped } => {
+                self.short_circuit(left, operator, right, skipped)
+            }
+            ExprKind::Block { label, unsafety, block } => {
+                self.labels.extend(label.clone().map(|label| (expr.id, (label.clone(), label))));
+                let label = label.as_ref().map(|label| quote_spanned!(label.span()=> #label:));
+                let (unsafety, block) = (unsafety.map(|span| quote_spanned!(span=> unsafe)), self.block(block));
+                quote!(#label #unsafety #block)
+            }
+            ExprKind::If { keyword, condition, then, otherwise } => {
+                self.conditional(*keyword, condition, then, otherwise)
+            }
+            ExprKind::Match { keyword, scrutinee, braces, arms } => {
+                let scrutinee = self.expr(scrutinee);
+                let arms = group(Delimiter::Brace, *braces, arms.iter().map(|arm| self.match_arm(arm)).collect());
+                quote_spanned!(*keyword=> match #scrutinee #arms)
+            }
+            ExprKind::Loop(repeat) => self.repeat(expr.id, repeat),
+            ExprKind::Break(target, value) => self.break_to(expr, *target, value.as_deref()),
+            ExprKind::Continue(target) => self.continue_to(expr, *target),
+            ExprKind::Return(value) => {
+                let value = value.as_ref().map_or(code!(span=> __picr::Ok(())), |value| self.expr(value));
+                quote_spanned!(span=> return #value)
+            }
+            ExprKind::Succeed(value) => {
+                let value = self.expr(value);
+                code!(span=> __picr::Ok(#value))
+            }
+            ExprKind::Discard(value) => {
+                let value = self.expr(value);
+                code!(span=> { let _ = #value; })
+            }
+            ExprKind::Call(call) => self.call(call, span),
+            ExprKind::Rec(rec) => self.rec(expr.id, rec),
+            ExprKind::Recur(recur) => self.recur(expr, recur),
+            ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
+            ExprKind::Spawn(body) => self.spawn(expr, body),
+            ExprKind::Select(select) => self.select(expr, select),
+            ExprKind::Faulty(_) => self.unchecked(span),
+        }
+    }
+
+    fn is_channel(&self, expr: &Expr) -> bool {
+        let id = if let ExprKind::Captured(taken, _) = expr.kind { taken } else { expr.id };
+        self.derivation.operands.contains_key(&id)
+    }
+
+    /// Gives `None` for a Rust value.
+    fn operand(&self, id: NodeId, span: Span) -> Option<TokenStream> {
+        let (before, after) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::After), span));
+        Some(match self.derivation.operands.get(&id)? {
+            Operand::Place(variable) => {
+                let variable = self.variable(*variable, span);
+                if before.is_empty() { variable.into_token_stream() } else { code!(span=> (*{ #before &#variable })) }
+            }
+            Operand::Owned { handle, .. } => {
+                let handle = self.handle(handle, span);
+                code!(span=> ({ #before let __handle = #handle; #after __handle }))
+            }
+        })
+    }
+
+    fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp, span: Span) -> TokenStream {
+        let [left, right] = operands.each_ref().map(|operand| self.expr(operand));
+        if !operands.iter().any(|operand| self.is_channel(operand)) {
+            return quote!(#left #operator #right);
+        }
+        let negation = matches!(operator, syn::BinOp::Ne(_)).then(|| code!(span=> !));
+        code!(span=> #negation __picr::same(&(#left), &(#right)))
+    }
+
+    fn short_circuit(&mut self, left: &Expr, operator: &syn::BinOp, right: &Block, skipped: &Block) -> TokenStream {
+        let (span, is_plain) = (left.span, self.is_bare(right) && self.is_bare(skipped));
+        let (left, right, skipped) = (self.expr(left), self.arm(right), self.block(skipped));
+        match operator {
+            _ if is_plain => quote!(#left #operator #right),
+            syn::BinOp::And(_) => code!(span=> (if (#left) { #right } else { #skipped; false })),
+            _ => code!(span=> (if (#left) { #skipped; true } else { #right })),
+        }
+    }
+
+    fn conditional(&mut self, keyword: Span, condition: &Expr, then: &Block, otherwise: &Block) -> TokenStream {
+        let (condition, then) = (self.expr(condition), self.block(then));
+        let is_chain = matches!(otherwise.statements.as_slice(), [only] if matches!(&only.kind,
+            crate::tree::StatementKind::Tail(Expr { kind: ExprKind::If { .. }, .. })));
+        let otherwise = match self.is_bare(otherwise) {
+            true if otherwise.statements.is_empty() => None,
+            true if is_chain => Some(self.arm(otherwise)),
+            _ => Some(self.block(otherwise)),
+        };
+        let otherwise = otherwise.map(|otherwise| quote_spanned!(keyword=> else #otherwise));
+        quote_spanned!(keyword=> if #condition #then #otherwise)
+    }
+
+    fn match_arm(&mut self, Arm { pattern, guard, body }: &Arm) -> TokenStream {
+        let guard = guard
+            .as_ref()
+            .map(|guard| (guard.span, self.expr(guard)))
+            .map(|(span, guard)| quote_spanned!(span=> if #guard));
+        let (span, body) = (body.span, self.arm(body));
+        quote_spanned!(span=> #pattern #guard => #body,)
+    }
+
+    fn capture(&mut self, Capture { uses, captor }: &Capture, span: Span) -> TokenStream {
+        let mut taken = Vec::new();
+        for (at, usage) in uses.iter().enumerate() {
+            if !self.is_channel(usage) {
+                let is_cast =
+                    matches!(&usage.kind, ExprKind::Use(usage) if matches!(usage.how, crate::tree::How::Typed(..)));
+                if !is_cast || !matches!(captor, Captor::Macro { .. }) {
+                    continue;
+                }
+            }
+            let borrow =
+                matches!(self.derivation.operands.get(&usage.id), Some(Operand::Place(_))).then(|| code!(span=> &));
+            let name = match (captor, self.derivation.captured.get(&usage.id)) {
+                (Captor::Macro { names, .. }, _) => names[at].clone(),
+                (_, Some(&variable)) => self.variable(variable, usage.span),
+                (_, None) => continue,
+            };
+            let handle = self.expr(usage);
+            taken.push((name, quote!(#borrow #handle)));
+        }
+        let (names, handles): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
+        let (keyword, captor) = match captor {
+            Captor::Macro { call, .. } => (code!(span=> let), self.expr(call)),
+            Captor::Closure { head, body, .. } => {
+                (TokenStream::new(), [head.clone(), self.expr(body)].into_iter().collect())
+            }
+            Captor::Async { head, body } if names.is_empty() => {
+                (TokenStream::new(), [head.clone(), self.block(body)].into_iter().collect())
+            }
+            Captor::Async { head, body } => {
+                let body = self.body(body);
+                (TokenStream::new(), code!(span=> #head { #(let #names = #names;)* #body }))
+            }
+        };
+        if names.is_empty() { captor } else { code!(span=> ({ #(#keyword #names = #handles;)* #captor })) }
+    }
+
+    fn captured(&self, taken: NodeId, span: Span) -> Option<TokenStream> {
+        let variable = self.variable(*self.derivation.captured.get(&taken)?, span);
+        Some(match self.derivation.operands.get(&taken)? {
+            Operand::Owned { is_shared: true, .. } => code!(span=> __picr::Clone::clone(&#variable)),
+            _ => variable.into_token_stream(),
+        })
+    }
+}

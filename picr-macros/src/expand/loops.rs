@@ -1,0 +1,116 @@
+//! Loops, `rec`, and the jumps to them. Every generated jump has a label.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote_spanned;
+
+use super::{Printer, label, numbered};
+use crate::check::Phase;
+use crate::tree::{Expr, Loop, LoopHeader, NodeId, Rec, Recur};
+
+impl Printer<'_> {
+    pub fn repeat(&mut self, id: NodeId, repeat: &Loop) -> TokenStream {
+        let span = repeat.keyword;
+        let (before, exit) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::Exit), span));
+        let own = repeat.label.clone().unwrap_or_else(|| label("loop", id, span));
+        // The steps for ending at the start follow the loop, so a `break` has to jump over them.
+        let outer = if exit.is_empty() { own.clone() } else { label("exit", id, span) };
+        self.labels.insert(id, (outer.clone(), own.clone()));
+        let mut items = None;
+        let header = match &repeat.header {
+            LoopHeader::Forever => code!(span=> loop),
+            LoopHeader::While(condition) => {
+                let condition = self.expr(condition);
+                quote_spanned!(span=> while #condition)
+            }
+            LoopHeader::For(pattern, source) => {
+                let mut source = self.expr(source);
+                if !before.is_empty() {
+                    items = Some(std::mem::replace(&mut source, code!(span=> __items)));
+                }
+                quote_spanned!(span=> for #pattern in #source)
+            }
+        };
+        let body = self.block(&repeat.body);
+        let mut tokens = quote_spanned!(own.span()=> #own: #header #body);
+        if !exit.is_empty() {
+            let allow = repeat.label.is_some().then(|| code!(span=> #[allow(unused_labels)]));
+            tokens = code!(span=> #outer: { #allow #tokens; #exit });
+        }
+        match items {
+            Some(items) => code!(span=> match #items { __items => { #before #tokens } }),
+            None if before.is_empty() => tokens,
+            None => code!(span=> { #before #tokens }),
+        }
+    }
+
+    pub fn break_to(&mut self, jump: &Expr, target: NodeId, value: Option<&Expr>) -> TokenStream {
+        let (span, value) = (jump.span, value.map(|value| self.expr(value)));
+        let (steps, label) =
+            (self.steps((jump.id, Phase::Exit), span), self.labels.get(&target).map(|(label, _)| label));
+        match value {
+            _ if steps.is_empty() => code!(span=> (break #label #value)),
+            Some(value) => code!(span=> ({ let __value = #value; #steps break #label __value })),
+            None => code!(span=> ({ #steps break #label })),
+        }
+    }
+
+    pub fn continue_to(&self, jump: &Expr, target: NodeId) -> TokenStream {
+        let (steps, label) =
+            (self.steps((jump.id, Phase::Exit), jump.span), self.labels.get(&target).map(|(_, label)| label));
+        code!(jump.span=> ({ #steps continue #label }))
+    }
+
+    pub fn arguments(&mut self, arguments: &[Expr], span: Span) -> TokenStream {
+        let arguments: Vec<_> = arguments.iter().map(|argument| self.expr(argument)).collect();
+        code!(span=> (#(#arguments,)*))
+    }
+
+    fn passed(&self, id: NodeId, span: Span) -> TokenStream {
+        let handles = self.derivation.passed.get(&id).into_iter().flatten().map(|handle| self.handle(handle, span));
+        code!(span=> (#(#handles,)*))
+    }
+
+    pub fn rec(&mut self, id: NodeId, rec: &Rec) -> TokenStream {
+        let span = rec.name.span();
+        let (own, arguments, again) =
+            (label("rec", id, span), numbered("arguments", id, span), numbered("again", id, span));
+        self.labels.insert(id, (own.clone(), own.clone()));
+        let (patterns, types): (Vec<_>, Vec<_>) = rec.parameters.iter().cloned().unzip();
+        let (initial, before, body) =
+            (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span), self.body(&rec.body));
+        // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
+        let rounds = code!(span=> #own: loop { let (#(#patterns,)*) = #arguments; break #own ('__round: #body); });
+        let start = code!(span=> let mut #arguments: (#(#types,)*) = #initial; #before);
+        if !self.program.is_branching(id) {
+            return code!(span=> { #start #rounds });
+        }
+        let (passed, declarations) = (self.passed(id, span), self.declare(self.derivation.declarations.get(&id)));
+        let (adopted, result, error) = (self.steps((id, Phase::Enter), span), &self.result, &self.error);
+        let value = if rec.is_result { code!(span=> { let __result: #result = #rounds; __result? }) } else { rounds };
+        let value = code!(span=> __picr::recursion((#arguments, #passed), |__start, #again| {
+            let __start = (__start, #again);
+            async {
+                let ((mut #arguments, __channels), #again) = { __start };
+                #declarations
+                #adopted
+                let __value = #value;
+                __picr::Ok::<_, #error>(__picr::Done(__value))
+            }
+        }).await?.0);
+        if rec.is_result { code!(span=> { #start __picr::Ok(#value) }) } else { code!(span=> { #start #value }) }
+    }
+
+    pub fn recur(&mut self, expr: &Expr, Recur { target, arguments, route }: &Recur) -> TokenStream {
+        let (span, values) = (expr.span, self.arguments(arguments, expr.span));
+        if !self.program.leaves_process(route) {
+            let (arguments, jump) = (numbered("arguments", *target, span), self.continue_to(expr, *target));
+            return code!(span=> ({ #arguments = #values; #jump }));
+        }
+        let (again, passed) = (numbered("again", *target, span), self.passed(expr.id, span));
+        let value = match route.through_branch && route.is_tail {
+            true => code!(span=> __picr::Done(#again.fork((#values, #passed)))),
+            false => code!(span=> #again.call((#values, #passed)).await?),
+        };
+        code!(span=> (return __picr::Ok(#value)))
+    }
+}

@@ -1,0 +1,187 @@
+//! The statements that act on a channel, or create, free or revise one.
+
+use proc_macro2::{Group, Ident, TokenStream};
+use quote::ToTokens;
+use syn::Pat;
+use syn::spanned::Spanned;
+
+use super::Lowerer;
+use super::expressions::{first_span, peeled};
+use super::patterns::{Bound, Matched};
+use super::position::Position;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::permission::{Attribute, Directions};
+use crate::syntax::{self, Creation, Form};
+use crate::tree::{Binder, ChannelType, Exit, Input, Mention, OnClosed, Origin, Output, StatementKind};
+
+impl Lowerer {
+    /// Gives `None` for an expression that is not one of these statements.
+    pub(super) fn process_statement(&mut self, expr: &syn::Expr, exit: Option<Exit>) -> Option<StatementKind> {
+        let form = match peeled(expr) {
+            syn::Expr::Macro(call) => {
+                let output = self.as_output(&call.mac)?;
+                return Some(self.refuse_in_capture(expr).unwrap_or_else(|| self.output_statement(output, None)));
+            }
+            expr if self.is_statement_form(expr) => self.forms.take(expr)?,
+            _ => return None,
+        };
+        let kind = match form {
+            Form::Unparsed(error, tokens) => self.unparsed(error, tokens),
+            Form::Error(error, tokens) => self.faulty(error, tokens),
+            _ if let Some(refused) = self.refuse_in_capture(expr) => refused,
+            Form::Create { keyword, name, ty } => self.create(keyword, &name, ty.as_ref()),
+            Form::Free(name) => self.subject(&name, Directions::NEITHER).map_or(FAULTY, StatementKind::Free),
+            Form::Revise(name, ty) => match (self.subject(&name, Directions::NEITHER), self.unique_type(&ty, "revise"))
+            {
+                (Some(channel), Some(ty)) => StatementKind::Revise(channel, ty),
+                (channel, _) => StatementKind::Faulty(channel.into_iter().map(|channel| channel.name).collect()),
+            },
+            Form::Input(input, otherwise) => {
+                let on_closed = match otherwise {
+                    Some(block) => OnClosed::Else(self.block(block, Position::STATEMENT)),
+                    None => exit.map_or(OnClosed::Fail, OnClosed::LeaveIfShared),
+                };
+                self.input_statement(input, on_closed)
+            }
+            Form::Output(output, otherwise) => self.output_statement(output, Some(otherwise)),
+            Form::Post(output) => match self.output(output) {
+                Ok(output) => {
+                    self.note_mention(&output.channel, true);
+                    StatementKind::Post(output)
+                }
+                Err(faulty) => faulty,
+            },
+            Form::Rec { .. } | Form::Parallel(_) | Form::Spawn(_) | Form::Select { .. } => return None,
+        };
+        Some(kind)
+    }
+
+    pub(super) fn refuse_in_capture(&mut self, expr: &syn::Expr) -> Option<StatementKind> {
+        self.is_in_capture().then(|| {
+            let error = Diagnostic::new(
+                Code::Misplaced,
+                first_span(expr),
+                "a process cannot run in a closure or an async block",
+            )
+            .help("run it with `spawn { … }` or `{ … } | { … }`; for a timeout, use `select`");
+            let tokens = self.forms.restore(expr.to_token_stream());
+            self.faulty(error, tokens)
+        })
+    }
+
+    fn create(&mut self, keyword: Creation, name: &Ident, written: Option<&syn::Type>) -> StatementKind {
+        self.waits += 1;
+        let (origin, ty) = match keyword {
+            Creation::Alloc => (Origin::Alloc, written.map(|ty| self.unique_type(ty, "alloc"))),
+            Creation::New => (Origin::New, written.map(|ty| self.channel_type(ty, "`new`"))),
+        };
+        if let Some(None) = ty {
+            self.names.bind(name, Origin::Faulty);
+            return FAULTY;
+        }
+        StatementKind::Create { name: self.names.bind(name, origin), ty: ty.flatten() }
+    }
+
+    fn unique_type(&mut self, written: &syn::Type, keyword: &str) -> Option<std::rc::Rc<ChannelType>> {
+        let ty = self.channel_type(written, &format!("`{keyword}`"))?;
+        if ty.attribute != Attribute::Unique(0) {
+            let error = Diagnostic::new(
+                Code::Syntax,
+                written.span(),
+                format!("`{keyword}` gives a channel that is unique now"),
+            );
+            self.errors
+                .push(error.help(
+                    "write `Unique<T>`; it weakens by itself where it is used, and `new` takes any channel type",
+                ));
+            return None;
+        }
+        Some(ty)
+    }
+
+    /// The channel of an action, `free` or `revise`.
+    fn subject(&mut self, ident: &Ident, directions: Directions) -> Option<Mention> {
+        let Some(mention) = self.names.channel(ident) else {
+            let error = self.not_a_channel(ident);
+            self.errors.push(error);
+            self.names.bind(ident, Origin::Faulty);
+            return None;
+        };
+        self.names.use_as_channel(mention.name);
+        self.names.use_in(mention.name, directions);
+        self.note_mention(&mention, false);
+        Some(mention)
+    }
+
+    pub(super) fn not_a_channel(&self, ident: &Ident) -> Diagnostic {
+        match self.names.find(ident) {
+            Some(name) => crate::check::not_a_channel(ident, self.names.ident(name).span()),
+            None => Diagnostic::new(Code::NotAChannel, ident.span(), format!("cannot find a channel `{ident}`")).help(
+                match self.interfaces.is_empty() {
+                    true => format!("take a handle from outside by starting with `with {ident}: Shared<T>;`"),
+                    false => format!("make it a parameter, or create it with `new {ident};` or `alloc {ident};`"),
+                },
+            ),
+        }
+    }
+
+    pub(super) fn input_statement(&mut self, input: syntax::Input, on_closed: OnClosed) -> StatementKind {
+        let (input, bound) = self.input(input);
+        self.names.enter(&bound);
+        input.map_or(FAULTY, |input| StatementKind::Input(input, on_closed))
+    }
+
+    /// An input, and the names that it binds.
+    pub(super) fn input(&mut self, input: syntax::Input) -> (Option<Input>, Vec<crate::tree::NameId>) {
+        self.waits += 1;
+        let channel = self.subject(&input.channel, Directions::IN);
+        let (mut bound, mut binders) = (Bound::default(), Vec::new());
+        for (pattern, ty) in &input.binders {
+            let annotation = ty.as_ref().map(|ty| (ty.to_token_stream(), self.ty(ty)));
+            let name = match (pattern, &annotation) {
+                (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
+                    Some(self.names.create(&plain.ident, Origin::Received))
+                }
+                (_, annotation) => {
+                    let matched = annotation.as_ref().map_or(Matched::Unknown, |(_, ty)| Matched::Known(ty.clone()));
+                    self.add_pattern(pattern, matched, &mut bound);
+                    None
+                }
+            };
+            bound.names.extend(name);
+            binders.push(Binder { pattern: pattern.to_token_stream(), annotation, name });
+        }
+        let Some(channel) = channel else {
+            let idents: Vec<Ident> = bound.names.iter().map(|&name| self.names.ident(name).clone()).collect();
+            return (None, idents.iter().map(|ident| self.names.create(ident, Origin::Faulty)).collect());
+        };
+        (Some(Input { id: self.id(), channel, span: input.span, binders, bindings: bound.channels }), bound.names)
+    }
+
+    fn output_statement(&mut self, output: syntax::Output, otherwise: Option<syn::Block>) -> StatementKind {
+        self.waits += 1;
+        match self.output(output) {
+            Ok(output) => StatementKind::Output(output, otherwise.map(|block| self.block(block, Position::STATEMENT))),
+            Err(faulty) => faulty,
+        }
+    }
+
+    fn output(&mut self, output: syntax::Output) -> Result<Output, StatementKind> {
+        let tokens: TokenStream = [output.channel.to_token_stream(), output.arguments.stream()].into_iter().collect();
+        let forgotten = StatementKind::Faulty(self.names.channels_in(tokens));
+        let (Some(channel), Some(arguments)) =
+            (self.subject(&output.channel, Directions::OUT), self.message(&output.arguments))
+        else {
+            return Err(forgotten);
+        };
+        let arguments = arguments.into_iter().map(|argument| self.expr(argument, Position::VALUE)).collect();
+        Ok(Output { id: self.id(), channel, span: output.arguments.span(), arguments })
+    }
+
+    fn message(&mut self, arguments: &Group) -> Option<Vec<syn::Expr>> {
+        let parsed = self.forms.message(arguments);
+        parsed.map_err(|error| self.errors.push(error)).ok()
+    }
+}
+
+const FAULTY: StatementKind = StatementKind::Faulty(Vec::new());

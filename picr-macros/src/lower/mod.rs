@@ -1,0 +1,75 @@
+//! From syntax to the tree: names, types, calls and jumps are resolved here.
+
+mod actions;
+mod blocks;
+mod calls;
+mod captures;
+mod control;
+mod cycles;
+mod declarations;
+mod expressions;
+mod frames;
+mod macros;
+mod names;
+mod patterns;
+mod position;
+mod processes;
+mod procs;
+mod types;
+
+use std::collections::HashSet;
+
+use proc_macro2::Span;
+
+use self::cycles::Edge;
+use self::declarations::Declarations;
+use self::frames::Frame;
+use self::names::Names;
+use self::procs::{Interface, Returns};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Content, Forms, Source};
+use crate::tree::{Expr, ExprKind, Item, NodeId, ProcId, Program};
+
+pub fn lower(source: Source) -> Program {
+    let mut lowerer = Lowerer { forms: source.forms, ..Lowerer::default() };
+    let (items, mut procs) = match source.content {
+        Content::Items(items) => lowerer.items(items),
+        Content::Expression(expression) => (vec![Item::Proc(0)], vec![lowerer.expression_form(expression)]),
+    };
+    let cycles = cycles::find(&mut procs, &lowerer.calls, &lowerer.branching_recs);
+    Program { items, procs, names: lowerer.names.finish(), branching_recs: lowerer.branching_recs, cycles }
+}
+
+#[derive(Default)]
+struct Lowerer {
+    forms: Forms,
+    declarations: Declarations,
+    interfaces: Vec<Interface>,
+    names: Names,
+    nodes: usize,
+    type_variables: usize,
+    calls: Vec<Edge>,
+    branching_recs: Vec<NodeId>,
+    /// The macros that have been called or defined, whose names a local variable does not hide.
+    macros: HashSet<String>,
+
+    // The proc being lowered.
+    proc: ProcId,
+    returns: Returns,
+    generics: Vec<String>,
+    frames: Vec<Frame>,
+    errors: Vec<Diagnostic>,
+    /// Counts the places that may suspend, so a statement waits if this grows while it is lowered.
+    waits: usize,
+}
+
+impl Lowerer {
+    fn id(&mut self) -> NodeId {
+        self.nodes += 1;
+        NodeId(self.nodes)
+    }
+
+    fn node(&mut self, span: Span, diverges: bool, kind: ExprKind) -> Expr {
+        Expr { id: self.id(), span, diverges, kind }
+    }
+}

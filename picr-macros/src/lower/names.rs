@@ -1,0 +1,130 @@
+//! Local variables and their scopes.
+
+use std::collections::HashMap;
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+
+use crate::permission::Directions;
+use crate::tokens::{any_token, name_of, same_hygiene};
+use crate::tree::{Mention, Name, NameId, Origin};
+
+#[derive(Default)]
+pub struct Names {
+    all: Vec<Name>,
+    visible: HashMap<String, Vec<NameId>>,
+    entered: Vec<NameId>,
+    /// The first is passed to the second, in these directions at most.
+    forwards: Vec<(NameId, NameId, Directions)>,
+}
+
+/// The state of the scope, to go back to.
+#[derive(Clone, Copy)]
+pub struct Scope(usize);
+
+impl Names {
+    /// A name that is not yet in scope.
+    pub fn create(&mut self, ident: &Ident, origin: Origin) -> NameId {
+        self.all.push(Name {
+            ident: ident.clone(),
+            origin,
+            is_used_as_channel: false,
+            directions: Directions::NEITHER,
+        });
+        NameId(self.all.len() - 1)
+    }
+
+    /// Every name created from now on is at least this.
+    pub fn next(&self) -> NameId {
+        NameId(self.all.len())
+    }
+
+    pub fn enter(&mut self, names: &[NameId]) {
+        for &name in names {
+            self.visible.entry(name_of(&self.all[name.0].ident)).or_default().push(name);
+            self.entered.push(name);
+        }
+    }
+
+    pub fn bind(&mut self, ident: &Ident, origin: Origin) -> NameId {
+        let name = self.create(ident, origin);
+        self.enter(&[name]);
+        name
+    }
+
+    pub fn scope(&self) -> Scope {
+        Scope(self.entered.len())
+    }
+
+    pub fn leave(&mut self, scope: Scope) {
+        for name in self.entered.drain(scope.0..) {
+            self.visible.get_mut(&name_of(&self.all[name.0].ident)).and_then(Vec::pop);
+        }
+    }
+
+    pub fn find(&self, ident: &Ident) -> Option<NameId> {
+        let same = |name: &&NameId| same_hygiene(self.all[name.0].ident.span(), ident.span());
+        self.visible.get(&name_of(ident))?.iter().rev().find(same).copied()
+    }
+
+    /// The identifier of a name in scope that is spelled so.
+    pub fn spelled(&self, text: &str) -> Option<Ident> {
+        self.visible.get(text)?.last().map(|&name| self.ident(name).clone())
+    }
+
+    /// A name that the checker may be tracking.
+    pub fn channel(&self, ident: &Ident) -> Option<Mention> {
+        self.find(ident)
+            .filter(|&name| self.origin(name).may_be_channel())
+            .map(|name| Mention { name, ident: ident.clone() })
+    }
+
+    pub fn channels_in(&self, tokens: TokenStream) -> Vec<NameId> {
+        let mut found = Vec::new();
+        any_token(tokens, &mut |token| {
+            if let TokenTree::Ident(ident) = token {
+                found.extend(self.channel(ident).map(|mention| mention.name));
+            }
+            false
+        });
+        found
+    }
+
+    pub fn origin(&self, name: NameId) -> Origin {
+        self.all[name.0].origin
+    }
+
+    pub fn ident(&self, name: NameId) -> &Ident {
+        &self.all[name.0].ident
+    }
+
+    pub fn use_as_channel(&mut self, name: NameId) {
+        self.all[name.0].is_used_as_channel = true;
+    }
+
+    pub fn use_in(&mut self, name: NameId, directions: Directions) {
+        self.all[name.0].directions |= directions;
+    }
+
+    pub fn forward(&mut self, name: NameId, parameter: NameId, directions: Directions) {
+        self.forwards.push((name, parameter, directions));
+    }
+
+    /// The names, each with the directions of the parameters that it reaches.
+    pub fn finish(mut self) -> Vec<Name> {
+        let mut sources: HashMap<NameId, Vec<(NameId, Directions)>> = HashMap::new();
+        for &(name, parameter, directions) in &self.forwards {
+            sources.entry(parameter).or_default().push((name, directions));
+        }
+        let mut pending: Vec<NameId> = self.forwards.iter().map(|&(_, parameter, _)| parameter).collect();
+        while let Some(parameter) = pending.pop() {
+            for &(name, allowed) in sources.get(&parameter).into_iter().flatten() {
+                let gained = self.all[parameter.0].directions & allowed;
+                if !self.all[name.0].directions.contains(gained) {
+                    self.all[name.0].directions |= gained;
+                    pending.push(name);
+                }
+            }
+        }
+        self.all
+    }
+}

@@ -1,0 +1,186 @@
+//! The forms that hold other processes: `rec`, `|`, `spawn` and `select`.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Ident, Span};
+use quote::{ToTokens, quote};
+use syn::Pat;
+
+use super::Lowerer;
+use super::control::is_server_start;
+use super::expressions::first_span;
+use super::frames::{Frame, RecFrame, jump_out};
+use super::patterns::{self, Bound, Matched};
+use super::position::{Position, Tail, Want};
+use crate::diagnostic::{Code, Diagnostic, count};
+use crate::syntax::{self, Form, RecParameter};
+use crate::tree::{
+    Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Select, SelectArm,
+    StatementKind,
+};
+
+impl Lowerer {
+    pub(super) fn process(&mut self, placeholder: &syn::Expr, position: Position, exit: Option<Exit>) -> Expr {
+        let span = first_span(placeholder);
+        if let Some(StatementKind::Faulty(forgotten)) = self.refuse_in_capture(placeholder) {
+            return self.node(span, false, ExprKind::Faulty(forgotten));
+        }
+        match self.forms.take(placeholder) {
+            Some(Form::Rec { name, parameters, body }) => self.rec(name, parameters, body, position),
+            Some(Form::Parallel(branches)) => self.parallel(span, branches, position),
+            Some(Form::Spawn(body)) => self.spawn(span, body, position),
+            Some(Form::Select { arms, otherwise }) => {
+                let forgotten = self.names.channels_in(self.forms.restore(placeholder.to_token_stream()));
+                let select = self.select(span, arms, otherwise, position, exit);
+                select.unwrap_or_else(|| self.node(span, false, ExprKind::Faulty(forgotten)))
+            }
+            _ => self.node(span, false, ExprKind::Faulty(Vec::new())),
+        }
+    }
+
+    fn rec(&mut self, name: Ident, source: Vec<RecParameter>, body: syn::Block, position: Position) -> Expr {
+        let (id, first_name) = (self.id(), self.names.next());
+        let (mut bound, mut parameters, mut written, mut initial) =
+            (Bound::default(), Vec::new(), Vec::new(), Vec::new());
+        for RecParameter { pattern, ty: annotation, initial: value } in source {
+            let ty = match &annotation {
+                Some(ty) => self.ty(ty),
+                None => self.type_variable(),
+            };
+            let binds = matches!(pattern, Pat::Ident(_)).then_some(self.names.next());
+            self.add_pattern(&pattern, Matched::Known(ty.clone()), &mut bound);
+            initial.push(self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)));
+            parameters.push((ty, binds));
+            written.push((pattern.into_token_stream(), annotation.map_or(quote!(_), ToTokens::into_token_stream)));
+        }
+        let (free, spread, routes, jumps_out) = (Vec::new(), BTreeSet::new(), Vec::new(), Vec::new());
+        let is_tail = position.tail != Tail::No;
+        let frame =
+            RecFrame { id, name: name.clone(), is_tail, first_name, parameters, free, spread, routes, jumps_out };
+        let (body, frame) = self.within(Frame::Rec(frame), |lowerer| {
+            let exit = lowerer.server_exit(id, position, || lowerer.has_value(&body));
+            lowerer.server_block(bound, body, Position::ending(position.want), exit)
+        });
+        let Frame::Rec(frame) = frame else { return self.node(name.span(), false, ExprKind::Faulty(Vec::new())) };
+        let is_branching = |route: &crate::tree::Route| {
+            route.through_branch || route.recs.iter().any(|rec| self.branching_recs.contains(rec))
+        };
+        let branches = frame.routes.iter().any(is_branching);
+        if branches {
+            self.branching_recs.push(id);
+            self.waits += 1;
+            let process = format!("`rec {name}` once it recurs through a `|`");
+            self.errors.extend(frame.jumps_out.iter().map(|&(span, keyword)| jump_out(keyword, span, &process)));
+        }
+        let diverges = body.diverges() && !branches && !body.statements.first().is_some_and(is_server_start);
+        let is_result = position.want == Want::Result;
+        let rec = Rec { name, parameters: written, initial, body, free: frame.free, spread: frame.spread, is_result };
+        Expr { id, span: rec.name.span(), diverges, kind: ExprKind::Rec(Box::new(rec)) }
+    }
+
+    /// `X` or `X(arguments)`.
+    pub(super) fn recur(&mut self, name: &Ident, arguments: Vec<syn::Expr>) -> Expr {
+        let depth = self.rec_named(name).unwrap_or_default();
+        let Some(Frame::Rec(frame)) = self.frames.get(depth) else {
+            return self.node(name.span(), true, ExprKind::Faulty(Vec::new()));
+        };
+        let (target, parameters, route) = (frame.id, frame.parameters.clone(), self.route(depth + 1));
+        let error = if route.through_spawn || self.is_in_capture() {
+            let place = if route.through_spawn { "a `spawn`" } else { "a closure or an async block" };
+            let error =
+                Diagnostic::new(Code::JumpOut, name.span(), format!("`{name}` cannot be reached from inside {place}"));
+            Some(error.help(format!("spawn the other work and recur here: `spawn {{ … }}; {name}`")))
+        } else {
+            (arguments.len() != parameters.len()).then(|| wrong_count(name, parameters.len(), arguments.len()))
+        };
+        if let Some(error) = error {
+            self.errors.push(error);
+            let forgotten = self.names.channels_in(quote!(#(#arguments)*));
+            return self.node(name.span(), true, ExprKind::Faulty(forgotten));
+        }
+        let lower = |(value, (ty, binds))| self.argument(value, &ty, Recipient::Parameter(name.clone(), binds));
+        let arguments = arguments.into_iter().zip(parameters).map(lower).collect();
+        self.waits += usize::from(route.through_branch && !route.is_tail);
+        for frame in &mut self.frames[depth..] {
+            match frame {
+                Frame::Rec(frame) if frame.id == target => frame.routes.push(route.clone()),
+                Frame::Branch { recurs, .. } => *recurs = true,
+                _ => {}
+            }
+        }
+        self.node(name.span(), true, ExprKind::Recur(Recur { target, arguments, route }))
+    }
+
+    fn parallel(&mut self, span: Span, source: Vec<syn::Block>, position: Position) -> Expr {
+        self.waits += 1;
+        let has_value = match position.want {
+            Want::Unit | Want::UnitOrResult => false,
+            Want::Value => true,
+            Want::Result if self.returns.is_unit() => false,
+            Want::AnyValue | Want::Result => source.iter().any(|branch| self.has_value(branch)),
+        };
+        let is_tail = position.tail != Tail::No && !has_value;
+        let position_inside = Position::ending(if has_value { Want::AnyValue } else { Want::Unit });
+        let lower = |body| {
+            let (body, frame) =
+                self.within(Frame::Branch { is_tail, recurs: false }, |lowerer| lowerer.block(body, position_inside));
+            Branch { id: self.id(), body, recurs: matches!(frame, Frame::Branch { recurs: true, .. }) }
+        };
+        let branches: Vec<Branch> = source.into_iter().map(lower).collect();
+        let diverges = branches.iter().any(|branch| branch.body.diverges() && !branch.recurs);
+        let parallel = self.node(span, diverges, ExprKind::Parallel(Parallel { branches, has_value }));
+        if position.want == Want::Result { self.in_position(parallel, position) } else { parallel }
+    }
+
+    fn spawn(&mut self, span: Span, body: syn::Block, position: Position) -> Expr {
+        let want = if position.is_unit() { Want::Unit } else { Want::AnyValue };
+        let (body, _) = self.within(Frame::Spawn, |lowerer| lowerer.block(body, Position::ending(want)));
+        let spawn = self.node(span, false, ExprKind::Spawn(body));
+        self.in_position(spawn, position)
+    }
+
+    /// Gives `None` if an arm has no channel.
+    fn select(
+        &mut self,
+        span: Span,
+        source: Vec<syntax::SelectArm>,
+        otherwise: Option<syn::Block>,
+        position: Position,
+        exit: Option<Exit>,
+    ) -> Option<Expr> {
+        self.waits += 1;
+        let arms: Vec<Option<SelectArm>> = source.into_iter().map(|arm| self.select_arm(arm, position)).collect();
+        let on_closed = match otherwise {
+            Some(block) => OnClosed::Else(self.block(block, position)),
+            None => exit.map_or(OnClosed::Fail, OnClosed::Leave),
+        };
+        let arms: Vec<SelectArm> = arms.into_iter().collect::<Option<_>>()?;
+        let goes_on_closed = matches!(&on_closed, OnClosed::Else(block) if !block.diverges());
+        let diverges = arms.iter().all(|arm| arm.body.diverges()) && !goes_on_closed;
+        Some(self.node(span, diverges, ExprKind::Select(Box::new(Select { arms, on_closed }))))
+    }
+
+    fn select_arm(&mut self, arm: syntax::SelectArm, position: Position) -> Option<SelectArm> {
+        let (event, bound) = match arm.event {
+            syntax::Event::Input(input) => {
+                let (input, names) = self.input(input);
+                (input.map(Event::Input), Bound { names, channels: Vec::new() })
+            }
+            syntax::Event::Future(pattern, future) => {
+                let future = match self.is_proc_call(&future) {
+                    true => self.proc_call_as(*future, Outcome::Future),
+                    false => self.expr(*future, Position::VALUE),
+                };
+                let (filter, bound) = (patterns::filter(&pattern), self.pattern(&pattern, Matched::Unknown));
+                (Some(Event::Future { pattern: pattern.into_token_stream(), filter, future }), bound)
+            }
+        };
+        let body = self.arm_block(bound, arm.body, position);
+        Some(SelectArm { event: event?, body })
+    }
+}
+
+pub fn wrong_count(callee: &Ident, parameters: usize, arguments: usize) -> Diagnostic {
+    let message = format!("`{callee}` takes {}, but is given {arguments}", count(parameters, "argument"));
+    Diagnostic::new(Code::Arguments, callee.span(), message).help("pass one argument for each parameter, in order")
+}

@@ -1,0 +1,181 @@
+//! Items, procs and the expression form.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::{FnArg, GenericArgument, Generics, Meta, Pat, ReturnType, Signature};
+
+use super::Lowerer;
+use super::patterns::{Bound, Matched};
+use super::position::{Position, Want};
+use super::types::{arguments_of, parameter_name};
+use crate::diagnostic::{Code, Diagnostic, Lint};
+use crate::syntax::{self, Expression, SourceItem, is_disabled};
+use crate::tokens::name_of;
+use crate::tree::{Function, Header, Item, NameId, Origin, Proc, Type};
+
+/// What a call needs to know of a proc.
+pub struct Interface {
+    pub name: Ident,
+    pub generics: Generics,
+    pub parameters: Vec<Parameter>,
+    pub returns: Returns,
+    /// The `T` of its `Result<T, E>`.
+    pub value: Option<syn::Type>,
+    pub is_method: bool,
+}
+
+pub struct Parameter {
+    pub ty: syn::Type,
+    /// The name that it binds, if its pattern is just that.
+    pub name: Option<NameId>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub enum Returns {
+    #[default]
+    Default,
+    Written {
+        is_unit: bool,
+    },
+}
+
+impl Returns {
+    pub fn is_unit(self) -> bool {
+        !matches!(self, Self::Written { is_unit: false })
+    }
+}
+
+impl Lowerer {
+    pub(super) fn items(&mut self, source: Vec<SourceItem>) -> (Vec<Item>, Vec<Proc>) {
+        let (mut items, mut procs) = (Vec::new(), Vec::new());
+        for item in source {
+            items.push(match item {
+                SourceItem::Proc(proc) => {
+                    procs.push(*proc);
+                    Item::Proc(procs.len() - 1)
+                }
+                SourceItem::Rust(item) => {
+                    self.declare(&item);
+                    Item::Rust(item.into_token_stream())
+                }
+                SourceItem::Unparsed(tokens) => Item::Rust(tokens),
+                SourceItem::Error(error) => Item::Error(error),
+            });
+        }
+        let headers: Vec<_> = procs.iter_mut().map(|proc| self.interface(&mut proc.signature)).collect();
+        let lower = |(id, (proc, (parameters, errors)))| {
+            (self.proc, self.errors) = (id, errors);
+            self.proc(proc, parameters)
+        };
+        (items, procs.into_iter().zip(headers).enumerate().map(lower).collect())
+    }
+
+    pub(super) fn declare(&mut self, item: &syn::Item) {
+        self.declarations.add(item);
+        if let syn::Item::Macro(definition) = item {
+            self.macros.extend(definition.ident.as_ref().map(name_of));
+        }
+    }
+
+    fn interface(&mut self, signature: &mut Signature) -> (Bound, Vec<Diagnostic>) {
+        let is_enabled = |input: &FnArg| !matches!(input, FnArg::Typed(input) if is_disabled(&input.attrs));
+        signature.inputs = std::mem::take(&mut signature.inputs).into_iter().filter(is_enabled).collect();
+        self.generics = signature.generics.params.iter().map(parameter_name).collect();
+        let (mut bound, mut parameters) = (Bound::default(), Vec::new());
+        for input in &signature.inputs {
+            let FnArg::Typed(input) = input else { continue };
+            let (ty, name) = (self.ty(&input.ty), self.names.next());
+            self.add_pattern(&input.pat, Matched::Known(ty), &mut bound);
+            parameters
+                .push(Parameter { ty: (*input.ty).clone(), name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });
+        }
+        let (returns, value) = self.result(&signature.output);
+        let (name, generics, is_method) =
+            (signature.ident.clone(), signature.generics.clone(), signature.receiver().is_some());
+        self.interfaces.push(Interface { name, generics, parameters, returns, value, is_method });
+        (bound, std::mem::take(&mut self.errors))
+    }
+
+    fn result(&mut self, output: &ReturnType) -> (Returns, Option<syn::Type>) {
+        let ReturnType::Type(_, written) = output else { return (Returns::Default, None) };
+        let mut ty = &**written;
+        while let syn::Type::Group(group) = ty {
+            ty = &group.elem;
+        }
+        let segment = if let syn::Type::Path(path) = ty { path.path.segments.last() } else { None };
+        let is_result = segment.is_some_and(|segment| name_of(&segment.ident).contains("Result"));
+        let is_plain = segment.is_none_or(|segment| name_of(&segment.ident).starts_with(char::is_lowercase));
+        if is_plain && !matches!(ty, syn::Type::Macro(_)) || matches!(self.ty(ty), Type::Channel(_)) {
+            let help = format!(
+                "any action may be closed, so write `-> Result<{}, Closed>`",
+                crate::tokens::show(&ty.to_token_stream())
+            );
+            self.errors.push(Diagnostic::new(Code::Syntax, ty.span(), "a proc returns a `Result`").help(help));
+        }
+        let value = match segment.filter(|_| is_result).map(arguments_of).as_deref() {
+            Some([GenericArgument::Type(value), ..]) => Some(value.clone()),
+            _ => None,
+        };
+        let is_unit = matches!(&value, Some(syn::Type::Tuple(tuple)) if tuple.elems.is_empty());
+        (Returns::Written { is_unit }, value)
+    }
+
+    fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
+        self.generics = proc.signature.generics.params.iter().map(parameter_name).collect();
+        self.returns = self.interfaces[self.proc].returns;
+        let want = if matches!(self.returns, Returns::Default) { Want::UnitOrResult } else { Want::Result };
+        let body = self.bound_block(parameters, proc.body, Position::ending(want));
+        let allowed = proc.attributes.iter_mut().flat_map(take_lints).collect();
+        proc.attributes.retain(|attribute| !matches!(&attribute.meta, Meta::List(list) if list.path.is_ident("allow") && list.tokens.is_empty()));
+        let syntax::Proc { attributes, visibility, signature, .. } = proc;
+        let function =
+            Function { attributes, visibility, signature, component: self.proc, cycle: None, declares_send: false };
+        Proc { header: Header::Function(Box::new(function)), body, errors: std::mem::take(&mut self.errors), allowed }
+    }
+
+    pub(super) fn expression_form(&mut self, expression: Expression) -> Proc {
+        self.returns = Returns::Written { is_unit: false };
+        // The enclosing function's generic parameters are out of sight, so any type may borrow.
+        self.generics = vec![super::types::ANY_GENERIC.to_owned()];
+        let mut handles = expression.handles.unwrap_or_else(|error| {
+            self.errors.push(error);
+            Vec::new()
+        });
+        for statement in &expression.body.stmts {
+            if let syn::Stmt::Item(item) = statement {
+                self.declare(item);
+            }
+        }
+        let mut bound = Bound::default();
+        handles.retain(|(ident, ty)| {
+            let channel = self.channel_type(ty, &format!("`with {ident}`"));
+            let name = self.names.create(ident, if channel.is_some() { Origin::Typed } else { Origin::Faulty });
+            bound.names.push(name);
+            bound.channels.extend(channel.clone().map(|ty| crate::tree::Binding { name, ty }));
+            channel.is_some()
+        });
+        let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));
+        let header = Header::Expression { capture: expression.capture, handles };
+        Proc { header, body, errors: std::mem::take(&mut self.errors), allowed: Vec::new() }
+    }
+}
+
+/// Takes `picr::…` out of an `allow`, since rustc knows no such lints.
+fn take_lints(attribute: &mut syn::Attribute) -> Vec<Lint> {
+    let Meta::List(list) = &mut attribute.meta else { return Vec::new() };
+    let entries = list.parse_args_with(Punctuated::<Meta, syn::Token![,]>::parse_terminated);
+    let (Ok(entries), true) = (entries, list.path.is_ident("allow")) else { return Vec::new() };
+    let lint = |entry: &Meta| {
+        let path = entry.to_token_stream().to_string().replace(' ', "");
+        Lint::ALL.into_iter().find(|lint| path.strip_prefix("picr::") == Some(lint.name()))
+    };
+    let lints: Vec<Lint> = entries.iter().filter_map(lint).collect();
+    if !lints.is_empty() {
+        let others: Punctuated<&Meta, syn::Token![,]> = entries.iter().filter(|entry| lint(entry).is_none()).collect();
+        let has_lint = others.iter().any(|entry| matches!(entry, Meta::Path(_)));
+        list.tokens = if has_lint { others.into_token_stream() } else { TokenStream::new() };
+    }
+    lints
+}

@@ -1,0 +1,323 @@
+//! Recognising process forms among Rust tokens.
+//!
+//! The keywords are contextual: each form is recognised by a shape that is not Rust, or by its
+//! place at the start of a statement.
+
+use proc_macro2::{Delimiter, Punct, Spacing, Span, TokenStream, TokenTree};
+use syn::{Block, Expr, Stmt};
+
+use super::{Creation, Form, Output, parts};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::tokens::{
+    Placeholder, any_token, as_group, as_name, group, is_fat_arrow, is_punct, is_word, location, precedes_macro_input,
+    regroup,
+};
+
+const FORM: Placeholder = Placeholder("__picr_form_");
+
+/// The forms that have been cut out of the source. A block `{ placeholder }` stands for each.
+#[derive(Default)]
+pub struct Forms {
+    cut: Vec<(Option<Form>, TokenStream)>,
+}
+
+/// What may start at a token.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Start {
+    Nothing,
+    /// Just after `while`, or after a `.` that has been left unfinished.
+    Action,
+    Expression,
+    Statement,
+}
+
+/// A form, and how many tokens it takes.
+type Found = Option<(Result<Form, Diagnostic>, usize)>;
+
+impl Forms {
+    pub fn peek(&self, expr: &Expr) -> Option<&Form> {
+        self.cut.get(number_of(expr)?)?.0.as_ref()
+    }
+
+    pub fn take(&mut self, expr: &Expr) -> Option<Form> {
+        self.cut.get_mut(number_of(expr)?)?.0.take()
+    }
+
+    pub fn has_rec_named(&self, wanted: &proc_macro2::Ident) -> bool {
+        self.cut.iter().any(|(form, _)| matches!(form, Some(Form::Rec { name, .. }) if name == wanted))
+    }
+
+    /// The tokens as they were written, for Rust that is passed through whole.
+    pub fn restore(&self, tokens: TokenStream) -> TokenStream {
+        let original = |group: &proc_macro2::Group| {
+            let ident = as_name(group.stream().into_iter().next().as_ref())?;
+            self.cut.get(FORM.number(&ident)?).filter(|_| group.stream().into_iter().count() == 1)
+        };
+        if !has_forms(tokens.clone()) {
+            return tokens;
+        }
+        let restore = |token: TokenTree| match &token {
+            TokenTree::Group(group) => match original(group) {
+                Some((_, original)) => self.restore(original.clone()),
+                None => regroup(group, self.restore(group.stream())).into(),
+            },
+            _ => TokenStream::from(token),
+        };
+        tokens.into_iter().map(restore).collect()
+    }
+
+    pub(super) fn keep(&mut self, form: Form, original: TokenStream) -> TokenTree {
+        let span = original.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
+        self.cut.push((Some(form), original));
+        group(Delimiter::Brace, span, TokenTree::from(FORM.ident(self.cut.len() - 1, span)).into())
+    }
+
+    /// Replaces every form by a placeholder. Only in braces do the tokens start a statement.
+    pub(super) fn cut_out(&mut self, stream: TokenStream, in_braces: bool) -> TokenStream {
+        let tokens: Vec<TokenTree> = stream.into_iter().collect();
+        let mut output: Vec<TokenTree> = Vec::new();
+        let mut in_condition = false;
+        let mut at = 0;
+        while let Some(token) = tokens.get(at) {
+            let start = start_after(&output, &tokens[at..], in_braces, in_condition);
+            if let Some((form, length)) = self.recognise(&tokens[at..], start) {
+                let original: TokenStream = tokens[at..at + length].iter().cloned().collect();
+                let form = form.unwrap_or_else(|error| Form::Error(error, original.clone()));
+                end_unfinished_access(&mut output);
+                output.push(self.keep(form, original));
+                at += length;
+                continue;
+            }
+            if is_punct(output.last(), '.')
+                && is_punct(tokens.get(at + 1), '!')
+                && tokens.get(at + 2).is_some_and(is_group)
+            {
+                end_unfinished_access(&mut output);
+            }
+            let ends_pattern = is_punct(tokens.get(at + 1), '=') || is_punct(tokens.get(at + 1), '|');
+            let ends_condition = as_group(Some(token), Delimiter::Brace).is_some() && !ends_pattern;
+            if ends_condition || is_punct(Some(token), ';') || is_fat_arrow(&tokens, at) {
+                in_condition = false;
+            }
+            in_condition |= is_word(Some(token), &["if", "while", "match", "in"]);
+            output.push(match token {
+                TokenTree::Group(inner) if !precedes_macro_input(&output) && !is_punct(output.last(), '#') => {
+                    let before = self.cut.len();
+                    let in_braces = matches!(inner.delimiter(), Delimiter::Brace | Delimiter::None);
+                    let content = self.cut_out(inner.stream(), in_braces);
+                    if self.cut.len() == before { token.clone() } else { regroup(inner, content) }
+                }
+                _ => token.clone(),
+            });
+            at += 1;
+        }
+        output.into_iter().collect()
+    }
+
+    fn recognise(&mut self, tokens: &[TokenTree], start: Start) -> Found {
+        if start == Start::Nothing {
+            return None;
+        }
+        let Some(word) = as_name(tokens.first()) else {
+            return if start >= Start::Expression { self.parallel(tokens, start) } else { None };
+        };
+        let is_named = as_name(tokens.get(1)).is_some();
+        let block = as_group(tokens.get(1), Delimiter::Brace).filter(|_| start >= Start::Expression);
+        match (word.to_string().as_str(), block) {
+            (keyword @ ("alloc" | "new" | "free" | "revise"), _) if is_named => declaration(keyword, tokens),
+            ("post", _) if is_named => Some(post(tokens)),
+            ("rec", _) if is_named => self.rec(tokens),
+            ("spawn", Some(body)) => Some((Ok(Form::Spawn(self.block(body.stream(), body.span()))), 2)),
+            ("select", Some(arms)) => {
+                let otherwise = self.else_block(&tokens[2..]);
+                let length = if otherwise.is_some() { 4 } else { 2 };
+                Some((parts::select(self, &arms, otherwise), length))
+            }
+            _ if start == Start::Expression => None,
+            _ => self.action(tokens),
+        }
+    }
+
+    fn action(&mut self, tokens: &[TokenTree]) -> Found {
+        let channel = as_name(tokens.first())?;
+        let is_input = is_punct(tokens.get(1), '?');
+        if !is_input && !is_punct(tokens.get(1), '!') {
+            return None;
+        }
+        let paper = |spelling: &str, ours: String| {
+            let error = Diagnostic::new(Code::PaperSpelling, channel.span(), format!("picr does not write {spelling}"));
+            Some((Err(error.help(ours)), statement_length(tokens)))
+        };
+        let input_help = format!("write `{channel}?(x);`, with what comes next as the following statement");
+        let Some(arguments) = as_group(tokens.get(2), Delimiter::Parenthesis) else {
+            return match is_input {
+                true if as_name(tokens.get(2)).is_some() => paper("an input as `c?x.P`", input_help),
+                false
+                    if is_punct(tokens.get(2), '<')
+                        || as_name(tokens.get(2)).is_some() && !is_word(tokens.first(), &["macro_rules"]) =>
+                {
+                    paper("an output as `c!<v>`", format!("write `{channel}!(v);`"))
+                }
+                _ => None,
+            };
+        };
+        if is_input && is_punct(tokens.get(3), '.') {
+            return paper("a sequence as `c?(x).P`", input_help);
+        }
+        let otherwise = self.else_block(&tokens[3..]);
+        let length = if otherwise.is_some() { 5 } else { 3 };
+        if is_input {
+            return Some((parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)), length));
+        }
+        Some((Ok(Form::Output(Output { channel, arguments }, otherwise?)), length))
+    }
+
+    fn else_block(&mut self, tokens: &[TokenTree]) -> Option<Block> {
+        let body = as_group(tokens.get(1), Delimiter::Brace).filter(|_| is_word(tokens.first(), &["else"]))?;
+        Some(self.block(body.stream(), body.span()))
+    }
+
+    fn rec(&mut self, tokens: &[TokenTree]) -> Found {
+        let name = as_name(tokens.get(1))?;
+        let list = as_group(tokens.get(2), Delimiter::Parenthesis);
+        let length = if list.is_some() { 4 } else { 3 };
+        let Some(body) = as_group(tokens.get(length - 1), Delimiter::Brace) else {
+            let error = match is_punct(tokens.get(2), '.') {
+                true => Diagnostic::new(Code::PaperSpelling, name.span(), "picr does not write recursion as `rec X.P`"),
+                false => Diagnostic::new(Code::Syntax, name.span(), format!("`rec {name}` needs a block")),
+            };
+            return Some((Err(error.help(format!("write `rec {name} {{ …; {name} }}`"))), statement_length(tokens)));
+        };
+        let parameters = list.map_or(Ok(Vec::new()), |list| parts::rec_parameters(self, &list));
+        let body = self.block(body.stream(), body.span());
+        Some((parameters.map(|parameters| Form::Rec { name, parameters, body }), length))
+    }
+
+    fn parallel(&mut self, tokens: &[TokenTree], start: Start) -> Found {
+        let mut branches = vec![as_group(tokens.first(), Delimiter::Brace)?];
+        while let bar @ Some(TokenTree::Punct(punct)) = tokens.get(2 * branches.len() - 1)
+            && is_punct(bar, '|')
+        {
+            match as_group(tokens.get(2 * branches.len()), Delimiter::Brace) {
+                Some(branch) => branches.push(branch),
+                None if branches.len() == 1 && (start != Start::Statement || is_closure(&tokens[2..])) => return None,
+                None => {
+                    let error = Diagnostic::new(Code::Syntax, punct.span(), "each branch of a `|` is a block");
+                    return Some((Err(error.help("write `{ P } | { Q }`")), statement_length(tokens)));
+                }
+            }
+        }
+        let length = 2 * branches.len() - 1;
+        (length > 1).then(|| {
+            (
+                Ok(Form::Parallel(branches.iter().map(|branch| self.block(branch.stream(), branch.span())).collect())),
+                length,
+            )
+        })
+    }
+}
+
+pub(super) fn has_forms(tokens: TokenStream) -> bool {
+    any_token(tokens, &mut |token| matches!(token, TokenTree::Ident(ident) if FORM.number(ident).is_some()))
+}
+
+fn number_of(expr: &Expr) -> Option<usize> {
+    let Expr::Block(block) = expr else { return None };
+    let [Stmt::Expr(Expr::Path(path), None)] = block.block.stmts.as_slice() else { return None };
+    FORM.number(path.path.get_ident()?)
+}
+
+fn is_group(token: &TokenTree) -> bool {
+    matches!(token, TokenTree::Group(_))
+}
+
+/// Whether these tokens, after a `|`, close a list of closure parameters.
+fn is_closure(tokens: &[TokenTree]) -> bool {
+    let mut statement = tokens[..statement_length(tokens)].iter();
+    statement.any(|token| is_punct(Some(token), '|')) && !tokens.get(1).is_some_and(is_group)
+}
+
+fn start_after(before: &[TokenTree], ahead: &[TokenTree], in_braces: bool, in_condition: bool) -> Start {
+    let last = before.last();
+    let second_last = before.len().checked_sub(2).and_then(|at| before.get(at));
+    let is_joined = matches!(second_last, Some(TokenTree::Punct(punct)) if punct.spacing() == Spacing::Joint);
+    let is_attribute = is_punct(second_last, '#') && as_group(last, Delimiter::Bracket).is_some();
+    let is_block = as_group(last, Delimiter::Brace).is_some();
+    match last {
+        _ if is_word(last, &["while"]) => Start::Action,
+        _ if in_condition => Start::Nothing,
+        None if in_braces => Start::Statement,
+        None => Start::Expression,
+        _ if is_block || is_attribute || is_punct(last, ';') || is_punct(second_last, '=') && is_punct(last, '>') => {
+            Start::Statement
+        }
+        // A `macro_rules!` fragment may be a whole statement.
+        Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::None => Start::Statement,
+        Some(TokenTree::Punct(punct)) if !is_joined => match punct.as_char() {
+            '=' | ',' | ':' | '|' => Start::Expression,
+            '.' if ahead.first().is_some_and(|next| location(next.span()).1 > location(punct.span()).1) => {
+                Start::Action
+            }
+            _ => Start::Nothing,
+        },
+        _ if is_word(last, &["return", "break"]) => Start::Expression,
+        _ => Start::Nothing,
+    }
+}
+
+/// Keeps a half-typed `value.` from swallowing the process statement after it.
+fn end_unfinished_access(output: &mut Vec<TokenTree>) {
+    if let [.., before, TokenTree::Punct(dot)] = output.as_slice()
+        && dot.as_char() == '.'
+        && !is_punct(Some(before), '.')
+    {
+        let mut end = Punct::new(';', Spacing::Alone);
+        end.set_span(dot.span());
+        output.push(end.into());
+    }
+}
+
+/// How many tokens come before the next `;`.
+fn statement_length(tokens: &[TokenTree]) -> usize {
+    tokens.iter().position(|token| is_punct(Some(token), ';')).unwrap_or(tokens.len())
+}
+
+fn declaration(keyword: &str, tokens: &[TokenTree]) -> Found {
+    let name = as_name(tokens.get(1))?;
+    let misspelt = |code: Code, message: String| {
+        let ty = if keyword == "revise" { ": Unique<T>" } else { "" };
+        let error = Diagnostic::new(code, name.span(), message).help(format!("write `{keyword} {name}{ty};`"));
+        Some((Err(error), statement_length(tokens)))
+    };
+    if is_punct(tokens.get(2), '.') {
+        return misspelt(Code::PaperSpelling, format!("picr does not write a sequence as `{keyword} x.P`"));
+    }
+    let is_typed = is_punct(tokens.get(2), ':');
+    let length = if is_typed { statement_length(tokens) } else { 2 };
+    let ty = match is_typed.then(|| syn::parse2(tokens[3..length].iter().cloned().collect())).transpose() {
+        Ok(ty) => ty,
+        Err(_) => return misspelt(Code::Syntax, format!("expected a type and then `;` after `{name}:`")),
+    };
+    let form = match (keyword, ty) {
+        ("alloc", ty) => Form::Create { keyword: Creation::Alloc, name, ty },
+        ("new", ty) => Form::Create { keyword: Creation::New, name, ty },
+        ("free", None) => Form::Free(name),
+        ("free", Some(_)) => return misspelt(Code::Syntax, "`free` takes no type".into()),
+        (_, Some(ty)) => Form::Revise(name, ty),
+        (_, None) => return misspelt(Code::Syntax, "`revise` needs the new type".into()),
+    };
+    Some((Ok(form), length))
+}
+
+fn post(tokens: &[TokenTree]) -> (Result<Form, Diagnostic>, usize) {
+    let arguments = as_group(tokens.get(3), Delimiter::Parenthesis).filter(|_| is_punct(tokens.get(2), '!'));
+    match as_name(tokens.get(1)).zip(arguments) {
+        Some((channel, arguments)) if !is_word(tokens.get(4), &["else"]) => {
+            (Ok(Form::Post(Output { channel, arguments })), 4)
+        }
+        _ => {
+            let error = Diagnostic::new(Code::Syntax, tokens[0].span(), "`post` takes one output, and never fails");
+            (Err(error.help("write `post channel!(value);`")), statement_length(tokens))
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! From tokens to syntax.
+//!
+//! Process forms are not Rust, and may stand in any Rust block. So `forms` cuts each one out and
+//! leaves a placeholder, and `syn` parses what remains.
+
+mod forms;
+mod invocation;
+mod items;
+mod limits;
+mod parts;
+mod statements;
+
+use proc_macro2::{Group, Ident, Span, TokenStream};
+use syn::{Attribute, Block, Expr, Item, Pat, Signature, Type, Visibility};
+
+pub use self::forms::Forms;
+pub use self::invocation::{Invocation, is_disabled};
+pub use self::items::parse;
+use crate::diagnostic::Diagnostic;
+
+pub struct Source {
+    pub content: Content,
+    pub forms: Forms,
+}
+
+pub enum Content {
+    Items(Vec<SourceItem>),
+    Expression(Expression),
+}
+
+pub enum SourceItem {
+    Proc(Box<Proc>),
+    Rust(Box<Item>),
+    /// Rust that `syn` cannot parse. rustc words the error.
+    Unparsed(TokenStream),
+    Error(Diagnostic),
+}
+
+pub struct Proc {
+    pub attributes: Vec<Attribute>,
+    pub visibility: Visibility,
+    pub signature: Signature,
+    pub body: Block,
+}
+
+/// `move with u: Shared<T>; …`
+pub struct Expression {
+    pub capture: Option<Ident>,
+    pub handles: Result<Vec<(Ident, Type)>, Diagnostic>,
+    pub body: Block,
+}
+
+pub enum Form {
+    Create {
+        keyword: Creation,
+        name: Ident,
+        ty: Option<Type>,
+    },
+    Free(Ident),
+    Revise(Ident, Type),
+    Input(Input, Option<Block>),
+    /// An output with an `else`. One without is parsed as a macro call, until names are known.
+    Output(Output, Block),
+    Post(Output),
+    Rec {
+        name: Ident,
+        parameters: Vec<RecParameter>,
+        body: Block,
+    },
+    Parallel(Vec<Block>),
+    Spawn(Block),
+    Select {
+        arms: Vec<SelectArm>,
+        otherwise: Option<Block>,
+    },
+    /// A statement that `syn` cannot parse. rustc words the error, if it can.
+    Unparsed(Diagnostic, TokenStream),
+    /// A form that is written wrongly, and its tokens.
+    Error(Diagnostic, TokenStream),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Creation {
+    Alloc,
+    New,
+}
+
+pub struct Input {
+    pub channel: Ident,
+    pub span: Span,
+    pub binders: Vec<(Pat, Option<Type>)>,
+}
+
+pub struct Output {
+    pub channel: Ident,
+    pub arguments: Group,
+}
+
+pub struct RecParameter {
+    pub pattern: Pat,
+    pub ty: Option<Type>,
+    pub initial: Expr,
+}
+
+pub struct SelectArm {
+    pub event: Event,
+    pub body: Expr,
+}
+
+pub enum Event {
+    Input(Input),
+    Future(Box<Pat>, Box<Expr>),
+}

@@ -1,0 +1,125 @@
+//! The bracketed parts of forms: binders, arguments, `rec` parameters and `select` arms.
+
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use syn::parse::{ParseStream, Parser};
+use syn::punctuated::Punctuated;
+use syn::{Attribute, Block, Expr, Pat, Stmt, Token, Type};
+
+use super::{Event, Form, Forms, Input, RecParameter, SelectArm, is_disabled};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::tokens::{as_group, as_name, is_fat_arrow, is_punct, is_word};
+
+fn list<T>(tokens: TokenStream, element: fn(ParseStream) -> syn::Result<T>) -> syn::Result<Vec<T>> {
+    let list = |input: ParseStream| Punctuated::<T, Token![,]>::parse_terminated_with(input, element);
+    Ok(list.parse2(tokens)?.into_iter().collect())
+}
+
+/// An error at the end of the tokens has no span of its own, so it takes that of their brackets.
+fn within(brackets: Span, help: &'static str) -> impl Fn(syn::Error) -> Diagnostic {
+    move |error| {
+        let message = error.to_string();
+        let span = if message.starts_with("unexpected end") { brackets } else { error.span() };
+        Diagnostic::new(Code::Syntax, span, message).help(help)
+    }
+}
+
+fn typed_pattern(input: ParseStream) -> syn::Result<(Pat, Option<Type>)> {
+    let pattern = Pat::parse_single(input)?;
+    Ok((pattern, input.parse::<Option<Token![:]>>()?.map(|_| input.parse()).transpose()?))
+}
+
+pub fn input(channel: Ident, binders: &Group) -> Result<Input, Diagnostic> {
+    let help = "an input binds patterns, with optional types: `channel?(x, y: u8, _);`";
+    let span = binders.span();
+    Ok(Input { channel, span, binders: list(binders.stream(), typed_pattern).map_err(within(span, help))? })
+}
+
+impl Forms {
+    /// Expressions with commas between them.
+    pub fn arguments(&mut self, tokens: TokenStream) -> syn::Result<Vec<Expr>> {
+        list(self.cut_out(tokens, false), |input| input.parse())
+    }
+
+    pub fn message(&mut self, arguments: &Group) -> Result<Vec<Expr>, Diagnostic> {
+        self.arguments(arguments.stream())
+            .map_err(within(arguments.span(), "an output takes expressions: `channel!(a, b);`"))
+    }
+}
+
+pub fn rec_parameters(forms: &mut Forms, parameters: &Group) -> Result<Vec<RecParameter>, Diagnostic> {
+    let parameter = |input: ParseStream| {
+        let (pattern, ty) = typed_pattern(input)?;
+        input.parse::<Token![=]>()?;
+        Ok(RecParameter { pattern, ty, initial: input.parse()? })
+    };
+    let help = "each parameter of a `rec` has a first value: `rec X(i: u32 = 0) { … }`";
+    list(forms.cut_out(parameters.stream(), false), parameter).map_err(within(parameters.span(), help))
+}
+
+const ARMS: &str = "an arm is `channel?(x) => { … }`, `pattern = future => { … }` or `else => { … }`";
+
+pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) -> Result<Form, Diagnostic> {
+    let tokens: Vec<TokenTree> = group.stream().into_iter().collect();
+    let mut rest = tokens.as_slice();
+    let mut arms = Vec::new();
+    while let Some(first) = rest.first() {
+        let arrow = (0..rest.len()).find(|&at| is_fat_arrow(rest, at));
+        let arrow =
+            arrow.ok_or_else(|| Diagnostic::new(Code::Syntax, first.span(), "this arm has no `=>`").help(ARMS))?;
+        let (body, length) = arm_body(forms, &rest[arrow + 2..]).map_err(within(rest[arrow].span(), ARMS))?;
+        let (attributes, head) = split_attributes(&rest[..arrow]);
+        if is_disabled(&attributes) {
+        } else if head.len() == 1 && is_word(head.first(), &["else"]) && otherwise.is_none() {
+            otherwise =
+                Some(Block { brace_token: syn::token::Brace(first.span()), stmts: vec![Stmt::Expr(body, None)] });
+        } else {
+            arms.push(SelectArm { event: event(forms, head, first.span())?, body });
+        }
+        rest = &rest[arrow + 2 + length..];
+        rest = &rest[usize::from(is_punct(rest.first(), ','))..];
+    }
+    if arms.is_empty() {
+        return Err(Diagnostic::new(Code::Syntax, group.span(), "this `select` has no arms").help(ARMS));
+    }
+    Ok(Form::Select { arms, otherwise })
+}
+
+fn split_attributes(head: &[TokenTree]) -> (Vec<Attribute>, &[TokenTree]) {
+    let length = 2 * head.chunks_exact(2).take_while(|pair| is_punct(pair.first(), '#')).count();
+    let attributes = Attribute::parse_outer.parse2(head[..length].iter().cloned().collect());
+    (attributes.unwrap_or_default(), &head[length..])
+}
+
+fn event(forms: &mut Forms, head: &[TokenTree], span: Span) -> Result<Event, Diagnostic> {
+    if let (Some(channel), Some(binders), 3) =
+        (as_name(head.first()), as_group(head.get(2), Delimiter::Parenthesis), head.len())
+    {
+        if is_punct(head.get(1), '?') {
+            return input(channel, &binders).map(Event::Input);
+        }
+        if is_punct(head.get(1), '!') {
+            return Err(Diagnostic::new(Code::Syntax, span, "a `select` cannot wait for an output").help(ARMS));
+        }
+    }
+    let future = |input: ParseStream| {
+        let pattern = Pat::parse_multi_with_leading_vert(input)?;
+        input.parse::<Token![=]>()?;
+        Ok(Event::Future(Box::new(pattern), input.parse()?))
+    };
+    future.parse2(forms.cut_out(head.iter().cloned().collect(), false)).map_err(within(span, ARMS))
+}
+
+/// A block, or an expression up to a comma; and how many tokens it takes.
+fn arm_body(forms: &mut Forms, tokens: &[TokenTree]) -> syn::Result<(Expr, usize)> {
+    if let Some(block) = as_group(tokens.first(), Delimiter::Brace).filter(|_| !is_punct(tokens.get(1), '|')) {
+        let block = forms.block(block.stream(), block.span());
+        return Ok((Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block }), 1));
+    }
+    // The body ends at the last comma before the next arm.
+    let next_arm = (0..tokens.len()).find(|&at| is_fat_arrow(tokens, at)).unwrap_or(tokens.len());
+    let length = match tokens[..next_arm].iter().rposition(|token| is_punct(Some(token), ',')) {
+        Some(comma) if next_arm < tokens.len() || comma + 1 == tokens.len() => comma,
+        _ => next_arm,
+    };
+    Ok((syn::parse2(forms.cut_out(tokens[..length].iter().cloned().collect(), true))?, length))
+}

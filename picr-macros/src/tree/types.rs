@@ -1,0 +1,35 @@
+//! Types, as far as the checker reads them.
+
+use std::rc::Rc;
+
+use proc_macro2::TokenStream;
+
+use crate::permission::{Attribute, Directions};
+
+#[derive(Clone)]
+pub enum Type {
+    Channel(Rc<ChannelType>),
+    /// `()` or `(A, B, …)`. Behind an alias it is not `spelled`, and may also count as one value.
+    Tuple {
+        slots: Vec<Type>,
+        spelled: bool,
+    },
+    Data(Data),
+    /// `_`, or a generic parameter of a callee. Equal numbers stand for equal types.
+    Variable(usize),
+}
+
+/// A Rust type that is left to rustc.
+#[derive(Clone)]
+pub struct Data {
+    pub tokens: TokenStream,
+    /// It has a lifetime or a generic parameter in it.
+    pub may_borrow: bool,
+}
+
+pub struct ChannelType {
+    pub attribute: Attribute,
+    /// `None` in a cast such as `u as Affine`, where the Rust around it decides.
+    pub directions: Option<Directions>,
+    pub payload: Type,
+}
