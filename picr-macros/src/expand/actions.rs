@@ -1,6 +1,6 @@
 //! Inputs, outputs and posts.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 use super::Printer;
@@ -11,6 +11,12 @@ use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, State
 /// One value stands alone, and any other number is a tuple.
 fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
     if let [only] = parts.as_slice() { only.clone() } else { code!(span=> (#(#parts),*)) }
+}
+
+/// The value of `__message`, so that a wrong pattern or type is an error on the user's own tokens.
+fn received(input: &Input) -> TokenStream {
+    let name = Ident::new("__received", input.span);
+    code!(input.span=> let #name = __message; #name)
 }
 
 impl Printer<'_> {
@@ -61,7 +67,7 @@ impl Printer<'_> {
             }
             _ => None,
         };
-        let message = code!(input.span=> __message);
+        let message = received(input);
         let receive = match closed {
             None => code!(span=> let (__message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
             Some(closed) => {
@@ -100,10 +106,10 @@ impl Printer<'_> {
         let span = output.channel.span();
         let (temporaries, steps) = (self.temporaries(statement), self.steps((output.id, Phase::Before), span));
         let channel = self.derivation.message_types.get(&output.id).map(|&channel| self.variable(channel, span));
-        let ty =
-            channel.map(|channel| code!(span=> if false { __message = __picr::payload(&#channel); __picr::never() }));
+        let sent = Ident::new("__sent", span);
+        let ty = channel.map(|channel| code!(span=> if false { #sent = __picr::payload(&#channel); __picr::never() }));
         let values = tuple(output.arguments.iter().map(|value| self.expr(value)).collect(), output.span);
-        code!(span=> #temporaries #steps let __message; #ty __message = #values;)
+        code!(span=> #temporaries #steps let #sent; #ty #sent = #values; let __message = #sent;)
     }
 
     pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
@@ -138,7 +144,7 @@ impl Printer<'_> {
         let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
         let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
         let sites = [site(&output.channel.ident), site(&input.channel.ident)];
-        let ((next, keep_next), received) = (self.remainder(reply.next, span), code!(input.span=> __message));
+        let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
         self.binding(
             input,
             code!(span=> {

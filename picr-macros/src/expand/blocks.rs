@@ -41,7 +41,7 @@ impl Printer<'_> {
     fn statements(&mut self, block: &Block) -> TokenStream {
         let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
         tokens.extend(self.steps((block.id, Phase::Before), block.span));
-        let mut exit = self.steps((block.id, Phase::Exit), block.span);
+        let mut exit = self.later_steps((block.id, Phase::Exit), block.span);
         let mut statements = block.statements.iter();
         while let Some(mut statement) = statements.next() {
             tokens.extend(self.prelude(statement));
@@ -50,7 +50,7 @@ impl Printer<'_> {
                 tokens.extend([self.prelude(input), self.request(statement, input)]);
                 statement = input;
             }
-            let after = self.steps((statement.id, Phase::After), statement.span);
+            let after = self.later_steps((statement.id, Phase::After), statement.span);
             let (attributes, span) = (&statement.attributes, statement.span);
             tokens.extend(match &statement.kind {
                 StatementKind::Tail(value) => {

@@ -18,9 +18,7 @@ impl Printer<'_> {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
                 HOLE.fill(template.tokens.clone(), &mut |at| template.children.get(at).map(|child| self.expr(child)))
             }
-            ExprKind::Use(usage) => {
-                self.operand(expr.id, span).unwrap_or_else(|| usage.mention.ident.to_token_stream())
-            }
+            ExprKind::Use(usage) => self.operand(expr.id, &usage.mention.ident),
             ExprKind::Shorthand(name, value) if self.is_channel(value) => {
                 let value = self.expr(value);
                 code!(span=> #name: #value)
@@ -77,19 +75,23 @@ impl Printer<'_> {
         self.derivation.operands.contains_key(&id)
     }
 
-    /// Gives `None` for a Rust value.
-    fn operand(&self, id: NodeId, span: Span) -> Option<TokenStream> {
+    fn operand(&self, id: NodeId, name: &proc_macro2::Ident) -> TokenStream {
+        let (span, Some(operand)) = (name.span(), self.derivation.operands.get(&id)) else {
+            return name.to_token_stream();
+        };
         let (before, after) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::After), span));
-        Some(match self.derivation.operands.get(&id)? {
+        match operand {
             Operand::Place(variable) => {
                 let variable = self.variable(*variable, span);
                 if before.is_empty() { variable.into_token_stream() } else { code!(span=> (*{ #before &#variable })) }
             }
             Operand::Owned { handle, .. } => {
                 let handle = self.handle(handle, span);
-                code!(span=> ({ #before let __handle = #handle; #after __handle }))
+                // A wrong type is then an error on the user's own token.
+
+                code!(span=> ({ #before let #name = #handle; #after #name }))
             }
-        })
+        }
     }
 
     fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp, span: Span) -> TokenStream {

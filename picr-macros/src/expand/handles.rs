@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident};
 
-use super::{Printer, numbered};
+use super::{Printer, maybe_unreachable, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tokens::{generated, location, name_of};
@@ -34,6 +34,12 @@ impl Printer<'_> {
 
     pub fn steps(&self, point: Point, span: Span) -> TokenStream {
         self.derivation.steps.get(&point).into_iter().flatten().map(|step| self.step(step, span)).collect()
+    }
+
+    /// Steps that follow the user's code.
+    pub fn later_steps(&self, point: Point, span: Span) -> TokenStream {
+        let marker = self.has_steps(point).then(|| maybe_unreachable(span));
+        marker.into_iter().chain([self.steps(point, span)]).collect()
     }
 
     fn step(&self, step: &Step, span: Span) -> TokenStream {

@@ -3,14 +3,14 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
 
-use super::{Printer, label, numbered};
+use super::{Printer, label, maybe_unreachable, numbered};
 use crate::check::Phase;
 use crate::tree::{Expr, Loop, LoopHeader, NodeId, Rec, Recur};
 
 impl Printer<'_> {
     pub fn repeat(&mut self, id: NodeId, repeat: &Loop) -> TokenStream {
         let span = repeat.keyword;
-        let (before, exit) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::Exit), span));
+        let (before, exit) = (self.steps((id, Phase::Before), span), self.later_steps((id, Phase::Exit), span));
         let own = repeat.label.clone().unwrap_or_else(|| label("loop", id, span));
         // The steps for ending at the start follow the loop, so a `break` has to jump over them.
         let outer = if exit.is_empty() { own.clone() } else { label("exit", id, span) };
@@ -78,15 +78,22 @@ impl Printer<'_> {
         let (patterns, types): (Vec<_>, Vec<_>) = rec.parameters.iter().cloned().unzip();
         let (initial, before, body) =
             (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span), self.body(&rec.body));
+        let (marker, result) = (maybe_unreachable(span), &self.result);
+        let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
-        let rounds = code!(span=> #own: loop { let (#(#patterns,)*) = #arguments; break #own ('__round: #body); });
+        let rounds = code!(span=> #own: loop {
+            let (#(#patterns,)*) = #arguments;
+            let __value: #ty = '__round: #body;
+            #marker
+            break #own __value;
+        });
         let start = code!(span=> let mut #arguments: (#(#types,)*) = #initial; #before);
         if !self.program.is_branching(id) {
             return code!(span=> { #start #rounds });
         }
         let (passed, declarations) = (self.passed(id, span), self.declare(self.derivation.declarations.get(&id)));
-        let (adopted, result, error) = (self.steps((id, Phase::Enter), span), &self.result, &self.error);
-        let value = if rec.is_result { code!(span=> { let __result: #result = #rounds; __result? }) } else { rounds };
+        let (adopted, error) = (self.steps((id, Phase::Enter), span), &self.error);
+        let value = if rec.is_result { code!(span=> (#rounds)?) } else { rounds };
         let value = code!(span=> __picr::recursion((#arguments, #passed), |__start, #again| {
             let __start = (__start, #again);
             async {

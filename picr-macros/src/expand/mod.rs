@@ -76,6 +76,12 @@ pub fn decide_cfg(invocation: &Invocation, predicate: &TokenTree) -> TokenStream
     }
 }
 
+/// Goes between the user's code, which may diverge, and generated code. rustc warns only about the
+/// first unreachable statement, and this is it.
+fn maybe_unreachable(span: Span) -> TokenStream {
+    code!(span=> #[allow(unreachable_code)] let () = ();)
+}
+
 fn numbered(prefix: &str, id: NodeId, span: Span) -> Ident {
     format_ident!("__{prefix}_{}", id.0, span = generated(span))
 }

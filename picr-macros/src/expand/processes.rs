@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::handles::site;
-use super::{Printer, balanced, either, numbered};
+use super::{Printer, balanced, either, maybe_unreachable, numbered};
 use crate::check::{Phase, Subject};
 use crate::tokens::has_word;
 use crate::tree::{Block, Branch, Event, Expr, NodeId, OnClosed, Parallel, Select, SelectArm};
@@ -59,8 +59,8 @@ impl Printer<'_> {
         } else {
             (code!(span=> #body;), code!(span=> ()))
         };
-        let (outcome, error) = (with_channels(value, &returned, span), &self.error);
-        code!(span=> __picr::branch(async { #adoption #body #end __picr::Ok::<_, #error>(__picr::Done(#outcome)) }))
+        let (outcome, error, marker) = (with_channels(value, &returned, span), &self.error, maybe_unreachable(span));
+        code!(span=> __picr::branch(async { #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::Done(#outcome)) }))
     }
 
     pub fn spawn(&mut self, expr: &Expr, body: &Block) -> TokenStream {
@@ -72,7 +72,8 @@ impl Printer<'_> {
         let (before, adoption, body) =
             (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), self.body(body));
         self.error = outer;
-        code!(span=> { #before __picr::spawn(async move { #adoption let __value = #body; __picr::Ok::<_, #error>(__value) }) })
+        let marker = maybe_unreachable(span);
+        code!(span=> { #before __picr::spawn(async move { #adoption let __value = #body; #marker __picr::Ok::<_, #error>(__value) }) })
     }
 
     pub fn select(&mut self, expr: &Expr, Select { arms, on_closed }: &Select) -> TokenStream {

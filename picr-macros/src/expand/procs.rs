@@ -7,7 +7,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, FnArg, GenericParam, Lifetime, Pat, PatType, ReturnType, Signature, Type};
 
-use super::{Context, Printer, balanced, either};
+use super::{Context, Printer, balanced, either, maybe_unreachable};
 use crate::tokens::generated;
 use crate::tree::{Cycle, Function, Header, ProcId};
 
@@ -54,11 +54,11 @@ impl<'a> Context<'a> {
         let span = proc.body.span;
         let errors = proc.errors.iter().chain(&derivation.errors).flat_map(|error| error.invocations());
         let warnings = derivation.warnings.iter().map(|warning| warning.to_tokens());
-        let body = self.printer(id).body(&proc.body);
+        let (body, marker) = (self.printer(id).body(&proc.body), maybe_unreachable(span));
         let result = match self.function(id).map(|function| &function.signature.output) {
             Some(ReturnType::Type(..)) => body,
-            Some(ReturnType::Default) => code!(span=> let _: () = #body; __picr::Ok(())),
-            None => code!(span=> let __value = #body; __picr::Ok::<_, __picr::Closed>(__value)),
+            Some(ReturnType::Default) => code!(span=> let _: () = #body; #marker __picr::Ok(())),
+            None => code!(span=> let __value = #body; #marker __picr::Ok::<_, __picr::Closed>(__value)),
         };
         code!(span=> #(let __error = #errors;)* #(#warnings)* #result)
     }
@@ -165,19 +165,20 @@ impl<'a> Context<'a> {
 
     /// Runs the procs of a cycle, starting with the one that `__arguments` is for.
     fn rounds(self, cycle: &'a Cycle, span: Span) -> TokenStream {
+        let (result, marker) = (self.printer(cycle.members[0]).result, maybe_unreachable(span));
         let arms = self.members(cycle).enumerate().map(|(at, (member, function))| {
             let patterns = typed(&function.signature).map(|input| &input.pat);
             let pattern = either(&code!(span=> __picr), at, cycle.members.len(), code!(span=> (#(#patterns,)*)), span);
             let (lints, statements) = (function.attributes.iter().filter(is_lint_level), self.statements(member));
             // The label makes rustc refuse a `break` that a macro hides, which would land here.
-            code!(span=> #(#lints)* #pattern => return ('__round: { #statements }),)
+            code!(span=> #(#lints)* #pattern => { let __result: #result = '__round: { #statements }; #marker return __result; })
         });
         let rounds =
             code!(span=> let mut __arguments = __arguments; '__calls: loop { match { __arguments } { #(#arms)* } });
         if !cycle.branches {
             return rounds;
         }
-        let result = self.printer(cycle.members[0]).result;
+
         code!(span=> __picr::recursion(__arguments, |__arguments, __again| async move {
             if false { return __picr::unreached::<#result>(); }
             #rounds
