@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::task::{Context, Poll, ready};
 
 /// An action is several times cheaper than one on a tokio channel, so several share a unit.
-const ACTIONS_PER_UNIT: u8 = 8;
+const ACTIONS_PER_UNIT: u8 = 16;
 
 thread_local! {
     static ACTIONS: Cell<u8> = const { Cell::new(0) };

@@ -3,9 +3,10 @@
 //! Cells come from one process-wide pool. A heap only keeps the accounts, and the default heap
 //! keeps none.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::{self, Debug, Formatter};
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -74,7 +75,8 @@ impl Ledger {
 
 per_thread! {
     /// The heap of the innermost scope being polled on this thread.
-    static CURRENT: Cell<Option<Heap>> = Cell::new(None);
+    /// It is empty when the thread ends, and cheaper to reach for having no destructor.
+    static CURRENT: ManuallyDrop<RefCell<Option<Heap>>> = ManuallyDrop::new(RefCell::new(None));
 }
 
 impl Heap {
@@ -110,12 +112,7 @@ impl Heap {
 
     #[inline]
     fn current() -> Option<Self> {
-        let clone = |current: &Cell<Option<Self>>| {
-            let heap = current.take()?;
-            current.set(Some(heap.clone()));
-            Some(heap)
-        };
-        CURRENT.try_with(clone).ok().flatten()
+        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
     }
 
     fn update(&self, change: impl FnOnce(&mut Ledger)) {
@@ -269,7 +266,6 @@ impl<'a> Entered<'a> {
     }
 
     fn swap(&mut self) {
-        // A thread that is shutting down uses the default heap.
         let _ = CURRENT.try_with(|current| *self.0 = current.replace(self.0.take()));
     }
 }

@@ -13,7 +13,6 @@ mod closed;
 mod handle;
 mod heap;
 mod inference;
-mod lock;
 mod pool;
 #[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod process;

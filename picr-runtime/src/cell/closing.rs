@@ -5,19 +5,18 @@ use std::task::Waker;
 use super::Rights;
 use super::discard::Discarded;
 use super::node::{Patience, Role, Status, Terms};
-use super::state::{Counts, Guard, State};
+use super::state::{Counts, Guard, shape};
 use crate::pool;
+use crate::process::wakers;
 
 impl Counts {
     /// Whether an action on these terms is closed, given that no message or receiver awaits it.
     #[inline]
-    pub(super) fn closes(&self, terms: Terms) -> bool {
+    pub(super) fn closes(self, terms: Terms) -> bool {
         match (terms.patience, terms.role) {
             (Patience::UntilAlone, _) => self.holders == 1,
             (_, Role::Sender | Role::Request) => self.may_receive == u32::from(terms.rights.contains(Rights::RECEIVE)),
-            (_, Role::Watcher | Role::Server | Role::Owner) => {
-                self.may_send == u32::from(terms.rights.contains(Rights::SEND))
-            }
+            (_, Role::Watcher | Role::Owner) => self.may_send == u32::from(terms.rights.contains(Rights::SEND)),
         }
     }
 }
@@ -38,23 +37,23 @@ impl Loss {
     }
 }
 
-impl State {
+impl Guard {
     #[inline]
     pub(super) fn lose_rights(&mut self, rights: Rights) -> Loss {
-        self.counts.remove_rights(rights);
+        self.counts_mut().remove_rights(rights);
         Loss { rights, holder: false }
     }
 
     #[inline]
     pub(super) fn lose_holder(&mut self, rights: Rights) -> Loss {
-        self.counts.holders -= 1;
+        self.counts_mut().holders -= 1;
         Loss { holder: true, ..self.lose_rights(rights) }
     }
 
     /// Each threshold is crossed only so often, so the queues are not searched at every drop.
     #[inline]
     fn may_close_something(&self, loss: Loss) -> bool {
-        let Counts { holders, may_send, may_receive } = self.counts;
+        let Counts { holders, may_send, may_receive } = self.counts();
         let waits = self.has_message() || !self.receivers.is_empty();
         loss.holder && holders == 0
             || waits
@@ -62,9 +61,7 @@ impl State {
                     || loss.rights.contains(Rights::SEND) && may_send <= 1
                     || loss.rights.contains(Rights::RECEIVE) && may_receive <= 1)
     }
-}
 
-impl Guard {
     /// Unlocks, wakes `waker`, and closes whatever `loss` has left unmatchable.
     ///
     /// # Safety
@@ -76,22 +73,20 @@ impl Guard {
             return unsafe { self.close::<T>(waker) };
         }
         drop(self);
-        if let Some(waker) = waker {
-            waker.wake();
-        }
+        wakers::wake(waker);
     }
 
     #[cold]
     unsafe fn close<T>(mut self, waker: Option<Waker>) {
-        let last = self.counts.holders == 0;
+        let last = self.counts().holders == 0;
+        let has_dead_posts = self.counts().may_receive == 0 && self.has_post();
+        // These run user code when they are dropped, which is after the unlock.
         // SAFETY: the caller's.
-        let mut aftermath = unsafe { self.evict::<T>(|counts, terms| last || counts.closes(terms)) };
-        aftermath.first = Wake(waker);
-        if self.counts.may_receive == 0 && self.has_post() {
-            // SAFETY: the caller's.
-            aftermath.posts = Some(unsafe { Discarded::new(self.posts.take()) });
-        }
-        if last { self.recycle() } else { drop(self) }
+        let _posts = unsafe { Discarded::<T>::new(self.posts.take_if(|_| has_dead_posts)) };
+        let _evicted = self.evict(|counts, terms| last || counts.closes(terms));
+        let _waker = waker.map(Wake::new);
+        // SAFETY: with no holder left, every node has been evicted and every post taken.
+        if last { unsafe { self.recycle() } } else { drop(self) }
     }
 
     /// Removes the nodes and posts that a sole holder finds: those of forgotten futures, and
@@ -102,54 +97,77 @@ impl Guard {
     #[cold]
     pub(super) unsafe fn purge<T>(mut self) {
         // SAFETY: the caller's.
-        let mut aftermath = unsafe { self.evict::<T>(|_, _| true) };
-        // SAFETY: the caller's.
-        aftermath.posts = Some(unsafe { Discarded::new(self.posts.take_if(|posts| !posts.is_empty())) });
+        let _posts = unsafe { Discarded::<T>::new(self.posts.take_if(|posts| !posts.is_empty())) };
+        let _evicted = self.evict(|_, _| true);
         drop(self);
     }
 
     /// Takes the chosen nodes out of the queues. Each tries again when it is woken, and so learns
-    /// that it is closed. A request has no waker: dropping its message closes the reply.
-    unsafe fn evict<T>(&mut self, chosen: impl Fn(&Counts, Terms) -> bool) -> Aftermath<T> {
-        let mut aftermath = Aftermath { first: Wake(None), wakers: Vec::new(), requests: Vec::new(), posts: None };
-        let nodes = self.senders.iter().chain(self.receivers.iter());
-        let nodes: Vec<_> = nodes.filter(|&(_, terms)| chosen(&self.counts, terms)).collect();
-        aftermath.wakers.reserve(nodes.len());
-        for (node, terms) in nodes {
-            let status = if terms.role == Role::Request {
-                // SAFETY: the node is queued here, and the caller vouches for `T`.
-                aftermath.requests.extend(unsafe { node.cargo::<T>() }.message.take());
-                Status::Discarded
-            } else {
-                Status::Notified
-            };
-            // SAFETY: the node is queued here.
-            aftermath.wakers.push(Wake(unsafe { self.dismiss(node, status) }));
+    /// that it is closed.
+    fn evict(&mut self, chosen: impl Fn(Counts, Terms) -> bool) -> Evicted {
+        let mut evicted = Evicted { first: None, rest: Vec::new() };
+        for is_receiver in [false, true] {
+            let mut next = if is_receiver { self.receivers.front() } else { self.senders.front() };
+            while let Some((node, terms)) = next {
+                // SAFETY: the node is queued here.
+                unsafe {
+                    next = node.links().next.map(|next| (next, next.terms()));
+                    if chosen(self.counts(), terms) {
+                        evicted.push(self.dismiss(node, Status::Notified));
+                    }
+                }
+            }
         }
-        aftermath
+        evicted
     }
 
-    /// Returns a cell that has no other holder, and nothing queued or posted, to the pool.
+    /// Returns a cell to the pool.
+    ///
+    /// # Safety
+    /// It has no other holder, and nothing is queued or posted.
     #[inline]
-    pub(super) fn recycle(mut self) {
+    pub(super) unsafe fn recycle(self) {
+        if self.place.is_some() || self.posts.as_ref().is_some_and(|posts| !posts.is_worth_keeping()) {
+            // SAFETY: the caller's.
+            return unsafe { self.strip_and_recycle() };
+        }
         let cell = self.cell();
-        self.counts = Counts::ONE;
+        // SAFETY: the cell's next holder will be its only one.
+        unsafe { self.unlock_as(shape::ALONE) };
+        pool::give_back(cell);
+    }
+
+    #[inline(never)]
+    unsafe fn strip_and_recycle(mut self) {
         let _ring = self.posts.take_if(|posts| !posts.is_worth_keeping());
         let _place = self.place.take();
-        drop(self);
-        pool::give_back(cell);
+        // SAFETY: the caller's.
+        unsafe { self.recycle() };
     }
 }
 
-/// The user code that is due once the cell is unlocked. All of it runs, even if some panics.
-struct Aftermath<T> {
-    first: Wake,
-    wakers: Vec<Wake>,
-    requests: Vec<T>,
-    posts: Option<Discarded<T>>,
+/// Wakers that are all woken when it is dropped, even if one panics. The first needs no allocation.
+struct Evicted {
+    first: Option<Wake>,
+    rest: Vec<Wake>,
+}
+
+impl Evicted {
+    fn push(&mut self, waker: Waker) {
+        match self.first {
+            None => self.first = Some(Wake::new(waker)),
+            Some(_) => self.rest.push(Wake::new(waker)),
+        }
+    }
 }
 
 struct Wake(Option<Waker>);
+
+impl Wake {
+    fn new(waker: Waker) -> Self {
+        Self(Some(waker))
+    }
+}
 
 impl Drop for Wake {
     fn drop(&mut self) {

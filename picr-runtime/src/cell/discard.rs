@@ -52,7 +52,7 @@ impl<T> Drop for Discarded<T> {
 /// The messages have type `T`.
 unsafe fn drop_each<T>(posts: &mut Posts) {
     // SAFETY: the caller's.
-    exhaust(&mut || unsafe { posts.pop_front::<T>() }.is_some());
+    exhaust(&mut || unsafe { posts.drop_front::<T>() });
 }
 
 /// Calls `step` until it gives false, and carries on doing so if it panics once.

@@ -6,7 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
 use super::closing::Loss;
-use super::state::{Cell, Counts, Guard};
+use super::state::{Cell, Counts, Guard, shape};
 use crate::heap::Place;
 use crate::pool;
 
@@ -64,7 +64,11 @@ impl<T> Holder<T> {
         let holder = Self::counted(pool::take(), Rights::BOTH);
         if place.is_some() {
             // SAFETY: this is the only holder of a cell from the pool.
-            unsafe { holder.cell().if_alone() }.expect("a pooled cell is idle").place = place;
+            unsafe {
+                let mut state = holder.cell().if_alone().expect("a pooled cell is idle");
+                state.place = place;
+                state.unlock_as(shape::ALONE);
+            }
         }
         holder
     }
@@ -95,58 +99,70 @@ impl<T> Holder<T> {
 
     #[inline]
     pub(super) fn lock(&self) -> Guard {
-        // SAFETY: this is a holder.
-        unsafe { self.cell().lock() }
+        self.lock_with_shape().0
     }
 
-    /// Skips the lock if nobody else can reach the cell.
-    ///
-    /// # Safety
-    /// Nothing else reaches the cell through this holder, or a new one, until the guard is dropped.
     #[inline]
-    pub(super) unsafe fn access(&mut self) -> Guard {
-        // SAFETY: `&mut self` and the caller's promise make the use exclusive.
-        unsafe { self.cell().if_alone() }.unwrap_or_else(|| self.lock())
+    pub(super) fn lock_with_shape(&self) -> (Guard, u32) {
+        // SAFETY: this is a holder.
+        unsafe { self.cell().lock(self.rights()) }
+    }
+
+    /// Changes the tag only.
+    #[inline]
+    fn set_rights(&mut self, rights: Rights) {
+        self.tagged = ManuallyDrop::new(Self::counted(self.cell(), rights)).tagged;
     }
 
     /// Another holder, with those of `rights` that this one has.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn share(&self, rights: Rights) -> Self {
-        self.share_in(&mut self.lock(), rights)
+        let rights = self.rights().and(rights);
+        self.lock().counts_mut().add_holder(rights);
+        Self::counted(self.cell(), rights)
     }
 
     /// Like `share`, and free of atomic operations on a channel that is unique.
     #[inline]
     pub(crate) fn split(&mut self, rights: Rights) -> Self {
-        // SAFETY: the guard is dropped before either holder can be used.
-        let mut state = unsafe { self.access() };
-        self.share_in(&mut state, rights)
-    }
-
-    #[inline]
-    fn share_in(&self, state: &mut Guard, rights: Rights) -> Self {
-        let rights = self.rights().and(rights);
-        state.counts.add_holder(rights);
-        Self::counted(self.cell(), rights)
+        // SAFETY: the guard is gone before either holder can be used, and the counts are set.
+        unsafe {
+            if self.rights() == Rights::BOTH
+                && let Some(mut state) = self.cell().if_alone()
+            {
+                let mut counts = Counts::of(Rights::BOTH);
+                counts.add_holder(rights);
+                *state.counts_mut() = counts;
+                state.unlock_as(shape::QUIET);
+                return Self::counted(self.cell(), rights);
+            }
+        }
+        self.share(rights)
     }
 
     /// Stops keeping the channel open in any direction but `kept`.
     #[inline]
     pub(crate) fn narrow(&mut self, kept: Rights) {
         if !kept.contains(self.rights()) {
-            // SAFETY: the guard is dropped before this returns, and the cell's type is `T`.
-            unsafe {
-                let mut state = self.access();
-                let loss = self.narrow_in(&mut state, kept);
-                state.leave::<T>(loss, None);
-            }
+            self.narrow_now(kept);
         }
+    }
+
+    #[inline(never)]
+    fn narrow_now(&mut self, kept: Rights) {
+        if self.cell().is_alone() {
+            return self.set_rights(self.rights().and(kept));
+        }
+        let mut state = self.lock();
+        let loss = self.narrow_in(&mut state, kept);
+        // SAFETY: the cell's type is `T`.
+        unsafe { state.leave::<T>(loss, None) };
     }
 
     #[inline]
     pub(super) fn narrow_in(&mut self, state: &mut Guard, kept: Rights) -> Loss {
-        let (cell, rights) = (self.cell(), self.rights());
-        std::mem::forget(std::mem::replace(self, Self::counted(cell, rights.and(kept))));
+        let rights = self.rights();
+        self.set_rights(rights.and(kept));
         state.lose_rights(rights.without(kept))
     }
 
@@ -159,14 +175,13 @@ impl<T> Holder<T> {
     /// Whether this is the only holder. If so, the channel is left with nothing queued or posted.
     #[inline]
     pub(crate) fn reclaim(&mut self) -> bool {
-        // SAFETY: the guard is dropped at once.
-        unsafe { self.cell().if_alone() }.map(std::mem::forget).is_some() || self.reclaim_locked()
+        self.cell().is_alone() || self.reclaim_locked()
     }
 
     #[cold]
     fn reclaim_locked(&mut self) -> bool {
         let state = self.lock();
-        let alone = state.counts.holders == 1;
+        let alone = state.counts().holders == 1;
         if alone {
             // SAFETY: the cell's type is `T`. The destructors that this runs cannot reach the cell.
             unsafe { state.purge::<T>() };
@@ -178,9 +193,7 @@ impl<T> Holder<T> {
     #[inline]
     pub(crate) fn restore_rights(&mut self) {
         if self.rights() != Rights::BOTH && self.reclaim() {
-            // SAFETY: the guard is dropped at once.
-            unsafe { self.access() }.counts = Counts::ONE;
-            std::mem::forget(std::mem::replace(self, Self::counted(self.cell(), Rights::BOTH)));
+            self.set_rights(Rights::BOTH);
         }
     }
 
@@ -195,6 +208,7 @@ impl<T> Holder<T> {
         Holder { tagged: ManuallyDrop::new(self).tagged, payload: PhantomData }
     }
 
+    #[inline(never)]
     fn release_locked(&mut self) {
         let mut state = self.lock();
         let loss = state.lose_holder(self.rights());
@@ -207,9 +221,11 @@ impl<T> Drop for Holder<T> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: the holder is not used again.
-        match unsafe { self.cell().if_alone() } {
-            Some(state) => state.recycle(),
-            None => self.release_locked(),
+        unsafe {
+            match self.cell().if_alone() {
+                Some(state) => state.recycle(),
+                None => self.release_locked(),
+            }
         }
     }
 }

@@ -9,21 +9,25 @@
 //! 1. Every `Holder`, queued `Node` and post of a cell has the same payload type. The type changes
 //!    only in `Holder::revise`, which checks that there is one holder and empties the queues.
 //! 2. A node is queued exactly while its status is `Waiting`. Then only the holder of the cell's
-//!    state touches the node's contents; otherwise only the node's future does.
-//! 3. A cell's state is reached under its lock, or through `&mut` to its only holder once the
-//!    `ALONE` hint shows that everybody else has finished with it.
+//!    guard changes the node or touches its cargo; otherwise only the node's future does.
+//! 3. A cell's state is reached under its lock, or through `&mut` to its only holder while its
+//!    shape is `ALONE`. Nobody without a holder locks a cell of that shape.
+//!
+//! `send` and `receive` handle every case. `shortcuts` does the commonest ones in fewer steps.
 
 mod closing;
 mod discard;
 mod holder;
 mod node;
+mod nudge;
 mod posts;
 mod queue;
 mod receive;
 mod send;
+mod shortcuts;
 mod state;
 
 pub(crate) use holder::{Holder, Rights};
 pub(crate) use node::Patience;
-pub(crate) use receive::{Receiver, Receiving};
+pub(crate) use receive::{Arrival, Receiver, Receiving};
 pub(crate) use send::{Sender, Sending};

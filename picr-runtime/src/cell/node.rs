@@ -1,13 +1,15 @@
 //! A waiting action. It lives in its pinned future, and is linked into a cell's queue.
+//!
+//! Most actions never wait, so a node is not initialised until it is parked.
 
 use std::marker::PhantomPinned;
-use std::pin::Pin;
-use std::ptr::{self, NonNull};
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ptr::NonNull;
 use std::task::Waker;
 
 use super::state::{Cell, Guard};
 use super::{Holder, Rights};
-use crate::sync::{Acquire, AtomicU8, Release, UnsafeCell};
+use crate::sync::{Acquire, AtomicU32, Release, UnsafeCell};
 
 /// When an action gives up.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,222 +25,228 @@ pub(crate) enum Patience {
 pub(super) enum Role {
     /// A sender that is woken when its message has been taken.
     Sender,
-    /// A sender with no waker, because its process is already waiting for the reply.
+    /// A sender that is woken only if it is closed, because its process is waiting for the reply.
     Request,
     /// A receiver that is only told of a message, and takes it when it is next polled. So no send
     /// succeeds on account of a receive that is then cancelled.
     Watcher,
-    /// A watcher that is handed requests directly. Their senders are not told, so it can put one back.
-    Server,
     /// A receiver that is handed any message directly, since to cancel it is to give up the channel.
     Owner,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u8)]
+#[repr(u32)]
 pub(super) enum Status {
-    /// Not yet started, or finished and reported.
-    Idle,
     Waiting,
+    /// Taken out of the queue by its own future.
+    Withdrawn,
     /// Taken out of the queue in order to try again.
     Notified,
     /// The message has been taken from this sender, or given to this receiver.
     Done,
-    /// A request that was closed, and whose message has been dropped.
-    Discarded,
-}
-
-/// The part of a node that does not depend on the payload.
-pub(super) struct Header {
-    status: AtomicU8,
-    entry: UnsafeCell<Entry>,
-}
-
-/// Belongs to the cell's guard while the status is `Waiting`.
-pub(super) struct Entry {
-    pub(super) previous: NonNull<Header>,
-    pub(super) next: NonNull<Header>,
-    pub(super) waker: Option<Waker>,
-    pub(super) terms: Terms,
-    /// For a sender, how many posts came before it.
-    pub(super) posts_before: usize,
 }
 
 #[derive(Clone, Copy)]
+#[repr(align(4))]
 pub(super) struct Terms {
     pub(super) role: Role,
     pub(super) patience: Patience,
     /// Of the acting holder, which cannot match itself.
     pub(super) rights: Rights,
+    /// A sender that found posts ahead of it. Only then is its `posts_before` initialised.
+    pub(super) follows_posts: bool,
 }
 
-/// Belongs to the cell's guard while the status is `Waiting`.
+impl Terms {
+    #[inline]
+    pub(super) fn new(role: Role, patience: Patience, rights: Rights) -> Self {
+        Self { role, patience, rights, follows_posts: false }
+    }
+}
+
+/// The part of a node that does not depend on the payload.
+pub(super) struct Header {
+    status: AtomicU32,
+    terms: Terms,
+    cell: &'static Cell,
+    /// Whoever unlinks the node copies this out, and owns it. The future may still compare with it.
+    waker: UnsafeCell<ManuallyDrop<Waker>>,
+    links: UnsafeCell<Links>,
+    /// The value of `Posts::pushed` when it was parked.
+    posts_before: MaybeUninit<usize>,
+}
+
+pub(super) struct Links {
+    /// Meaningless at the front of the queue.
+    pub(super) previous: MaybeUninit<Queued>,
+    pub(super) next: Option<Queued>,
+}
+
+/// A sender's, until its message is taken.
 pub(super) struct Cargo<T> {
-    pub(super) message: Option<T>,
     /// A holder whose last use this is. It is released in the same step as the message is taken.
     pub(super) last_use: Option<Holder<T>>,
+    /// A receiver that is `Done` has only this field.
+    pub(super) message: T,
 }
 
+/// Only storage: its future knows which parts are initialised, and withdraws it before it goes.
 /// `repr(C)` makes a pointer to the node a pointer to its header.
 #[repr(C)]
 pub(super) struct Node<T> {
-    header: Header,
-    cargo: UnsafeCell<Cargo<T>>,
-    /// Where, and with which waker, the node was last queued. Only its future uses this.
-    parked: std::cell::Cell<Option<(&'static Cell, WakerId)>>,
+    header: std::cell::UnsafeCell<MaybeUninit<Header>>,
+    cargo: UnsafeCell<MaybeUninit<Cargo<T>>>,
     _pinned: PhantomPinned,
 }
 
 // SAFETY: the links are used only under the cell's guard, and the cargo holds only `T`.
 unsafe impl<T: Send> Send for Node<T> {}
-// SAFETY: the owners of nodes do nothing with them through a shared reference.
-unsafe impl<T: Send> Sync for Node<T> {}
-
-/// Identifies a waker for as long as a clone of it is queued.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct WakerId(usize, usize);
-
-impl WakerId {
-    #[inline]
-    fn of(waker: &Waker) -> Self {
-        Self(waker.data().addr(), ptr::from_ref(waker.vtable()).addr())
-    }
-}
 
 impl<T> Node<T> {
     #[inline]
-    pub(super) fn new(cargo: Cargo<T>) -> Self {
-        let terms = Terms { role: Role::Sender, patience: Patience::WhileMatchable, rights: Rights::BOTH };
-        let entry =
-            Entry { previous: NonNull::dangling(), next: NonNull::dangling(), waker: None, terms, posts_before: 0 };
-        Self {
-            header: Header { status: AtomicU8::new(Status::Idle as u8), entry: UnsafeCell::new(entry) },
-            cargo: UnsafeCell::new(cargo),
-            parked: std::cell::Cell::new(None),
-            _pinned: PhantomPinned,
-        }
+    pub(super) fn new(cargo: MaybeUninit<Cargo<T>>) -> Self {
+        let header = std::cell::UnsafeCell::new(MaybeUninit::uninit());
+        Self { header, cargo: UnsafeCell::new(cargo), _pinned: PhantomPinned }
+    }
+
+    /// To be used only by whoever invariant 2 allows.
+    #[inline]
+    pub(super) fn cargo(&self) -> *mut Cargo<T> {
+        self.cargo.with_mut(<*mut _>::cast)
     }
 
     #[inline]
-    pub(super) fn status(&self) -> Status {
-        // ORDERING: Acquire pairs with the Release in `Queued::finish`, which returns the contents.
-        let status = self.header.status.load(Acquire);
-        // SAFETY: only values of `Status` are stored.
-        unsafe { std::mem::transmute::<u8, Status>(status) }
-    }
-
-    /// Marks an outcome as reported.
-    ///
-    /// # Safety
-    /// The node is not queued.
-    #[inline]
-    pub(super) unsafe fn reset(&self) {
-        // ORDERING: nobody else is looking.
-        self.header.status.store(Status::Idle as u8, Release);
-    }
-
-    /// # Safety
-    /// The node is not queued, and no other reference to its cargo is in use.
-    #[inline]
-    #[allow(clippy::mut_from_ref)]
-    pub(super) unsafe fn cargo(&self) -> &mut Cargo<T> {
-        // SAFETY: by invariant 2 the cargo belongs to the caller.
-        self.cargo.with_mut(|cargo| unsafe { &mut *cargo })
+    fn pointer(&self) -> Queued {
+        Queued(NonNull::from(self).cast())
     }
 
     /// Links the node into the queue for its role.
     ///
     /// # Safety
-    /// The node is not queued, and the cell's payload type is `T`.
-    #[inline]
-    pub(super) unsafe fn park(self: Pin<&Self>, state: &mut Guard, terms: Terms, waker: Option<Waker>) {
-        self.parked.set(Some((state.cell(), waker.as_ref().map_or(WakerId(0, 0), WakerId::of))));
-        let posts_before = state.posts.as_ref().map_or(0, |posts| posts.pushed());
-        let header = NonNull::from(self.get_ref()).cast::<Header>();
-        let entry = Entry { previous: header, next: header, waker, terms, posts_before };
-        // SAFETY: the entry is the caller's. The old one has no waker: that left with the queue.
-        self.header.entry.with_mut(|slot| unsafe { slot.write(entry) });
-        // ORDERING: others reach the node only through the guard.
-        self.header.status.store(Status::Waiting as u8, Release);
-        // SAFETY: the node is pinned, and its destructor takes it out of the queue.
-        unsafe { state.queue_for(terms.role).push_back(Queued(header)) };
-    }
-
-    /// The node's place in its queue, if it is still waiting.
-    fn lock_if_waiting(&self) -> Option<(Guard, Queued)> {
-        let (cell, _) = self.parked.get()?;
-        // SAFETY: a waiting node is queued in the cell where it was last parked.
-        let state = unsafe { cell.lock_if(|| self.status() == Status::Waiting) }?;
-        Some((state, Queued(NonNull::from(self).cast())))
-    }
-
-    /// The status, having made sure that `waker` is the one to be woken if it is `Waiting`.
-    #[inline]
-    pub(super) fn status_for(&self, waker: &Waker) -> Status {
-        let status = self.status();
-        if status == Status::Waiting && self.parked.get().is_some_and(|(_, id)| id != WakerId::of(waker)) {
-            return self.replace_waker(waker);
+    /// The node is not queued, and the cell's payload type is `T`. The node is pinned, and will be
+    /// withdrawn before it goes. A sender's cargo is initialised, and a receiver's is not.
+    #[inline(always)]
+    pub(super) unsafe fn park(&self, state: &mut Guard, terms: Terms, waker: Waker) {
+        let posts_before = match &state.posts {
+            Some(posts) if terms.follows_posts => MaybeUninit::new(posts.pushed()),
+            _ => MaybeUninit::uninit(),
+        };
+        let header = Header {
+            status: AtomicU32::new(Status::Waiting as u32),
+            terms,
+            cell: state.cell(),
+            waker: UnsafeCell::new(ManuallyDrop::new(waker)),
+            links: UnsafeCell::new(Links { previous: MaybeUninit::uninit(), next: None }),
+            posts_before,
+        };
+        // SAFETY: the caller's. Others reach the node only through the guard.
+        unsafe {
+            self.header.get().write(MaybeUninit::new(header));
+            state.queue_for(terms.role).push_back(self.pointer());
         }
-        status
     }
 
-    #[cold]
-    fn replace_waker(&self, waker: &Waker) -> Status {
-        let id = WakerId::of(waker);
-        let mut waker = Some(waker.clone());
-        let Some((state, queued)) = self.lock_if_waiting() else { return self.status() };
-        self.parked.set(Some((state.cell(), id)));
-        // SAFETY: the node is queued, and its cell is locked.
-        std::mem::swap(unsafe { &mut queued.entry().waker }, &mut waker);
-        Status::Waiting
+    /// # Safety
+    /// The node has been parked.
+    #[inline]
+    pub(super) unsafe fn status(&self) -> Status {
+        // ORDERING: Acquire pairs with the Release in `Queued::finish`, which returns the node.
+        // SAFETY: the header is initialised, and only values of `Status` are stored.
+        unsafe { std::mem::transmute::<u32, Status>(self.pointer().header().status.load(Acquire)) }
+    }
+
+    /// The guard of the node's cell, if the node is still waiting.
+    ///
+    /// # Safety
+    /// The node has been parked.
+    unsafe fn lock_if_waiting(&self) -> Option<Guard> {
+        // SAFETY: the caller's.
+        unsafe { self.pointer().header().cell.lock_for_node().filter(|_| self.status() == Status::Waiting) }
+    }
+
+    /// Has `waker` woken in place of the one that was parked. Gives false if it is too late.
+    ///
+    /// # Safety
+    /// The node has been parked, and has been seen `Waiting` since `waker` was borrowed.
+    pub(super) unsafe fn renew_waker(&self, waker: &Waker) -> bool {
+        // SAFETY: the header is initialised. Only this function changes the waker, under the lock,
+        // and the comparison does not follow the pointers of a waker that has been used up.
+        unsafe {
+            let slot = &self.pointer().header().waker;
+            if slot.with(|parked| (*parked).will_wake(waker)) {
+                return true;
+            }
+            let mut waker = waker.clone();
+            let Some(_state) = self.lock_if_waiting() else { return false };
+            slot.with_mut(|parked| std::mem::swap(&mut **parked, &mut waker));
+        }
+        true
     }
 
     /// Takes the node out of its queue. The status that it returns is not `Waiting`.
-    #[inline]
-    pub(super) fn withdraw(&self) -> Status {
-        match self.status() {
-            Status::Waiting => self.withdraw_waiting(),
-            status => status,
+    ///
+    /// # Safety
+    /// The node has been parked.
+    pub(super) unsafe fn withdraw(&self) -> Status {
+        // SAFETY: the caller's, and a waiting node is queued in the cell that is locked.
+        unsafe {
+            if self.status() == Status::Waiting
+                && let Some(mut state) = self.lock_if_waiting()
+            {
+                let waker = state.dismiss(self.pointer(), Status::Withdrawn);
+                drop(state);
+                drop(waker);
+            }
+            self.status()
         }
-    }
-
-    fn withdraw_waiting(&self) -> Status {
-        if let Some((mut state, queued)) = self.lock_if_waiting() {
-            // SAFETY: the node is queued in this cell, which is locked.
-            let waker = unsafe { state.dismiss(queued, Status::Idle) };
-            drop(state);
-            drop(waker);
-        }
-        self.status()
-    }
-}
-
-impl<T> Drop for Node<T> {
-    #[inline]
-    fn drop(&mut self) {
-        self.withdraw();
     }
 }
 
 /// A node in a queue. Every use needs the guard of its cell, and that the node is still `Waiting`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Queued(pub(super) NonNull<Header>);
+pub(super) struct Queued(NonNull<Header>);
 
 impl Queued {
     /// # Safety
-    /// As for the type, and no other reference to the entry is in use.
+    /// The node has been parked, and the reference is not used after it has been finished.
     #[inline]
-    pub(super) unsafe fn entry<'a>(self) -> &'a mut Entry {
-        // SAFETY: by invariant 2 the entry belongs to the guard.
-        unsafe { (*self.0.as_ptr()).entry.with_mut(|entry| &mut *entry) }
+    unsafe fn header<'a>(self) -> &'a Header {
+        // SAFETY: the caller's.
+        unsafe { self.0.as_ref() }
     }
 
     /// # Safety
-    /// As for `entry`, and the cell's payload type is `T`.
+    /// As for the type.
     #[inline]
-    pub(super) unsafe fn cargo<'a, T>(self) -> &'a mut Cargo<T> {
-        // SAFETY: the pointer was made from a whole `Node<T>`, whose cargo belongs to the guard.
-        unsafe { (*self.0.cast::<Node<T>>().as_ptr()).cargo.with_mut(|cargo| &mut *cargo) }
+    pub(super) unsafe fn terms(self) -> Terms {
+        // SAFETY: the caller's.
+        unsafe { self.header().terms }
+    }
+
+    /// For a sender that found posts ahead of it, how many had ever been made.
+    ///
+    /// # Safety
+    /// As for the type.
+    #[inline]
+    pub(super) unsafe fn posts_before(self) -> Option<usize> {
+        // SAFETY: the caller's, and `park` initialises the field on these terms.
+        unsafe { self.terms().follows_posts.then(|| self.header().posts_before.assume_init()) }
+    }
+
+    /// # Safety
+    /// As for the type, and no other reference to the links is in use.
+    #[inline]
+    pub(super) unsafe fn links<'a>(self) -> &'a mut Links {
+        // SAFETY: by invariant 2 the links belong to the guard.
+        unsafe { self.header().links.with_mut(|links| &mut *links) }
+    }
+
+    /// # Safety
+    /// As for the type, and the cell's payload type is `T`.
+    #[inline]
+    pub(super) unsafe fn cargo<T>(self) -> *mut Cargo<T> {
+        // SAFETY: the pointer was made from a whole `Node<T>`.
+        unsafe { self.0.cast::<Node<T>>().as_ref().cargo() }
     }
 
     /// Gives the node back to its future, which may drop it at once.
@@ -246,12 +254,12 @@ impl Queued {
     /// # Safety
     /// As for the type, and the node has just been unlinked.
     #[inline]
-    pub(super) unsafe fn finish(self, status: Status) -> Option<Waker> {
-        // SAFETY: the node is still ours, until the store.
+    pub(super) unsafe fn finish(self, status: Status) -> Waker {
+        // SAFETY: the node is still ours until the store, and is finished only once.
         unsafe {
-            let waker = self.entry().waker.take();
-            // ORDERING: Release publishes the contents to `Node::status`.
-            (*self.0.as_ptr()).status.store(status as u8, Release);
+            let waker = self.header().waker.with(|waker| ManuallyDrop::into_inner(waker.read()));
+            // ORDERING: Release publishes the node to `Node::status`.
+            (*self.0.as_ptr()).status.store(status as u32, Release);
             waker
         }
     }

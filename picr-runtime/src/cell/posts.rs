@@ -1,6 +1,7 @@
 //! The ring of posted messages. It is measured in bytes, so that it survives a change of type.
 
 use std::alloc::{self, Layout};
+use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
 /// The largest ring that a cell keeps when it returns to the pool.
@@ -46,36 +47,69 @@ impl Posts {
     /// Whether any message remains from the time when `pushed` had this value.
     #[inline]
     pub(super) fn has_any_of_first(&self, pushed: usize) -> bool {
-        !self.is_empty() && pushed.wrapping_sub(self.popped).cast_signed() > 0
+        pushed.wrapping_sub(self.popped).cast_signed() > 0
+    }
+
+    #[inline]
+    pub(super) fn has_room<T>(&self) -> bool {
+        (self.len + 1) * size_of::<T>() <= self.layout.size() && align_of::<T>() <= self.layout.align()
     }
 
     /// # Safety
     /// As for the type.
     #[inline]
-    pub(super) unsafe fn push_back<T>(&mut self, message: T) {
-        if self.is_empty() {
-            (self.head, self.tail, self.outlives_everything) = (0, 0, false);
-        }
-        if (self.len + 1) * size_of::<T>() > self.layout.size() || align_of::<T>() > self.layout.align() {
+    pub(super) unsafe fn make_room<T>(&mut self) {
+        if !self.has_room::<T>() {
             // SAFETY: the caller's.
             unsafe { self.grow::<T>() };
         }
+    }
+
+    /// Moves a message in.
+    ///
+    /// # Safety
+    /// As for the type, and there is room. The caller owns the message, and forgets it.
+    /// If `outlives_everything`, then `T: 'static`.
+    #[inline]
+    pub(super) unsafe fn push_back_from<T>(&mut self, message: *const T, outlives_everything: bool) {
+        if self.is_empty() {
+            (self.head, self.tail, self.outlives_everything) = (0, 0, false);
+        }
+        self.outlives_everything |= outlives_everything;
         // SAFETY: there is room at `tail`, which is a multiple of the size in an aligned buffer.
-        unsafe { self.buffer.add(self.tail).cast().write(message) };
+        unsafe { self.buffer.add(self.tail).cast::<T>().as_ptr().copy_from_nonoverlapping(message, 1) };
         self.tail = self.after::<T>(self.tail);
         self.len += 1;
     }
 
+    /// Moves the oldest message out.
+    ///
     /// # Safety
-    /// As for the type.
+    /// As for the type. The ring is not empty, and `message` may be written.
     #[inline]
-    pub(super) unsafe fn pop_front<T>(&mut self) -> Option<T> {
-        self.len = self.len.checked_sub(1)?;
+    pub(super) unsafe fn pop_front_into<T>(&mut self, message: *mut T) {
+        self.len -= 1;
         self.popped = self.popped.wrapping_add(1);
         // SAFETY: a `T` is at `head`, and is no longer counted.
-        let message = unsafe { self.buffer.add(self.head).cast().read() };
+        unsafe { message.copy_from_nonoverlapping(self.buffer.add(self.head).cast::<T>().as_ptr(), 1) };
         self.head = self.after::<T>(self.head);
-        Some(message)
+    }
+
+    /// Drops the oldest message. Gives false if there is none.
+    ///
+    /// # Safety
+    /// As for the type.
+    pub(super) unsafe fn drop_front<T>(&mut self) -> bool {
+        if self.is_empty() {
+            return false;
+        }
+        let mut message = MaybeUninit::<T>::uninit();
+        // SAFETY: the caller's, and the ring is not empty.
+        unsafe {
+            self.pop_front_into(message.as_mut_ptr());
+            message.assume_init_drop();
+        }
+        true
     }
 
     #[inline]
@@ -92,6 +126,9 @@ impl Posts {
             .expect("too many posted messages");
         // SAFETY: the size is not zero.
         let buffer = NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        if self.is_empty() {
+            self.head = 0;
+        }
         let used = self.len * size_of::<T>();
         // A ring that has messages grows only when it is full, so it ends at `used`.
         let before_wrap = used - self.head;

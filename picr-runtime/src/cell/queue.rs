@@ -1,5 +1,6 @@
-//! First-in, first-out queues of nodes: circular lists, so that a queue is one pointer.
+//! First-in, first-out queues of nodes. Taking the front touches no other node.
 
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::task::Waker;
 
 use super::node::{Queued, Role, Status, Terms};
@@ -8,10 +9,12 @@ use super::state::State;
 /// A reference to a queue is proof of access to its nodes.
 pub(super) struct Queue {
     front: Option<Queued>,
+    /// Meaningless when there is no front.
+    back: MaybeUninit<Queued>,
 }
 
 impl Queue {
-    pub(super) const EMPTY: Self = Self { front: None };
+    pub(super) const EMPTY: Self = Self { front: None, back: MaybeUninit::uninit() };
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
@@ -21,83 +24,94 @@ impl Queue {
     #[inline]
     pub(super) fn front(&self) -> Option<(Queued, Terms)> {
         // SAFETY: the node is in this queue.
-        self.front.map(|node| (node, unsafe { node.entry().terms }))
-    }
-
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Queued, Terms)> {
-        // SAFETY: each node is in this queue, which cannot change while it is borrowed.
-        let after = |node: &Queued| Some(Queued(unsafe { node.entry().next })).filter(|&next| Some(next) != self.front);
-        // SAFETY: as above.
-        std::iter::successors(self.front, after).map(|node| (node, unsafe { node.entry().terms }))
+        self.front.map(|node| (node, unsafe { node.terms() }))
     }
 
     /// # Safety
-    /// The node links to itself, and stays valid until it is removed.
+    /// The node has no `next`, and stays valid until it is removed.
     #[inline]
     pub(super) unsafe fn push_back(&mut self, node: Queued) {
-        let Some(front) = self.front else {
+        if self.is_empty() {
             self.front = Some(node);
-            return;
-        };
-        // SAFETY: `front` and `back` are in this queue, and each reference ends with its statement.
+        } else {
+            // SAFETY: a queue with a front has a back.
+            unsafe {
+                node.links().previous = self.back;
+                self.back.assume_init().links().next = Some(node);
+            }
+        }
+        self.back.write(node);
+    }
+
+    /// Unlinks the first node and gives it back to its future, with `status`.
+    ///
+    /// # Safety
+    /// `front` is the front of this queue.
+    #[inline]
+    #[must_use]
+    pub(super) unsafe fn remove_front(&mut self, front: Queued, status: Status) -> Waker {
+        // SAFETY: the node is in this queue.
         unsafe {
-            let back = Queued(front.entry().previous);
-            node.entry().previous = back.0;
-            node.entry().next = front.0;
-            back.entry().next = node.0;
-            front.entry().previous = node.0;
+            self.front = front.links().next;
+            front.finish(status)
         }
     }
 
-    /// Unlinks a node and gives it back to its future, with `status`.
+    /// Removes a sender whose message has been taken. Gives its waker, unless it is a request.
     ///
     /// # Safety
-    /// The node is in this queue.
+    /// `front` is the front of this queue.
     #[inline]
     #[must_use]
-    pub(super) unsafe fn remove(&mut self, node: Queued, status: Status) -> Option<Waker> {
-        // SAFETY: the node and its neighbours are in this queue.
-        unsafe {
-            let next = Queued(node.entry().next);
-            if next == node {
-                self.front = None;
-            } else {
-                let previous = Queued(node.entry().previous);
-                previous.entry().next = next.0;
-                next.entry().previous = previous.0;
-                if self.front == Some(node) {
-                    self.front = Some(next);
-                }
-            }
-            node.finish(status)
-        }
+    pub(super) unsafe fn release_sender(&mut self, front: Queued) -> Option<Waker> {
+        // SAFETY: the caller's.
+        let (role, waker) = unsafe { (front.terms().role, ManuallyDrop::new(self.remove_front(front, Status::Done))) };
+        (role != Role::Request).then(|| ManuallyDrop::into_inner(waker))
     }
 
     /// Tells the first node, if any, to try again.
     #[inline]
     #[must_use]
     pub(super) fn notify_front(&mut self) -> Option<Waker> {
-        // SAFETY: the front is in this queue.
-        self.front.and_then(|node| unsafe { self.remove(node, Status::Notified) })
+        // SAFETY: this is the front.
+        self.front.map(|front| unsafe { self.remove_front(front, Status::Notified) })
     }
 }
 
 impl State {
+    /// Whether the first receiver is one that is handed messages directly.
+    #[inline]
+    pub(super) fn owner_waits(&self) -> bool {
+        self.receivers.front().is_some_and(|(_, terms)| terms.role == Role::Owner)
+    }
+
     #[inline]
     pub(super) fn queue_for(&mut self, role: Role) -> &mut Queue {
         match role {
             Role::Sender | Role::Request => &mut self.senders,
-            Role::Watcher | Role::Server | Role::Owner => &mut self.receivers,
+            Role::Watcher | Role::Owner => &mut self.receivers,
         }
     }
 
-    /// Removes a node from whichever queue it is in.
+    /// Unlinks a node from wherever it is, and gives it back to its future with `status`.
     ///
     /// # Safety
     /// The node is queued in this cell.
     #[must_use]
-    pub(super) unsafe fn dismiss(&mut self, node: Queued, status: Status) -> Option<Waker> {
-        // SAFETY: a node is in the queue for its role.
-        unsafe { self.queue_for(node.entry().terms.role).remove(node, status) }
+    pub(super) unsafe fn dismiss(&mut self, node: Queued, status: Status) -> Waker {
+        // SAFETY: a node is in the queue for its role, and has a `previous` unless it is the front.
+        unsafe {
+            let queue = self.queue_for(node.terms().role);
+            if queue.front == Some(node) {
+                return queue.remove_front(node, status);
+            }
+            let (previous, next) = (node.links().previous, node.links().next);
+            previous.assume_init().links().next = next;
+            match next {
+                Some(next) => next.links().previous = previous,
+                None => queue.back = previous,
+            }
+            node.finish(status)
+        }
     }
 }

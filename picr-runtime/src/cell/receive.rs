@@ -1,19 +1,21 @@
 //! The receiving half of a rendezvous.
 
+use std::cell::Cell;
+use std::mem::MaybeUninit;
 use std::pin::Pin;
+use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::closing::Loss;
-use super::node::{Cargo, Node, Patience, Role, Status, Terms};
-use super::state::Guard;
-use super::{Holder, Rights, Sender};
+use super::node::{Node, Patience, Role, Status, Terms};
+use super::state::{Guard, shape};
+use super::{Holder, Rights, shortcuts};
 use crate::budget;
+use crate::process::wakers;
 
 /// Who receives, and how.
 pub(crate) enum Receiver<'a, T> {
-    /// A holder of a shared channel. Cancelling loses nothing.
-    Shared(&'a Holder<T>),
-    /// A holder that takes a message only when it is polled, as an arm of a `select` must.
+    /// A holder that takes a message only when it is polled, so cancelling loses nothing.
     Watching(&'a Holder<T>, Patience),
     /// Like `Watching`, and the holder is let go in the same step as it takes a message. `committed`
     /// says that it will do nothing else, so it need not keep the channel open for other inputs.
@@ -23,170 +25,275 @@ pub(crate) enum Receiver<'a, T> {
 }
 
 impl<T> Receiver<'_, T> {
-    #[inline]
+    #[inline(always)]
     fn holder(&self) -> &Holder<T> {
         match self {
-            Self::Shared(holder) | Self::Watching(holder, _) | Self::Owner(holder, _) => holder,
+            Self::Watching(holder, _) | Self::Owner(holder, _) => holder,
             Self::LastUse { holder, .. } => holder.as_ref().expect("a receive was polled after it had finished"),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn terms(&self) -> Terms {
         let (role, patience) = match *self {
-            Self::Shared(_) => (Role::Server, Patience::WhileMatchable),
             Self::Watching(_, patience) => (Role::Watcher, patience),
             Self::LastUse { .. } => (Role::Watcher, Patience::WhileMatchable),
             Self::Owner(_, patience) => (Role::Owner, patience),
         };
-        Terms { role, patience, rights: self.holder().rights() }
+        Terms::new(role, patience, self.holder().rights())
     }
+}
+
+/// Word-sized like a sender's. It is never zero, or the compiler would clear the whole node with it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Phase {
+    /// The node is not queued, and has no message.
+    Idle = 1,
+    /// The node is not queued, and has a message.
+    Loaded,
+    /// The node's status says which.
+    Parked,
 }
 
 /// One input. Its future calls `cancel` when it is dropped.
 pub(crate) struct Receiving<T> {
     node: Node<T>,
+    phase: Cell<Phase>,
+}
+
+// SAFETY: the methods that take `&self` only read, and a node's status is atomic.
+unsafe impl<T: Send> Sync for Receiving<T> {}
+
+/// A message that has arrived. It stays in its node until it is wanted, because it may be large.
+pub(crate) struct Arrival<'a, T>(&'a Receiving<T>);
+
+impl<T> Arrival<'_, T> {
+    #[inline(always)]
+    pub(crate) fn take(self) -> T {
+        self.0.phase.set(Phase::Idle);
+        // SAFETY: an arrival is the only way to a node that has a message, and the new phase gives that up.
+        unsafe { (&raw const (*self.0.node.cargo()).message).read() }
+    }
 }
 
 impl<T> Receiving<T> {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self { node: Node::new(Cargo { message: None, last_use: None }) }
-    }
-
-    #[inline]
-    fn node(self: Pin<&mut Self>) -> Pin<&Node<T>> {
-        // SAFETY: the node is never moved out of a pinned `Receiving`.
-        unsafe { self.into_ref().map_unchecked(|this| &this.node) }
+        Self { node: Node::new(MaybeUninit::uninit()), phase: Cell::new(Phase::Idle) }
     }
 
     /// Gives `None` if the action is closed. After either outcome it can be polled for another message.
-    #[inline]
-    pub(crate) fn poll(self: Pin<&mut Self>, receiver: Receiver<'_, T>, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let node = self.node();
-        match node.status_for(cx.waker()) {
-            Status::Waiting => return Poll::Pending,
-            // SAFETY: the node is not queued.
-            Status::Done => return Poll::Ready(unsafe { collect(&node) }),
-            Status::Idle => ready!(budget::spend(cx)),
-            // SAFETY: the node is not queued.
-            Status::Notified | Status::Discarded => unsafe { node.reset() },
-        }
-        // SAFETY: the node is not queued.
-        unsafe { take_or_park(node, receiver, cx.waker()) }
+    #[inline(always)]
+    pub(crate) fn poll<'a>(
+        self: Pin<&'a mut Self>,
+        receiver: Receiver<'_, T>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Arrival<'a, T>>> {
+        let this = self.into_ref();
+        let has_message = ready!(this.advance(receiver, cx));
+        Poll::Ready(has_message.then_some(Arrival(this.get_ref())))
     }
 
-    /// Queues the owner's input ahead of its request. Gives false, having done nothing, if the input
-    /// would not have to wait.
-    #[inline]
-    pub(crate) fn expect_reply(self: Pin<&mut Self>, owner: &Holder<T>, waker: &Waker) -> bool {
-        let node = self.node();
-        if node.status() != Status::Idle {
-            return false;
+    /// Whether a parked owner has been handed its message.
+    #[inline(always)]
+    pub(crate) fn is_done(&self) -> bool {
+        self.status() == Some(Status::Done)
+    }
+
+    /// The message that has arrived, if it has not been taken.
+    #[inline(always)]
+    pub(crate) fn arrival(self: Pin<&mut Self>) -> Option<Arrival<'_, T>> {
+        let this = self.into_ref().get_ref();
+        (this.is_done() || this.phase.get() == Phase::Loaded).then_some(Arrival(this))
+    }
+
+    #[inline(always)]
+    fn status(&self) -> Option<Status> {
+        // SAFETY: the node has been parked.
+        (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.status() })
+    }
+
+    /// Gives whether the node has a message.
+    #[inline(always)]
+    fn advance(self: Pin<&Self>, receiver: Receiver<'_, T>, cx: &mut Context<'_>) -> Poll<bool> {
+        let was_idle = self.phase.get() == Phase::Idle;
+        if !was_idle {
+            match self.status() {
+                Some(Status::Notified) => self.phase.set(Phase::Idle),
+                Some(Status::Done) if matches!(receiver, Receiver::Owner(..)) => return Poll::Ready(true),
+                _ if ready!(self.resume(cx.waker())) => return Poll::Ready(true),
+                _ => {}
+            }
         }
-        let waker = waker.clone();
-        let terms = Receiver::Owner(owner, Patience::WhileMatchable).terms();
-        let mut state = owner.lock();
-        let waits = !state.has_message() && !state.counts.closes(terms);
+        if !matches!(receiver, Receiver::LastUse { .. }) {
+            let holder = receiver.holder();
+            if holder.cell().guess_shape() & (shape::SENDERS | shape::POSTS) == 0 {
+                if self.wait(holder, receiver.terms(), cx.waker()) {
+                    return Poll::Pending;
+                }
+            } else {
+                if was_idle {
+                    ready!(budget::spend(cx));
+                }
+                // SAFETY: the phase is `Idle`.
+                if let Some(sender) = unsafe { shortcuts::take(holder, &self.node) } {
+                    self.phase.set(Phase::Loaded);
+                    wakers::wake(sender);
+                    return Poll::Ready(true);
+                }
+            }
+        }
+        // SAFETY: the phase is `Idle`.
+        unsafe { self.take_or_park(receiver, was_idle, cx) }
+    }
+
+    /// Leaves the phase `Parked`, unless the node is still waiting. Gives whether there is a message.
+    #[inline(never)]
+    fn resume(&self, waker: &Waker) -> Poll<bool> {
+        // SAFETY: the node has been parked.
+        if self.status() == Some(Status::Waiting) && unsafe { self.node.renew_waker(waker) } {
+            return Poll::Pending;
+        }
+        self.withdraw();
+        Poll::Ready(self.phase.get() == Phase::Loaded)
+    }
+
+    /// Leaves the phase `Parked`. Gives whether the node had been told of a message.
+    #[inline]
+    fn withdraw(&self) -> bool {
+        // SAFETY: the node has been parked.
+        let status = (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.withdraw() });
+        if let Some(status) = status {
+            self.phase.set(if status == Status::Done { Phase::Loaded } else { Phase::Idle });
+        }
+        status == Some(Status::Notified)
+    }
+
+    #[inline(always)]
+    fn wait(self: Pin<&Self>, holder: &Holder<T>, terms: Terms, waker: &Waker) -> bool {
+        // SAFETY: in this phase the node is not queued. It is pinned, and `drop` withdraws it.
+        let waits = self.phase.get() == Phase::Idle && unsafe { shortcuts::wait(holder, &self.node, terms, waker) };
         if waits {
-            // SAFETY: the node is idle, and the cell's type is `T`.
-            unsafe { node.park(&mut state, terms, Some(waker)) };
+            self.phase.set(Phase::Parked);
         }
         waits
     }
 
-    /// Withdraws the input, and passes on whatever it has been given to the other receivers.
-    #[inline]
+    /// Queues the owner's input ahead of its request. Gives false, having done nothing, if the input
+    /// would not have to wait.
+    #[inline(always)]
+    pub(crate) fn expect_reply(self: Pin<&mut Self>, owner: &Holder<T>, waker: &Waker) -> bool {
+        self.into_ref().wait(owner, Receiver::Owner(owner, Patience::WhileMatchable).terms(), waker)
+    }
+
+    /// # Safety
+    /// The phase is `Idle`.
+    #[inline(never)]
+    unsafe fn take_or_park(
+        self: Pin<&Self>,
+        mut receiver: Receiver<'_, T>,
+        is_new: bool,
+        cx: &mut Context<'_>,
+    ) -> Poll<bool> {
+        if is_new {
+            ready!(budget::spend(cx));
+        }
+        let mut waker = None;
+        loop {
+            let mut state = receiver.holder().lock();
+            // SAFETY: the receiver shows that the cell's type is `T`, here and below.
+            if let Some((mut loss, sender)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
+                self.phase.set(Phase::Loaded);
+                if let Receiver::LastUse { holder, .. } = receiver
+                    && let Some(holder) = holder.take()
+                {
+                    loss = loss.and(holder.release_in(&mut state));
+                }
+                // SAFETY: as above.
+                unsafe { state.leave::<T>(loss, sender) };
+                return Poll::Ready(true);
+            }
+            if state.counts().closes(receiver.terms()) {
+                return Poll::Ready(false);
+            }
+            let Some(waker) = waker else {
+                drop(state);
+                waker = Some(wakers::clone(cx.waker()));
+                continue;
+            };
+            let loss = match &mut receiver {
+                Receiver::LastUse { holder: Some(holder), committed: true } => {
+                    holder.narrow_in(&mut state, Rights::RECEIVE)
+                }
+                _ => Loss::NOTHING,
+            };
+            self.phase.set(Phase::Parked);
+            // SAFETY: as above. The node is pinned, and `drop` withdraws it.
+            unsafe {
+                self.node.park(&mut state, receiver.terms(), waker);
+                state.leave::<T>(loss, None);
+            }
+            return Poll::Pending;
+        }
+    }
+
+    /// Whether there is nothing to cancel.
+    #[inline(always)]
+    pub(crate) fn is_idle(self: Pin<&mut Self>) -> bool {
+        self.phase.get() == Phase::Idle
+    }
+
+    /// Withdraws the input, and passes on the news of a message to the next receiver.
+    #[inline(never)]
     pub(crate) fn cancel(self: Pin<&mut Self>, holder: &Holder<T>) {
-        let node = self.node();
-        if node.withdraw() != Status::Idle {
-            // SAFETY: the node is not queued.
-            pass_on(unsafe { collect(&node) }, holder);
-        }
-    }
-}
-
-/// # Safety
-/// The node is not queued.
-#[inline]
-unsafe fn collect<T>(node: &Node<T>) -> Option<T> {
-    // SAFETY: the caller's.
-    unsafe {
-        node.reset();
-        node.cargo().message.take()
-    }
-}
-
-#[cold]
-fn pass_on<T>(request: Option<T>, holder: &Holder<T>) {
-    if let Some(request) = request {
-        return Sender::Borrowed(holder).post_scoped(request);
-    }
-    let mut state = holder.lock();
-    let next = if state.has_message() { state.receivers.notify_front() } else { None };
-    // SAFETY: the cell's type is `T`.
-    unsafe { state.leave::<T>(Loss::NOTHING, next) };
-}
-
-/// # Safety
-/// The node is idle.
-#[inline]
-unsafe fn take_or_park<T>(node: Pin<&Node<T>>, mut receiver: Receiver<'_, T>, waker: &Waker) -> Poll<Option<T>> {
-    let mut clone = (!receiver.holder().cell().seems_to_have_message()).then(|| waker.clone());
-    loop {
-        let mut state = receiver.holder().lock();
-        // SAFETY: the receiver is a holder of the cell, so its type is `T` here and below.
-        if let Some((message, mut loss, sender)) = unsafe { take::<T>(&mut state) } {
-            if let Receiver::LastUse { holder, .. } = receiver
-                && let Some(holder) = holder.take()
-            {
-                loss = loss.and(holder.release_in(&mut state));
-            }
-            // SAFETY: as above.
-            unsafe { state.leave::<T>(loss, sender) };
-            return Poll::Ready(Some(message));
-        }
-        if state.counts.closes(receiver.terms()) {
-            return Poll::Ready(None);
-        }
-        if clone.is_none() {
+        if self.withdraw() {
+            let mut state = holder.lock();
+            let next = if state.has_message() { state.receivers.notify_front() } else { None };
             drop(state);
-            clone = Some(waker.clone());
-            continue;
+            wakers::wake(next);
         }
-        let loss = match &mut receiver {
-            Receiver::LastUse { holder: Some(holder), committed: true } => {
-                holder.narrow_in(&mut state, Rights::RECEIVE)
-            }
-            _ => Loss::NOTHING,
-        };
-        // SAFETY: as above, and the node is idle.
-        unsafe {
-            node.park(&mut state, receiver.terms(), clone);
-            state.leave::<T>(loss, None);
+    }
+
+    #[cold]
+    fn discard(&mut self) {
+        self.withdraw();
+        if self.phase.get() == Phase::Loaded {
+            drop(Arrival(self).take());
         }
-        return Poll::Pending;
     }
 }
 
-/// The oldest message, what its sender has lost by sending it, and the sender's waker.
+impl<T> Drop for Receiving<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.phase.get() != Phase::Idle {
+            self.discard();
+        }
+    }
+}
+
+/// Moves the oldest message to `message`. Gives what its sender has lost by sending it, and the
+/// sender's waker.
 ///
 /// # Safety
-/// The cell's payload type is `T`.
+/// The cell's payload type is `T`, and `message` may be written.
 #[inline]
-unsafe fn take<T>(state: &mut Guard) -> Option<(T, Loss, Option<Waker>)> {
+unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Loss, Option<Waker>)> {
     let sender = state.senders.front().map(|(sender, _)| sender);
     // SAFETY: the sender is queued here, and the caller vouches for `T`.
     unsafe {
         if let Some(posts) = &mut state.posts
-            && sender.is_none_or(|sender| posts.has_any_of_first(sender.entry().posts_before))
+            && !posts.is_empty()
+            && sender.is_none_or(|sender| sender.posts_before().is_some_and(|pushed| posts.has_any_of_first(pushed)))
         {
-            return Some((posts.pop_front()?, Loss::NOTHING, None));
+            posts.pop_front_into(message);
+            return Some((Loss::NOTHING, None));
         }
         let sender = sender?;
         let cargo = sender.cargo::<T>();
-        let message = cargo.message.take()?;
-        let loss = cargo.last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(state));
-        Some((message, loss, state.senders.remove(sender, Status::Done)))
+        ptr::copy_nonoverlapping(&raw const (*cargo).message, message, 1);
+        let loss = (*cargo).last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(state));
+        Some((loss, state.senders.release_sender(sender)))
     }
 }

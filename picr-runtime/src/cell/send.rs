@@ -1,152 +1,249 @@
 //! The sending half of a rendezvous, and posts.
 
+use std::cell::Cell;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::pin::Pin;
+use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::closing::Loss;
 use super::node::{Cargo, Node, Patience, Role, Status, Terms};
 use super::posts::Posts;
-use super::state::Guard;
-use super::{Holder, Rights};
+use super::state::{Guard, shape};
+use super::{Holder, Rights, nudge, shortcuts};
 use crate::budget;
+use crate::process::wakers;
 
-/// Who sends.
-pub(crate) enum Sender<'a, T> {
-    /// A holder that outlives the action.
-    Borrowed(&'a Holder<T>),
-    /// A holder that the action uses up, in the same step as it delivers. An owner that counts the
-    /// action is then unique again at once.
-    LastUse(Holder<T>),
+/// Word-sized, because a future with a lone byte in it is copied in pieces that stall the processor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Phase {
+    /// The node is not queued, and has no cargo.
+    Finished,
+    /// The node is not queued, and has its cargo.
+    Unsent,
+    /// The node's status says which.
+    Parked,
 }
 
 /// One output. Dropping it withdraws the message, unless a receiver has taken it.
 pub(crate) struct Sending<T> {
     node: Node<T>,
+    phase: Cell<Phase>,
 }
 
+// SAFETY: every method takes `&mut`.
+unsafe impl<T: Send> Sync for Sending<T> {}
+
+/// An output that is closed. `Sending::take_back` gives its message.
+pub(crate) struct Refused;
+
 impl<T> Sending<T> {
-    /// Without a `last_use` holder, each poll must lend one.
+    /// A `last_use` holder is let go in the same step as the message is delivered, so an owner that
+    /// counts the action is unique again at once. Without one, each poll must lend a holder.
     #[inline]
     pub(crate) fn new(message: T, last_use: Option<Holder<T>>) -> Self {
-        Self { node: Node::new(Cargo { message: Some(message), last_use }) }
+        Self { node: Node::new(MaybeUninit::new(Cargo { last_use, message })), phase: Cell::new(Phase::Unsent) }
     }
 
-    #[inline]
-    fn node(self: Pin<&Self>) -> Pin<&Node<T>> {
-        // SAFETY: the node is never moved out of a pinned `Sending`.
-        unsafe { self.map_unchecked(|this| &this.node) }
-    }
-
-    /// Gives the message back if the action is closed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll(
         self: Pin<&mut Self>,
         holder: Option<&Holder<T>>,
         patience: Patience,
         cx: &mut Context<'_>,
-    ) -> Poll<Result<(), T>> {
-        let node = self.into_ref().node();
-        match node.status_for(cx.waker()) {
-            Status::Waiting => return Poll::Pending,
-            Status::Done | Status::Discarded => return Poll::Ready(Ok(())),
-            Status::Idle => ready!(budget::spend(cx)),
-            Status::Notified => {}
+    ) -> Poll<Result<(), Refused>> {
+        let this = self.into_ref();
+        if holder.is_none() && this.phase.get() == Phase::Unsent {
+            let cargo = this.node.cargo();
+            // SAFETY: in this phase the cargo is ours, and the new phase gives it up.
+            let is_delivered = unsafe {
+                (*cargo).last_use.as_ref().is_some_and(|share| {
+                    shortcuts::reply(share, &raw const (*cargo).message, || this.phase.set(Phase::Finished))
+                })
+            };
+            if is_delivered {
+                return Poll::Ready(Ok(()));
+            }
         }
-        // SAFETY: the node is not queued.
-        unsafe { offer(node, holder, Role::Sender, patience, Some(cx.waker())) }
+        this.poll_in_general(holder, patience, cx)
     }
 
-    /// Starts an output that never wakes its process. If it is closed, its message is dropped.
-    #[inline]
-    pub(crate) fn start_request(self: Pin<&mut Self>, holder: &Holder<T>) -> Result<(), T> {
-        let node = self.into_ref().node();
-        if node.status() != Status::Idle {
-            return Ok(());
+    #[inline(never)]
+    fn poll_in_general(
+        self: Pin<&Self>,
+        holder: Option<&Holder<T>>,
+        patience: Patience,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Refused>> {
+        match self.phase.get() {
+            Phase::Finished => panic!("a send was polled after it had finished"),
+            Phase::Unsent => ready!(budget::spend(cx)),
+            // SAFETY: the node has been parked.
+            Phase::Parked => unsafe {
+                if self.node.status() == Status::Waiting && self.node.renew_waker(cx.waker()) {
+                    return Poll::Pending;
+                }
+                if !self.withdraw() {
+                    return Poll::Ready(Ok(()));
+                }
+            },
         }
-        // SAFETY: the node is not queued.
-        match unsafe { offer(node, Some(holder), Role::Request, Patience::WhileMatchable, None) } {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => Ok(()),
-        }
+        // SAFETY: the phase is `Unsent`.
+        unsafe { self.offer(holder, Role::Sender, patience, cx.waker()) }
     }
 
-    /// Whether a request was closed after it had been queued.
-    pub(crate) fn was_discarded(self: Pin<&mut Self>) -> bool {
-        self.node.status() == Status::Discarded
-    }
-}
-
-/// Hands the node's message to a waiting receiver, or queues the node.
-///
-/// # Safety
-/// The node is not queued.
-#[inline]
-unsafe fn offer<T>(
-    node: Pin<&Node<T>>,
-    borrowed: Option<&Holder<T>>,
-    role: Role,
-    patience: Patience,
-    waker: Option<&Waker>,
-) -> Poll<Result<(), T>> {
-    // SAFETY: the node is not queued, and the reference is not used after it is.
-    let cargo = unsafe { node.cargo() };
-    assert!(cargo.message.is_some(), "a send was polled after it had finished");
-    let holder = cargo.last_use.as_ref().or(borrowed).expect("a send has a holder");
-    let (cell, rights) = (holder.cell(), holder.rights());
-    let mut clone = if cell.seems_to_have_receiver() { None } else { waker.cloned() };
-    loop {
-        // SAFETY: `holder` is a holder of the cell, so its type is `T` here and below.
-        let mut state = unsafe { cell.lock() };
-        // SAFETY: as above.
-        if let Some(receiver) = unsafe { hand_over(&mut state, role, &mut cargo.message) } {
-            let loss = cargo.last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(&mut state));
-            // SAFETY: as above.
-            unsafe { state.leave::<T>(loss, receiver) };
-            return Poll::Ready(Ok(()));
-        }
-        let mut terms = Terms { role, patience, rights };
-        if state.counts.closes(terms) {
-            drop(state);
-            cargo.last_use = None;
-            return Poll::Ready(cargo.message.take().map_or(Ok(()), Err));
-        }
-        if clone.is_none() && waker.is_some() {
-            drop(state);
-            clone = waker.cloned();
-            continue;
-        }
-        let mut loss = Loss::NOTHING;
-        if let Some(holder) = &mut cargo.last_use {
-            loss = holder.narrow_in(&mut state, Rights::SEND);
-            terms.rights = holder.rights();
-        }
-        let receiver = state.receivers.notify_front();
-        // SAFETY: as above, and the node is not queued.
+    /// Starts an output that wakes its process only if it is closed, through the receiver that waits
+    /// on `reply`. Gives false, having done nothing, if it must be polled as an ordinary output.
+    #[inline(always)]
+    pub(crate) fn start_request<R>(self: Pin<&mut Self>, holder: &Holder<T>, reply: &Holder<R>) -> bool {
+        let this = self.into_ref();
+        // SAFETY: in this phase the cargo is ours. The node is pinned, and `drop` withdraws it.
         unsafe {
-            node.park(&mut state, terms, clone);
-            state.leave::<T>(loss, receiver);
+            this.phase.get() == Phase::Unsent
+                && (*this.node.cargo()).last_use.is_none()
+                && (shortcuts::request(holder, &this.node, reply.cell(), || this.phase.set(Phase::Parked))
+                    || this.request_in_general(holder, nudge::waker(reply.cell())))
         }
-        return Poll::Pending;
+    }
+
+    /// # Safety
+    /// The phase is `Unsent`.
+    #[cold]
+    unsafe fn request_in_general(self: Pin<&Self>, holder: &Holder<T>, nudge: Waker) -> bool {
+        // SAFETY: the caller's.
+        let outcome = unsafe { self.offer(Some(holder), Role::Request, Patience::WhileMatchable, &nudge) };
+        !matches!(outcome, Poll::Ready(Err(Refused)))
+    }
+
+    /// Whether a request has been turned out of its queue. If not, a receiver that is parked on its
+    /// reply channel by now will be told when it is.
+    #[cold]
+    pub(crate) fn was_evicted(self: Pin<&mut Self>, holder: &Holder<T>) -> bool {
+        // SAFETY: the node has been parked.
+        let status = || (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.status() });
+        if status() == Some(Status::Waiting) {
+            // Either the eviction is before this, and is seen, or it is after the receiver was parked.
+            drop(holder.lock());
+        }
+        status() == Some(Status::Notified)
+    }
+
+    /// The message of an output that was refused.
+    #[cold]
+    pub(crate) fn take_back(self: Pin<&mut Self>) -> T {
+        assert!(self.phase.get() == Phase::Unsent, "this send was not refused");
+        self.phase.set(Phase::Finished);
+        // SAFETY: the cargo was ours, and the new phase gives it up.
+        unsafe { self.node.cargo().read() }.message
+    }
+
+    /// Leaves the phase `Parked`. Gives whether the message is still here.
+    fn withdraw(&self) -> bool {
+        if self.phase.get() == Phase::Parked {
+            // SAFETY: the node has been parked.
+            let is_taken = unsafe { self.node.withdraw() } == Status::Done;
+            self.phase.set(if is_taken { Phase::Finished } else { Phase::Unsent });
+        }
+        self.phase.get() == Phase::Unsent
+    }
+
+    #[cold]
+    fn cancel(&mut self) {
+        if self.withdraw() {
+            // SAFETY: the cargo is ours, and `self` is not used again.
+            let Cargo { message: _message, last_use: _last_use } = unsafe { self.node.cargo().read() };
+        }
+    }
+
+    /// Hands the message to a waiting receiver, or queues the node.
+    ///
+    /// # Safety
+    /// The phase is `Unsent`.
+    #[inline(never)]
+    unsafe fn offer(
+        self: Pin<&Self>,
+        borrowed: Option<&Holder<T>>,
+        role: Role,
+        patience: Patience,
+        waker: &Waker,
+    ) -> Poll<Result<(), Refused>> {
+        // SAFETY: the cargo is ours, and the reference is not used after the node is queued.
+        let Cargo { last_use, message } = unsafe { &mut *self.node.cargo() };
+        let mut clone = None;
+        loop {
+            let holder = last_use.as_ref().or(borrowed).expect("a send has a holder");
+            if clone.is_none() && holder.cell().guess_shape() != shape::REPLY_AWAITED {
+                clone = Some(wakers::clone(waker));
+            }
+            let mut terms = Terms::new(role, patience, holder.rights());
+            let mut state = holder.lock();
+            // SAFETY: `holder` shows that the cell's type is `T`, here and below.
+            if let Some(receiver) = unsafe { hand_over(&mut state, message) } {
+                self.phase.set(Phase::Finished);
+                let loss = last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(&mut state));
+                // SAFETY: as above.
+                unsafe { state.leave::<T>(loss, Some(receiver)) };
+                return Poll::Ready(Ok(()));
+            }
+            if state.counts().closes(terms) {
+                return Poll::Ready(Err(Refused));
+            }
+            let Some(waker) = clone else {
+                drop(state);
+                clone = Some(wakers::clone(waker));
+                continue;
+            };
+            let mut loss = Loss::NOTHING;
+            if let Some(holder) = last_use {
+                loss = holder.narrow_in(&mut state, Rights::SEND);
+                terms.rights = holder.rights();
+            }
+            terms.follows_posts = state.has_post();
+            let receiver = state.receivers.notify_front();
+            self.phase.set(Phase::Parked);
+            // SAFETY: as above. The node is pinned, and `drop` withdraws it.
+            unsafe {
+                self.node.park(&mut state, terms, waker);
+                state.leave::<T>(loss, receiver);
+            }
+            return Poll::Pending;
+        }
     }
 }
 
-/// Moves the message into the first receiver, if that takes messages from this `role` directly.
-/// Gives the receiver's waker.
+impl<T> Drop for Sending<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        match self.phase.get() {
+            Phase::Finished => {}
+            // SAFETY: the node has been parked.
+            Phase::Parked if unsafe { self.node.status() } == Status::Done => {}
+            _ => self.cancel(),
+        }
+    }
+}
+
+/// Moves the message into the first receiver, if that is an owner. Gives the receiver's waker.
 ///
 /// # Safety
-/// The cell's payload type is `T`.
+/// The cell's payload type is `T`. The caller owns the message, and forgets it if it is moved.
 #[inline]
-unsafe fn hand_over<T>(state: &mut Guard, role: Role, message: &mut Option<T>) -> Option<Option<Waker>> {
-    let (receiver, terms) = state.receivers.front()?;
-    let direct = terms.role == Role::Owner || terms.role == Role::Server && role == Role::Request;
-    if !direct || state.has_message() {
-        return None;
-    }
-    // SAFETY: the receiver is queued here, and its slot is empty, so nothing is dropped or leaked.
+unsafe fn hand_over<T>(state: &mut Guard, message: *const T) -> Option<Waker> {
+    let (receiver, _) = state.receivers.front().filter(|_| state.owner_waits() && !state.has_message())?;
+    // SAFETY: the receiver is queued here, and has no cargo yet.
     unsafe {
-        (&raw mut receiver.cargo::<T>().message).write(message.take());
-        Some(state.receivers.remove(receiver, Status::Done))
+        ptr::copy_nonoverlapping(message, &raw mut (*receiver.cargo::<T>()).message, 1);
+        Some(state.receivers.remove_front(receiver, Status::Done))
     }
+}
+
+/// Who posts.
+pub(crate) enum Sender<'a, T> {
+    /// A holder that outlives the action.
+    Borrowed(&'a Holder<T>),
+    /// A holder that is let go in the same step as it posts.
+    LastUse(Holder<T>),
 }
 
 impl<T> Sender<'_, T> {
@@ -156,40 +253,54 @@ impl<T> Sender<'_, T> {
     where
         T: 'static,
     {
-        // SAFETY: `T` borrows nothing.
-        unsafe { self.post_with(message, true) };
+        let (sender, message) = (ManuallyDrop::new(self), ManuallyDrop::new(message));
+        // SAFETY: both are ours, and are used again only if the shortcut did not use them up.
+        // `T` borrows nothing.
+        unsafe {
+            let is_posted = match &*sender {
+                Self::Borrowed(holder) => shortcuts::post(holder, &message),
+                Self::LastUse(share) => shortcuts::reply(share, &raw const *message, || {}),
+            };
+            if !is_posted {
+                ManuallyDrop::into_inner(sender).post_in_general(ManuallyDrop::into_inner(message), true);
+            }
+        }
     }
 
     /// Like `post`, for a message that may borrow.
     #[inline]
     pub(crate) fn post_scoped(self, message: T) {
         // SAFETY: nothing is claimed.
-        unsafe { self.post_with(message, false) };
+        unsafe { self.post_in_general(message, false) };
     }
 
     /// # Safety
     /// If `outlives_everything`, then `T: 'static`.
-    #[inline]
-    unsafe fn post_with(self, message: T, outlives_everything: bool) {
-        let mut message = Some(message);
+    #[inline(never)]
+    unsafe fn post_in_general(self, message: T, outlives_everything: bool) {
+        let mut unposted = None;
+        let message = ManuallyDrop::new(message);
         let mut state = match &self {
             Self::Borrowed(holder) => holder.lock(),
             Self::LastUse(holder) => holder.lock(),
         };
-        // SAFETY: the sender is a holder of the cell, so its type is `T` here and below.
-        let receiver = unsafe { hand_over(&mut state, Role::Sender, &mut message) }.unwrap_or_else(|| {
-            let message = message.take_if(|_| state.counts.may_receive > 0)?;
-            let posts = state.posts.get_or_insert_with(Posts::new);
-            // SAFETY: as above.
-            unsafe { posts.push_back(message) };
-            posts.outlives_everything |= outlives_everything;
-            state.receivers.notify_front()
-        });
-        let loss = match self {
-            Self::Borrowed(_) => Loss::NOTHING,
-            Self::LastUse(holder) => holder.release_in(&mut state),
-        };
-        // SAFETY: as above.
-        unsafe { state.leave::<T>(loss, receiver) };
+        // SAFETY: the sender shows that the cell's type is `T`, and each arm uses the message up.
+        unsafe {
+            let receiver = hand_over(&mut state, &raw const *message).or_else(|| {
+                if state.counts().may_receive == 0 {
+                    unposted = Some(ManuallyDrop::into_inner(message));
+                    return None;
+                }
+                let posts = state.posts.get_or_insert_with(Posts::new);
+                posts.make_room::<T>();
+                posts.push_back_from(&raw const *message, outlives_everything);
+                state.receivers.notify_front()
+            });
+            let loss = match self {
+                Self::Borrowed(_) => Loss::NOTHING,
+                Self::LastUse(holder) => holder.release_in(&mut state),
+            };
+            state.leave::<T>(loss, receiver);
+        }
     }
 }

@@ -1,40 +1,57 @@
-//! The cell, and the guard through which its state is reached.
+//! The cell, its lock, and the guard through which its state is reached.
+//!
+//! A mutex that can park needs a second atomic read-modify-write to unlock. This lock is released
+//! by a plain store, of a summary of the state. It is held for a few dozen instructions, and never
+//! while a destructor or a waker runs.
 
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
 use super::Rights;
 use super::posts::Posts;
 use super::queue::Queue;
 use crate::heap::Place;
-use crate::lock::RawLock;
 use crate::pool::pooled;
-use crate::sync::{Acquire, AtomicU8, Relaxed, Release, UnsafeCell};
+use crate::sync::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
 
-/// There is one holder, and nothing is queued or posted.
-const ALONE: u8 = 1;
-/// A receive would find a message.
-const HAS_MESSAGE: u8 = 2;
-/// A receiver is queued.
-const HAS_RECEIVER: u8 = 4;
+/// The values of a cell's lock word. The first three flags are exact, and combine.
+pub(super) mod shape {
+    /// Nothing is queued or posted.
+    pub(in crate::cell) const QUIET: u32 = 0;
+    pub(in crate::cell) const SENDERS: u32 = 1;
+    pub(in crate::cell) const POSTS: u32 = 2;
+    pub(in crate::cell) const RECEIVERS: u32 = 4;
+    /// There are two holders, and all that waits is one receiver in the role of `Owner`.
+    pub(in crate::cell) const REPLY_AWAITED: u32 = RECEIVERS | 8;
+    /// Quiet, with one holder. The counts are not kept up: they follow from that holder's rights.
+    pub(in crate::cell) const ALONE: u32 = 16;
+    pub(in crate::cell) const LOCKED: u32 = 32;
+}
 
-/// Aligned so that cells share no cache line, and a pointer to one has bits to spare for `Rights`.
+/// One cache line, so a pointer to it also has bits to spare for `Rights`.
 #[repr(align(64))]
 pub(super) struct Cell {
-    lock: RawLock,
-    /// A summary of `state`, written by each guard as its last access.
-    hints: AtomicU8,
+    shape: AtomicU32,
+    /// Apart from `state` only so that it packs beside `shape`.
+    counts: UnsafeCell<Counts>,
     state: UnsafeCell<State>,
 }
 
-// SAFETY: invariant 3 makes access to `state` exclusive. Messages cross threads only through
+// SAFETY: invariant 3 makes access to the state exclusive. Messages cross threads only through
 // holders, which are `Send` only if the payload is.
 unsafe impl Sync for Cell {}
 
-pooled!(Cell, Cell { lock: RawLock::new(), hints: AtomicU8::new(ALONE), state: UnsafeCell::new(State::new()) });
+// A cell in the pool is already a new channel with one holder.
+pooled!(
+    Cell,
+    Cell {
+        shape: AtomicU32::new(shape::ALONE),
+        counts: UnsafeCell::new(Counts::of(Rights::BOTH)),
+        state: UnsafeCell::new(State { senders: Queue::EMPTY, receivers: Queue::EMPTY, posts: None, place: None }),
+    }
+);
 
-/// A cell in the pool is already in the state of a new channel with one holder.
 pub(super) struct State {
-    pub(super) counts: Counts,
     pub(super) senders: Queue,
     pub(super) receivers: Queue,
     pub(super) posts: Option<Box<Posts>>,
@@ -42,10 +59,6 @@ pub(super) struct State {
 }
 
 impl State {
-    fn new() -> Self {
-        Self { counts: Counts::ONE, senders: Queue::EMPTY, receivers: Queue::EMPTY, posts: None, place: None }
-    }
-
     #[inline]
     pub(super) fn has_post(&self) -> bool {
         self.posts.as_ref().is_some_and(|posts| !posts.is_empty())
@@ -55,20 +68,10 @@ impl State {
     pub(super) fn has_message(&self) -> bool {
         !self.senders.is_empty() || self.has_post()
     }
-
-    #[inline]
-    fn hints(&self) -> u8 {
-        match (self.has_message(), self.receivers.is_empty()) {
-            (false, true) if self.counts.holders == 1 => ALONE,
-            (false, true) => 0,
-            (false, false) => HAS_RECEIVER,
-            (true, true) => HAS_MESSAGE,
-            (true, false) => HAS_MESSAGE | HAS_RECEIVER,
-        }
-    }
 }
 
 /// How many holders there are, and how many of them may still send and receive.
+#[derive(Clone, Copy)]
 pub(super) struct Counts {
     pub(super) holders: u32,
     pub(super) may_send: u32,
@@ -76,7 +79,12 @@ pub(super) struct Counts {
 }
 
 impl Counts {
-    pub(super) const ONE: Self = Self { holders: 1, may_send: 1, may_receive: 1 };
+    /// Of a channel with one holder.
+    #[inline]
+    pub(super) const fn of(rights: Rights) -> Self {
+        let (may_send, may_receive) = (rights.contains(Rights::SEND) as u32, rights.contains(Rights::RECEIVE) as u32);
+        Self { holders: 1, may_send, may_receive }
+    }
 
     #[inline]
     pub(super) fn add_holder(&mut self, rights: Rights) {
@@ -92,65 +100,118 @@ impl Counts {
     }
 }
 
+// ORDERING: every way to a guard acquires the Release store in `Guard::unlock_as`, which is the
+// previous guard's last access to the cell. Relaxed loads are guesses that an Acquire then checks.
 impl Cell {
-    /// Waits for the lock.
+    /// Waits for the lock. Also gives the shape, with `QUIET` in place of `ALONE`.
     ///
     /// # Safety
-    /// The caller has a holder of this cell.
+    /// The caller has a holder of this cell, with these `rights`.
     #[inline]
-    pub(super) unsafe fn lock(&'static self) -> Guard {
-        self.lock.lock();
-        Guard { cell: self, locked: true }
+    pub(super) unsafe fn lock(&'static self, rights: Rights) -> (Guard, u32) {
+        let mut found = self.shape.swap(shape::LOCKED, Acquire);
+        if found >= shape::ALONE {
+            found = self.finish_locking(found, rights);
+        }
+        (Guard { cell: self }, found)
+    }
+
+    #[cold]
+    fn finish_locking(&self, mut found: u32, rights: Rights) -> u32 {
+        let mut failures: u32 = 0;
+        while found == shape::LOCKED {
+            back_off(failures);
+            failures = failures.saturating_add(1);
+            if self.guess_shape() != shape::LOCKED {
+                found = self.shape.swap(shape::LOCKED, Acquire);
+            }
+        }
+        if found != shape::ALONE {
+            return found;
+        }
+        // SAFETY: the lock is held.
+        self.counts.with_mut(|counts| unsafe { *counts = Counts::of(rights) });
+        shape::QUIET
+    }
+
+    /// Locks the cell if it has the `expected` shape, which is neither `ALONE` nor `LOCKED`.
+    #[inline]
+    pub(super) fn lock_if(&'static self, expected: u32) -> Option<Guard> {
+        assert!(expected < shape::ALONE);
+        self.shape.compare_exchange(expected, shape::LOCKED, Acquire, Relaxed).ok().map(|_| Guard { cell: self })
     }
 
     /// Locks for a node, whose cell may have been reused if the node has left its queue.
-    ///
-    /// # Safety
-    /// If `is_queued` gives true under the lock, a node is queued in this cell.
-    pub(super) unsafe fn lock_if(&'static self, is_queued: impl FnOnce() -> bool) -> Option<Guard> {
-        self.lock.lock();
-        if is_queued() {
-            return Some(Guard { cell: self, locked: true });
+    /// Gives `None` only if nothing is queued.
+    pub(super) fn lock_for_node(&'static self) -> Option<Guard> {
+        let mut failures: u32 = 0;
+        loop {
+            // ORDERING: Acquire, so that the node's new status is seen if the queues are empty.
+            match self.shape.load(Acquire) {
+                shape::ALONE | shape::QUIET => return None,
+                shape::LOCKED => back_off(failures),
+                found => {
+                    if let Some(guard) = self.lock_if(found) {
+                        return Some(guard);
+                    }
+                }
+            }
+            failures = failures.saturating_add(1);
         }
-        self.lock.unlock();
-        None
     }
 
-    /// Reaches the state without the lock, if nobody else can reach it.
+    /// Whether there is one holder and nothing waits, and all other holders have finished with the cell.
+    #[inline]
+    pub(super) fn is_alone(&self) -> bool {
+        self.shape.load(Acquire) == shape::ALONE
+    }
+
+    /// Reaches the state without the lock, if nobody else can. The guard's counts are stale.
     ///
     /// # Safety
-    /// The caller has exclusive use of a holder of this cell for as long as the guard lives.
+    /// The caller has exclusive use of a holder of this cell for as long as the guard lives, and
+    /// leaves by `unlock_as`, having set the counts unless the shape stays `ALONE`.
     #[inline]
     pub(super) unsafe fn if_alone(&'static self) -> Option<Guard> {
-        // ORDERING: Acquire pairs with the Release in `Guard::drop`, the last access by a peer.
-        (self.hints.load(Acquire) == ALONE).then(|| Guard { cell: self, locked: false })
+        self.is_alone().then(|| Guard { cell: self })
     }
 
-    /// A guess, which spares cloning a waker that will not be needed.
     #[inline]
-    pub(super) fn seems_to_have_message(&self) -> bool {
-        // ORDERING: the answer is checked under the lock.
-        self.hints.load(Relaxed) & HAS_MESSAGE != 0
-    }
-
-    /// A guess, like `seems_to_have_message`.
-    #[inline]
-    pub(super) fn seems_to_have_receiver(&self) -> bool {
-        // ORDERING: the answer is checked under the lock.
-        self.hints.load(Relaxed) & HAS_RECEIVER != 0
+    pub(super) fn guess_shape(&self) -> u32 {
+        self.shape.load(Relaxed)
     }
 }
 
 /// Exclusive access to a cell's state. No destructor, waker or other user code runs under it.
 pub(super) struct Guard {
     cell: &'static Cell,
-    locked: bool,
 }
 
 impl Guard {
     #[inline]
     pub(super) fn cell(&self) -> &'static Cell {
         self.cell
+    }
+
+    #[inline]
+    pub(super) fn counts(&self) -> Counts {
+        // SAFETY: a guard is exclusive.
+        self.cell.counts.with(|counts| unsafe { *counts })
+    }
+
+    #[inline]
+    pub(super) fn counts_mut(&mut self) -> &mut Counts {
+        // SAFETY: a guard is exclusive.
+        self.cell.counts.with_mut(|counts| unsafe { &mut *counts })
+    }
+
+    /// Unlocks without working the shape out.
+    ///
+    /// # Safety
+    /// The state has that shape.
+    #[inline]
+    pub(super) unsafe fn unlock_as(self, shape: u32) {
+        ManuallyDrop::new(self).cell.shape.store(shape, Release);
     }
 }
 
@@ -159,15 +220,15 @@ impl Deref for Guard {
 
     #[inline]
     fn deref(&self) -> &State {
-        // SAFETY: a guard is exclusive, by the contracts of its constructors.
-        self.cell.state.with_mut(|state| unsafe { &*state })
+        // SAFETY: a guard is exclusive.
+        self.cell.state.with(|state| unsafe { &*state })
     }
 }
 
 impl DerefMut for Guard {
     #[inline]
     fn deref_mut(&mut self) -> &mut State {
-        // SAFETY: a guard is exclusive, by the contracts of its constructors.
+        // SAFETY: a guard is exclusive.
         self.cell.state.with_mut(|state| unsafe { &mut *state })
     }
 }
@@ -175,12 +236,12 @@ impl DerefMut for Guard {
 impl Drop for Guard {
     #[inline]
     fn drop(&mut self) {
-        let hints = self.hints();
-        // ORDERING: Release hands the state to an owner that sees `ALONE`. From here on this
-        // thread touches only the lock, which outlives any reuse of the cell.
-        self.cell.hints.store(hints, Release);
-        if self.locked {
-            self.cell.lock.unlock();
-        }
+        let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
+        let flags = flag(!self.senders.is_empty(), shape::SENDERS)
+            | flag(self.has_post(), shape::POSTS)
+            | flag(!self.receivers.is_empty(), shape::RECEIVERS);
+        let shape = if flags == shape::QUIET && self.counts().holders == 1 { shape::ALONE } else { flags };
+        // SAFETY: this is the state's shape, and `self` is not used again.
+        unsafe { Self { cell: self.cell }.unlock_as(shape) };
     }
 }

@@ -3,10 +3,11 @@
 use std::marker::PhantomData;
 use std::panic::Location;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
+use super::actor::Kind;
 use super::permission::grant;
 use super::{Actor, Key, Unique, cancel_receive, poll_receive};
 use crate::cell::{Holder, Patience, Receiving, Rights, Sending};
@@ -158,11 +159,12 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let holder = this.actor.as_ref().map(|actor| actor.holder(Key(())));
-        this.sending.poll(holder, patience::<H, R>(), cx).map(|outcome| match outcome {
+        let mut this = self.project();
+        let holder = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.holder(Key(())));
+        Poll::Ready(match ready!(this.sending.as_mut().poll(holder, patience::<H, R>(), cx)) {
+            Ok(()) if H::KIND == Kind::LastShare => Ok(H::next(None, Key(()))),
             Ok(()) => Ok(H::next(this.actor.take(), Key(()))),
-            Err(message) => Err(this.report.unsent(message, this.actor.take())),
+            Err(_) => Err(this.report.unsent(this.sending.take_back(), this.actor.take())),
         })
     }
 }
@@ -199,10 +201,14 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx).map(|outcome| match outcome {
-            Some(message) => Ok((message, H::next(this.actor.take(), Key(())))),
-            None => Err(this.report.unreceived(this.actor.take())),
-        })
+        match poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx) {
+            Poll::Ready(Some(arrival)) => {
+                let next = H::next(this.actor.take(), Key(()));
+                Poll::Ready(Ok((arrival.take(), next)))
+            }
+            Poll::Ready(None) => Poll::Ready(Err(this.report.unreceived(this.actor.take()))),
+            Poll::Pending => Poll::Pending,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use super::index::{Decrement, Index, Several};
 use super::permission::grant;
 use super::{Affine, Both, Direction, Key, Shared, Shares, Unique};
-use crate::cell::{Holder, Patience, Receiver, Receiving, Rights};
+use crate::cell::{Arrival, Holder, Patience, Receiver, Receiving, Rights};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -168,14 +168,14 @@ where
 }
 
 /// Polls an input by `actor`. One that is not `committed` is an arm of a `select`.
-#[inline]
-pub(crate) fn poll_receive<H: Actor>(
-    receiving: Pin<&mut Receiving<H::Payload>>,
+#[inline(always)]
+pub(crate) fn poll_receive<'a, H: Actor>(
+    receiving: Pin<&'a mut Receiving<H::Payload>>,
     actor: &mut Option<H>,
     patience: Patience,
     committed: bool,
     cx: &mut Context<'_>,
-) -> Poll<Option<H::Payload>> {
+) -> Poll<Option<Arrival<'a, H::Payload>>> {
     if H::KIND == Kind::LastShare {
         let mut holder = H::take_last_use(actor, Key(()));
         let outcome = receiving.poll(Receiver::LastUse { holder: &mut holder, committed }, cx);
@@ -184,7 +184,6 @@ pub(crate) fn poll_receive<H: Actor>(
     }
     let holder = actor.as_ref().expect(FINISHED).holder(Key(()));
     let receiver = match H::KIND {
-        Kind::Unrestricted if committed => Receiver::Shared(holder),
         Kind::Owner if committed => Receiver::Owner(holder, patience),
         _ => Receiver::Watching(holder, patience),
     };
@@ -192,9 +191,11 @@ pub(crate) fn poll_receive<H: Actor>(
 }
 
 /// Withdraws an input by `actor`.
-#[inline]
-pub(crate) fn cancel_receive<H: Actor>(receiving: Pin<&mut Receiving<H::Payload>>, actor: Option<&H>) {
-    if let Some(actor) = actor {
+#[inline(always)]
+pub(crate) fn cancel_receive<H: Actor>(mut receiving: Pin<&mut Receiving<H::Payload>>, actor: Option<&H>) {
+    if !receiving.as_mut().is_idle()
+        && let Some(actor) = actor
+    {
         receiving.cancel(actor.holder(Key(())));
     }
 }

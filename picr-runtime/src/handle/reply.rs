@@ -3,7 +3,7 @@
 use std::fmt::{self, Debug, Formatter};
 use std::panic::Location;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
@@ -93,6 +93,9 @@ impl<M, R> Future for Call<'_, '_, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let reply = this.loan.holder.as_ref().expect("a loan has its channel until it is dropped");
-        this.exchange.poll(this.server, reply, cx).map_err(|_| Closed(Origin::Rust(this.location)))
+        match ready!(this.exchange.poll(this.server, reply, cx)) {
+            Ok(arrival) => Poll::Ready(Ok(arrival.take())),
+            Err(_) => Poll::Ready(Err(Closed(Origin::Rust(this.location)))),
+        }
     }
 }

@@ -9,13 +9,14 @@ use std::task::{Context, Poll, ready};
 use pin_project_lite::pin_project;
 
 use super::{Actor, Key, Unique};
-use crate::cell::{Holder, Patience, Receiver, Receiving, Sending};
+use crate::cell::{Arrival, Holder, Patience, Receiver, Receiving, Sending};
 use crate::closed::{Closed, Origin, Site};
 
 #[derive(Clone, Copy)]
+#[repr(usize)]
 enum Stage {
-    Start,
-    /// The reply channel was closed or answered beforehand, so the two actions go one by one.
+    Start = 1,
+    /// The two actions go one by one, because one of them seems to be closed.
     Sending,
     AwaitingReply,
 }
@@ -43,34 +44,51 @@ impl<M, R> Exchange<M, R> {
         Self { receiving: Receiving::new(), sending: Sending::new(message, None), stage: Stage::Start }
     }
 
-    #[inline]
-    pub(super) fn poll(
+    #[inline(always)]
+    pub(super) fn poll<'a>(
+        mut self: Pin<&'a mut Self>,
+        server: &Holder<M>,
+        reply: &Holder<R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Arrival<'a, R>, Failure>> {
+        let this = self.as_mut().project();
+        if let Stage::Start = this.stage
+            && this.receiving.expect_reply(reply, cx.waker())
+            && this.sending.start_request(server, reply)
+        {
+            *this.stage = Stage::AwaitingReply;
+            return Poll::Pending;
+        }
+        if !(matches!(this.stage, Stage::AwaitingReply) && self.receiving.is_done()) {
+            ready!(self.as_mut().poll_in_general(server, reply, cx))?;
+        }
+        Poll::Ready(self.project().receiving.arrival().ok_or(Failure::NeverAnswered))
+    }
+
+    /// Is ready when the reply has arrived, or cannot.
+    #[cold]
+    fn poll_in_general(
         self: Pin<&mut Self>,
         server: &Holder<M>,
         reply: &Holder<R>,
         cx: &mut Context<'_>,
-    ) -> Poll<Result<R, Failure>> {
+    ) -> Poll<Result<(), Failure>> {
         let mut this = self.project();
-        if let Stage::Start = this.stage {
-            if this.receiving.as_mut().expect_reply(reply, cx.waker()) {
+        loop {
+            if !matches!(this.stage, Stage::AwaitingReply) {
+                *this.stage = Stage::Sending;
+                let sent = ready!(this.sending.as_mut().poll(Some(server), Patience::WhileMatchable, cx));
+                sent.map_err(|_| Failure::NeverReceived)?;
                 *this.stage = Stage::AwaitingReply;
-                return match this.sending.start_request(server) {
-                    Ok(()) => Poll::Pending,
-                    Err(_) => Poll::Ready(Err(Failure::NeverReceived)),
-                };
+            }
+            if this.receiving.as_mut().poll(Receiver::Owner(reply, Patience::WhileMatchable), cx).is_ready() {
+                return Poll::Ready(Ok(()));
+            }
+            if !this.sending.as_mut().was_evicted(server) {
+                return Poll::Pending;
             }
             *this.stage = Stage::Sending;
         }
-        if let Stage::Sending = this.stage {
-            ready!(this.sending.as_mut().poll(Some(server), Patience::WhileMatchable, cx))
-                .map_err(|_| Failure::NeverReceived)?;
-            *this.stage = Stage::AwaitingReply;
-        }
-        this.receiving.poll(Receiver::Owner(reply, Patience::WhileMatchable), cx).map(|outcome| {
-            outcome.ok_or_else(|| {
-                if this.sending.was_discarded() { Failure::NeverReceived } else { Failure::NeverAnswered }
-            })
-        })
     }
 }
 
@@ -107,13 +125,13 @@ impl<M, R> Future for Request<'_, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
-        this.exchange.poll(this.server, &reply.holder, cx).map(|outcome| {
-            let reply = this.reply.take();
-            match outcome {
-                Ok(value) => Ok((value, Actor::next(reply, Key(())))),
-                Err(Failure::NeverReceived) => Err(Closed(Origin::Process(this.send_site))),
-                Err(Failure::NeverAnswered) => Err(Closed(Origin::Process(this.receive_site))),
+        match ready!(this.exchange.poll(this.server, &reply.holder, cx)) {
+            Ok(arrival) => {
+                let reply = Actor::next(this.reply.take(), Key(()));
+                Poll::Ready(Ok((arrival.take(), reply)))
             }
-        })
+            Err(Failure::NeverReceived) => Poll::Ready(Err(Closed(Origin::Process(this.send_site)))),
+            Err(Failure::NeverAnswered) => Poll::Ready(Err(Closed(Origin::Process(this.receive_site)))),
+        }
     }
 }

@@ -11,6 +11,7 @@ mod select;
 mod wakeups;
 
 pub use groups::Again;
+pub(crate) use page::wakers;
 pub use pair::Pair;
 pub use par::{Done, branch, par};
 pub use recursion::recursion;

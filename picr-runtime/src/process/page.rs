@@ -60,21 +60,38 @@ fn thread_id() -> usize {
 
 static VTABLE: RawWakerVTable = RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake, wake, |_| {});
 
+/// Shorter ways with the wakers of pages, for code that handles wakers of any kind.
+pub(crate) mod wakers {
+    use super::{ManuallyDrop, VTABLE, Waker, ptr};
+
+    #[inline(always)]
+    pub(crate) fn clone(waker: &Waker) -> Waker {
+        // SAFETY: a page's waker owns nothing.
+        if ptr::eq(waker.vtable(), &VTABLE) { unsafe { ptr::read(waker) } } else { waker.clone() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn wake(waker: Option<Waker>) {
+        match waker {
+            // SAFETY: only `Page::waker` uses this table.
+            Some(waker) if ptr::eq(waker.vtable(), &VTABLE) => unsafe { super::wake(ManuallyDrop::new(waker).data()) },
+            Some(waker) => waker.wake(),
+            None => {}
+        }
+    }
+}
+
 /// # Safety
 /// `data` comes from `Page::waker`.
+#[inline]
 unsafe fn wake(data: *const ()) {
     // SAFETY: without its tag this is a `&'static Page`.
     let page = unsafe { &*data.map_addr(|address| address & !(PAGE_SIZE - 1)).cast::<Page>() };
     let bit = 1 << (data.addr() % PAGE_SIZE);
-    let thread = thread_id();
-    if page.poller.load(Relaxed) == thread {
+    if page.poller.load(Relaxed) == thread_id() {
         page.local.store(page.local.load(Relaxed) | bit, Relaxed);
-    } else if let Some(hub) = page.hub()
-        && hub.poller.load(Relaxed) == thread
-    {
-        hub.mark(page, bit);
     } else {
-        page.wake_remotely(bit);
+        page.wake_indirectly(bit);
     }
 }
 
@@ -104,11 +121,20 @@ impl Page {
     }
 
     #[inline(never)]
-    fn wake_remotely(&self, bit: u64) {
-        // ORDERING: Release publishes the cause of the wake-up to `take_remote`; Acquire, see `rehome`.
-        if self.remote.fetch_or(bit, AcqRel) != 0 {
-            return;
+    fn wake_indirectly(&self, bit: u64) {
+        if let Some(hub) = self.hub()
+            && hub.poller.load(Relaxed) == thread_id()
+        {
+            return hub.mark(self, bit);
         }
+        // ORDERING: Release publishes the cause of the wake-up to `take_remote`; Acquire, see `rehome`.
+        if self.remote.fetch_or(bit, AcqRel) == 0 {
+            self.wake_driver();
+        }
+    }
+
+    #[inline(never)]
+    fn wake_driver(&self) {
         let waker = match self.hub() {
             None => lock(&self.mailbox).waker.take(),
             Some(hub) => {
@@ -126,7 +152,7 @@ impl Page {
 
     #[inline]
     fn take_remote(&self) -> u64 {
-        // ORDERING: see `wake_remotely`.
+        // ORDERING: see `wake_indirectly`.
         self.remote.swap(0, AcqRel)
     }
 
@@ -136,6 +162,11 @@ impl Page {
         let ready = self.local.load(Relaxed);
         self.local.store(0, Relaxed);
         ready
+    }
+
+    #[inline]
+    pub(super) fn has_ready(&self) -> bool {
+        self.local.load(Relaxed) != 0
     }
 
     #[inline]
@@ -186,7 +217,12 @@ impl Page {
         if self.has_mail.load(Relaxed) {
             self.read_mail(further);
         }
-        self.local.load(Relaxed) != 0 || self.first_ready.load(Relaxed) != 0
+        self.has_any_ready()
+    }
+
+    #[inline]
+    pub(super) fn has_any_ready(&self) -> bool {
+        self.has_ready() || self.first_ready.load(Relaxed) != 0
     }
 
     fn read_mail(&self, further: &[&'static Self]) {

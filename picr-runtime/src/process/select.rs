@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use crate::cell::{Patience, Receiving};
+use crate::cell::{Arrival, Patience, Receiving};
 use crate::closed::Site;
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::sync::per_thread;
@@ -40,9 +40,9 @@ impl<T> Found<T> {
     }
 
     #[inline]
-    fn on_channel(input: Poll<Option<T>>) -> Self {
+    fn on_channel(input: Poll<Option<Arrival<'_, T>>>) -> Self {
         match input {
-            Poll::Ready(Some(message)) => Self::Choice(message),
+            Poll::Ready(Some(arrival)) => Self::Choice(arrival.take()),
             Poll::Ready(None) => Self::DroppedOut,
             Poll::Pending => Self::WaitingChannel,
         }

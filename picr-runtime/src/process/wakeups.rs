@@ -9,8 +9,8 @@ use crate::sync::{lock, per_thread};
 
 /// A driver yields after this many polls, its nested drivers' included, even with no tokio budget.
 const POLLS_PER_TURN: u32 = 1024;
-/// How often it asks tokio whether the task's budget has run out.
-const PASSES_PER_BUDGET_CHECK: u32 = 8;
+/// After this many it looks for wake-ups from elsewhere, and at the task's budget.
+const POLLS_PER_PASS: u32 = 32;
 
 per_thread! {
     static POLLS: Cell<u32> = Cell::new(0);
@@ -110,25 +110,31 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    /// Polls each ready process once. A late waker may add numbers that are not in use.
-    #[inline]
+    /// Polls each ready process, and for a while those that they wake. A late waker may add numbers
+    /// that are not in use.
+    #[inline(always)]
     pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
         let (mut page, mut first) = (self.wakeups.hub, 0);
         let mut next = page.take_ready_list();
+        let mut polls = 0;
         loop {
             let mut ready = page.take_ready();
             while ready != 0 {
                 let index = ready.trailing_zeros() as usize;
                 ready &= ready - 1;
-                self.polls += 1;
+                polls += 1;
                 poll(first + index, &mut Context::from_waker(&page.waker(index)));
             }
+            if polls < POLLS_PER_PASS && page.has_ready() && first == 0 {
+                continue;
+            }
             if next == 0 {
-                return;
+                break;
             }
             (page, first) = (self.wakeups.further[next - 1], next * PAGE_SIZE);
             next = page.next_ready();
         }
+        self.polls += polls;
     }
 
     /// Polls one process out of turn. It may be a new one.
@@ -145,13 +151,13 @@ impl Turn<'_> {
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
         while !hub.gather(further) {
             *has_parked = true;
-            if hub.park(cx.waker()) {
+            // Parking runs the code of foreign wakers, which may wake a process.
+            if hub.park(cx.waker()) && !hub.has_any_ready() {
                 return false;
             }
         }
         self.passes += 1;
-        let yields = polls.max(self.passes) >= POLLS_PER_TURN
-            || self.passes.is_multiple_of(PASSES_PER_BUDGET_CHECK) && !tokio::task::coop::has_budget_remaining();
+        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !tokio::task::coop::has_budget_remaining();
         if yields {
             cx.waker().wake_by_ref();
         }

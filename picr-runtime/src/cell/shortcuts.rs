@@ -1,0 +1,141 @@
+//! The commonest steps of requests, replies and streams. Each applies to cells of one shape or two,
+//! where nothing can close and the next shape is known. Otherwise it changes nothing, and its
+//! caller takes the general path.
+
+use std::mem::ManuallyDrop;
+use std::ptr;
+use std::task::Waker;
+
+use super::node::{Node, Patience, Role, Status, Terms};
+use super::state::Cell;
+use super::state::shape::{ALONE, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SENDERS};
+use super::{Holder, nudge};
+use crate::process::wakers;
+
+/// Gives a message to an owner that waits for this holder alone. Gives true if it has used up both.
+///
+/// # Safety
+/// The caller owns what both point to.
+#[inline(always)]
+pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_delivery: impl FnOnce()) -> bool {
+    // SAFETY: the holder shows the cell's type. In this shape it is one of two holders, and the
+    // front receiver is all that waits; so without them both the cell is `ALONE`.
+    unsafe {
+        let Some(mut state) = (*share).cell().lock_if(REPLY_AWAITED) else { return false };
+        let (owner, _) = state.receivers.front().unwrap_unchecked();
+        ptr::copy_nonoverlapping(message, &raw mut (*owner.cargo::<T>()).message, 1);
+        let waker = state.receivers.remove_front(owner, Status::Done);
+        state.unlock_as(ALONE);
+        // Before the waker, which may panic.
+        on_delivery();
+        wakers::wake(Some(waker));
+    }
+    true
+}
+
+/// Queues a request, if there is no post and no owner waits, and tells a receiver. Gives whether it did.
+///
+/// # Safety
+/// As for `Node::park`.
+#[inline(always)]
+pub(super) unsafe fn request<T>(
+    holder: &Holder<T>,
+    node: &Node<T>,
+    reply: &'static Cell,
+    on_parked: impl FnOnce(),
+) -> bool {
+    let terms = Terms::new(Role::Request, Patience::WhileMatchable, holder.rights());
+    let (mut state, shape) = holder.lock_with_shape();
+    // SAFETY: the holder shows the cell's type, and the new shape has a sender and no post.
+    unsafe {
+        if shape & POSTS != 0 || state.counts().closes(terms) || state.owner_waits() {
+            state.unlock_as(shape);
+            return false;
+        }
+        let receiver = state.receivers.notify_front();
+        node.park(&mut state, terms, nudge::waker(reply));
+        let shape = if state.receivers.is_empty() { SENDERS } else { SENDERS | RECEIVERS };
+        state.unlock_as(shape);
+        on_parked();
+        wakers::wake(receiver);
+    }
+    true
+}
+
+/// Queues a receiver on a channel that has no message and is not closed. Gives whether it did.
+///
+/// # Safety
+/// As for `Node::park`.
+#[inline(always)]
+pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, waker: &Waker) -> bool {
+    let waker = wakers::clone(waker);
+    let (mut state, shape) = holder.lock_with_shape();
+    // SAFETY: the holder shows the cell's type, and the new shape differs by the one receiver.
+    unsafe {
+        if shape & (SENDERS | POSTS) != 0 || state.counts().closes(terms) {
+            state.unlock_as(shape);
+            return false;
+        }
+        node.park(&mut state, terms, waker);
+        let is_reply = terms.role == Role::Owner && shape == QUIET && state.counts().holders == 2;
+        state.unlock_as(if is_reply { REPLY_AWAITED } else { RECEIVERS });
+    }
+    true
+}
+
+/// Moves the oldest message into the node's cargo, if all are posts or all are in senders.
+/// Gives the sender's waker.
+///
+/// # Safety
+/// The node is not queued, and its cargo is not initialised.
+#[inline(always)]
+pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Option<Waker>> {
+    let (mut state, shape) = holder.lock_with_shape();
+    // SAFETY: the holder shows the cell's type, and each new shape differs by the one message.
+    unsafe {
+        let message = &raw mut (*node.cargo()).message;
+        if shape & POSTS == 0
+            && let Some((sender, _)) = state.senders.front()
+            && (*sender.cargo::<T>()).last_use.is_none()
+        {
+            ptr::copy_nonoverlapping(&raw const (*sender.cargo::<T>()).message, message, 1);
+            let waker = state.senders.release_sender(sender);
+            let shape = if state.senders.is_empty() { shape & !SENDERS } else { shape };
+            state.unlock_as(shape);
+            Some(waker)
+        } else if shape & (SENDERS | POSTS) == POSTS {
+            let posts = state.posts.as_mut().unwrap_unchecked();
+            posts.pop_front_into(message);
+            let shape = if posts.is_empty() { shape & !POSTS } else { shape };
+            state.unlock_as(shape);
+            Some(None)
+        } else {
+            state.unlock_as(shape);
+            None
+        }
+    }
+}
+
+/// Adds a post that borrows nothing, if the ring has room and no sender or owner waits. Gives true
+/// if it has used up the message.
+///
+/// # Safety
+/// The caller owns the message.
+#[inline(always)]
+pub(super) unsafe fn post<T: 'static>(holder: &Holder<T>, message: &ManuallyDrop<T>) -> bool {
+    let (mut state, shape) = holder.lock_with_shape();
+    let is_open = shape & SENDERS == 0 && state.counts().may_receive > 0 && !state.owner_waits();
+    // SAFETY: the holder shows the cell's type, and the new shape has a post and no sender.
+    unsafe {
+        let Some(posts) = state.posts.as_mut().filter(|posts| is_open && posts.has_room::<T>()) else {
+            state.unlock_as(shape);
+            return false;
+        };
+        posts.push_back_from::<T>(&raw const **message, true);
+        let waker = state.receivers.notify_front();
+        let shape = if state.receivers.is_empty() { POSTS } else { POSTS | RECEIVERS };
+        state.unlock_as(shape);
+        wakers::wake(waker);
+    }
+    true
+}
