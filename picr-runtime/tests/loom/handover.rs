@@ -1,0 +1,142 @@
+//! A hand-over against the owner's next move: revising, freeing, and allocating the cell again.
+
+use loom::future::block_on;
+use loom::thread;
+use picr_runtime::__private as rt;
+use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
+
+use crate::{Parcel, SITE, model, parked};
+
+/// Passes a message of another type through the channel, on this thread alone.
+fn reuse<T>(channel: Unique<T>) {
+    let (owner, share) = channel.revise::<(u64, Parcel)>().split();
+    let send = parked(share.send((u64::MAX, Parcel::new(9))));
+    let ((wide, parcel), channel) = block_on(owner.recv()).unwrap();
+    assert_eq!((wide, parcel.open()), (u64::MAX, 9));
+    drop(send);
+    channel.free();
+}
+
+#[test]
+fn a_sent_reply_against_revise() {
+    model(5, || {
+        let (owner, share) = Unique::new().split();
+        let peer = thread::spawn(|| block_on(share.send(Parcel::new(1))).unwrap());
+        let (parcel, channel) = block_on(owner.recv()).unwrap();
+        assert_eq!(parcel.open(), 1);
+        reuse(channel);
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_posted_reply_against_free_and_reallocation() {
+    model(5, || {
+        let (owner, share) = Unique::new().split();
+        let peer = thread::spawn(|| share.post(Parcel::new(1)));
+        let (parcel, channel) = block_on(owner.recv()).unwrap();
+        assert_eq!(parcel.open(), 1);
+        let address = format!("{channel:?}");
+        channel.free();
+        let channel = Unique::<u8>::new();
+        assert_eq!(format!("{channel:?}"), address);
+        reuse(channel);
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_receiving_share_against_revise() {
+    model(5, || {
+        let (owner, share) = Unique::<Parcel>::new().split();
+        let peer = thread::spawn(|| block_on(share.recv()).unwrap().open());
+        reuse(block_on(owner.send(Parcel::new(1))).unwrap());
+        assert_eq!(peer.join().unwrap(), 1);
+    });
+}
+
+#[test]
+fn a_dropped_share_against_a_dropped_owner_and_reallocation() {
+    model(5, || {
+        let (owner, share) = Unique::<Parcel>::new().split();
+        let peer = thread::spawn(|| {
+            share.post(Parcel::new(1));
+            reuse(Unique::<u8>::new());
+        });
+        drop(owner);
+        reuse(Unique::<u8>::new());
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn two_shares_against_revise() {
+    model(2, || {
+        let (owner, first) = Unique::new().split();
+        let (owner, second) = owner.split();
+        let peers = [
+            thread::spawn(|| block_on(first.send(Parcel::new(1))).unwrap()),
+            thread::spawn(|| second.post(Parcel::new(2))),
+        ];
+        let (first, owner) = block_on(owner.recv()).unwrap();
+        let (second, channel) = block_on(owner.recv()).unwrap();
+        assert_eq!(first.open() + second.open(), 3);
+        channel.revise::<u8>().free();
+        peers.into_iter().for_each(|peer| peer.join().unwrap());
+    });
+}
+
+#[test]
+fn requests_at_two_types_on_one_reply_channel() {
+    enum Query {
+        Narrow(Affine<Parcel>),
+        Wide(Affine<(u64, Parcel)>),
+    }
+
+    model(2, || {
+        let (server, queries) = Shared::new().split();
+        let peer = thread::spawn(move || {
+            while let Ok(query) = block_on(queries.recv()) {
+                match query {
+                    Query::Narrow(reply) => block_on(rt::send(reply, Parcel::new(1), SITE)).unwrap(),
+                    Query::Wide(reply) => reply.post((u64::MAX, Parcel::new(2))),
+                }
+            }
+        });
+        let mut replies = ReplyChannel::new();
+        assert_eq!(block_on(server.request(&mut replies, Query::Narrow)).unwrap().open(), 1);
+        assert_eq!(block_on(server.request(&mut replies, Query::Wide)).unwrap().1.open(), 2);
+        drop(server);
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_change_of_waker_against_a_hand_over() {
+    model(5, || {
+        let (owner, share) = Unique::<Parcel>::new().split();
+        let receive = parked(owner.recv());
+        let peer = thread::spawn(|| share.post(Parcel::new(1)));
+        let (parcel, channel) = block_on(receive).unwrap();
+        assert_eq!(parcel.open(), 1);
+        reuse(channel);
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_cancelled_share_against_the_reuse_of_its_cell() {
+    model(5, || {
+        let (owner, share) = Unique::new().split();
+        let send = parked(share.send(Parcel::new(1)));
+        let peer = thread::spawn(|| drop(send));
+        match block_on(owner.recv()) {
+            Ok((parcel, channel)) => {
+                assert_eq!(parcel.open(), 1);
+                reuse(channel);
+            }
+            Err(reclaimed) => reuse(reclaimed.channel),
+        }
+        peer.join().unwrap();
+    });
+}

@@ -1,0 +1,141 @@
+//! `select`, and wake-ups from another thread against a `|` or a recursion that is parking.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::task::{Poll, Waker};
+
+use loom::future::block_on;
+use loom::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use loom::thread;
+use picr_runtime::__private::{self as rt, Done, Either, Pair, branch};
+use picr_runtime::{Closed, Shared, Unique};
+
+use crate::{Parcel, SITE, model, parked};
+
+#[test]
+fn a_select_on_two_channels_takes_one_message() {
+    model(2, || {
+        let (sender, receiver) = Shared::<Parcel>::new().split();
+        let (owner, share) = Unique::<Parcel>::new().split();
+        let peers = [
+            thread::spawn(move || block_on(sender.send(Parcel::new(1))).unwrap()),
+            thread::spawn(|| share.post(Parcel::new(2))),
+        ];
+        let mut watch = rt::watch(owner);
+        let arms = Pair(rt::shared_arm(&receiver, SITE), rt::counted_arm(&mut watch, SITE));
+        let (first, (second, channel)) = match block_on(rt::select(arms)).unwrap() {
+            Either::Left(parcel) => (parcel, block_on(watch.unused().recv()).unwrap()),
+            Either::Right(parcel) => (block_on(receiver.recv()).unwrap(), (parcel, watch.used())),
+        };
+        assert_eq!((first.open(), second.open()), (1, 2));
+        channel.revise::<u8>().free();
+        peers.into_iter().for_each(|peer| peer.join().unwrap());
+    });
+}
+
+#[test]
+fn a_select_against_the_closing_of_both_channels() {
+    model(4, || {
+        let (sender, receiver) = Shared::<Parcel>::new().split();
+        let (owner, share) = Unique::<Parcel>::new().split();
+        let peer = thread::spawn(|| drop((sender, share)));
+        let mut watch = rt::watch(owner);
+        assert!(
+            block_on(rt::select(Pair(rt::shared_arm(&receiver, SITE), rt::counted_arm(&mut watch, SITE)))).is_none()
+        );
+        watch.closed().revise::<u8>().free();
+        peer.join().unwrap();
+    });
+}
+
+async fn receive(owner: Unique<Parcel, 1>) -> Result<Done<u8>, Closed> {
+    Ok(Done(owner.recv().await?.0.open()))
+}
+
+#[test]
+fn messages_for_two_branches_against_parking() {
+    model(3, || {
+        let [(left, first), (right, second)] = [(); 2].map(|()| Unique::new().split());
+        let peer = thread::spawn(|| {
+            first.post(Parcel::new(1));
+            second.post(Parcel::new(2));
+        });
+        assert_eq!(block_on(rt::par(Pair(branch(receive(left)), branch(receive(right))))), Ok((1, 2)));
+        peer.join().unwrap();
+    });
+}
+
+/// Waits for a flag that a new thread sets. Nothing but the wake-up orders the two.
+async fn signal() -> Result<Done<()>, Closed> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let (waker, its_flag) = (current_waker().await, Arc::clone(&flag));
+    thread::spawn(move || {
+        its_flag.store(true, Relaxed);
+        waker.wake();
+    });
+    poll_fn(|_| if flag.load(Relaxed) { Poll::Ready(Ok(Done(()))) } else { Poll::Pending }).await
+}
+
+async fn current_waker() -> Waker {
+    poll_fn(|cx| Poll::Ready(cx.waker().clone())).await
+}
+
+#[test]
+fn wake_ups_from_two_threads_against_parking() {
+    model(2, || assert_eq!(block_on(rt::par(Pair(branch(signal()), branch(signal())))), Ok(((), ()))));
+}
+
+#[test]
+fn a_wake_up_against_the_parking_of_a_nested_composition() {
+    model(4, || {
+        let inner = async { rt::par(Pair(branch(signal()), branch(async { Ok(Done(())) }))).await.map(Done) };
+        assert!(block_on(rt::par(Pair(branch(async { Ok(Done(())) }), branch(inner)))).is_ok());
+    });
+}
+
+/// A `|` in which `last` is the sixty-fifth branch, and so has its waker on a further page.
+fn wide<V>(last: impl Future<Output = Result<Done<V>, Closed>>) -> impl Future<Output = Result<V, Closed>> {
+    fn four<T>(make: impl Fn() -> T) -> Pair<Pair<T, T>, Pair<T, T>> {
+        Pair(Pair(make(), make()), Pair(make(), make()))
+    }
+
+    let tree = Pair(four(|| four(|| four(|| branch(std::future::ready(Ok(Done(()))))))), branch(last));
+    let all = Box::pin(rt::par(tree));
+    async { Ok(all.await?.1) }
+}
+
+#[test]
+fn a_wake_up_against_the_parking_of_a_wide_composition() {
+    model(4, || assert_eq!(block_on(wide(signal())), Ok(())));
+}
+
+#[test]
+fn a_stale_wake_up_against_the_reuse_of_its_page() {
+    model(2, || {
+        let stale = block_on(wide(async { Ok(Done(current_waker().await)) })).unwrap();
+        let peer = thread::spawn(|| stale.wake());
+        assert_eq!(block_on(wide(signal())), Ok(()));
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_composition_that_changes_thread_against_a_wake_up() {
+    model(4, || {
+        let (owner, share) = Unique::new().split();
+        let moved = parked(rt::par(Pair(branch(receive(owner)), branch(async { Ok(Done(())) }))));
+        let peer = thread::spawn(|| block_on(moved));
+        share.post(Parcel::new(1));
+        assert_eq!(peer.join().unwrap(), Ok((1, ())));
+    });
+}
+
+#[test]
+fn a_wake_up_against_the_parking_of_a_recursion() {
+    model(3, || {
+        let nested = rt::recursion(1, |depth: u8, again| async move {
+            if depth == 0 { signal().await } else { again.call(depth - 1).await }
+        });
+        assert!(block_on(nested).is_ok());
+    });
+}
