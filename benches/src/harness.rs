@@ -1,0 +1,129 @@
+//! Runs the contenders of a case in turn, round after round, so that noise falls on all alike.
+
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use picr::Closed;
+use tokio::runtime::Builder;
+use tokio::task::JoinHandle;
+
+const ROUNDS: usize = 9;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Picr,
+    Tokio,
+    Peer,
+}
+
+struct Contender {
+    side: Side,
+    name: String,
+    /// Gives the time taken, and a checksum of the results.
+    run: Box<dyn Fn() -> (Duration, u64)>,
+}
+
+/// One job, and the programs that do it.
+pub struct Case {
+    name: String,
+    threads: usize,
+    operations: u64,
+    checksum: u64,
+    contenders: Vec<Contender>,
+}
+
+/// A contender's time for one operation, in nanoseconds.
+pub struct Timing {
+    pub side: Side,
+    pub name: String,
+    pub median: f64,
+    /// Half the interquartile range, as a fraction of the median.
+    pub spread: f64,
+}
+
+pub struct Outcome {
+    pub case: String,
+    pub timings: Vec<Timing>,
+}
+
+impl Case {
+    /// Every contender must do `operations` operations, and give `checksum`.
+    pub fn new(name: impl Into<String>, threads: usize, operations: u64, checksum: u64) -> Self {
+        Self { name: name.into(), threads, operations, checksum, contenders: Vec::new() }
+    }
+
+    /// Adds a program that runs as a task on a new tokio runtime.
+    pub fn add<F>(&mut self, side: Side, name: impl Into<String>, program: impl Fn() -> F + 'static)
+    where
+        F: Future<Output = u64> + Send + 'static,
+    {
+        let threads = self.threads;
+        let run = move || {
+            let mut builder = if threads == 1 { Builder::new_current_thread() } else { Builder::new_multi_thread() };
+            let runtime = builder.worker_threads(threads).build().expect("a runtime starts");
+            let program = Box::pin(program());
+            let task = runtime.spawn(async {
+                let start = Instant::now();
+                let checksum = program.await;
+                (start.elapsed(), checksum)
+            });
+            runtime.block_on(task).expect("a contender does not panic")
+        };
+        self.contenders.push(Contender { side, name: name.into(), run: Box::new(run) });
+    }
+
+    /// Adds a program that is written with `picr!`.
+    pub fn add_proc<F>(&mut self, name: &str, program: impl Fn() -> F + 'static)
+    where
+        F: Future<Output = Result<u64, Closed>> + Send + 'static,
+    {
+        self.add(Side::Picr, name, move || program().map(|checksum| checksum.expect("no action is closed")));
+    }
+
+    pub fn run(mut self, is_wanted: impl Fn(&str) -> bool) -> Option<Outcome> {
+        self.contenders.retain(|contender| is_wanted(&format!("{} / {}", self.name, contender.name)));
+        self.contenders.first()?;
+        eprintln!("{}", self.name);
+        let mut samples = vec![Vec::new(); self.contenders.len()];
+        for _ in 0..ROUNDS {
+            for (contender, samples) in self.contenders.iter().zip(&mut samples) {
+                let (time, checksum) = (contender.run)();
+                assert_eq!(checksum, self.checksum, "{} / {} gave a wrong result", self.name, contender.name);
+                samples.push(time.as_secs_f64() * 1e9 / self.operations as f64);
+            }
+        }
+        let timings = self.contenders.into_iter().zip(samples).map(|(Contender { side, name, .. }, mut samples)| {
+            samples.sort_by(f64::total_cmp);
+            let median = samples[ROUNDS / 2];
+            Timing { side, name, median, spread: (samples[ROUNDS * 3 / 4] - samples[ROUNDS / 4]) / 2.0 / median }
+        });
+        Some(Outcome { case: self.name, timings: timings.collect() })
+    }
+}
+
+/// Runs each future on a task of its own, and adds up their results.
+pub async fn sum_of_tasks<F: Future<Output = u64> + Send + 'static>(futures: impl Iterator<Item = F>) -> u64 {
+    let mut sum = 0;
+    for task in futures.map(tokio::spawn).collect::<Vec<_>>() {
+        sum += task.await.expect("a task does not panic");
+    }
+    sum
+}
+
+/// Adds up the results of spawned processes.
+pub async fn sum_of(processes: Vec<JoinHandle<Result<u64, Closed>>>) -> Result<u64, Closed> {
+    let mut sum = 0;
+    for process in processes {
+        sum += process.await.expect("a process does not panic")?;
+    }
+    Ok(sum)
+}
+
+/// `0 + 1 + … + (count - 1)`.
+pub const fn sum_below(count: u64) -> u64 {
+    count * (count - 1) / 2
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
