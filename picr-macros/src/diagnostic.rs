@@ -44,6 +44,13 @@ impl Diagnostic {
         Self { code, span, message: message.into(), help: None, notes: Vec::new() }
     }
 
+    /// A parser's error. One at the end of its tokens has no span of its own, and takes `end`.
+    pub fn unexpected(error: &syn::Error, end: Span) -> Self {
+        let is_at_end = format!("{:?}", error.span()) == format!("{:?}", Span::call_site());
+        let message = error.to_string().replace("unexpected end of input, ", "");
+        Self::new(Code::Syntax, if is_at_end { end } else { error.span() }, message)
+    }
+
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }
@@ -69,7 +76,7 @@ impl Diagnostic {
 
 impl From<syn::Error> for Diagnostic {
     fn from(error: syn::Error) -> Self {
-        Self::new(Code::Syntax, error.span(), error.to_string())
+        Self::unexpected(&error, Span::call_site())
     }
 }
 
@@ -102,7 +109,8 @@ impl Warning {
     /// A use of a deprecated macro, which is the only warning that a macro can word on stable Rust.
     pub fn to_tokens(&self) -> TokenStream {
         let name = Ident::new(self.lint.name(), self.span);
-        let note = format!("{}\nhelp: {}, or write `#[allow(picr::{name})]` on the proc", self.message, self.help);
+        let note =
+            format!("{}\nhelp: {}\nhelp: `#[allow(picr::{name})]` on the proc silences this", self.message, self.help);
         let invocation = quote_spanned!(self.span=> #name!{});
         let definition =
             quote_spanned!(generated(self.span)=> #[deprecated(note = #note)] macro_rules! #name { () => {} });

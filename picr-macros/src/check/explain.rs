@@ -49,23 +49,21 @@ impl Cause {
 
     fn explain(&self, error: Diagnostic, name: &Ident) -> Diagnostic {
         let note = match &self.event {
-            Event::Declared(attribute) => format!("`{name}` is `{attribute}` from the start, here"),
+            Event::Declared(attribute) => format!("`{name}` starts as `{attribute}` here"),
             Event::Freed => format!("`{name}` was freed here"),
             Event::Acted => format!("`{name}` was used here"),
             Event::Gave(attribute, how) => format!("`{name}` was {how} here, as `{attribute}`"),
             Event::TakenByProcess => format!("another process uses `{name}` here"),
             Event::Unlimited => format!("another process may use `{name}` any number of times here"),
-            Event::Looped => format!("each round of this loop leaves another share of `{name}` outstanding"),
-            Event::Recursion => format!("a `rec` shares the channels that it takes from outside, such as `{name}`"),
+            Event::Looped => format!("a round of this loop can end while a reply on `{name}` is outstanding"),
+            Event::Recursion => format!("this `rec` takes `{name}` from outside, and may run any number of times"),
             Event::TooManyShares => {
-                format!("`{name}` has more than {MAX_INDEX} shares here, which is too many to count")
+                format!("`{name}` has more than {MAX_INDEX} uses outstanding here, and so becomes `Shared`")
             }
         };
         let error = error.note(self.span, note);
         match self.idle_path {
-            Some(path) => {
-                error.note(path, format!("this path does not act on `{name}`, so the share is still outstanding"))
-            }
+            Some(path) => error.note(path, format!("this path does not wait for `{name}`")),
             None => error,
         }
     }
@@ -96,78 +94,98 @@ pub fn refusal(name: &Ident, holding: &Holding, attempt: Attempt) -> Diagnostic 
     };
     let (code, reason, help) = match holding.permission {
         Permission::NONE => nothing_held(name, &holding.cause.event),
-        Permission::Unique(index) => outstanding(name, index, attempt),
-        Permission::Shared => shared(name, &holding.cause.event),
+        Permission::Unique(index) => outstanding(name, index, holding, attempt),
+        Permission::Shared => shared(name, &holding.cause.event, attempt),
         Permission::Affine(_) if needs_owner => {
-            let help = "only the holder of the `Unique` may do that; a share needs no `free`";
-            (Code::NotOwned, "this process holds only an affine share of it".to_owned(), help.to_owned())
+            (Code::NotOwned, "this process holds it only as `Affine`".to_owned(), not_owned(attempt))
         }
         Permission::Affine(_) => {
             let help = match attempt {
-                Attempt::Recur(rec) => format!("pass it as a parameter: `rec {rec}({name}: Affine<T> = {name})`"),
-                _ => format!("hand it over as `Affine`, or declare `{name}` as `Shared`"),
+                Attempt::Recur(rec) => format!("make it a parameter: `rec {rec}({name}: Affine<T> = {name})`"),
+                _ => format!("let the other side take an `Affine`, or declare `{name}` as `Shared`"),
             };
-            (Code::NotShared, "it is affine, and this could use it more than once".to_owned(), help)
+            (Code::NotShared, "it is `Affine`, and could then be used more than once".to_owned(), help)
         }
     };
-    let path = if holding.cause.is_partial { ", on some path to here" } else { "" };
+    let path = if holding.cause.is_partial { "on some paths " } else { "" };
     holding.cause.explain(
-        Diagnostic::new(code, name.span(), format!("cannot {action}, because {reason}{path}")).help(help),
+        Diagnostic::new(code, name.span(), format!("cannot {action}, because {path}{reason}")).help(help),
         name,
     )
 }
 
+const ONCE: &str = "an `Affine` channel is good for one send or receive; for more, it must be `Shared`";
+const LET_GO: &str = "a channel goes back to the heap by itself when its last holder lets go";
+
 fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
-    let once = "an `Affine` channel allows one use; if it needs more, make it `Shared`".to_owned();
     match event {
         Event::Freed => {
-            (Code::UseAfterFree, "it has been freed".into(), format!("`free {name};` must come after its last use"))
+            let help = format!("keep one `free {name};` on each path, after the last use of `{name}`");
+            (Code::UseAfterFree, "it has been freed".into(), help)
         }
         Event::Gave(Attribute::Unique(_), _) => {
-            let help = format!("to keep `{name}`, hand over an `Affine` share of it, or make it `Shared`");
+            let help = format!("a `Unique` has one owner; to keep `{name}`, hand it over as `Affine` or `Shared`");
             (Code::UseAfterHandover, "it has been given away".into(), help)
         }
-        Event::Gave(..) => (Code::UseAfterHandover, "its share has been given away".into(), once),
-        Event::TakenByProcess => (Code::ShareUsedUp, "another process has its share".into(), once),
-        _ => (Code::ShareUsedUp, "its share has been used up".into(), once),
+        Event::Gave(..) => (Code::UseAfterHandover, "its one use has been given away".into(), ONCE.into()),
+        Event::TakenByProcess => (Code::ShareUsedUp, "another process has its one use".into(), ONCE.into()),
+        _ => (Code::ShareUsedUp, "it has been used up".into(), ONCE.into()),
     }
 }
 
-fn outstanding(name: &Ident, index: usize, attempt: Attempt) -> (Code, String, String) {
-    let reason = match index {
-        1 => "one share of it is still outstanding".to_owned(),
-        _ => format!("{index} shares of it are still outstanding"),
-    };
+fn outstanding(name: &Ident, index: usize, holding: &Holding, attempt: Attempt) -> (Code, String, String) {
     let missing = if let Attempt::Give(Attribute::Unique(wanted)) = attempt { index - wanted } else { index };
-    let times = if missing == 1 { String::new() } else { format!(" {missing} times") };
-    let otherwise = if let Attempt::Free = attempt {
-        format!("; or create it with `new {name};` and just let it go")
-    } else {
-        String::new()
+    let (one, many, verb, example) = match (holding.peers, &holding.cause.event) {
+        (Directions::IN, _) => ("receiver", "receivers", "send to", format!("{name}!(value);")),
+        (_, Event::Gave(..)) => ("reply", "replies", "receive", format!("{name}?(reply);")),
+        _ => ("message", "messages", "receive", format!("{name}?(message);")),
     };
-    (Code::Outstanding, reason, format!("first receive or send on it{times}, as in `{name}?(reply);`{otherwise}"))
+    let reason = match index {
+        1 => format!("one {one} is still outstanding"),
+        _ => format!("{index} {many} are still outstanding"),
+    };
+    let which = match (index, missing) {
+        (1, _) => "it".to_owned(),
+        _ if missing == index => "them".to_owned(),
+        _ => format!("{missing} of them"),
+    };
+    let paths = if holding.cause.is_partial { ", on every path" } else { "" };
+    let otherwise =
+        if let Attempt::Free = attempt { format!("\nhelp: or leave out the `free`: {LET_GO}") } else { String::new() };
+    (Code::Outstanding, reason, format!("{verb} {which} first{paths}: `{example}`{otherwise}"))
 }
 
-fn shared(name: &Ident, event: &Event) -> (Code, String, String) {
-    let help = match event {
-        Event::Looped => format!("receive on `{name}` in the round that hands out the share"),
-        Event::Recursion => format!("to keep it unique, make it a parameter: `rec X({name}: Unique<T> = {name})`"),
-        _ => "only a `Unique` channel allows that; a shared one goes back to the heap when its last holder lets go"
-            .to_owned(),
+fn shared(name: &Ident, event: &Event, attempt: Attempt) -> (Code, String, String) {
+    let (reason, help) = match event {
+        Event::Looped => (
+            "a loop may leave any number of replies outstanding",
+            format!("receive each reply in the round that asks for it, on every path\nhelp: or {}", not_owned(attempt)),
+        ),
+        Event::Recursion => (
+            "a `rec` makes it `Shared`",
+            format!("to keep it unique, make it a parameter: `rec X({name}: Unique<T> = {name})`"),
+        ),
+        _ => ("it is `Shared`, so others may still hold it", not_owned(attempt)),
     };
-    (Code::NotOwned, "it is shared".to_owned(), help)
+    (Code::NotOwned, reason.to_owned(), help)
+}
+
+/// What to do instead, for a process that is not the owner.
+fn not_owned(attempt: Attempt) -> String {
+    match attempt {
+        Attempt::Free => format!("leave out the `free`: {LET_GO}"),
+        Attempt::Revise => "use a second channel: only a `Unique` one can change its payload".to_owned(),
+        _ => "hand over a fresh channel from `alloc`, or let the other side take a `Shared` or an `Affine`".to_owned(),
+    }
 }
 
 pub fn lost_in_loop(name: &Ident, cause: &Cause, start: Span) -> Diagnostic {
     let (what, help) = match &cause.event {
         Event::Freed => ("is freed".to_owned(), format!("free it after the loop, or `alloc {name};` in each round")),
         Event::Gave(Attribute::Unique(_), how) => {
-            (format!("is {how}"), format!("leave the loop after this, or `alloc {name};` in each round"))
+            (format!("is {how}"), format!("`break` after this, or `alloc {name};` in each round"))
         }
-        _ => (
-            "uses up its share".to_owned(),
-            "leave the loop after this; or, for more than one use, make it `Shared`".to_owned(),
-        ),
+        _ => ("is used up".to_owned(), format!("`break` after this, or move it out of the loop\nhelp: {ONCE}")),
     };
     Diagnostic::new(
         Code::LostInLoop,
@@ -180,21 +198,25 @@ pub fn lost_in_loop(name: &Ident, cause: &Cause, start: Span) -> Diagnostic {
 
 pub fn two_owners(name: &Ident, first: Span, second: Span) -> Diagnostic {
     Diagnostic::new(Code::TwoOwners, second, format!("two processes that run side by side both need to own `{name}`"))
-        .help("only one may free it, revise it or hand it over as `Unique`; the other can take an `Affine` share")
+        .help("only one may free it, revise it or hand it over as `Unique`; the other may just send or receive on it")
         .note(first, format!("the other process needs to own `{name}` here"))
 }
 
 pub fn wrong_direction(name: &Ident, holding: &Holding, wanted: Directions, declared: Span) -> Diagnostic {
-    let message = format!("`{name}` may only {}, but this needs it to {}", holding.allowed.verb(), wanted.verb());
-    let marker = holding.allowed.marker();
+    let (allowed, marker) = (holding.allowed.verb(), holding.allowed.marker());
+    let message = format!("`{name}` may only {allowed}, but is needed here to {}", wanted.verb());
+    let help = match wanted {
+        Directions::BOTH => format!("add `{marker}` to the type that takes it, or remove `{marker}` from its own"),
+        _ => format!("remove `{marker}` from its type, or use it only to {allowed}"),
+    };
     Diagnostic::new(Code::Direction, name.span(), message)
-        .help(format!("take `{marker}` out of its type, or use it only to {}", holding.allowed.verb()))
-        .note(declared, format!("`{name}` has the direction `{marker}` from here"))
+        .help(help)
+        .note(declared, format!("`{name}` starts with the direction `{marker}` here"))
 }
 
 fn note_origin(error: Diagnostic, name: &Ident, payloads: &Payloads, payload: Term) -> Diagnostic {
     match payloads.origin(payload) {
-        Some(origin) => error.note(origin, format!("`{name}` got the payload `{}` here", payloads.show(payload))),
+        Some(origin) => error.note(origin, format!("`{name}` carries `{}` because of this", payloads.show(payload))),
         None => error,
     }
 }
@@ -205,8 +227,14 @@ const REUSE: &str =
 pub fn payload_conflict(name: &Ident, holding: &Holding, payloads: &Payloads, wanted: Term, how: &str) -> Diagnostic {
     let (has, wanted) = (payloads.show(holding.payload), payloads.show(wanted));
     let message = format!("`{name}` carries `{has}`, but is {how} as a channel of `{wanted}`");
+    let help = match holding.cause.event {
+        Event::Declared(Attribute::Shared | Attribute::Affine) => {
+            "make the two payload types the same; only a `Unique` channel can change its payload"
+        }
+        _ => REUSE,
+    };
     note_origin(
-        Diagnostic::new(Code::PayloadConflict, name.span(), message).help(REUSE),
+        Diagnostic::new(Code::PayloadConflict, name.span(), message).help(help),
         name,
         payloads,
         holding.payload,
@@ -234,22 +262,29 @@ pub fn wrong_arity(name: &Ident, arity: usize, payloads: &Payloads, payload: Ter
     );
     let help = match carried {
         0 => format!("write `{name}!()` or `{name}?()`"),
-        1 => "for several values, spell the payload as a tuple, as in `Shared<(A, B)>`".to_owned(),
-        _ => format!("give one value or pattern for each of the {carried} slots; `_` ignores one"),
+        1 if arity == 0 => format!("write `{name}!(value)` or `{name}?(x)`; `{name}?(_)` ignores the value"),
+        1 => "give one value or pattern, or spell the payload as a tuple, as in `Shared<(A, B)>`".to_owned(),
+        _ => format!("give {carried} values or patterns, with commas between them; `_` ignores a value"),
     };
     note_origin(Diagnostic::new(Code::Arity, name.span(), message).help(help), name, payloads, payload)
 }
 
 pub fn slot_is_no_channel(name: &Ident, ty: &str) -> Diagnostic {
-    let message = format!("`{name}` is a channel, but this place takes `{ty}`, which is not visibly a channel type");
-    let help = format!(
-        "if it is an alias from another block, say what to hand over: `{name} as Affine`, `{name} as Shared` or `{name} as Unique`"
-    );
+    let message = format!("`{name}` is a channel, but this place takes `{ty}`");
+    let help = match ty.starts_with(['(', '&', '[']) || ty.starts_with(char::is_lowercase) && !ty.contains("::") {
+        true => "pass a value of that type, or declare the place as `Affine<T>`, `Shared<T>` or `Unique<T>`".to_owned(),
+        false => format!(
+            "if `{ty}` is a channel type, say which: `{name} as Affine`, `{name} as Shared` or `{name} as Unique`\n\
+             help: {ALIASES}"
+        ),
+    };
     Diagnostic::new(Code::SlotIsNoChannel, name.span(), message).help(help)
 }
 
+const ALIASES: &str = "`picr!` sees through a `type` alias only if it is in the same block";
+
 pub fn unknown_slot(sent: &Ident, channel: &Ident) -> Diagnostic {
-    Diagnostic::new(Code::PayloadUnknown, sent.span(), format!("cannot tell which permission for `{sent}` to send on `{channel}`"))
+    Diagnostic::new(Code::PayloadUnknown, sent.span(), format!("cannot tell what kind of channel `{channel}` carries, to send `{sent}` as that"))
         .help(format!("write `{sent} as Affine`, `{sent} as Shared` or `{sent} as Unique`, or give `{channel}` a type where it is created"))
 }
 
@@ -270,21 +305,27 @@ pub fn not_a_channel(name: &Ident, bound: Span) -> Diagnostic {
     Diagnostic::new(
         Code::NotAChannel,
         name.span(),
-        format!("`{name}` is a Rust value, not a channel that `picr!` checks"),
+        format!("`{name}` is not known to be a channel"),
     )
     .help(format!(
-        "if it holds a handle, take it at its type first: `let {name}: Shared<T> = {name};`, or `Affine` or `Unique`"
+        "if it is one, write its type where it is bound, as in `{name}: Shared<T>`, or `Affine` or `Unique`\nhelp: {ALIASES}"
     ))
     .note(
         bound,
-        format!("`{name}` is bound here, without a channel type; `picr!` sees only the aliases in its own block"),
+        format!("`{name}` is bound here, without a channel type"),
     )
 }
 
 pub fn received_no_channel(name: &Ident, binder: &Ident, channel: &Ident, ty: &str) -> Diagnostic {
-    Diagnostic::new(Code::NotAChannel, name.span(), format!("`{name}` has the type `{ty}`, which is not visibly a channel type"))
-        .help(format!("if that is an alias from another block, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`"))
-        .note(binder.span(), format!("`{name}` is received here"))
+    Diagnostic::new(
+        Code::NotAChannel,
+        name.span(),
+        format!("`{name}` has the type `{ty}`, which is not known to be a channel"),
+    )
+    .help(format!(
+        "if it is one, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`\nhelp: {ALIASES}"
+    ))
+    .note(binder.span(), format!("`{name}` is received here"))
 }
 
 pub fn assigned(name: &Ident) -> Diagnostic {

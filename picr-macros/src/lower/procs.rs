@@ -139,10 +139,7 @@ impl Lowerer {
         self.returns = Returns::Written { is_unit: false };
         // The enclosing function's generic parameters are out of sight, so any type may borrow.
         self.generics = vec![super::types::ANY_GENERIC.to_owned()];
-        let mut handles = expression.handles.unwrap_or_else(|error| {
-            self.errors.push(error);
-            Vec::new()
-        });
+        let mut handles = expression.handles;
         for statement in &expression.body.stmts {
             if let syn::Stmt::Item(item) = statement {
                 self.declare(item);

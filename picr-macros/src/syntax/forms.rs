@@ -3,14 +3,13 @@
 //! The keywords are contextual: each form is recognised by a shape that is not Rust, or by its
 //! place at the start of a statement.
 
-use proc_macro2::{Delimiter, Punct, Spacing, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 use syn::{Block, Expr, Stmt};
 
-use super::{Creation, Form, Output, parts};
+use super::{Creation, Form, Output, misuse, parts};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{
-    Placeholder, any_token, as_group, as_name, group, is_fat_arrow, is_punct, is_word, location, precedes_macro_input,
-    regroup,
+    Placeholder, any_token, as_group, as_name, group, is_fat_arrow, is_punct, is_word, precedes_macro_input, regroup,
 };
 
 const FORM: Placeholder = Placeholder("__picr_form_");
@@ -25,7 +24,7 @@ pub struct Forms {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Start {
     Nothing,
-    /// Just after `while`, or after a `.` that has been left unfinished.
+    /// Just after `while`.
     Action,
     Expression,
     Statement,
@@ -66,6 +65,10 @@ impl Forms {
         tokens.into_iter().map(restore).collect()
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.cut.is_empty()
+    }
+
     pub(super) fn keep(&mut self, form: Form, original: TokenStream) -> TokenTree {
         let span = original.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
         self.cut.push((Some(form), original));
@@ -79,20 +82,13 @@ impl Forms {
         let mut in_condition = false;
         let mut at = 0;
         while let Some(token) = tokens.get(at) {
-            let start = start_after(&output, &tokens[at..], in_braces, in_condition);
+            let start = start_after(&output, in_braces, in_condition);
             if let Some((form, length)) = self.recognise(&tokens[at..], start) {
                 let original: TokenStream = tokens[at..at + length].iter().cloned().collect();
                 let form = form.unwrap_or_else(|error| Form::Error(error, original.clone()));
-                end_unfinished_access(&mut output);
                 output.push(self.keep(form, original));
                 at += length;
                 continue;
-            }
-            if is_punct(output.last(), '.')
-                && is_punct(tokens.get(at + 1), '!')
-                && tokens.get(at + 2).is_some_and(is_group)
-            {
-                end_unfinished_access(&mut output);
             }
             let ends_pattern = is_punct(tokens.get(at + 1), '=') || is_punct(tokens.get(at + 1), '|');
             let ends_condition = as_group(Some(token), Delimiter::Brace).is_some() && !ends_pattern;
@@ -119,6 +115,9 @@ impl Forms {
             return None;
         }
         let Some(word) = as_name(tokens.first()) else {
+            if let Some(error) = misuse::restriction(tokens) {
+                return Some((Err(error), statement_length(tokens)));
+            }
             return if start >= Start::Expression { self.parallel(tokens, start) } else { None };
         };
         let is_named = as_name(tokens.get(1)).is_some();
@@ -144,25 +143,25 @@ impl Forms {
         if !is_input && !is_punct(tokens.get(1), '!') {
             return None;
         }
-        let paper = |spelling: &str, ours: String| {
-            let error = Diagnostic::new(Code::PaperSpelling, channel.span(), format!("picr does not write {spelling}"));
-            Some((Err(error.help(ours)), statement_length(tokens)))
-        };
-        let input_help = format!("write `{channel}?(x);`, with what comes next as the following statement");
+        let refuse = |error: Diagnostic| Some((Err(error), statement_length(tokens)));
         let Some(arguments) = as_group(tokens.get(2), Delimiter::Parenthesis) else {
-            return match is_input {
-                true if as_name(tokens.get(2)).is_some() => paper("an input as `c?x.P`", input_help),
-                false
-                    if is_punct(tokens.get(2), '<')
-                        || as_name(tokens.get(2)).is_some() && !is_word(tokens.first(), &["macro_rules"]) =>
-                {
-                    paper("an output as `c!<v>`", format!("write `{channel}!(v);`"))
+            let has_operand = as_name(tokens.get(2)).is_some() || matches!(tokens.get(2), Some(TokenTree::Literal(_)));
+            let (action, ours) = match is_input {
+                true if has_operand => ("an input", format!("{channel}?(x);")),
+                false if channel != "macro_rules" && (has_operand || is_punct(tokens.get(2), '<')) => {
+                    ("an output", format!("{channel}!(v);"))
                 }
-                _ => None,
+                _ => return None,
             };
+            let error = Diagnostic::new(Code::PaperSpelling, channel.span(), format!("{action} needs parentheses"));
+            return refuse(error.help(format!("write `{ours}`, and what follows as the next statement")));
         };
         if is_input && is_punct(tokens.get(3), '.') {
-            return paper("a sequence as `c?(x).P`", input_help);
+            return refuse(misuse::dotted_sequence(&channel));
+        }
+        let precedes_input = is_punct(tokens.get(5), '?') && as_group(tokens.get(6), Delimiter::Parenthesis).is_some();
+        if is_punct(tokens.get(3), '|') && (is_input || precedes_input) {
+            return refuse(misuse::bare_branch(tokens[3].span()));
         }
         let otherwise = self.else_block(&tokens[3..]);
         let length = if otherwise.is_some() { 5 } else { 3 };
@@ -183,7 +182,9 @@ impl Forms {
         let length = if list.is_some() { 4 } else { 3 };
         let Some(body) = as_group(tokens.get(length - 1), Delimiter::Brace) else {
             let error = match is_punct(tokens.get(2), '.') {
-                true => Diagnostic::new(Code::PaperSpelling, name.span(), "picr does not write recursion as `rec X.P`"),
+                true => {
+                    Diagnostic::new(Code::PaperSpelling, name.span(), "the body of a `rec` is a block, with no `.`")
+                }
                 false => Diagnostic::new(Code::Syntax, name.span(), format!("`rec {name}` needs a block")),
             };
             return Some((Err(error.help(format!("write `rec {name} {{ …; {name} }}`"))), statement_length(tokens)));
@@ -201,10 +202,7 @@ impl Forms {
             match as_group(tokens.get(2 * branches.len()), Delimiter::Brace) {
                 Some(branch) => branches.push(branch),
                 None if branches.len() == 1 && (start != Start::Statement || is_closure(&tokens[2..])) => return None,
-                None => {
-                    let error = Diagnostic::new(Code::Syntax, punct.span(), "each branch of a `|` is a block");
-                    return Some((Err(error.help("write `{ P } | { Q }`")), statement_length(tokens)));
-                }
+                None => return Some((Err(misuse::bare_branch(punct.span())), statement_length(tokens))),
             }
         }
         let length = 2 * branches.len() - 1;
@@ -237,7 +235,7 @@ fn is_closure(tokens: &[TokenTree]) -> bool {
     statement.any(|token| is_punct(Some(token), '|')) && !tokens.get(1).is_some_and(is_group)
 }
 
-fn start_after(before: &[TokenTree], ahead: &[TokenTree], in_braces: bool, in_condition: bool) -> Start {
+fn start_after(before: &[TokenTree], in_braces: bool, in_condition: bool) -> Start {
     let last = before.last();
     let second_last = before.len().checked_sub(2).and_then(|at| before.get(at));
     let is_joined = matches!(second_last, Some(TokenTree::Punct(punct)) if punct.spacing() == Spacing::Joint);
@@ -255,25 +253,10 @@ fn start_after(before: &[TokenTree], ahead: &[TokenTree], in_braces: bool, in_co
         Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::None => Start::Statement,
         Some(TokenTree::Punct(punct)) if !is_joined => match punct.as_char() {
             '=' | ',' | ':' | '|' => Start::Expression,
-            '.' if ahead.first().is_some_and(|next| location(next.span()).1 > location(punct.span()).1) => {
-                Start::Action
-            }
             _ => Start::Nothing,
         },
         _ if is_word(last, &["return", "break"]) => Start::Expression,
         _ => Start::Nothing,
-    }
-}
-
-/// Keeps a half-typed `value.` from swallowing the process statement after it.
-fn end_unfinished_access(output: &mut Vec<TokenTree>) {
-    if let [.., before, TokenTree::Punct(dot)] = output.as_slice()
-        && dot.as_char() == '.'
-        && !is_punct(Some(before), '.')
-    {
-        let mut end = Punct::new(';', Spacing::Alone);
-        end.set_span(dot.span());
-        output.push(end.into());
     }
 }
 
@@ -290,7 +273,7 @@ fn declaration(keyword: &str, tokens: &[TokenTree]) -> Found {
         Some((Err(error), statement_length(tokens)))
     };
     if is_punct(tokens.get(2), '.') {
-        return misspelt(Code::PaperSpelling, format!("picr does not write a sequence as `{keyword} x.P`"));
+        return misspelt(Code::PaperSpelling, format!("a `;` follows `{keyword}`, where the π-calculus has a `.`"));
     }
     let is_typed = is_punct(tokens.get(2), ':');
     let length = if is_typed { statement_length(tokens) } else { 2 };

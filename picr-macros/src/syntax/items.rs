@@ -6,11 +6,14 @@ use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Item, Token, Type, Visibility};
 
-use super::{Content, Expression, Forms, Proc, Source, SourceItem, is_disabled};
+use super::{Content, Expression, Forms, Proc, Source, SourceItem, is_disabled, misuse, unfinished};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::tokens::{as_group, as_name, is_punct, is_word};
+use crate::tokens::{as_group, as_name, group, is_punct, is_word};
+
+const ITEMS: &[&str] = &["fn", "struct", "enum", "type", "impl", "trait", "use", "mod", "const", "static"];
 
 pub fn parse(source: TokenStream) -> Source {
+    let source = unfinished::complete(source);
     let tokens: Vec<TokenTree> = source.clone().into_iter().collect();
     let mut forms = Forms::default();
     let content = if is_expression(&tokens) {
@@ -23,7 +26,6 @@ pub fn parse(source: TokenStream) -> Source {
 }
 
 pub fn is_expression(tokens: &[TokenTree]) -> bool {
-    let has_proc = tokens.windows(2).any(|pair| is_word(pair.first(), &["proc"]) && as_name(pair.last()).is_some());
     // A misspelt `proc` is still an item: only `rec` and `for` start a statement with two words.
     let starts_item = is_word(tokens.first(), &["pub"])
         || !is_word(tokens.first(), &["rec"])
@@ -34,7 +36,21 @@ pub fn is_expression(tokens: &[TokenTree]) -> bool {
         syn::parse2::<syn::File>(tokens.iter().cloned().collect())
             .is_ok_and(|file| !file.items.iter().any(|item| matches!(item, Item::Macro(item) if item.ident.is_none())))
     };
-    starts_with_handles(tokens) || !(has_proc || starts_item || only_items())
+    starts_with_handles(tokens) || !(has_proc(tokens) || starts_item || looks_like_items(tokens) || only_items())
+}
+
+fn has_proc(tokens: &[TokenTree]) -> bool {
+    tokens.windows(2).any(|pair| is_word(pair.first(), &["proc"]) && as_name(pair.last()).is_some())
+}
+
+/// Whether everything starts as an item does, though it may not parse.
+fn looks_like_items(tokens: &[TokenTree]) -> bool {
+    let ends = |token: &TokenTree| is_punct(Some(token), ';') || as_group(Some(token), Delimiter::Brace).is_some();
+    tokens.split_inclusive(ends).all(|item| {
+        let attributes = 2 * item.chunks_exact(2).take_while(|pair| is_punct(pair.first(), '#')).count();
+        let keyword = attributes + usize::from(is_word(item.get(attributes), &["async"]));
+        is_punct(item.first(), ';') || is_word(item.get(keyword), ITEMS) && item.len() > keyword + 2
+    })
 }
 
 fn starts_with_handles(tokens: &[TokenTree]) -> bool {
@@ -50,16 +66,21 @@ fn expression(mut tokens: &[TokenTree], forms: &mut Forms) -> Expression {
         capture = Some(keyword.clone());
         tokens = rest;
     }
-    let mut handles = Ok(Vec::new());
+    let (mut handles, span) = (Vec::new(), Span::call_site());
     if starts_with_handles(tokens) {
         let end = tokens.iter().position(|token| is_punct(Some(token), ';')).unwrap_or(tokens.len());
-        handles = handle_list.parse2(tokens[1..end].iter().cloned().collect()).map_err(|error| {
-            Diagnostic::from(error)
-                .help("list the handles with their types: `with jobs: Shared<Job>, done: Affine<()>;`")
-        });
+        match handle_list.parse2(tokens[1..end].iter().cloned().collect()) {
+            Ok(list) => handles = list,
+            // Without the handles' types, each use of one would be another error.
+            Err(error) => {
+                let error = Diagnostic::unexpected(&error, tokens[end - 1].span())
+                    .help("list the handles with their types: `with jobs: Shared<Job>, done: Affine<()>;`");
+                return Expression { capture, handles, body: forms.faulty_block(error, span) };
+            }
+        }
         tokens = tokens.get(end + 1..).unwrap_or_default();
     }
-    Expression { capture, handles, body: forms.block(tokens.iter().cloned().collect(), Span::call_site()) }
+    Expression { capture, handles, body: forms.block(tokens.iter().cloned().collect(), span) }
 }
 
 fn handle_list(input: ParseStream) -> syn::Result<Vec<(Ident, Type)>> {
@@ -70,23 +91,38 @@ fn handle_list(input: ParseStream) -> syn::Result<Vec<(Ident, Type)>> {
 fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
     let mut items = Vec::new();
     while !input.is_empty() {
-        let attempt = input.fork();
-        if let Ok(item) = attempt.parse::<Item>() {
-            input.advance_to(&attempt);
-            items.push(SourceItem::Rust(Box::new(item)));
-            continue;
-        }
-        let tokens = skip_item(input);
-        match tokens.iter().position(|token| is_word(Some(token), &["proc"])) {
-            Some(keyword) => match proc(&tokens, keyword, forms) {
-                Ok(proc) if is_disabled(&proc.attributes) => {}
-                Ok(proc) => items.push(SourceItem::Proc(Box::new(proc))),
-                Err(error) => items.push(SourceItem::Error(error)),
-            },
-            None => items.push(stray(tokens)),
+        let (attempt, skipped) = (input.fork(), input.fork());
+        let (item, tokens) = (attempt.parse::<Item>().ok(), skip_item(&skipped));
+        let keyword = tokens.iter().position(|token| is_word(Some(token), &["proc"])).filter(|_| item.is_none());
+        let keyword = keyword.or_else(|| mistaken_fn(&tokens, item.is_some()));
+        input.advance_to(if item.is_some() && keyword.is_none() { &attempt } else { &skipped });
+        match (keyword.map(|keyword| proc(&tokens, keyword, forms)), item) {
+            (Some(Ok(proc)), _) if is_disabled(&proc.attributes) => {}
+            (Some(Ok(proc)), _) => items.push(SourceItem::Proc(Box::new(proc))),
+            (Some(Err(error)), _) => items.push(SourceItem::Error(error)),
+            (None, Some(item)) => items.push(SourceItem::Rust(Box::new(item))),
+            (None, None) => items.push(stray(tokens)),
         }
     }
     items
+}
+
+fn inside(token: Option<&TokenTree>, delimiter: Delimiter) -> Option<Vec<TokenTree>> {
+    Some(as_group(token, delimiter)?.stream().into_iter().collect())
+}
+
+/// The place of the `fn`, if this function holds process statements.
+fn mistaken_fn(tokens: &[TokenTree], is_rust: bool) -> Option<usize> {
+    let keyword = tokens.iter().position(|token| is_word(Some(token), &["fn"]))?;
+    as_name(tokens.get(keyword + 1))?;
+    let parameters = tokens[keyword..].iter().find_map(|token| inside(Some(token), Delimiter::Parenthesis))?;
+    let body = inside(tokens.last(), Delimiter::Brace)?;
+    let has_forms = || {
+        let mut found = Forms::default();
+        found.cut_out(body.iter().cloned().collect(), true);
+        !found.is_empty()
+    };
+    (misuse::acts_on_parameter(&parameters, &body) || !is_rust && has_forms()).then_some(keyword)
 }
 
 /// The tokens up to the first `;` or block that ends an item.
@@ -105,7 +141,12 @@ fn skip_item(input: ParseStream) -> Vec<TokenTree> {
 }
 
 fn stray(tokens: Vec<TokenTree>) -> SourceItem {
-    const ITEMS: &[&str] = &["fn", "struct", "enum", "type", "impl", "trait", "use", "mod", "const", "static"];
+    if let Some(body) = inside(tokens.last(), Delimiter::Brace).filter(|body| has_proc(body))
+        && let Some(keyword) = body.iter().find(|token| is_word(Some(token), &["proc"]))
+    {
+        let error = Diagnostic::new(Code::Misplaced, keyword.span(), "a proc must stand directly inside `picr!`");
+        return SourceItem::Error(error.help("put the macro inside the `impl` or `mod`: `impl Type { picr! { … } }`"));
+    }
     if tokens.iter().any(|token| is_word(Some(token), ITEMS)) {
         return SourceItem::Unparsed(tokens.into_iter().collect());
     }
@@ -117,16 +158,52 @@ fn stray(tokens: Vec<TokenTree>) -> SourceItem {
     )
 }
 
+/// A proc with a slip in its header keeps its signature if it can, so that its callers are checked.
 fn proc(tokens: &[TokenTree], keyword: usize, forms: &mut Forms) -> Result<Proc, Diagnostic> {
-    const SHAPE: &str = "a proc is written `proc name(parameters) { … }`, and is always async";
+    const SHAPE: &str = "a proc is written `proc name(parameter: Type) { … }`, and is always async";
     let span = tokens[keyword].span();
-    let body = as_group(tokens.last(), Delimiter::Brace)
-        .ok_or_else(|| Diagnostic::new(Code::Syntax, span, "this proc has no body").help(SHAPE))?;
+    let slip = |span: Span, message: &str| Diagnostic::new(Code::Syntax, span, message).help(SHAPE);
+    let (mut before, mut slips) = (&tokens[..keyword], Vec::new());
+    let body = as_group(tokens.last(), Delimiter::Brace);
+    let end = tokens.len() - usize::from(body.is_some() || is_punct(tokens.last(), ';'));
+    let mut header = tokens[keyword + 1..end].to_vec();
+    if is_word(tokens.get(keyword), &["fn"]) {
+        let error = Diagnostic::new(Code::Misplaced, span, "a `fn` cannot hold process statements");
+        slips.push(
+            error.help("declare it with `proc`, which is always async, or wrap its body in `picr! { with …; … }`"),
+        );
+    }
+    if let [rest @ .., qualifier] = before
+        && is_word(Some(qualifier), &["async", "const", "unsafe"])
+    {
+        slips.push(slip(qualifier.span(), &format!("a proc is not declared `{qualifier}`")));
+        before = rest;
+    }
+    if let Some(name) = as_name(header.first()).filter(|_| header.len() == 1 || is_punct(header.get(1), '-')) {
+        slips.push(slip(name.span(), "a proc needs a list of parameters, even an empty one"));
+        header.insert(1, group(Delimiter::Parenthesis, name.span(), TokenStream::new()));
+    }
     let prefix = |input: ParseStream| Ok((input.call(Attribute::parse_outer)?, input.parse::<Visibility>()?));
-    let explain = |error: syn::Error| Diagnostic::from(error).help(SHAPE);
-    let (attributes, visibility) = prefix.parse2(tokens[..keyword].iter().cloned().collect()).map_err(explain)?;
+    let explain = |error: syn::Error| Diagnostic::unexpected(&error, tokens[end - 1].span()).help(SHAPE);
+    let (mut attributes, visibility) = prefix.parse2(before.iter().cloned().collect()).map_err(explain)?;
     let signature =
-        [Ident::new("fn", span).into()].into_iter().chain(tokens[keyword + 1..tokens.len() - 1].iter().cloned());
-    let signature = syn::parse2(signature.collect()).map_err(explain)?;
-    Ok(Proc { attributes, visibility, signature, body: forms.block(body.stream(), body.span()) })
+        syn::parse2([Ident::new("fn", span).into()].into_iter().chain(header).collect()).map_err(explain)?;
+    let Some(body) = body else {
+        let body = forms.faulty_block(slip(span, "this proc has no body"), span);
+        return Ok(Proc { attributes, visibility, signature, body });
+    };
+    let (inner, statements) = split_inner_attributes(body.stream());
+    attributes.extend(inner);
+    let mut body = forms.block(statements, body.span());
+    if let Some(slip) = slips.into_iter().next() {
+        body.stmts.splice(..0, forms.faulty_block(slip, span).stmts);
+    }
+    Ok(Proc { attributes, visibility, signature, body })
+}
+
+/// The `#![…]` at the start of a body, as attributes of its proc.
+fn split_inner_attributes(body: TokenStream) -> (Vec<Attribute>, TokenStream) {
+    let split = |input: ParseStream| Ok((input.call(Attribute::parse_inner)?, input.parse()?));
+    let (inner, rest): (Vec<Attribute>, _) = split.parse2(body.clone()).unwrap_or((Vec::new(), body));
+    (inner.into_iter().map(|attribute| Attribute { style: syn::AttrStyle::Outer, ..attribute }).collect(), rest)
 }

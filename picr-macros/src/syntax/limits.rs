@@ -19,7 +19,11 @@ pub fn check_nesting(source: TokenStream) -> Result<(), Diagnostic> {
             run.advance(&tokens, at);
             let levels = outside + run.operators + run.open + run.elses * ELSE;
             if levels > MAX_LEVELS {
-                return Err(Diagnostic::new(Code::Limit, token.span(), "this code is nested too deeply for `picr!`")
+                let message = format!(
+                    "this is nested too deeply: `picr!` takes about {} brackets, or {MAX_LEVELS} operators in a row",
+                    MAX_LEVELS / (BRACKET + 1)
+                );
+                return Err(Diagnostic::new(Code::Limit, token.span(), message)
                     .help("move the inner part into a proc or a function, or split a long expression with `let`"));
             }
             if let TokenTree::Group(group) = token {
@@ -28,6 +32,16 @@ pub fn check_nesting(source: TokenStream) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+/// Whether the last token, a `<` or `|`, certainly opens no list.
+fn is_binary(tokens: &[TokenTree]) -> bool {
+    match tokens {
+        [.., TokenTree::Literal(_), _] => true,
+        [.., TokenTree::Literal(_), first, second] if is_punct(Some(first), '<') => is_punct(Some(second), '<'),
+        [.., operand, bar] => is_punct(Some(bar), '|') && as_name(Some(operand)).is_some(),
+        _ => false,
+    }
 }
 
 /// An upper estimate of how deep a parser is within the current statement.
@@ -54,7 +68,7 @@ impl Run {
         match &tokens[at] {
             TokenTree::Punct(punct) => match punct.as_char() {
                 ',' => (self.operators, self.elses) = (0, 0),
-                '<' | '|' => self.open += 1,
+                '<' | '|' if !is_binary(&tokens[..=at]) => self.open += 1,
                 '>' if self.open > 0 && !is_punct(previous, '-') => self.open -= 1,
                 '#' | ':' => {}
                 _ => self.operators += 1,

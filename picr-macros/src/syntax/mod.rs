@@ -7,8 +7,10 @@ mod forms;
 mod invocation;
 mod items;
 mod limits;
+pub mod misuse;
 mod parts;
 mod statements;
+mod unfinished;
 
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Attribute, Block, Expr, Item, Pat, Signature, Type, Visibility};
@@ -46,7 +48,7 @@ pub struct Proc {
 /// `move with u: Shared<T>; …`
 pub struct Expression {
     pub capture: Option<Ident>,
-    pub handles: Result<Vec<(Ident, Type)>, Diagnostic>,
+    pub handles: Vec<(Ident, Type)>,
     pub body: Block,
 }
 

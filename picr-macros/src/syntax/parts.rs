@@ -5,7 +5,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Block, Expr, Pat, Stmt, Token, Type};
 
-use super::{Event, Form, Forms, Input, RecParameter, SelectArm, is_disabled};
+use super::{Event, Form, Forms, Input, RecParameter, SelectArm, is_disabled, unfinished};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_fat_arrow, is_punct, is_word};
 
@@ -14,13 +14,8 @@ fn list<T>(tokens: TokenStream, element: fn(ParseStream) -> syn::Result<T>) -> s
     Ok(list.parse2(tokens)?.into_iter().collect())
 }
 
-/// An error at the end of the tokens has no span of its own, so it takes that of their brackets.
 fn within(brackets: Span, help: &'static str) -> impl Fn(syn::Error) -> Diagnostic {
-    move |error| {
-        let message = error.to_string();
-        let span = if message.starts_with("unexpected end") { brackets } else { error.span() };
-        Diagnostic::new(Code::Syntax, span, message).help(help)
-    }
+    move |error| Diagnostic::unexpected(&error, brackets).help(help)
 }
 
 fn typed_pattern(input: ParseStream) -> syn::Result<(Pat, Option<Type>)> {
@@ -41,7 +36,7 @@ impl Forms {
     }
 
     pub fn message(&mut self, arguments: &Group) -> Result<Vec<Expr>, Diagnostic> {
-        self.arguments(arguments.stream())
+        self.arguments(unfinished::complete(arguments.stream()))
             .map_err(within(arguments.span(), "an output takes expressions: `channel!(a, b);`"))
     }
 }
@@ -67,6 +62,14 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
         let arrow =
             arrow.ok_or_else(|| Diagnostic::new(Code::Syntax, first.span(), "this arm has no `=>`").help(ARMS))?;
         let (body, length) = arm_body(forms, &rest[arrow + 2..]).map_err(within(rest[arrow].span(), ARMS))?;
+        if is_word(rest.first(), &["biased"]) && is_punct(rest.get(1), ';') {
+            let error = Diagnostic::new(Code::Syntax, first.span(), "a `select` always chooses fairly");
+            return Err(error.help("remove `biased;`"));
+        }
+        if let Some(guard) = rest[..arrow].windows(2).find(|pair| starts_guard(pair)) {
+            let error = Diagnostic::new(Code::Syntax, guard[1].span(), "an arm of a `select` takes no condition");
+            return Err(error.help("test it before the `select`, or inside the arm's future"));
+        }
         let (attributes, head) = split_attributes(&rest[..arrow]);
         if is_disabled(&attributes) {
         } else if head.len() == 1 && is_word(head.first(), &["else"]) && otherwise.is_none() {
@@ -84,6 +87,11 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
     Ok(Form::Select { arms, otherwise })
 }
 
+/// `c?(x) if …`, or tokio's `future, if …`.
+fn starts_guard(pair: &[TokenTree]) -> bool {
+    is_word(pair.last(), &["if"]) && (is_punct(pair.first(), ',') || matches!(pair[0], TokenTree::Group(_)))
+}
+
 fn split_attributes(head: &[TokenTree]) -> (Vec<Attribute>, &[TokenTree]) {
     let length = 2 * head.chunks_exact(2).take_while(|pair| is_punct(pair.first(), '#')).count();
     let attributes = Attribute::parse_outer.parse2(head[..length].iter().cloned().collect());
@@ -98,8 +106,15 @@ fn event(forms: &mut Forms, head: &[TokenTree], span: Span) -> Result<Event, Dia
             return input(channel, &binders).map(Event::Input);
         }
         if is_punct(head.get(1), '!') {
-            return Err(Diagnostic::new(Code::Syntax, span, "a `select` cannot wait for an output").help(ARMS));
+            let help = format!("to send without waiting, write `post {channel}!(…);`; to race a send, use a future");
+            return Err(Diagnostic::new(Code::Syntax, span, "a `select` cannot wait for an output").help(help));
         }
+    }
+    if head.len() == 1 && is_word(head.first(), &["else"]) {
+        return Err(Diagnostic::new(Code::Syntax, span, "this `select` already has an `else`").help("remove one"));
+    }
+    if !head.iter().any(|token| is_punct(Some(token), '=')) {
+        return Err(Diagnostic::new(Code::Syntax, span, "this arm is neither an input nor a future").help(ARMS));
     }
     let future = |input: ParseStream| {
         let pattern = Pat::parse_multi_with_leading_vert(input)?;

@@ -1,12 +1,13 @@
 //! Parsing a block, so that a statement with a syntax error costs only that statement.
 
-use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::Parser;
 use syn::{Block, Stmt};
 
 use super::forms::has_forms;
-use super::{Form, Forms};
-use crate::tokens::{as_name, is_fat_arrow, is_punct, precedes_macro_input, regroup};
+use super::{Form, Forms, misuse};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::tokens::{as_name, is_fat_arrow, is_punct, location, precedes_macro_input, regroup};
 
 fn statements(tokens: TokenStream) -> syn::Result<Vec<Stmt>> {
     Block::parse_within.parse2(tokens)
@@ -17,10 +18,16 @@ impl Forms {
         let tokens = self.cut_out(tokens, true);
         let stmts =
             statements(tokens.clone()).or_else(|_| statements(self.repair(tokens.clone()))).unwrap_or_else(|error| {
-                let form = self.keep(Form::Error(error.into(), tokens.clone()), tokens);
+                let form = self.keep(Form::Error(Diagnostic::unexpected(&error, span), tokens.clone()), tokens);
                 statements(form.into()).unwrap_or_default()
             });
         Block { brace_token: syn::token::Brace(span), stmts }
+    }
+
+    /// A block that is nothing but an error.
+    pub(super) fn faulty_block(&mut self, error: Diagnostic, span: Span) -> Block {
+        let form = self.keep(Form::Error(error, TokenStream::new()), TokenStream::new());
+        Block { brace_token: syn::token::Brace(span), stmts: statements(form.into()).unwrap_or_default() }
     }
 
     /// Replaces the innermost statements that do not parse by placeholders.
@@ -33,6 +40,10 @@ impl Forms {
                 repaired.extend(written);
                 continue;
             };
+            if let Some(mended) = self.insert_semicolon(chunk, &error) {
+                repaired.extend(mended);
+                continue;
+            }
             let inner = self.repair_groups(chunk);
             if statements(inner.iter().cloned().collect()).is_ok() {
                 repaired.extend(inner);
@@ -47,13 +58,35 @@ impl Forms {
             let whole = (1..inner.len()).rev().find(is_whole).unwrap_or(0);
             repaired.extend(inner[..whole].iter().cloned());
             let broken: TokenStream = chunk[whole..].iter().cloned().collect();
-            let form = match has_forms(broken.clone()) {
-                true => Form::Error(error.into(), self.restore(broken.clone())),
-                false => Form::Unparsed(error.into(), broken.clone()),
+            let original = self.restore(broken.clone());
+            let error = Diagnostic::unexpected(&error, chunk[chunk.len() - 1].span());
+            let form = match misuse::diagnose(&original.clone().into_iter().collect::<Vec<_>>()) {
+                Some(guess) => Form::Error(guess, original),
+                None if has_forms(broken.clone()) => Form::Error(error, original),
+                None => Form::Unparsed(error, original),
             };
             repaired.extend([self.keep(form, broken)]);
         }
         repaired
+    }
+
+    /// Mends a statement that runs on into the next line, and reports the missing `;` between the two.
+    fn insert_semicolon(&mut self, chunk: &[TokenTree], error: &syn::Error) -> Option<TokenStream> {
+        let next = (1..chunk.len()).find(|&at| location(chunk[at].span()) == location(error.span()))?;
+        let (before, after) = chunk.split_at(next);
+        let end = before[next - 1].span();
+        (location(end).1 < location(error.span()).1).then_some(())?;
+        let mut semicolon = Punct::new(';', Spacing::Alone);
+        semicolon.set_span(end);
+        let mut mended: TokenStream = before.iter().cloned().chain([semicolon.into()]).collect();
+        statements(mended.clone()).ok()?;
+        // The next statement was not seen to start, so its forms are still in it.
+        let rest = self.cut_out(after.iter().cloned().collect(), true);
+        statements(rest.clone()).ok()?;
+        let error = Diagnostic::new(Code::Syntax, end, "expected `;` after this statement");
+        mended.extend([self.keep(Form::Error(error, TokenStream::new()), TokenStream::new())]);
+        mended.extend(rest);
+        Some(mended)
     }
 
     fn repair_groups(&mut self, tokens: &[TokenTree]) -> Vec<TokenTree> {

@@ -1,0 +1,115 @@
+//! Guessing what was meant by a statement that is neither Rust nor picr.
+
+use proc_macro2::{Delimiter, Ident, Span, TokenTree};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
+
+/// `let x = c?();`
+#[expect(dead_code)]
+pub fn input_as_value(channel: &Ident) -> Diagnostic {
+    Diagnostic::new(
+        Code::Misplaced,
+        channel.span(),
+        format!("an input on `{channel}` is a statement, and has no value"),
+    )
+    .help(format!(
+        "write `{channel}?(x);`, which binds `x`; to handle a closed channel, write `{channel}?(x) else {{ … }};`"
+    ))
+}
+
+/// `c!(1) | c?(x)`
+pub fn bare_branch(bar: Span) -> Diagnostic {
+    Diagnostic::new(Code::PaperSpelling, bar, "each process beside a `|` needs braces")
+        .help("write `{ first } | { second }`, with one `|` between the blocks")
+}
+
+/// `c!(1).P`
+pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
+    Diagnostic::new(Code::PaperSpelling, channel.span(), "a `;` follows an action, where the π-calculus has a `.`")
+        .help(format!("write one statement for each step: `{channel}!(v); {channel}?(x);`"))
+}
+
+/// A better error than the parser's, for the tokens of a statement that does not parse.
+pub(super) fn diagnose(statement: &[TokenTree]) -> Option<Diagnostic> {
+    let guesses = [several_names, restriction, conditional, unnamed_rec, spawned_call, dotted_output, field_as_subject];
+    guesses.iter().find_map(|guess| guess(statement))
+}
+
+fn several_names(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let (keyword, first, second) = (as_name(tokens.first())?, as_name(tokens.get(1))?, as_name(tokens.get(3))?);
+    (is_word(tokens.first(), &["new", "alloc", "free"]) && is_punct(tokens.get(2), ',')).then(|| {
+        Diagnostic::new(Code::Syntax, second.span(), format!("`{keyword}` takes one channel"))
+            .help(format!("write `{keyword} {first}; {keyword} {second};`"))
+    })
+}
+
+/// `(new c)P`, `(ν c)P` or `(νc)P`.
+pub(super) fn restriction(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let binder = as_group(tokens.first(), Delimiter::Parenthesis)?;
+    let name = match binder.stream().into_iter().collect::<Vec<_>>().as_slice() {
+        [keyword, name] if is_word(Some(keyword), &["new", "nu", "ν"]) => as_name(Some(name))?.to_string(),
+        [word] if as_name(tokens.get(1)).is_some() => word.to_string().strip_prefix('ν')?.to_owned(),
+        _ => return None,
+    };
+    let error =
+        Diagnostic::new(Code::PaperSpelling, binder.span(), "a new channel is a statement, not a prefix `(νc)P`");
+    Some(error.help(format!("write `new {name};`, and then the statements that use it")))
+}
+
+fn conditional(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let is_then = |pair: &&[TokenTree]| as_name(pair.first()).is_some() && is_word(pair.last(), &["then"]);
+    let then = &tokens.windows(2).find(is_then).filter(|_| is_word(tokens.first(), &["if"]))?[1];
+    let error = Diagnostic::new(Code::PaperSpelling, then.span(), "`if` is written as in Rust, without `then`");
+    Some(error.help("write `if u == v { … } else { … }`"))
+}
+
+fn unnamed_rec(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let body = 1 + usize::from(as_group(tokens.get(1), Delimiter::Parenthesis).is_some());
+    (is_word(tokens.first(), &["rec"]) && as_group(tokens.get(body), Delimiter::Brace).is_some()).then(|| {
+        Diagnostic::new(Code::Syntax, tokens[0].span(), "a `rec` needs a name, by which it runs again")
+            .help("write `rec X { …; X }`")
+    })
+}
+
+fn spawned_call(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let is_spawn = |pair: &&[TokenTree]| is_word(pair.first(), &["spawn"]) && matches!(pair[1], TokenTree::Ident(_));
+    let keyword = &tokens.windows(2).find(is_spawn).filter(|pair| !is_word(pair.last(), &["in", "as", "else"]))?[0];
+    Some(Diagnostic::new(Code::Syntax, keyword.span(), "`spawn` takes a block").help("write `spawn { worker(jobs) }`"))
+}
+
+fn dotted_output(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let channel = as_name(tokens.first()).filter(|_| is_punct(tokens.get(1), '!') && is_punct(tokens.get(3), '.'))?;
+    let continues = is_punct(tokens.get(5), '!')
+        || as_name(tokens.get(5)).is_some()
+        || matches!(tokens.get(4), Some(TokenTree::Group(_)));
+    continues.then(|| dotted_sequence(&channel))
+}
+
+/// `self.jobs!(job)`
+fn field_as_subject(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let is_output = |four: &&[TokenTree]| {
+        is_punct(four.first(), '.') && is_punct(four.get(2), '!') && matches!(four[3], TokenTree::Group(_))
+    };
+    let field = &tokens.windows(4).find(is_output)?[1];
+    let error = Diagnostic::new(Code::NotAChannel, field.span(), "an action needs a channel's name, not a field");
+    Some(error.help(format!("name it first: `let c: Shared<T> = value.{field}.clone(); c!(…);`")))
+}
+
+/// Whether a function acts on one of its parameters that has a channel type.
+pub(super) fn acts_on_parameter(parameters: &[TokenTree], body: &[TokenTree]) -> bool {
+    let is_channel = |name: &Ident| {
+        parameters.windows(3).any(|three| {
+            as_name(three.first()).as_ref() == Some(name) && is_word(three.last(), &["Shared", "Affine", "Unique"])
+        })
+    };
+    (0..body.len()).any(|at| match &body[at] {
+        TokenTree::Group(group) if !precedes_macro_input(&body[..at]) => {
+            acts_on_parameter(parameters, &group.stream().into_iter().collect::<Vec<_>>())
+        }
+        TokenTree::Ident(name) if as_group(body.get(at + 2), Delimiter::Parenthesis).is_some() => {
+            is_punct(body.get(at + 1), '?') && is_channel(name)
+        }
+        _ => false,
+    })
+}

@@ -1,0 +1,75 @@
+//! A half-typed `value.`, which is what an editor expands most often.
+//!
+//! It gets a field that does not exist. The code around it then parses and is checked as usual, the
+//! editor finds the receiver where it was typed, and rustc reports that field and nothing after it.
+
+use proc_macro2::{Delimiter, Ident, Punct, Spacing, TokenStream, TokenTree};
+
+use crate::tokens::{as_group, as_name, is_punct, is_word, location, precedes_macro_input, regroup};
+
+const MISSING_FIELD: &str = "name_expected_here";
+
+pub fn complete(source: TokenStream) -> TokenStream {
+    completed(source.clone()).unwrap_or(source)
+}
+
+/// Gives `None` if nothing changes, so that `macro_rules!` fragments stay whole.
+fn completed(source: TokenStream) -> Option<TokenStream> {
+    let tokens: Vec<TokenTree> = source.into_iter().collect();
+    let (mut output, mut changed) = (Vec::new(), false);
+    for (at, token) in tokens.iter().enumerate() {
+        if let TokenTree::Group(group) = token
+            && !precedes_macro_input(&tokens[..at])
+            && !is_punct(tokens[..at].last(), '#')
+            && let Some(content) = completed(group.stream())
+        {
+            changed = true;
+            output.push(regroup(group, content));
+            continue;
+        }
+        output.push(token.clone());
+        let rest = &tokens[at + 1..];
+        if !is_access(&tokens[..=at], rest) {
+            continue;
+        }
+        let is_on_next_line = rest.first().is_some_and(|next| location(next.span()).1 > location(token.span()).1);
+        let runs_on = is_on_next_line && starts_statement(rest);
+        if runs_on || !starts_member(rest.first()) {
+            changed = true;
+            output.push(Ident::new(MISSING_FIELD, token.span()).into());
+        }
+        if runs_on {
+            let mut end = Punct::new(';', Spacing::Alone);
+            end.set_span(token.span());
+            output.push(end.into());
+        }
+    }
+    changed.then(|| output.into_iter().collect())
+}
+
+/// Whether the last token is a lone `.` after an operand.
+fn is_access(tokens: &[TokenTree], rest: &[TokenTree]) -> bool {
+    let [.., before, dot] = tokens else { return false };
+    let is_operand = !matches!(before, TokenTree::Punct(_)) || is_punct(Some(before), '?');
+    // In `rec X.(…)` and `c!(v).(…)` the dot is the π-calculus's.
+    let is_paper = as_group(rest.first(), Delimiter::Parenthesis).is_some();
+    is_punct(Some(dot), '.') && is_operand && !is_punct(rest.first(), '.') && !is_paper
+}
+
+fn starts_member(token: Option<&TokenTree>) -> bool {
+    match token {
+        Some(TokenTree::Group(group)) => group.delimiter() == Delimiter::None,
+        Some(TokenTree::Ident(_)) => !is_word(token, &["as", "else"]),
+        token => matches!(token, Some(TokenTree::Literal(_))),
+    }
+}
+
+/// Whether these tokens can only be a new statement, and not a field or a method.
+fn starts_statement(tokens: &[TokenTree]) -> bool {
+    let is_call = matches!(tokens.get(2), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
+    is_word(tokens.first(), &["let", "if", "match", "for", "while", "loop", "return", "break", "continue"])
+        || is_word(tokens.first(), &["spawn", "select"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
+        || as_name(tokens.first()).is_some() && as_name(tokens.get(1)).is_some()
+        || is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))
+        || is_punct(tokens.get(1), '?') && is_call
+}
