@@ -18,6 +18,8 @@ mod expand;
 mod lower;
 mod permission;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod tree;
 

@@ -15,16 +15,12 @@ impl Pass<'_> {
             }
         }
         let mut counted: Vec<&Input> = Vec::new();
-        let watch = |arm| match arm {
-            &Event::Input(ref input) => self.watch(input, &mut counted),
-            Event::Future { .. } => None,
-        };
-        let slots: Vec<Option<Vec<Term>>> = select.arms.iter().map(|arm| &arm.event).map(watch).collect();
+        let slots: Vec<_> = select.arms.iter().map(|arm| self.watch(arm.event.input()?, &mut counted)).collect();
         let start = self.state.clone();
         let mut ends = Vec::new();
         for (arm, slots) in select.arms.iter().zip(slots) {
             self.state = start.clone();
-            let input = if let Event::Input(input) = &arm.event { Some(input) } else { None };
+            let input = arm.event.input();
             self.take_back((arm.body.id, Phase::Enter), &counted, Some(input.map_or(arm.body.id, |input| input.id)));
             if let Some(input) = input {
                 self.receive((input.id, Phase::After), input, slots.as_deref());

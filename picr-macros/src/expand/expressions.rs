@@ -1,12 +1,12 @@
 //! Expressions. Where the derivation adds nothing, they come out as they went in.
 
-use proc_macro2::{Delimiter, Span, TokenStream};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::Printer;
 use crate::check::{Operand, Phase};
 use crate::tokens::group;
-use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, NodeId};
+use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, NodeId, StatementKind};
 
 impl Printer<'_> {
     pub fn expr(&mut self, expr: &Expr) -> TokenStream {
@@ -34,7 +34,10 @@ impl Printer<'_> {
             ExprKind::Block { label, unsafety, block } => {
                 self.labels.extend(label.clone().map(|label| (expr.id, (label.clone(), label))));
                 let label = label.as_ref().map(|label| quote_spanned!(label.span()=> #label:));
-                let (unsafety, block) = (unsafety.map(|span| quote_spanned!(span=> unsafe)), self.block(block));
+                // rustc would call the braces around a lone process form unnecessary.
+                let block =
+                    if unsafety.is_some() || ends_in_rust(block) { self.block(block) } else { self.body(block) };
+                let unsafety = unsafety.map(|span| quote_spanned!(span=> unsafe));
                 quote!(#label #unsafety #block)
             }
             ExprKind::If { keyword, condition, then, otherwise } => {
@@ -75,7 +78,7 @@ impl Printer<'_> {
         self.derivation.operands.contains_key(&id)
     }
 
-    fn operand(&self, id: NodeId, name: &proc_macro2::Ident) -> TokenStream {
+    fn operand(&self, id: NodeId, name: &Ident) -> TokenStream {
         let (span, Some(operand)) = (name.span(), self.derivation.operands.get(&id)) else {
             return name.to_token_stream();
         };
@@ -116,7 +119,7 @@ impl Printer<'_> {
     fn conditional(&mut self, keyword: Span, condition: &Expr, then: &Block, otherwise: &Block) -> TokenStream {
         let (condition, then) = (self.expr(condition), self.block(then));
         let is_chain = matches!(otherwise.statements.as_slice(), [only] if matches!(&only.kind,
-            crate::tree::StatementKind::Tail(Expr { kind: ExprKind::If { .. }, .. })));
+            StatementKind::Tail(Expr { kind: ExprKind::If { .. }, .. })));
         let otherwise = match self.is_bare(otherwise) {
             true if otherwise.statements.is_empty() => None,
             true if is_chain => Some(self.arm(otherwise)),
@@ -139,8 +142,7 @@ impl Printer<'_> {
         let mut taken = Vec::new();
         for (at, usage) in uses.iter().enumerate() {
             if !self.is_channel(usage) {
-                let is_cast =
-                    matches!(&usage.kind, ExprKind::Use(usage) if matches!(usage.how, crate::tree::How::Typed(..)));
+                let is_cast = matches!(&usage.kind, ExprKind::Use(usage) if matches!(usage.how, How::Typed(..)));
                 if !is_cast || !matches!(captor, Captor::Macro { .. }) {
                     continue;
                 }
@@ -179,4 +181,9 @@ impl Printer<'_> {
             _ => variable.into_token_stream(),
         })
     }
+}
+
+fn ends_in_rust(block: &Block) -> bool {
+    let last = block.statements.last().map(|last| &last.kind);
+    matches!(last, Some(StatementKind::Tail(Expr { kind: ExprKind::Rust(_) | ExprKind::Constructor(_), .. })))
 }

@@ -78,12 +78,12 @@ impl Printer<'_> {
         let (patterns, types): (Vec<_>, Vec<_>) = rec.parameters.iter().cloned().unzip();
         let (initial, before, body) =
             (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span), self.body(&rec.body));
-        let (marker, result) = (maybe_unreachable(span), &self.result);
+        let (round, marker, result) = (label("round", id, span), maybe_unreachable(span), &self.result);
         let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
         let rounds = code!(span=> #own: loop {
             let (#(#patterns,)*) = #arguments;
-            let __value: #ty = '__round: #body;
+            let __value: #ty = #round: #body;
             #marker
             break #own __value;
         });

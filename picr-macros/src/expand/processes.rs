@@ -90,9 +90,7 @@ impl Printer<'_> {
             OnClosed::Else(block) => self.body(block),
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => self.leave(expr.id, *exit, span),
             OnClosed::Fail => {
-                let channel = |arm: &SelectArm| {
-                    if let Event::Input(input) = &arm.event { Some(input.channel.ident.clone()) } else { None }
-                };
+                let channel = |arm: &SelectArm| Some(arm.event.input()?.channel.ident.clone());
                 let site = site(&arms.iter().find_map(channel).unwrap_or_else(|| Ident::new("select", span)));
                 code!(span=> return __picr::Err(__picr::Into::into(__picr::closed(#site))))
             }

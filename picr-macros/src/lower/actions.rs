@@ -12,7 +12,7 @@ use super::position::Position;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
 use crate::syntax::{self, Creation, Form};
-use crate::tree::{Binder, ChannelType, Exit, Input, Mention, OnClosed, Origin, Output, StatementKind};
+use crate::tree::{Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, StatementKind};
 
 impl Lowerer {
     /// Gives `None` for an expression that is not one of these statements.
@@ -49,7 +49,7 @@ impl Lowerer {
                     self.note_mention(&output.channel, true);
                     StatementKind::Post(output)
                 }
-                Err(faulty) => faulty,
+                Err(forgotten) => StatementKind::Faulty(forgotten),
             },
             Form::Rec { .. } | Form::Parallel(_) | Form::Spawn(_) | Form::Select { .. } => return None,
         };
@@ -132,7 +132,7 @@ impl Lowerer {
     }
 
     /// An input, and the names that it binds.
-    pub(super) fn input(&mut self, input: syntax::Input) -> (Option<Input>, Vec<crate::tree::NameId>) {
+    pub(super) fn input(&mut self, input: syntax::Input) -> (Option<Input>, Vec<NameId>) {
         self.waits += 1;
         let channel = self.subject(&input.channel, Directions::IN);
         let (mut bound, mut binders) = (Bound::default(), Vec::new());
@@ -162,13 +162,14 @@ impl Lowerer {
         self.waits += 1;
         match self.output(output) {
             Ok(output) => StatementKind::Output(output, otherwise.map(|block| self.block(block, Position::STATEMENT))),
-            Err(faulty) => faulty,
+            Err(forgotten) => StatementKind::Faulty(forgotten),
         }
     }
 
-    fn output(&mut self, output: syntax::Output) -> Result<Output, StatementKind> {
+    /// Fails with the names to forget.
+    fn output(&mut self, output: syntax::Output) -> Result<Output, Vec<NameId>> {
         let tokens: TokenStream = [output.channel.to_token_stream(), output.arguments.stream()].into_iter().collect();
-        let forgotten = StatementKind::Faulty(self.names.channels_in(tokens));
+        let forgotten = self.names.channels_in(tokens);
         let (Some(channel), Some(arguments)) =
             (self.subject(&output.channel, Directions::OUT), self.message(&output.arguments))
         else {

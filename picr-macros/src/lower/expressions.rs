@@ -10,7 +10,9 @@ use super::frames::Frame;
 use super::patterns::{Bound, Matched};
 use super::position::{Position, Want};
 use super::types::attribute_named;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
+use crate::syntax::is_placeholder;
 use crate::tokens::generated;
 use crate::tree::{Exit, Expr, ExprKind, HOLE, How, Mention, Outcome, Recipient, Template, Use};
 
@@ -90,6 +92,11 @@ impl Lowerer {
 
     fn path(&mut self, expr: Rust, position: Position) -> Expr {
         match as_ident(&expr) {
+            // The braces of a form's placeholder have been taken for those of an `if` or a loop.
+            Some(name) if is_placeholder(name) => {
+                self.errors.push(Diagnostic::new(Code::Syntax, name.span(), "expected `{` before this"));
+                self.node(name.span(), false, ExprKind::Faulty(Vec::new()))
+            }
             Some(name) if let Some(mention) = self.names.channel(name) => self.mention(mention, How::Bare),
             Some(name) if self.names.find(name).is_none() && self.rec_named(name).is_some() => {
                 self.recur(name, Vec::new())

@@ -215,6 +215,10 @@ impl Forms {
     }
 }
 
+pub fn is_placeholder(ident: &proc_macro2::Ident) -> bool {
+    FORM.number(ident).is_some()
+}
+
 pub(super) fn has_forms(tokens: TokenStream) -> bool {
     any_token(tokens, &mut |token| matches!(token, TokenTree::Ident(ident) if FORM.number(ident).is_some()))
 }

@@ -15,7 +15,7 @@ mod unfinished;
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Attribute, Block, Expr, Item, Pat, Signature, Type, Visibility};
 
-pub use self::forms::Forms;
+pub use self::forms::{Forms, is_placeholder};
 pub use self::invocation::{Invocation, is_disabled};
 pub use self::items::parse;
 use crate::diagnostic::Diagnostic;

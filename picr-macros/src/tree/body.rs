@@ -358,3 +358,9 @@ pub enum Event {
         future: Expr,
     },
 }
+
+impl Event {
+    pub fn input(&self) -> Option<&Input> {
+        if let Self::Input(input) = self { Some(input) } else { None }
+    }
+}

@@ -1,0 +1,24 @@
+//! Property tests of the compiler as plain functions, without rustc.
+
+mod calculus;
+mod generator;
+mod growth;
+mod machine;
+mod mutations;
+mod safety;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+/// What the macro makes of this source.
+fn expansion(source: TokenStream) -> TokenStream {
+    crate::compile(quote!(picr; [] #source)).unwrap_or_else(|error| error.to_tokens())
+}
+
+fn is_refused(expansion: TokenStream) -> bool {
+    crate::tokens::has_word(expansion, &["compile_error"])
+}
+
+fn tokens(source: &str) -> TokenStream {
+    source.parse().expect("the test's source has balanced brackets")
+}
