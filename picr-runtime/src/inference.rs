@@ -83,3 +83,30 @@ pub fn unreached<T>() -> T {
 pub fn payload<H: Handle>(_channel: &H) -> H::Payload {
     never()
 }
+
+/// Sees through any references to a shared handle.
+#[inline]
+pub fn borrow<T, D>(channel: &Shared<T, D>) -> &Shared<T, D> {
+    channel
+}
+
+/// Subtyping, with an error in the user's terms.
+#[diagnostic::on_unimplemented(message = "expected `{Wanted}`, found `{Self}`", label = "not a handle of that type")]
+pub trait Subtype<Wanted> {
+    /// Rule tSub.
+    fn weaken(self) -> Wanted;
+}
+
+#[diagnostic::do_not_recommend]
+impl<H: Into<Wanted>, Wanted> Subtype<Wanted> for H {
+    #[inline]
+    fn weaken(self) -> Wanted {
+        self.into()
+    }
+}
+
+/// Takes a handle that `with` names.
+#[inline]
+pub fn take<H: Subtype<Wanted>, Wanted>(handle: H) -> Wanted {
+    handle.weaken()
+}

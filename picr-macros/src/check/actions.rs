@@ -101,7 +101,7 @@ impl Pass<'_> {
     }
 
     pub fn warn_if_unmatched(&mut self, channel: &Mention, holding: &Holding, direction: Directions) {
-        if !holding.peers.contains(direction.opposite()) && !self.state.is_unreachable {
+        if !holding.peers.contains(direction.opposite()) && self.is_reachable() {
             self.derivation.warnings.push(explain::never_completes(&channel.ident, direction, holding.peers));
         }
     }
@@ -189,12 +189,13 @@ impl Pass<'_> {
     fn message(&mut self, output: &Output) -> Option<Term> {
         let slots =
             self.start_action((output.id, Phase::Before), &output.channel, Directions::OUT, output.arguments.len());
-        let subject = self.state.holdings.get(&output.channel.name).map(|holding| (holding.variable, holding.payload));
-        self.derivation.message_types.extend(subject.map(|(variable, _)| (output.id, variable)));
+        let subject = self.state.holdings.get(&output.channel.name);
+        let payload = subject.map(|holding| holding.payload);
+        self.derivation.message_types.extend(subject.map(|holding| (output.id, holding.place())));
         for (at, value) in output.arguments.iter().enumerate() {
             self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
         }
-        subject.map(|(_, payload)| payload)
+        payload
     }
 
     /// Rule tOut. On a shared channel, gives the unique channels that the message has one share of.

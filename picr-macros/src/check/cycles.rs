@@ -127,7 +127,7 @@ impl Pass<'_> {
         for (name, need) in head.iter() {
             let Some(mut holding) = self.state.holdings.get(&name).cloned() else { continue };
             holding.peers |= need.directions;
-            holding.owes_free = false;
+            (holding.owes_free, holding.is_borrowed) = (false, false);
             inside.holdings.insert(name, holding);
         }
         self.targets.entry(id).or_default().passed = inside.holdings.keys().copied().collect();

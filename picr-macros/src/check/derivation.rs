@@ -89,7 +89,7 @@ pub enum Step {
 /// What a use of a channel gives.
 pub enum Operand {
     Owned { handle: Handle, is_shared: bool },
-    Place(Variable),
+    Place { variable: Variable, is_reference: bool },
 }
 
 /// Rules tIn and tOut.
@@ -140,7 +140,7 @@ pub struct Derivation {
     pub operands: HashMap<NodeId, Operand>,
     pub actions: HashMap<NodeId, Action>,
     /// The handle that gives an output's message its type.
-    pub message_types: HashMap<NodeId, Variable>,
+    pub message_types: HashMap<NodeId, Operand>,
     /// The output statements that wait as one with the input after them.
     pub requests: HashSet<NodeId>,
     /// The posts whose messages are known to borrow nothing.

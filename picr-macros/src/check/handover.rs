@@ -9,7 +9,7 @@ use super::state::{Holding, Pass};
 use super::stretches::Stretch;
 use super::{Capability, Handle, Operand, Phase, Point};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{How, Mention, NodeId, Recipient, Type, Use};
+use crate::tree::{How, Mention, NameId, NodeId, Recipient, Type, Use};
 
 /// What a recipient asks for.
 pub struct Gift {
@@ -86,7 +86,7 @@ impl Pass<'_> {
         holding.peers |= gift.used;
         let is_needed = self.needs.at((id, Phase::After)).get(mention.name).is_some();
         self.state.unfreed.extend((holding.owes_free && !is_needed).then_some(mention.name));
-        let kept = if is_needed { kept } else { Permission::NONE };
+        let kept = if is_needed || holding.is_borrowed { kept } else { Permission::NONE };
         let handle = self.split(&mut holding, kept, Capability { permission: gift.attribute.into(), directions });
         self.hold(holding);
         handle
@@ -126,7 +126,8 @@ impl Pass<'_> {
     }
 
     pub fn usage(&mut self, id: NodeId, Use { mention, how }: &Use) {
-        if !self.is_channel(mention.name) {
+        let is_plain_reference = self.borrowed.contains(&mention.name) && !matches!(how, How::Typed(..) | How::Look);
+        if !self.is_channel(mention.name) || is_plain_reference {
             if matches!(how, How::Typed(ty, _) if ty.directions.is_none()) {
                 self.misused.entry(mention.name).or_insert(mention.span());
             }
@@ -147,6 +148,7 @@ impl Pass<'_> {
                     payload: Some(self.payloads.written(&ty.payload)),
                     recipient: match recipient {
                         Recipient::Rust => TO_RUST.to_owned(),
+                        Recipient::Caller => "returned".to_owned(),
                         Recipient::Field(record) => format!("put in `{record}`"),
                         Recipient::Parameter(callee, _) => format!("passed to `{callee}`"),
                     },
@@ -189,7 +191,20 @@ impl Pass<'_> {
         };
         let payload = Some(self.payloads.written(&Type::Variable(usize::MAX - id.0)));
         let gift = Gift { attribute, directions: None, used: Directions::BOTH, payload, recipient: TO_RUST.to_owned() };
+        let allowed = self.state.holdings.get(&mention.name).map(|holding| holding.allowed);
+        self.taken_whole.extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
         Operand::Owned { handle: self.give(id, mention, &gift), is_shared: attribute == Attribute::Shared }
+    }
+
+    /// `let name = u;` goes on checking what Rust has taken from the use `id`.
+    pub fn rename(&mut self, point: Point, name: NameId, id: NodeId) {
+        if let Some((kind, payload)) = self.taken_whole.remove(&id) {
+            self.payloads.evidence_mut(payload).is_exposed = false;
+            let holding = self.introduce(point, name, kind, payload, Handle::Bound(name));
+            self.hold(holding);
+        } else if self.derivation.operands.contains_key(&id) {
+            self.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
+        }
     }
 
     /// Rule tIf asks only that the name is held. `lent` is its declared type, if Rust may act on it.
@@ -207,9 +222,9 @@ impl Pass<'_> {
             holding.peers = Directions::BOTH;
             self.payloads.evidence_mut(holding.payload).is_exposed = true;
         }
-        let variable = holding.variable;
+        let place = holding.place();
         self.hold(holding);
-        Some(Operand::Place(variable))
+        Some(place)
     }
 }
 

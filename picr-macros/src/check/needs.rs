@@ -188,7 +188,7 @@ impl Walk<'_> {
             StatementKind::Verbatim(_) => live,
             StatementKind::Faulty(forgotten) => self.forgotten(live, forgotten, statement.span),
             StatementKind::Let(local) => {
-                let mut live = live.without(bound_names(&local.bindings));
+                let mut live = live.without(bound_names(&local.bindings).chain(local.renamed));
                 if let Some(otherwise) = &local.otherwise {
                     live = live.or(&self.block(otherwise, Live::default()));
                 }
@@ -255,7 +255,7 @@ impl Walk<'_> {
                 let live = if let Captor::Macro { call, .. } = &capture.captor { self.expr(call, live) } else { live };
                 self.exprs(&capture.uses, live)
             }
-            ExprKind::Captured(..) => live,
+            ExprKind::Captured(..) | ExprKind::Outer(_) => live,
             ExprKind::Guard(inner, mentions) => {
                 let live = mentions.iter().fold(live, |live, mention| self.hold(live, mention, Level::Shares(1)));
                 self.expr(inner, live)

@@ -54,7 +54,10 @@ impl Pass<'_> {
         let after = self.needs.at((expr.id, Phase::After));
         let mut states = [State { is_unreachable: self.state.is_unreachable, ..State::default() }];
         for (name, mut claims) in self.claims([body]) {
-            claims.extend(after.get(name).map(|need| Claim { process: 1, need }));
+            // A task cannot keep a reference, so it gets a handle of its own.
+            let is_borrowed = self.state.holdings.get(&name).is_some_and(|holding| holding.is_borrowed);
+            let rest = if is_borrowed { Some(claims[0].need) } else { after.get(name) };
+            claims.extend(rest.map(|need| Claim { process: 1, need }));
             let heir = claims.iter().max_by_key(|claim| claim.need.rank()).map_or(0, |claim| claim.process);
             self.divide((expr.id, Phase::Before), name, &claims, heir, &mut states);
         }
@@ -146,7 +149,13 @@ impl Pass<'_> {
             },
         };
         let taken = |site: Span| Cause::new(Event::TakenByProcess, site);
-        let mut share = Holding { permission: given, owes_free: false, is_in_stretch: false, ..remainder.clone() };
+        let mut share = Holding {
+            permission: given,
+            owes_free: false,
+            is_in_stretch: false,
+            is_borrowed: false,
+            ..remainder.clone()
+        };
         if matches!(remainder.permission, Permission::Unique(_))
             || given == Permission::NONE && remainder.permission != given
         {

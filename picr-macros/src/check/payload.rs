@@ -182,6 +182,11 @@ impl Payloads {
             }
             (Shape::Channel { attribute, .. }, Shape::Tuple { .. })
             | (Shape::Tuple { .. }, Shape::Channel { attribute, .. }) => attribute.is_some(),
+            (Shape::Data(a), Shape::Data(b)) => differ(&a.spelling, &b.spelling),
+            (Shape::Data(data), Shape::Tuple { .. } | Shape::Channel { attribute: Some(_), .. })
+            | (Shape::Tuple { .. } | Shape::Channel { attribute: Some(_), .. }, Shape::Data(data)) => {
+                data.spelling.is_some()
+            }
             _ => false,
         }
     }

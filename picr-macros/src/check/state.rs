@@ -10,7 +10,7 @@ use super::order::Traffic;
 use super::payload::{Payloads, Term};
 use super::slots::Deferred;
 use super::stretches::{self, Stretch};
-use super::{Capability, Derivation, Facts, Handle, Kind, Point, Step, Variable, explain};
+use super::{Capability, Derivation, Facts, Handle, Kind, Operand, Point, Step, Variable, explain};
 use crate::diagnostic::Diagnostic;
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tree::{Binding, Mention, NameId, NodeId, Proc, Program};
@@ -31,6 +31,8 @@ pub struct Holding {
     pub is_in_stretch: bool,
     /// It comes from `alloc`, and has been neither freed nor handed on as unique.
     pub owes_free: bool,
+    /// The variable is a reference to a handle that Rust owns.
+    pub is_borrowed: bool,
     /// Why the permission is no stronger.
     pub cause: Cause,
 }
@@ -38,6 +40,10 @@ pub struct Holding {
 impl Holding {
     pub fn capability(&self, permission: Permission) -> Capability {
         Capability { permission, directions: self.allowed }
+    }
+
+    pub fn place(&self) -> Operand {
+        Operand::Place { variable: self.variable, is_reference: self.is_borrowed }
     }
 
     pub fn set_permission(&mut self, permission: Permission) {
@@ -95,6 +101,12 @@ pub struct Pass<'a> {
     /// The enclosing statements. New variables are declared before the innermost.
     pub frames: Vec<NodeId>,
     pub unfreed: BTreeSet<NameId>,
+    /// What each bare use of a channel has given to Rust.
+    pub taken_whole: HashMap<NodeId, (Kind, Term)>,
+    /// The names that are references to shared handles.
+    pub borrowed: BTreeSet<NameId>,
+    /// This follows a statement that diverges. It is walked as if that were not there.
+    pub is_dead_code: bool,
     /// The first use of each name that is needed as a channel and is not known to be one.
     pub misused: BTreeMap<NameId, Span>,
     /// A use of a channel that has no holding.
@@ -120,6 +132,9 @@ impl<'a> Pass<'a> {
             targets: HashMap::new(),
             frames: Vec::new(),
             unfreed: BTreeSet::new(),
+            taken_whole: HashMap::new(),
+            borrowed: BTreeSet::new(),
+            is_dead_code: false,
             misused: BTreeMap::new(),
             unchecked: None,
             variables: 0,
@@ -138,6 +153,10 @@ impl<'a> Pass<'a> {
         let is_sound = derivation.errors.is_empty() && proc.errors.is_empty();
         derivation.warnings.retain(|warning| is_sound && !proc.allowed.contains(&warning.lint));
         (derivation, self.learnt)
+    }
+
+    pub fn is_reachable(&self) -> bool {
+        !self.state.is_unreachable && !self.is_dead_code
     }
 
     pub fn step(&mut self, point: Point, step: Step) {
@@ -182,7 +201,7 @@ impl<'a> Pass<'a> {
         let holding = self.state.holdings.get(&mention.name).cloned();
         if !self.is_channel(mention.name) {
             self.misused.entry(mention.name).or_insert(mention.span());
-        } else if holding.is_none() && !self.state.is_unreachable {
+        } else if holding.is_none() && self.is_reachable() {
             self.unchecked.get_or_insert_with(|| mention.clone());
         }
         holding
@@ -214,16 +233,21 @@ impl<'a> Pass<'a> {
             peers,
             is_in_stretch: false,
             owes_free: false,
+            is_borrowed: false,
             cause: Cause::new(Event::Declared(attribute), span),
         }
     }
 
     pub fn bind(&mut self, point: Point, bindings: &[Binding]) {
-        for Binding { name, ty } in bindings {
+        for Binding { name, ty, is_borrowed } in bindings {
+            if let Some(old) = self.state.holdings.remove(name).filter(|old| old.permission != Permission::NONE) {
+                self.step(point, Step::Release(old.variable));
+            }
             let (kind, payload) =
                 ((ty.attribute, ty.directions.unwrap_or(Directions::BOTH)), self.payloads.written(&ty.payload));
             let holding = self.introduce(point, *name, kind, payload, Handle::Bound(*name));
-            self.hold(holding);
+            self.hold(Holding { is_borrowed: *is_borrowed, ..holding });
+            self.borrowed.extend(is_borrowed.then_some(*name));
         }
     }
 }

@@ -26,7 +26,9 @@ pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch]) -> Vec<Revision> 
     for (stretch, kept) in stretches.iter().zip(&mut kept) {
         let Some(previous) = stretch.previous else { continue };
         let evidence = payloads.evidence(stretch.payload);
-        let is_unconstrained = !evidence.is_single && !evidence.is_sent && !evidence.is_exposed;
+        let changes_arity =
+            evidence.is_single && matches!(payloads.shape(previous), Shape::Tuple { spelled: true, .. });
+        let is_unconstrained = !changes_arity && !evidence.is_sent && !evidence.is_exposed;
         *kept = is_unconstrained && matches!(payloads.shape(stretch.payload), Shape::Unknown);
         *kept = *kept && payloads.unify(stretch.payload, previous).is_ok();
         inherit(payloads, stretch.payload, previous, false, 0);
@@ -77,11 +79,7 @@ fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
             let may_be_literal =
                 |part: Term| matches!(payloads.shape(part), Shape::Unknown) && payloads.evidence(part).is_sent;
             let is_vague = payloads.inside(vec![previous]).into_iter().chain([previous]).any(may_be_literal);
-            if !evidence.is_exposed || is_vague && evidence.is_single {
-                Revision::InferredOrUnit
-            } else {
-                Revision::InferredOrKept
-            }
+            if !evidence.is_exposed || is_vague { Revision::InferredOrUnit } else { Revision::InferredOrKept }
         }
         _ => Revision::To(sketch(payloads, stretch.payload, 0, &mut { MAX_PARTS })),
     }

@@ -18,7 +18,7 @@ impl Pass<'_> {
             pass.bind((block.id, Phase::Before), &block.bindings);
             pass.release_unused((block.id, Phase::Before));
         });
-        let mut request = None;
+        let (mut request, was_dead_code) = (None, self.is_dead_code);
         for (at, statement) in block.statements.iter().enumerate() {
             let skipped = (statement.diverges && at + 1 < block.statements.len()).then(|| self.state.clone());
             self.in_frame(statement.id, |pass| {
@@ -34,10 +34,11 @@ impl Pass<'_> {
                 }
             });
             if let Some(state) = skipped {
-                self.state = state;
-                self.state.is_unreachable = true;
+                (self.state, self.is_dead_code) = (state, true);
             }
         }
+        self.is_dead_code = was_dead_code;
+        self.state.is_unreachable |= block.diverges();
     }
 
     /// For an output on a shared channel, gives the unique channels that it sends one share of.
@@ -54,6 +55,9 @@ impl Pass<'_> {
                     self.state = state;
                 }
                 self.bind(after, &local.bindings);
+                if let (Some(name), Some(value)) = (local.renamed, &local.value) {
+                    self.rename(after, name, value.id);
+                }
             }
             StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => self.expr(expr),
             StatementKind::Create { name, ty } => self.create(before, *name, ty.as_deref()),
@@ -81,7 +85,7 @@ impl Pass<'_> {
             ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => self.expr(inner),
             ExprKind::Compare(operands, _) => self.exprs(&**operands),
             ExprKind::Capture(capture) => self.capture(capture),
-            ExprKind::Captured(..) => {}
+            ExprKind::Captured(..) | ExprKind::Outer(_) => {}
             ExprKind::Guard(inner, mentions) => self.guard(inner, mentions),
             ExprKind::ShortCircuit { left: condition, right: then, skipped: otherwise, .. }
             | ExprKind::If { condition, then, otherwise, .. } => {
@@ -181,6 +185,7 @@ impl Pass<'_> {
     pub fn narrow_to(&mut self, point: Point, name: NameId, directions: crate::permission::Directions) {
         let Some(holding) = self.state.holdings.get_mut(&name) else { return };
         if !directions.contains(holding.open)
+            && !holding.is_borrowed
             && ![Permission::UNIQUE_NOW, Permission::NONE].contains(&holding.permission)
         {
             holding.open = holding.open & directions;
@@ -202,7 +207,7 @@ impl Pass<'_> {
 
     /// The process ends here, or starts another round.
     pub fn end_path(&mut self) {
-        if !self.state.is_unreachable {
+        if self.is_reachable() {
             self.unfreed.append(&mut self.state.unfreed);
         }
     }

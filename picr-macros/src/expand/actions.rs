@@ -30,7 +30,7 @@ impl Printer<'_> {
         match &action.subject {
             Subject::Shared(variable) => {
                 let variable = self.variable(*variable, span);
-                code!(span=> &#variable)
+                code!(span=> __picr::borrow(&#variable))
             }
             Subject::Counted(handle) => self.handle(handle, span),
         }
@@ -60,7 +60,12 @@ impl Printer<'_> {
         let closed = match on_closed {
             OnClosed::Else(block) => {
                 let block = self.body(block);
-                Some(code!(span=> let true = false else #block; __picr::never()))
+                // After an error of the checker's, which may be about this block, rustc's would be a second.
+                Some(if self.has_errors() {
+                    code!(span=> if true { let _ = #block; } __picr::never())
+                } else {
+                    code!(span=> let true = false else #block; __picr::never())
+                })
             }
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) if action.survives_closing => {
                 Some(self.leave(input.id, *exit, span))
@@ -105,7 +110,11 @@ impl Printer<'_> {
     fn message(&mut self, statement: &Statement, output: &Output) -> TokenStream {
         let span = output.channel.span();
         let (temporaries, steps) = (self.temporaries(statement), self.steps((output.id, Phase::Before), span));
-        let channel = self.derivation.message_types.get(&output.id).map(|&channel| self.variable(channel, span));
+        let channel = self
+            .derivation
+            .message_types
+            .get(&output.id)
+            .map(|channel| self.operand(None, channel, &output.channel.ident));
         let sent = Ident::new("__sent", span);
         let ty = channel.map(|channel| code!(span=> if false { #sent = __picr::payload(&#channel); __picr::never() }));
         let values = tuple(output.arguments.iter().map(|value| self.expr(value)).collect(), output.span);

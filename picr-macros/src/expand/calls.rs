@@ -5,19 +5,30 @@ use quote::quote;
 
 use super::{Printer, either};
 use crate::tokens::group;
-use crate::tree::{Call, Cycle, Header, Outcome};
+use crate::tree::{Call, Cycle, Function, Header, Outcome};
 
-impl Printer<'_> {
-    pub fn call(&mut self, call: &Call, span: Span) -> TokenStream {
+impl<'a> Printer<'a> {
+    /// The caller, if the callee may call it back in the same task.
+    fn recursive_caller(&self, call: &Call) -> Option<&'a Function> {
         let (Header::Function(caller), Header::Function(callee)) =
             (&self.proc.header, &self.program.procs[call.callee].header)
         else {
-            return self.unchecked(span);
+            return None;
         };
-        let is_recursive = caller.component == callee.component && !call.route.through_spawn;
-        if let Some(cycle) = caller.cycle.filter(|_| is_recursive && !call.borrows && call.outcome != Outcome::Future) {
-            return self.unfolding(call, &self.program.cycles[cycle], span);
+        (caller.component == callee.component && !call.route.through_spawn).then_some(caller)
+    }
+
+    /// The cycle whose loop makes this call.
+    pub fn cycle_of(&self, call: &Call) -> Option<&'a Cycle> {
+        let cycle = self.recursive_caller(call)?.cycle?;
+        (!call.borrows && call.outcome != Outcome::Future).then(|| &self.program.cycles[cycle])
+    }
+
+    pub fn call(&mut self, call: &Call, span: Span) -> TokenStream {
+        if let Some(cycle) = self.cycle_of(call) {
+            return self.unfolding(call, cycle, span);
         }
+        let is_recursive = self.recursive_caller(call).is_some();
         let arguments: Vec<TokenStream> = call.arguments.iter().map(|argument| self.expr(argument)).collect();
         let (path, arguments) =
             (&call.path, group(Delimiter::Parenthesis, call.parentheses, code!(span=> #(#arguments),*)));
@@ -46,8 +57,8 @@ impl Printer<'_> {
 
 fn awaited(future: TokenStream, outcome: Outcome, span: Span) -> TokenStream {
     match outcome {
-        Outcome::Value => code!(span=> (#future.await?)),
-        Outcome::Result => code!(span=> (#future.await)),
+        Outcome::Value => code!(span=> ((#future).await?)),
+        Outcome::Result => code!(span=> ((#future).await)),
         Outcome::Future => future,
     }
 }

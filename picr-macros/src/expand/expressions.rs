@@ -4,9 +4,9 @@ use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::Printer;
-use crate::check::{Operand, Phase};
+use crate::check::{Handle, Operand, Phase};
 use crate::tokens::group;
-use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, NodeId, StatementKind};
+use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, Mention, NodeId, Origin, StatementKind};
 
 impl Printer<'_> {
     pub fn expr(&mut self, expr: &Expr) -> TokenStream {
@@ -18,8 +18,19 @@ impl Printer<'_> {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
                 HOLE.fill(template.tokens.clone(), &mut |at| template.children.get(at).map(|child| self.expr(child)))
             }
-            ExprKind::Use(usage) => self.operand(expr.id, &usage.mention.ident),
-            ExprKind::Shorthand(name, value) if self.is_channel(value) => {
+            ExprKind::Outer(Mention { name, ident }) if self.is_behind_reference(*name) => code!(span=> (*#ident)),
+            ExprKind::Outer(variable) => variable.ident.to_token_stream(),
+            ExprKind::Use(usage) if self.program.name(usage.mention.name).origin == Origin::Faulty => {
+                self.unchecked(span)
+            }
+            ExprKind::Use(usage) => match self.derivation.operands.get(&expr.id) {
+                Some(operand) => self.operand(Some(expr.id), operand, &usage.mention.ident),
+                None => usage.mention.ident.to_token_stream(),
+            },
+            ExprKind::Shorthand(name, value)
+                if self.is_channel(value)
+                    || matches!(&value.kind, ExprKind::Outer(outer) if self.is_behind_reference(outer.name)) =>
+            {
                 let value = self.expr(value);
                 code!(span=> #name: #value)
             }
@@ -78,16 +89,21 @@ impl Printer<'_> {
         self.derivation.operands.contains_key(&id)
     }
 
-    fn operand(&self, id: NodeId, name: &Ident) -> TokenStream {
-        let (span, Some(operand)) = (name.span(), self.derivation.operands.get(&id)) else {
-            return name.to_token_stream();
-        };
-        let (before, after) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::After), span));
+    /// `id` has the steps around the use.
+    pub fn operand(&self, id: Option<NodeId>, operand: &Operand, name: &Ident) -> TokenStream {
+        let span = name.span();
+        let [before, after] =
+            [Phase::Before, Phase::After].map(|phase| id.map(|id| self.steps((id, phase), span)).unwrap_or_default());
         match operand {
-            Operand::Place(variable) => {
+            Operand::Place { variable, is_reference: true } => {
+                let variable = self.variable(*variable, span);
+                code!(span=> (*#variable))
+            }
+            Operand::Place { variable, .. } => {
                 let variable = self.variable(*variable, span);
                 if before.is_empty() { variable.into_token_stream() } else { code!(span=> (*{ #before &#variable })) }
             }
+            Operand::Owned { handle: Handle::Unchecked, .. } => self.unchecked(span),
             Operand::Owned { handle, .. } => {
                 let handle = self.handle(handle, span);
                 // A wrong type is then an error on the user's own token.
@@ -148,7 +164,7 @@ impl Printer<'_> {
                 }
             }
             let borrow =
-                matches!(self.derivation.operands.get(&usage.id), Some(Operand::Place(_))).then(|| code!(span=> &));
+                matches!(self.derivation.operands.get(&usage.id), Some(Operand::Place { .. })).then(|| code!(span=> &));
             let name = match (captor, self.derivation.captured.get(&usage.id)) {
                 (Captor::Macro { names, .. }, _) => names[at].clone(),
                 (_, Some(&variable)) => self.variable(variable, usage.span),

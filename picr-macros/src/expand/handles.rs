@@ -22,10 +22,13 @@ impl Printer<'_> {
         }
     }
 
+    pub fn has_errors(&self) -> bool {
+        !self.proc.errors.is_empty() || !self.derivation.errors.is_empty()
+    }
+
     /// A value whose type is the error that has been reported, so rustc says no more about it.
     pub fn unchecked(&self, span: Span) -> TokenStream {
-        let has_errors = !self.proc.errors.is_empty() || !self.derivation.errors.is_empty();
-        if has_errors { code!(span=> __error) } else { code!(span=> __picr::unreached()) }
+        if self.has_errors() { code!(span=> __error) } else { code!(span=> __picr::unreached()) }
     }
 
     pub fn has_steps(&self, point: Point) -> bool {

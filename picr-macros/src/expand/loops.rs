@@ -5,7 +5,7 @@ use quote::quote_spanned;
 
 use super::{Printer, label, maybe_unreachable, numbered};
 use crate::check::Phase;
-use crate::tree::{Expr, Loop, LoopHeader, NodeId, Rec, Recur};
+use crate::tree::{Expr, Lent, Loop, LoopHeader, Mention, NameId, NodeId, Rec, Recur};
 
 impl Printer<'_> {
     pub fn repeat(&mut self, id: NodeId, repeat: &Loop) -> TokenStream {
@@ -70,14 +70,20 @@ impl Printer<'_> {
         code!(span=> (#(#handles,)*))
     }
 
+    pub fn is_behind_reference(&self, name: NameId) -> bool {
+        self.lent.values().flatten().any(|lent| lent.variable.name == name && !lent.is_reference)
+    }
+
     pub fn rec(&mut self, id: NodeId, rec: &Rec) -> TokenStream {
         let span = rec.name.span();
         let (own, arguments, again) =
             (label("rec", id, span), numbered("arguments", id, span), numbered("again", id, span));
         self.labels.insert(id, (own.clone(), own.clone()));
         let (patterns, types): (Vec<_>, Vec<_>) = rec.parameters.iter().cloned().unzip();
-        let (initial, before, body) =
-            (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span), self.body(&rec.body));
+        let (initial, before) = (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span));
+        self.lent.insert(id, rec.lent.clone());
+        let body = self.body(&rec.body);
+        self.lent.remove(&id);
         let (round, marker, result) = (label("round", id, span), maybe_unreachable(span), &self.result);
         let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
@@ -94,10 +100,18 @@ impl Printer<'_> {
         let (passed, declarations) = (self.passed(id, span), self.declare(self.derivation.declarations.get(&id)));
         let (adopted, error) = (self.steps((id, Phase::Enter), span), &self.error);
         let value = if rec.is_result { code!(span=> (#rounds)?) } else { rounds };
-        let value = code!(span=> __picr::recursion((#arguments, #passed), |__start, #again| {
+        let lent: Vec<_> = rec.lent.iter().map(|lent| &lent.variable.ident).collect();
+        let loans = rec.lent.iter().map(|Lent { variable: Mention { name, ident }, is_reference }| {
+            if *is_reference || self.is_behind_reference(*name) {
+                code!(span=> &mut *#ident)
+            } else {
+                code!(span=> &mut #ident)
+            }
+        });
+        let value = code!(span=> __picr::recursion((#arguments, #passed, (#(#loans,)*)), |__start, #again| {
             let __start = (__start, #again);
             async {
-                let ((mut #arguments, __channels), #again) = { __start };
+                let ((mut #arguments, __channels, (#(#lent,)*)), #again) = { __start };
                 #declarations
                 #adopted
                 let __value = #value;
@@ -114,9 +128,11 @@ impl Printer<'_> {
             return code!(span=> ({ #arguments = #values; #jump }));
         }
         let (again, passed) = (numbered("again", *target, span), self.passed(expr.id, span));
+        let lent = self.lent.get(target).into_iter().flatten().map(|lent| &lent.variable.ident);
+        let start = code!(span=> (#values, #passed, (#({ #lent },)*)));
         let value = match route.through_branch && route.is_tail {
-            true => code!(span=> __picr::Done(#again.fork((#values, #passed)))),
-            false => code!(span=> #again.call((#values, #passed)).await?),
+            true => code!(span=> __picr::Done(#again.fork(#start))),
+            false => code!(span=> #again.call(#start).await?),
         };
         code!(span=> (return __picr::Ok(#value)))
     }

@@ -29,7 +29,7 @@ use syn::Lifetime;
 use crate::check::Derivation;
 use crate::syntax::Invocation;
 use crate::tokens::generated;
-use crate::tree::{Item, NodeId, Proc, Program};
+use crate::tree::{Item, Lent, NodeId, Proc, Program};
 
 /// What is the same for every proc of a block.
 #[derive(Clone, Copy)]
@@ -49,6 +49,8 @@ struct Printer<'a> {
     error: TokenStream,
     /// For each enclosing loop, `rec` or labelled block: the labels for `break` and for `continue`.
     labels: HashMap<NodeId, (Lifetime, Lifetime)>,
+    /// For each enclosing `rec`, the variables that its unfoldings borrow in turn.
+    lent: HashMap<NodeId, Vec<Lent>>,
 }
 
 pub fn expand(root: &TokenStream, program: &Program, derivations: &[Derivation]) -> TokenStream {

@@ -7,7 +7,7 @@ use super::handles::site;
 use super::{Printer, balanced, either, maybe_unreachable, numbered};
 use crate::check::{Phase, Subject};
 use crate::tokens::has_word;
-use crate::tree::{Block, Branch, Event, Expr, NodeId, OnClosed, Parallel, Select, SelectArm};
+use crate::tree::{Block, Branch, Event, Expr, ExprKind, NodeId, OnClosed, Parallel, Select, SelectArm, StatementKind};
 
 fn pairs(leaves: &[TokenStream], span: Span) -> TokenStream {
     balanced(leaves, &|left, right| code!(span=> __picr::Pair(#left, #right)))
@@ -42,9 +42,32 @@ impl Printer<'_> {
         };
         let outcomes: Vec<TokenStream> = branches.iter().zip(&names).map(outcome).collect();
         let outcomes = balanced(&outcomes, &|left, right| code!(span=> (#left, #right)));
-        let (before, tree) = (self.steps((expr.id, Phase::Before), span), pairs(&names, span));
+        let before = self.steps((expr.id, Phase::Before), span);
+        let (forks, others): (Vec<_>, Vec<_>) =
+            branches.iter().zip(&names).partition(|(branch, _)| self.only_forks(branch));
+        if others.len() <= 1 && !forks.is_empty() && taken_back.is_empty() {
+            // A fork only queues its unfolding, so there is nothing to run side by side.
+            let names: Vec<_> = forks.iter().chain(&others).map(|&(_, name)| name).collect();
+            return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* });
+        }
+        let tree = pairs(&names.iter().map(|name| code!(span=> __picr::branch(#name))).collect::<Vec<_>>(), span);
         let value = has_value.then(|| code!(span=> (#(#names),*)));
         code!(span=> { #before #started let #outcomes = __picr::par(#tree).await?; #taken_back #value })
+    }
+
+    fn only_forks(&self, branch: &Branch) -> bool {
+        let Some(StatementKind::Expr(only, _) | StatementKind::Tail(only)) =
+            branch.body.statements.first().map(|only| &only.kind)
+        else {
+            return false;
+        };
+        let only = if let ExprKind::Discard(inner) = &only.kind { inner } else { only };
+        branch.is_bare_call
+            && match &only.kind {
+                ExprKind::Recur(recur) => recur.route.is_tail,
+                ExprKind::Call(call) => call.route.is_tail && self.cycle_of(call).is_some(),
+                _ => false,
+            }
     }
 
     /// `Done` keeps a `return Ok(…)` that a macro hides from ending only the branch.
@@ -60,7 +83,8 @@ impl Printer<'_> {
             (code!(span=> #body;), code!(span=> ()))
         };
         let (outcome, error, marker) = (with_channels(value, &returned, span), &self.error, maybe_unreachable(span));
-        code!(span=> __picr::branch(async { #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::Done(#outcome)) }))
+        code!(span=> async { if false { return __picr::Ok(__picr::Done(__picr::unreached())); }
+ #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::Done(#outcome)) })
     }
 
     pub fn spawn(&mut self, expr: &Expr, body: &Block) -> TokenStream {

@@ -45,7 +45,15 @@ impl<'a> Context<'a> {
             None => (code!(span=> __picr::Result<_, __picr::Closed>), code!(span=> __picr::Closed)),
         };
         let (program, derivation) = (self.program, &self.derivations[id]);
-        Printer { program, proc: &program.procs[id], derivation, result, error, labels: HashMap::new() }
+        Printer {
+            program,
+            proc: &program.procs[id],
+            derivation,
+            result,
+            error,
+            labels: HashMap::new(),
+            lent: HashMap::new(),
+        }
     }
 
     /// The statements of a proc, ending in its `Result`.
@@ -75,7 +83,7 @@ impl<'a> Context<'a> {
                 let span = Span::call_site();
                 let (import, statements) = (self.import(span), self.statements(id));
                 let handles =
-                    handles.iter().map(|(name, ty)| code!(name.span()=> let #name: #ty = __picr::Into::into(#name);));
+                    handles.iter().map(|(name, ty)| code!(name.span()=> let #name: #ty = __picr::take(#name);));
                 code!(span=> { #import #(#handles)* async #capture { #statements } })
             }
         }

@@ -7,11 +7,12 @@ use syn::spanned::Spanned;
 
 use super::Lowerer;
 use super::expressions::{first_span, peeled};
-use super::patterns::{Bound, Matched};
+use super::matched::Matched;
+use super::patterns::Bound;
 use super::position::Position;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
-use crate::syntax::{self, Creation, Form};
+use crate::syntax::{self, Creation, Form, misuse};
 use crate::tree::{Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, StatementKind};
 
 impl Lowerer {
@@ -54,6 +55,31 @@ impl Lowerer {
             Form::Rec { .. } | Form::Parallel(_) | Form::Spawn(_) | Form::Select { .. } => return None,
         };
         Some(kind)
+    }
+
+    /// An action in a place where it is valid Rust, but cannot mean what was intended.
+    pub(super) fn misused_action(&self, expr: &syn::Expr) -> Option<Diagnostic> {
+        use syn::Expr::{Binary, Call, Field, Macro, MethodCall, Try};
+        let output = |expr: &syn::Expr| if let Macro(call) = expr { self.as_output(&call.mac) } else { None };
+        let is_process = |expr: &syn::Expr| {
+            output(expr).is_some()
+                || matches!(expr, Call(call) if self.callee(&call.func).is_some_and(|callee| self.interfaces[callee].returns.is_unit()))
+        };
+        match expr {
+            Call(call) if let Try(input) = &*call.func => {
+                let channel = self
+                    .channel_named(&input.expr)
+                    .filter(|channel| self.names.origin(channel.name) != Origin::Received)?;
+                Some(misuse::input_as_value(&channel.ident))
+            }
+            Binary(both) if matches!(both.op, syn::BinOp::BitOr(_) | syn::BinOp::Or(_)) => {
+                (is_process(&both.left) || is_process(&both.right)).then(|| misuse::bare_branch(both.op.span()))
+            }
+            Field(syn::ExprField { base, .. }) | MethodCall(syn::ExprMethodCall { receiver: base, .. }) => {
+                output(base).map(|output| misuse::dotted_sequence(&output.channel))
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn refuse_in_capture(&mut self, expr: &syn::Expr) -> Option<StatementKind> {
@@ -118,6 +144,9 @@ impl Lowerer {
             Some(name) => crate::check::not_a_channel(ident, self.names.ident(name).span()),
             None => Diagnostic::new(Code::NotAChannel, ident.span(), format!("cannot find a channel `{ident}`")).help(
                 match self.interfaces.is_empty() {
+                    _ if let Some(similar) = self.names.similar_channel(ident) => {
+                        format!("a channel with a similar name exists: `{similar}`")
+                    }
                     true => format!("take a handle from outside by starting with `with {ident}: Shared<T>;`"),
                     false => format!("make it a parameter, or create it with `new {ident};` or `alloc {ident};`"),
                 },
@@ -143,7 +172,7 @@ impl Lowerer {
                     Some(self.names.create(&plain.ident, Origin::Received))
                 }
                 (_, annotation) => {
-                    let matched = annotation.as_ref().map_or(Matched::Unknown, |(_, ty)| Matched::Known(ty.clone()));
+                    let matched = annotation.as_ref().map_or(Matched::UNKNOWN, |(_, ty)| Matched::known(ty.clone()));
                     self.add_pattern(pattern, matched, &mut bound);
                     None
                 }

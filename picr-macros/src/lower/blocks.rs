@@ -2,16 +2,16 @@
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{Pat, Stmt};
+use syn::Stmt;
 
 use super::Lowerer;
 use super::expressions::{as_ident, attributes_of, first_span, peeled};
-use super::patterns::{Bound, Matched};
+use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Form, is_disabled};
-use crate::tokens::{as_name, has_word, is_punct, name_of};
-use crate::tree::{Block, Exit, ExprKind, Let, Origin, Recipient, Statement, StatementKind, Type};
+use crate::tokens::{as_name, has_word, is_punct};
+use crate::tree::{Block, Exit, Origin, Statement, StatementKind};
 
 impl Lowerer {
     pub(super) fn block(&mut self, block: syn::Block, position: Position) -> Block {
@@ -64,8 +64,9 @@ impl Lowerer {
             let is_last = at + 1 == length;
             let tail = if Some(at) == last_effective { position.tail } else { Tail::No };
             let value = is_last.then_some(position.inside_block());
-            if !is_last {
-                self.refuse_early_end(&statement);
+            if !is_last && let Some(refused) = self.refuse_early_end(&statement) {
+                statements.push(refused);
+                continue;
             }
             statements.push(self.statement(statement, tail, value, exit.take()));
         }
@@ -107,14 +108,15 @@ impl Lowerer {
         as_ident(expr).is_some_and(|name| name == "nil" && self.names.find(name).is_none())
     }
 
-    fn refuse_early_end(&mut self, statement: &Stmt) {
-        let Stmt::Expr(expr, _) = statement else { return };
-        let head = if let syn::Expr::Call(call) = expr { &call.func } else { expr };
-        let Some(name) = as_ident(head) else { return };
-        if self.is_nil(expr) || self.rec_named(name).is_some() {
+    fn refuse_early_end(&mut self, statement: &Stmt) -> Option<Statement> {
+        let Stmt::Expr(expr, _) = statement else { return None };
+        let name = as_ident(if let syn::Expr::Call(call) = expr { &call.func } else { expr })?;
+        (self.is_nil(expr) || self.rec_named(name).is_some()).then(|| {
             let error = Diagnostic::new(Code::Misplaced, name.span(), format!("`{name}` must be last in its block"));
             self.errors.push(error.help("nothing runs after it: move the statements that follow in front of it"));
-        }
+            let kind = StatementKind::Faulty(self.names.channels_in(expr.to_token_stream()));
+            Statement { id: self.id(), span: name.span(), attributes: quote!(), waits: false, diverges: false, kind }
+        })
     }
 
     /// `value` is the position of the block's value, if this is its last statement.
@@ -129,6 +131,9 @@ impl Lowerer {
             Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) => {
                 let expr = syn::Expr::Macro(syn::ExprMacro { attrs, mac });
                 return self.statement(Stmt::Expr(expr, semi_token), tail, value, exit);
+            }
+            Stmt::Expr(syn::Expr::Assign(assign), _) if let Some(binding) = self.assignable(&assign.left) => {
+                (Vec::new(), first_span(&assign.left), self.assignment(binding, assign))
             }
             Stmt::Expr(mut expr, semicolon) => {
                 let attributes = attributes_of(&mut expr).map(std::mem::take).unwrap_or_default();
@@ -153,49 +158,6 @@ impl Lowerer {
             _ => false,
         };
         Statement { id, span, attributes: quote!(#(#attributes)*), waits: self.waits > waits, diverges, kind }
-    }
-
-    fn local(&mut self, local: syn::Local, exit: Option<Exit>) -> StatementKind {
-        let (keyword, pattern) = (local.let_token, &local.pat);
-        let (head, semicolon) = (quote!(#keyword #pattern), local.semi_token.to_token_stream());
-        let (pattern, ty) = match pattern {
-            Pat::Type(typed) if !self.is_in_capture() => (&*typed.pat, Some(self.ty(&typed.ty))),
-            pattern => (pattern, None),
-        };
-        let (mut matched, mut value, mut otherwise) = (Matched::Unchecked, None, None);
-        if let Some(init) = local.init {
-            matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::Known);
-            let lowered = match &ty {
-                Some(ty @ Type::Channel(_)) => self.argument(*init.expr, ty, Recipient::Rust),
-                _ => self.served_expr(*init.expr, Position::VALUE, exit),
-            };
-            value = Some(lowered);
-            if let Some(ExprKind::Capture(capture)) = value.as_mut().map(|value| &mut value.kind) {
-                super::captures::keep_for_block(capture);
-            }
-            otherwise = init.diverge.map(|(_, block)| self.arm_block(Bound::default(), *block, Position::STATEMENT));
-        }
-        let bound = self.pattern(pattern, matched);
-        self.names.enter(&bound.names);
-        StatementKind::Let(Let { head, value, otherwise, bindings: bound.channels, semicolon })
-    }
-
-    /// What a pattern that matches this expression can know.
-    pub(super) fn matched(&mut self, expr: &syn::Expr) -> Matched {
-        use syn::Expr::{Array, Binary, Call, Closure, Lit, Macro, MethodCall, Range, Reference, Unary};
-        const BORROWING: &[&str] =
-            &["iter", "iter_mut", "as_ref", "as_mut", "get", "get_mut", "first", "last", "front", "back", "values"];
-        match peeled(expr) {
-            Call(call) if let Some(callee) = self.callee(&call.func) => {
-                self.value_of(callee).map_or(Matched::Unknown, Matched::Known)
-            }
-            Reference(_) => Matched::Unchecked,
-            MethodCall(call) if BORROWING.contains(&name_of(&call.method).as_str()) => Matched::Unchecked,
-            Lit(_) | Macro(_) | Binary(_) | Closure(_) | Range(_) => Matched::Plain,
-            Unary(unary) if !matches!(unary.op, syn::UnOp::Deref(_)) => Matched::Plain,
-            Array(array) if array.elems.is_empty() => Matched::Plain,
-            _ => Matched::Unknown,
-        }
     }
 
     /// A statement that `syn` could not parse goes to rustc, unless it names a channel.

@@ -1,28 +1,29 @@
-//! Calls and constructors, whose parameter and field types say what to hand on.
+//! Calls. The parameter types of a proc of this block say what to hand on.
 
-use proc_macro2::{TokenStream, TokenTree};
-use quote::{ToTokens, quote};
-use syn::{Expr as Rust, Member};
+use proc_macro2::TokenTree;
+use quote::ToTokens;
+use syn::Expr as Rust;
 
 use super::Lowerer;
 use super::cycles::Edge;
-use super::declarations::Record;
-use super::expressions::{as_ident, first_span, hole, peeled, peeled_type};
+use super::expressions::{as_ident, first_span, peeled, peeled_type};
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
-use super::types::Substitution;
-use crate::syntax::is_disabled;
-use crate::tokens::{any_token, is_punct, name_of};
-use crate::tree::{Call, Expr, ExprKind, HOLE, How, Outcome, ProcId, Recipient, Type};
+use crate::tokens::{any_token, name_of};
+use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
 
 impl Lowerer {
-    /// The proc of this block that `function` names. In a closure, a call is plain Rust.
+    /// The proc of this block that `function` names.
     pub(super) fn callee(&self, function: &Rust) -> Option<ProcId> {
         let Rust::Path(path) = peeled(function) else { return None };
         let (segment, true) = (path.path.segments.first()?, path.path.segments.len() == 1) else { return None };
         let name = name_of(&segment.ident);
         let callee = self.interfaces.iter().position(|proc| !proc.is_method && name_of(&proc.name) == name)?;
-        (self.names.find(&segment.ident).is_none() && !self.is_in_capture()).then_some(callee)
+        self.names.find(&segment.ident).is_none().then_some(callee)
+    }
+
+    pub(super) fn is_proc_name(&self, name: &syn::Ident) -> bool {
+        self.interfaces.iter().any(|proc| proc.name == *name)
     }
 
     pub(super) fn is_proc_call(&self, expr: &Rust) -> bool {
@@ -41,12 +42,24 @@ impl Lowerer {
             return self.recur(name, call.args.into_iter().collect());
         }
         if let Some(callee) = self.callee(&call.func) {
+            if self.is_in_capture() {
+                return self.proc_call(callee, call, Outcome::Future, Tail::No);
+            }
             let call = self.proc_call(callee, call, Outcome::Value, position.tail);
             return self.in_position(call, position);
         }
         let is_named = |wanted: &str| name.as_ref().is_some_and(|name| name == wanted);
         if position.want == Want::Result && is_named("Ok") && call.args.len() == 1 && self.is_proc_call(&call.args[0]) {
             return self.expr(std::mem::replace(&mut call.args[0], Rust::PLACEHOLDER), position);
+        }
+        if let Some(result) = self.result.clone().filter(|_| position.want == Want::Result && is_named("Ok"))
+            && call
+                .args
+                .first()
+                .zip(result.inside(Wrapper::Container))
+                .is_some_and(|(value, ty)| self.hands_over(value, ty))
+        {
+            return self.argument(Rust::Call(call), &result, Recipient::Caller);
         }
         if position.want == Want::UnitOrResult && (is_named("Ok") || is_named("Err")) {
             let return_token = syn::Token![return](first_span(&call.func));
@@ -60,13 +73,7 @@ impl Lowerer {
         if let Some(path) = &path
             && let Some(record) = self.declarations.record(path)
         {
-            let substitution = self.instantiate(&record.generics);
-            let mut children = Vec::new();
-            for (at, value) in call.args.iter_mut().enumerate() {
-                let value = std::mem::replace(value, hole(at, proc_macro2::Span::call_site()));
-                children.push(self.field(value, path, &Member::from(at), Some((&record, &substitution))));
-            }
-            return self.template(call.into_token_stream(), children, ExprKind::Constructor);
+            return self.tuple_constructor(call, path, &record);
         }
         let mut segments =
             path.iter().flat_map(|path| path.segments.iter().rev().map(|segment| name_of(&segment.ident)));
@@ -97,14 +104,14 @@ impl Lowerer {
             return self.node(span, false, ExprKind::Faulty(self.names.channels_in(call.args.to_token_stream())));
         }
         let substitution = self.instantiate(&generics);
-        let (mut arguments, mut borrows) = (Vec::new(), false);
+        let mut route = self.route(0);
+        route.is_tail = tail == Tail::Returned || route.is_tail && tail == Tail::OfFrame;
+        let (mut arguments, mut borrows) = (Vec::new(), self.is_in_capture());
         for (value, (written, binds)) in call.args.into_iter().zip(parameters) {
-            borrows |= self.may_borrow_from_caller(&value, &written);
+            borrows |= self.may_borrow_from_caller(&value, &written, route.is_tail && !route.through_branch);
             let ty = self.foreign_type(&written, &substitution);
             arguments.push(self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)));
         }
-        let mut route = self.route(0);
-        route.is_tail = tail == Tail::Returned || route.is_tail && tail == Tail::OfFrame;
         let is_unfolding = outcome != Outcome::Future && !borrows;
         let branches = route.through_branch || !route.is_tail;
         self.calls.push(Edge {
@@ -124,77 +131,37 @@ impl Lowerer {
         )
     }
 
-    /// Whether an argument may be a reference to one of the caller's own variables.
-    fn may_borrow_from_caller(&self, value: &Rust, parameter: &syn::Type) -> bool {
-        let has_reference = |tokens: TokenStream| {
-            any_token(tokens, &mut |token| is_punct(Some(token), '&') || is_punct(Some(token), '\''))
-        };
-        let takes_reference = matches!(peeled(value), Rust::Reference(_)) || has_reference(parameter.to_token_stream());
-        if as_ident(value).is_some() || !takes_reference {
+    /// Whether an argument may borrow from the caller. A plain tail call ends the caller, so it can
+    /// pass on any reference that it has; any other call can only copy a shared one.
+    fn may_borrow_from_caller(&self, value: &Rust, parameter: &syn::Type, is_plain_tail: bool) -> bool {
+        let text = parameter
+            .to_token_stream()
+            .to_string()
+            .replace("& 'static", "")
+            .replace("&'static", "")
+            .replace("'static", "");
+        let takes_reference = matches!(peeled(value), Rust::Reference(_)) || text.contains(['&', '\'']);
+        if !takes_reference || as_ident(value).is_some() && is_plain_tail || self.channel_named(value).is_some() {
             return false;
         }
         let own = self.interfaces.get(self.proc).map_or(&[][..], |proc| &proc.parameters);
-        let is_reference_parameter = |name| {
-            own.iter().any(|parameter| {
-                parameter.name == Some(name) && matches!(peeled_type(&parameter.ty), syn::Type::Reference(_))
+        let outlives_call = |name: NameId| {
+            own.iter().find(|parameter| parameter.name == Some(name)).is_some_and(|parameter| {
+                match peeled_type(&parameter.ty) {
+                    syn::Type::Reference(reference) => is_plain_tail || reference.mutability.is_none(),
+                    _ => as_ident(value).is_some(),
+                }
             })
         };
-        let is_temporary = matches!(peeled(value), Rust::Reference(borrow) if matches!(*borrow.expr, Rust::Call(_) | Rust::MethodCall(_) | Rust::Macro(_)));
-        is_temporary
-            || any_token(
-                value.to_token_stream(),
-                &mut |token| matches!(token, TokenTree::Ident(ident) if self.names.find(ident).is_some_and(|name| !is_reference_parameter(name))),
-            )
+        let borrowed = if let Rust::Reference(borrow) = peeled(value) { Some(&*borrow.expr) } else { None };
+        let mut is_local = |token: &TokenTree| matches!(token, TokenTree::Ident(ident) if self.names.find(ident).is_some_and(|name| !outlives_call(name)));
+        matches!(borrowed, Some(Rust::Call(_) | Rust::MethodCall(_) | Rust::Macro(_)))
+            || any_token(value.to_token_stream(), &mut is_local)
     }
 
-    /// A value for a place whose type is written.
-    pub(super) fn argument(&mut self, value: Rust, ty: &Type, recipient: Recipient) -> Expr {
-        let mention = match (peeled(&value), ty) {
-            (Rust::Cast(cast), Type::Channel(wanted)) => self.channel_named(&cast.expr).filter(|_| {
-                self.cast_type(&cast.ty)
-                    .is_some_and(|cast| cast.attribute == wanted.attribute && cast.directions.is_none())
-            }),
-            (value, _) => self.channel_named(value),
-        };
-        match (mention, ty) {
-            (Some(mention), Type::Channel(wanted)) => self.mention(mention, How::Typed(wanted.clone(), recipient)),
-            (Some(mention), Type::Data(data)) => self.mention(mention, How::Mistyped(data.tokens.clone())),
-            _ => self.expr(value, Position::VALUE),
-        }
-    }
-
-    fn field(
-        &mut self,
-        value: Rust,
-        path: &syn::Path,
-        member: &Member,
-        record: Option<(&Record, &Substitution)>,
-    ) -> Expr {
-        let ty = record.and_then(|(record, substitution)| Some(self.foreign_type(record.field(member)?, substitution)));
-        match ty.zip(path.segments.last()) {
-            Some((ty, name)) => self.argument(value, &ty, Recipient::Field(name.ident.clone())),
-            None => self.expr(value, Position::VALUE),
-        }
-    }
-
-    pub(super) fn struct_literal(&mut self, mut literal: syn::ExprStruct) -> Expr {
-        let record = self.declarations.record(&literal.path).map(|record| (self.instantiate(&record.generics), record));
-        let record = record.as_ref().map(|(substitution, record)| (&**record, substitution));
-        let mut children = Vec::new();
-        for field in literal.fields.iter_mut().filter(|field| !is_disabled(&field.attrs)) {
-            let span = first_span(&field.expr);
-            let value = std::mem::replace(&mut field.expr, hole(children.len(), span));
-            let mut child = self.field(value, &literal.path, &field.member, record);
-            if let (None, Member::Named(name)) = (field.colon_token, &mut field.member) {
-                let name = std::mem::replace(name, HOLE.ident(children.len(), span));
-                child = self.node(span, false, ExprKind::Shorthand(name, Box::new(child)));
-            }
-            children.push(child);
-        }
-        if let Some(rest) = &mut literal.rest {
-            let value = std::mem::replace(&mut **rest, hole(children.len(), proc_macro2::Span::call_site()));
-            children.push(self.expr(value, Position::VALUE));
-        }
-        self.template(quote!(#literal), children, ExprKind::Constructor)
+    /// Whether this is a call to a proc, as the argument of a function that wants its future.
+    pub(super) fn is_future_argument(&self, function: &str, argument: &Rust) -> bool {
+        const TAKING_FUTURES: &[&str] = &["spawn", "spawn_local", "timeout", "timeout_at", "scope", "pin", "block_on"];
+        TAKING_FUTURES.contains(&function) && self.is_proc_call(argument)
     }
 }

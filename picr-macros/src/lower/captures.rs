@@ -6,7 +6,7 @@ use quote::ToTokens;
 
 use super::Lowerer;
 use super::frames::Frame;
-use super::patterns::Matched;
+use super::matched::Matched;
 use super::position::Position;
 use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind};
 
@@ -22,7 +22,7 @@ impl Lowerer {
         let borrows = if closure.capture.is_some() { Borrows::Never } else { Borrows::ForStatement };
         self.capture(closure.inputs_begin.span, |lowerer| {
             for input in &closure.inputs {
-                let bound = lowerer.pattern(input, Matched::Plain);
+                let bound = lowerer.pattern(input, Matched::PLAIN);
                 lowerer.names.enter(&bound.names);
             }
             Captor::Closure { head, body: Box::new(lowerer.expr(body, Position::VALUE)), borrows }

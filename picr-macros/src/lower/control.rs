@@ -6,8 +6,10 @@ use syn::{Expr as Rust, Lifetime, Pat};
 
 use super::Lowerer;
 use super::frames::{Frame, HiddenBreak, LoopFrame};
-use super::patterns::{Bound, Matched};
+use super::matched::Matched;
+use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Form, is_disabled};
 use crate::tree::{Arm, Block, Exit, Expr, ExprKind, Loop, LoopHeader, NodeId, OnClosed, Statement, StatementKind};
 
@@ -58,7 +60,7 @@ impl Lowerer {
         };
         let (scope, mut bound) = (self.names.scope(), self.pattern(&pattern, matched));
         let guard = guard.map(|guard| {
-            let plain = self.pattern(&pattern, Matched::Plain);
+            let plain = self.pattern(&pattern, Matched::PLAIN);
             self.names.enter(&plain.names);
             self.guard(|lowerer| lowerer.condition(guard, &mut bound))
         });
@@ -114,7 +116,7 @@ impl Lowerer {
     pub(super) fn repeat_for(&mut self, source: syn::ExprForLoop) -> Expr {
         let matched = self.matched(&source.expr);
         let (id, items) = (self.id(), self.expr(*source.expr, Position::VALUE));
-        let bound = self.pattern(&source.pat, matched);
+        let bound = self.pattern(&source.pat, matched.element());
         self.repeat(id, source.label, source.for_token.span, Position::STATEMENT, |lowerer| {
             (
                 LoopHeader::For(source.pat.to_token_stream(), items),
@@ -149,6 +151,7 @@ impl Lowerer {
     pub(super) fn is_local_jump(&self, jump: &Rust) -> bool {
         self.is_in_capture()
             || match jump {
+                _ if self.frames.iter().any(|frame| matches!(frame, Frame::Rec(_))) => false,
                 Rust::Break(jump) => self.loop_named(jump.label.as_ref()).is_none(),
                 Rust::Continue(jump) => self.loop_named(jump.label.as_ref()).is_none(),
                 _ => false,
@@ -162,6 +165,11 @@ impl Lowerer {
             Rust::Return(jump) => ("return", jump.return_token.span, None, jump.expr),
             other => return self.rust(other),
         };
+        if depth.is_none() && keyword != "return" {
+            let help = "a `rec` is not a loop: it runs again where its name is written, and ends where it is not";
+            self.errors.push(Diagnostic::new(Code::JumpOut, span, format!("this `{keyword}` has no loop")).help(help));
+            return self.node(span, true, ExprKind::Faulty(Vec::new()));
+        }
         if !self.may_jump(depth.unwrap_or(0), keyword, span) {
             return self.node(span, true, ExprKind::Faulty(Vec::new()));
         }

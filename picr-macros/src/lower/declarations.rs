@@ -1,6 +1,6 @@
 //! The block's aliases, structs and enums.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use syn::{Fields, Generics, Item, Member, Path};
@@ -15,6 +15,8 @@ pub struct Declarations {
     records: HashMap<(Option<String>, String), Rc<Record>>,
     /// The variants that a `use` may have brought into scope. Names that two enums have are `None`.
     variants: HashMap<String, Option<Rc<Record>>>,
+    /// The structs and enums that have no generic parameters.
+    nominal: HashSet<String>,
 }
 
 pub struct Alias {
@@ -50,7 +52,17 @@ impl Record {
 }
 
 impl Declarations {
+    pub fn is_nominal(&self, name: &str) -> bool {
+        self.nominal.contains(name)
+    }
+
     pub fn add(&mut self, item: &Item) {
+        if let Item::Struct(syn::ItemStruct { ident, generics, .. }) | Item::Enum(syn::ItemEnum { ident, generics, .. }) =
+            item
+            && generics.params.is_empty()
+        {
+            self.nominal.insert(name_of(ident));
+        }
         match item {
             Item::Type(alias) if !is_disabled(&alias.attrs) => {
                 let resolved = Alias { generics: alias.generics.clone(), ty: (*alias.ty).clone() };

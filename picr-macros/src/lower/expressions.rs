@@ -7,14 +7,15 @@ use syn::{BinOp, Expr as Rust};
 
 use super::Lowerer;
 use super::frames::Frame;
-use super::patterns::{Bound, Matched};
+use super::matched::Matched;
+use super::patterns::Bound;
 use super::position::{Position, Want};
 use super::types::attribute_named;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
 use crate::syntax::is_placeholder;
 use crate::tokens::generated;
-use crate::tree::{Exit, Expr, ExprKind, HOLE, How, Mention, Outcome, Recipient, Template, Use};
+use crate::tree::{Exit, Expr, ExprKind, HOLE, How, Mention, Outcome, Recipient, StatementKind, Template, Use};
 
 impl Lowerer {
     pub(super) fn expr(&mut self, expr: Rust, position: Position) -> Expr {
@@ -27,6 +28,11 @@ impl Lowerer {
         if is_output || self.is_statement_form(&expr) {
             let block = self.arm_block(Bound::default(), expr, Position::STATEMENT);
             return self.node(block.span, block.diverges(), ExprKind::Block { label: None, unsafety: None, block });
+        }
+        if let Some(error) = self.misused_action(&expr) {
+            let tokens = self.forms.restore(expr.to_token_stream());
+            let StatementKind::Faulty(forgotten) = self.faulty(error, tokens) else { return self.rust(expr) };
+            return self.node(first_span(&expr), false, ExprKind::Faulty(forgotten));
         }
         if self.forms.peek(&expr).is_some() {
             return self.process(&expr, position, exit);
@@ -60,15 +66,18 @@ impl Lowerer {
     /// Whether `served_expr` may make more of this than a template.
     fn is_special(&self, expr: &Rust) -> bool {
         match expr {
+            _ if self.misused_action(expr).is_some() => true,
             Rust::Block(_) | Rust::Unsafe(_) | Rust::If(_) | Rust::Match(_) | Rust::Loop(_) | Rust::While(_) => true,
             Rust::ForLoop(_) | Rust::Break(_) | Rust::Continue(_) | Rust::Return(_) | Rust::Closure(_) => true,
             Rust::Async(_) | Rust::Macro(_) | Rust::Struct(_) | Rust::Call(_) => true,
             Rust::Await(wait) => self.is_proc_call(&wait.base),
             Rust::Binary(binary) => self.is_comparison(binary) || is_short_circuit(binary),
             Rust::Cast(cast) => self.is_channel_cast(cast),
-            Rust::Path(_) => {
-                as_ident(expr).is_some_and(|name| self.names.channel(name).is_some() || self.rec_named(name).is_some())
-            }
+            Rust::Path(_) => as_ident(expr).is_some_and(|name| {
+                self.names.channel(name).is_some()
+                    || self.rec_named(name).is_some()
+                    || self.outer_variable(name).is_some()
+            }),
             _ => false,
         }
     }
@@ -98,6 +107,10 @@ impl Lowerer {
                 self.node(name.span(), false, ExprKind::Faulty(Vec::new()))
             }
             Some(name) if let Some(mention) = self.names.channel(name) => self.mention(mention, How::Bare),
+            Some(name) if let Some(outer) = self.outer_variable(name) => {
+                self.note_outer_variable(&outer);
+                self.node(name.span(), false, ExprKind::Outer(outer.variable))
+            }
             Some(name) if self.names.find(name).is_none() && self.rec_named(name).is_some() => {
                 self.recur(name, Vec::new())
             }
@@ -221,7 +234,7 @@ impl Lowerer {
                     self.expr(std::mem::replace(&mut *test.expr, hole(0, test.let_token.span)), Position::VALUE);
                 self.add_pattern(&test.pat, matched, bound);
                 // Until the block starts, these are the plain values that the pattern binds.
-                let plain = self.pattern(&test.pat, Matched::Plain);
+                let plain = self.pattern(&test.pat, Matched::PLAIN);
                 self.names.enter(&plain.names);
                 self.template(test.into_token_stream(), vec![value], ExprKind::Rust)
             }
@@ -243,6 +256,15 @@ struct Holes<'a> {
 }
 
 impl Holes<'_> {
+    fn cut_futures(&mut self, function: &Ident, arguments: &mut syn::punctuated::Punctuated<Rust, syn::Token![,]>) {
+        let function = function.to_string();
+        // The arguments before a future are evaluated before it.
+        let futures = arguments.iter().rposition(|argument| self.lowerer.is_future_argument(&function, argument));
+        for argument in arguments.iter_mut().take(futures.map_or(0, |last| last + 1)) {
+            self.cut(argument, |lowerer, argument| lowerer.proc_call_as(argument, Outcome::Future));
+        }
+    }
+
     fn cut(&mut self, expr: &mut Rust, lower: impl FnOnce(&mut Lowerer, Rust) -> Expr) {
         let child = lower(self.lowerer, std::mem::replace(expr, Rust::PLACEHOLDER));
         *expr = hole(self.children.len(), child.span);
@@ -260,6 +282,20 @@ impl VisitMut for Holes<'_> {
             Rust::Await(_) => self.lowerer.waits += 1,
             Rust::Reference(borrow) if let Some(mention) = self.lowerer.channel_named(&borrow.expr) => {
                 return self.cut(&mut borrow.expr, |lowerer, _| lowerer.mention(mention, How::Borrowed));
+            }
+            Rust::Call(syn::ExprCall { func, args, .. })
+                if let Rust::Path(path) = peeled(func)
+                    && let Some(last) = path.path.segments.last() =>
+            {
+                self.cut_futures(&last.ident, args);
+            }
+            Rust::MethodCall(call)
+                if call
+                    .args
+                    .iter()
+                    .any(|argument| self.lowerer.is_future_argument(&call.method.to_string(), argument)) =>
+            {
+                self.cut_futures(&call.method, &mut call.args);
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
                 self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, How::Receiver));

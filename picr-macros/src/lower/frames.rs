@@ -1,6 +1,6 @@
 //! The constructs around the code being lowered, and what each learns from that code.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Ident, Span};
 use syn::Lifetime;
@@ -8,23 +8,39 @@ use syn::Lifetime;
 use super::Lowerer;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::name_of;
-use crate::tree::{Expr, Mention, NameId, NodeId, Route, Type};
+use crate::tree::{Expr, Lent, Mention, NameId, NodeId, Route, Type};
 
 pub enum Frame {
     Loop(LoopFrame),
     Rec(RecFrame),
     /// `is_tail`: nothing follows the `|`, and it has no value.
     Branch {
+        first_name: NameId,
         is_tail: bool,
         recurs: bool,
     },
-    Spawn,
+    Spawn {
+        first_name: NameId,
+    },
     /// A closure or an async block, and the uses of channels that it takes with it.
     Capture {
         first_name: NameId,
         uses: Vec<Expr>,
     },
     Guard(Vec<Mention>),
+}
+
+impl Frame {
+    /// For a frame that may run apart from the code around it, the first name that is its own.
+    pub fn first_name(&self) -> Option<NameId> {
+        match self {
+            Self::Rec(RecFrame { first_name, .. })
+            | Self::Branch { first_name, .. }
+            | Self::Spawn { first_name }
+            | Self::Capture { first_name, .. } => Some(*first_name),
+            Self::Loop(_) | Self::Guard(_) => None,
+        }
+    }
 }
 
 /// A loop, or a labelled block.
@@ -61,6 +77,8 @@ pub struct RecFrame {
     pub free: Vec<Mention>,
     pub spread: BTreeSet<NameId>,
     pub routes: Vec<Route>,
+    /// The mutable variables from outside that it names. `None`: another process may name it too.
+    pub mutable: BTreeMap<NameId, Option<Lent>>,
     /// The jumps that leave it, which are errors if it turns out to branch.
     pub jumps_out: Vec<(Span, &'static str)>,
 }
@@ -70,7 +88,7 @@ impl Lowerer {
     pub(super) fn within<R>(&mut self, frame: Frame, lower: impl FnOnce(&mut Self) -> R) -> (R, Frame) {
         self.frames.push(frame);
         let lowered = lower(self);
-        (lowered, self.frames.pop().unwrap_or(Frame::Spawn))
+        (lowered, self.frames.pop().unwrap_or(Frame::Guard(Vec::new())))
     }
 
     pub(super) fn is_in_capture(&self) -> bool {
@@ -88,9 +106,33 @@ impl Lowerer {
                         frame.free.push(mention.clone());
                     }
                 }
-                Frame::Branch { .. } | Frame::Spawn => hands_on = true,
+                Frame::Branch { .. } | Frame::Spawn { .. } => hands_on = true,
                 Frame::Guard(mentions) => mentions.push(mention.clone()),
                 Frame::Capture { .. } => {}
+            }
+        }
+    }
+
+    /// A mutable variable from outside the innermost `rec`.
+    pub(super) fn outer_variable(&self, ident: &Ident) -> Option<Lent> {
+        let innermost = self
+            .frames
+            .iter()
+            .rev()
+            .find_map(|frame| if let Frame::Rec(frame) = frame { Some(frame.first_name) } else { None })?;
+        self.names.mutable(ident).filter(|outer| outer.variable.name < innermost)
+    }
+
+    pub(super) fn note_outer_variable(&mut self, outer: &Lent) {
+        let mut is_own = true;
+        for frame in self.frames.iter_mut().rev() {
+            match frame {
+                Frame::Rec(frame) if outer.variable.name < frame.first_name => {
+                    let lent = frame.mutable.entry(outer.variable.name).or_insert_with(|| Some(outer.clone()));
+                    lent.take_if(|_| !is_own);
+                }
+                Frame::Branch { .. } | Frame::Spawn { .. } | Frame::Capture { .. } => is_own = false,
+                Frame::Rec(_) | Frame::Loop(_) | Frame::Guard(_) => {}
             }
         }
     }
@@ -132,7 +174,7 @@ impl Lowerer {
                 Frame::Branch { is_tail, .. } => {
                     (route.through_branch, route.is_tail) = (true, route.is_tail && *is_tail)
                 }
-                Frame::Spawn => route.through_spawn = true,
+                Frame::Spawn { .. } => route.through_spawn = true,
                 Frame::Loop(_) | Frame::Capture { .. } | Frame::Guard(_) => {}
             }
         }

@@ -138,7 +138,8 @@ impl Lowerer {
             let TokenTree::Ident(ident) = token else { return false };
             is_word(Some(token), &["break", "continue", "return", "spawn", "select"])
                 || self.names.channel(ident).is_some()
-                || self.interfaces.iter().any(|proc| proc.name == *ident)
+                || self.is_proc_name(ident)
+                || self.outer_variable(ident).is_some()
         })
     }
 

@@ -4,17 +4,21 @@ mod actions;
 mod blocks;
 mod calls;
 mod captures;
+mod constructors;
 mod control;
 mod cycles;
 mod declarations;
 mod expressions;
 mod frames;
+mod locals;
 mod macros;
+mod matched;
 mod names;
 mod patterns;
 mod position;
 mod processes;
 mod procs;
+mod type_reader;
 mod types;
 
 use std::collections::HashSet;
@@ -56,6 +60,8 @@ struct Lowerer {
     // The proc being lowered.
     proc: ProcId,
     returns: Returns,
+    /// Its written result type.
+    result: Option<crate::tree::Type>,
     generics: Vec<String>,
     frames: Vec<Frame>,
     errors: Vec<Diagnostic>,

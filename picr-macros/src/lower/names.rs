@@ -4,15 +4,18 @@ use std::collections::HashMap;
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 
+use super::matched::{Matched, Mode};
 use crate::permission::Directions;
-use crate::tokens::{any_token, name_of, same_hygiene};
-use crate::tree::{Mention, Name, NameId, Origin};
+use crate::tokens::{any_token, is_punct, is_word, name_of, same_hygiene};
+use crate::tree::{Lent, Mention, Name, NameId, Origin, Type};
 
 #[derive(Default)]
 pub struct Names {
     all: Vec<Name>,
     visible: HashMap<String, Vec<NameId>>,
     entered: Vec<NameId>,
+    /// What is known of the values that patterns have bound, and whether they are `mut`.
+    values: HashMap<NameId, (Matched, bool)>,
     /// The first is passed to the second, in these directions at most.
     forwards: Vec<(NameId, NameId, Directions)>,
 }
@@ -31,6 +34,40 @@ impl Names {
             directions: Directions::NEITHER,
         });
         NameId(self.all.len() - 1)
+    }
+
+    pub fn describe(&mut self, name: NameId, value: Matched, is_mutable: bool) {
+        self.values.insert(name, (value, is_mutable));
+    }
+
+    pub fn value(&self, ident: &Ident) -> Option<Matched> {
+        self.values.get(&self.find(ident)?).map(|(value, _)| value.clone()).filter(|value| value.mode <= Mode::Borrowed)
+    }
+
+    /// A Rust variable through which something can be changed.
+    pub fn mutable(&self, ident: &Ident) -> Option<Lent> {
+        let name = self.find(ident).filter(|&name| !self.origin(name).may_be_channel())?;
+        let (value, is_mutable) = self.values.get(&name)?;
+        let is_unique_reference = matches!(&value.ty, Some(Type::Data(data)) if data.tokens.clone().into_iter().take(4).any(|token| is_word(Some(&token), &["mut"]))
+            && is_punct(data.tokens.clone().into_iter().next().as_ref(), '&'));
+        let variable = Mention { name, ident: ident.clone() };
+        (*is_mutable || is_unique_reference).then_some(Lent { variable, is_reference: !is_mutable })
+    }
+
+    /// A channel in scope whose name is one slip away.
+    pub fn similar_channel(&self, ident: &Ident) -> Option<&Ident> {
+        let wanted: Vec<char> = name_of(ident).chars().collect();
+        let is_similar = |name: &&Name| {
+            let other: Vec<char> = name_of(&name.ident).chars().collect();
+            let prefix = wanted.iter().zip(&other).take_while(|(a, b)| a == b).count();
+            let suffix =
+                wanted[prefix..].iter().rev().zip(other[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
+            let longest = wanted.len().max(other.len());
+            matches!(name.origin, Origin::Alloc | Origin::New | Origin::Typed)
+                && longest > 2
+                && longest - prefix - suffix <= 1 + longest / 5
+        };
+        self.entered.iter().rev().map(|name| &self.all[name.0]).find(is_similar).map(|name| &name.ident)
     }
 
     /// Every name created from now on is at least this.

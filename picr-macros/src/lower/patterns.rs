@@ -5,21 +5,12 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Member, Pat};
 
 use super::Lowerer;
+use super::matched::{Matched, Mode};
+use super::types::is_plain_type;
+use crate::permission::Attribute;
 use crate::syntax::is_disabled;
 use crate::tokens::name_of;
 use crate::tree::{Binding, NameId, Origin, Type};
-
-/// What is known about the value that a pattern matches.
-#[derive(Clone)]
-pub enum Matched {
-    Known(Type),
-    /// Only the pattern itself can say: a struct's fields may be channels.
-    Unknown,
-    /// The checker sees no channel in it, though it may hold handles.
-    Unchecked,
-    /// A value that is no handle.
-    Plain,
-}
 
 /// Names that are not yet in scope.
 #[derive(Default)]
@@ -36,87 +27,83 @@ impl Lowerer {
     }
 
     pub(super) fn add_pattern(&mut self, pattern: &Pat, matched: Matched, bound: &mut Bound) {
-        let matched = if self.is_in_capture() { Matched::Plain } else { matched };
-        let part = if matches!(matched, Matched::Known(_)) { Matched::Unknown } else { matched.clone() };
+        let matched = if self.is_in_capture() { Matched::PLAIN } else { matched };
+        let whole = matched.clone().dereferenced();
         match pattern {
             Pat::Ident(binding) => {
-                let is_moved = binding.by_ref.is_none() && binding.subpat.is_none();
-                self.add_name(&binding.ident, if is_moved { matched } else { Matched::Unchecked }, bound);
-                if let Some((_, inner)) = &binding.subpat {
-                    self.add_pattern(inner, Matched::Unchecked, bound);
-                }
+                let mode = match (&binding.subpat, binding.by_ref) {
+                    (Some(_), _) => Mode::Unchecked,
+                    (None, Some(_)) => Mode::Borrowed,
+                    (None, None) => Mode::Moved,
+                };
+                self.add_name(binding, matched.at_least(mode), bound);
+                binding.subpat.iter().for_each(|(_, inner)| self.add_pattern(inner, Matched::UNCHECKED, bound));
             }
-            Pat::Type(typed) => {
-                let matched = if self.is_in_capture() { Matched::Plain } else { Matched::Known(self.ty(&typed.ty)) };
-                self.add_pattern(&typed.pat, matched, bound);
-            }
+            Pat::Type(typed) => self.add_pattern(&typed.pat, matched, bound),
             Pat::Tuple(tuple) => {
                 for (at, element) in tuple.elems.iter().enumerate() {
-                    let slot = match &matched {
-                        Matched::Known(Type::Tuple { slots, .. }) => slots.get(position(&tuple.elems, at, slots.len())),
+                    let slot = match &whole.ty {
+                        Some(Type::Tuple { slots, .. }) => slots.get(position(&tuple.elems, at, slots.len())),
                         _ => None,
                     };
-                    self.add_pattern(element, slot.map_or(part.clone(), |slot| Matched::Known(slot.clone())), bound);
+                    self.add_pattern(element, whole.part(slot.cloned()), bound);
                 }
             }
             Pat::Struct(record) => {
                 let fields = record.fields.iter().filter(|field| !is_disabled(&field.attrs));
                 let fields: Vec<_> = fields.map(|field| (field.member.clone(), &*field.pat)).collect();
-                self.add_fields(&record.path, &fields, part, bound);
+                self.add_fields(&record.path, &fields, &whole, bound);
+            }
+            Pat::TupleStruct(present) if present.path.is_ident("Some") || present.path.is_ident("Ok") => {
+                present.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound));
             }
             Pat::TupleStruct(record) => {
                 let length = self.declarations.record(&record.path).map_or(0, |record| record.len());
                 let member = |(at, element)| (Member::from(position(&record.elems, at, length)), element);
-                self.add_fields(
-                    &record.path,
-                    &record.elems.iter().enumerate().map(member).collect::<Vec<_>>(),
-                    part,
-                    bound,
-                );
+                let fields: Vec<_> = record.elems.iter().enumerate().map(member).collect();
+                self.add_fields(&record.path, &fields, &whole, bound);
             }
             Pat::Or(cases) => {
                 cases.cases.iter().take(1).for_each(|case| self.add_pattern(case, matched.clone(), bound))
             }
             Pat::Paren(inner) => self.add_pattern(&inner.pat, matched, bound),
             Pat::Guard(inner) => self.add_pattern(&inner.pat, matched, bound),
-            Pat::Reference(inner) => self.add_pattern(&inner.pat, Matched::Unchecked, bound),
-            Pat::Slice(slice) => slice.elems.iter().for_each(|element| self.add_pattern(element, part.clone(), bound)),
+            Pat::Reference(inner) => self.add_pattern(&inner.pat, Matched::UNCHECKED, bound),
+            Pat::Slice(slice) => {
+                slice.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound))
+            }
             _ => {}
         }
     }
 
-    fn add_name(&mut self, ident: &syn::Ident, matched: Matched, bound: &mut Bound) {
-        let origin = match &matched {
-            Matched::Known(Type::Channel(_)) => Origin::Typed,
-            _ if self.macros.contains(&name_of(ident)) => Origin::Rust,
-            Matched::Known(Type::Data(data)) if is_plain_type(&data.tokens.to_string()) => Origin::Rust,
-            Matched::Plain => Origin::Rust,
+    fn add_name(&mut self, binding: &syn::PatIdent, matched: Matched, bound: &mut Bound) {
+        let Matched { ty, mode } = matched.clone().dereferenced();
+
+        let channel = match (&ty, mode) {
+            (Some(Type::Channel(ty)), Mode::Moved) => Some(ty.clone()),
+            (Some(Type::Channel(ty)), Mode::Borrowed) if ty.attribute == Attribute::Shared => Some(ty.clone()),
+            _ => None,
+        };
+        let origin = match &ty {
+            _ if channel.is_some() => Origin::Typed,
+            _ if mode == Mode::Plain || self.macros.contains(&name_of(&binding.ident)) => Origin::Rust,
+            Some(Type::Data(data)) if is_plain_type(&data.tokens.to_string()) => Origin::Rust,
             _ => Origin::Opaque,
         };
-        let name = self.names.create(ident, origin);
+        let name = self.names.create(&binding.ident, origin);
+        self.names.describe(name, matched, binding.mutability.is_some());
         bound.names.push(name);
-        if let Matched::Known(Type::Channel(ty)) = matched {
-            bound.channels.push(Binding { name, ty });
-        }
+        bound.channels.extend(channel.map(|ty| Binding { name, ty, is_borrowed: mode == Mode::Borrowed }));
     }
 
-    fn add_fields(&mut self, path: &syn::Path, fields: &[(Member, &Pat)], matched: Matched, bound: &mut Bound) {
-        let record = self.declarations.record(path).filter(|_| matches!(matched, Matched::Unknown));
-        let record = record.map(|record| (self.instantiate(&record.generics), record));
+    fn add_fields(&mut self, path: &syn::Path, fields: &[(Member, &Pat)], whole: &Matched, bound: &mut Bound) {
+        let record = self.declarations.record(path).map(|record| (self.instantiate(&record.generics), record));
         for (member, pattern) in fields {
             let ty =
                 record.as_ref().and_then(|(generics, record)| Some(self.foreign_type(record.field(member)?, generics)));
-            self.add_pattern(pattern, ty.map_or(matched.clone(), Matched::Known), bound);
+            self.add_pattern(pattern, whole.part(ty), bound);
         }
     }
-}
-
-pub fn is_plain_type(name: &str) -> bool {
-    const PLAIN: &[&str] = &[
-        "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize", "f32", "f64", "bool",
-        "char", "String",
-    ];
-    PLAIN.contains(&name)
 }
 
 /// The index that the element at `at` matches, in a list of `length` with perhaps a `..` in it.

@@ -10,10 +10,12 @@ use super::Lowerer;
 use super::control::is_server_start;
 use super::expressions::first_span;
 use super::frames::{Frame, RecFrame, jump_out};
-use super::patterns::{self, Bound, Matched};
+use super::matched::Matched;
+use super::patterns::{self, Bound};
 use super::position::{Position, Tail, Want};
 use crate::diagnostic::{Code, Diagnostic, count};
-use crate::syntax::{self, Form, RecParameter};
+use crate::syntax::{self, Form, RecParameter, is_placeholder};
+use crate::tokens::{any_token, is_punct};
 use crate::tree::{
     Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Select, SelectArm,
     StatementKind,
@@ -48,15 +50,25 @@ impl Lowerer {
                 None => self.type_variable(),
             };
             let binds = matches!(pattern, Pat::Ident(_)).then_some(self.names.next());
-            self.add_pattern(&pattern, Matched::Known(ty.clone()), &mut bound);
+            self.add_pattern(&pattern, Matched::known(ty.clone()), &mut bound);
             initial.push(self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)));
             parameters.push((ty, binds));
             written.push((pattern.into_token_stream(), annotation.map_or(quote!(_), ToTokens::into_token_stream)));
         }
         let (free, spread, routes, jumps_out) = (Vec::new(), BTreeSet::new(), Vec::new(), Vec::new());
         let is_tail = position.tail != Tail::No;
-        let frame =
-            RecFrame { id, name: name.clone(), is_tail, first_name, parameters, free, spread, routes, jumps_out };
+        let frame = RecFrame {
+            id,
+            name: name.clone(),
+            is_tail,
+            first_name,
+            parameters,
+            free,
+            spread,
+            routes,
+            mutable: Default::default(),
+            jumps_out,
+        };
         let (body, frame) = self.within(Frame::Rec(frame), |lowerer| {
             let exit = lowerer.server_exit(id, position, || lowerer.has_value(&body));
             lowerer.server_block(bound, body, Position::ending(position.want), exit)
@@ -74,7 +86,12 @@ impl Lowerer {
         }
         let diverges = body.diverges() && !branches && !body.statements.first().is_some_and(is_server_start);
         let is_result = position.want == Want::Result;
-        let rec = Rec { name, parameters: written, initial, body, free: frame.free, spread: frame.spread, is_result };
+        // Only one next unfolding can have the variables, and only if this one is done with them.
+        let leaving: Vec<_> = frame.routes.iter().filter(|route| route.through_branch).collect();
+        let can_lend = matches!(leaving.as_slice(), [only] if only.is_tail);
+        let lent = frame.mutable.into_values().flatten().filter(|_| can_lend).collect();
+        let rec =
+            Rec { name, parameters: written, initial, body, free: frame.free, spread: frame.spread, is_result, lent };
         Expr { id, span: rec.name.span(), diverges, kind: ExprKind::Rec(Box::new(rec)) }
     }
 
@@ -121,10 +138,13 @@ impl Lowerer {
         };
         let is_tail = position.tail != Tail::No && !has_value;
         let position_inside = Position::ending(if has_value { Want::AnyValue } else { Want::Unit });
-        let lower = |body| {
-            let (body, frame) =
-                self.within(Frame::Branch { is_tail, recurs: false }, |lowerer| lowerer.block(body, position_inside));
-            Branch { id: self.id(), body, recurs: matches!(frame, Frame::Branch { recurs: true, .. }) }
+        let lower = |body: syn::Block| {
+            let is_bare_call = self.is_bare_call(&body);
+            let (body, frame) = self
+                .within(Frame::Branch { first_name: self.names.next(), is_tail, recurs: false }, |lowerer| {
+                    lowerer.block(body, position_inside)
+                });
+            Branch { id: self.id(), body, is_bare_call, recurs: matches!(frame, Frame::Branch { recurs: true, .. }) }
         };
         let branches: Vec<Branch> = source.into_iter().map(lower).collect();
         let diverges = branches.iter().any(|branch| branch.body.diverges() && !branch.recurs);
@@ -132,9 +152,21 @@ impl Lowerer {
         if position.want == Want::Result { self.in_position(parallel, position) } else { parallel }
     }
 
+    fn is_bare_call(&self, body: &syn::Block) -> bool {
+        let [syn::Stmt::Expr(call, _)] = body.stmts.as_slice() else { return false };
+        let syn::Expr::Call(call) = call else { return matches!(call, syn::Expr::Path(_)) };
+        let may_wait = &mut |token: &proc_macro2::TokenTree| {
+            matches!(token, proc_macro2::TokenTree::Ident(word) if word == "await" || is_placeholder(word) || self.is_proc_name(word))
+                || is_punct(Some(token), '!')
+        };
+        !any_token(call.args.to_token_stream(), may_wait)
+    }
+
     fn spawn(&mut self, span: Span, body: syn::Block, position: Position) -> Expr {
         let want = if position.is_unit() { Want::Unit } else { Want::AnyValue };
-        let (body, _) = self.within(Frame::Spawn, |lowerer| lowerer.block(body, Position::ending(want)));
+        let (body, _) = self.within(Frame::Spawn { first_name: self.names.next() }, |lowerer| {
+            lowerer.block(body, Position::ending(want))
+        });
         let spawn = self.node(span, false, ExprKind::Spawn(body));
         self.in_position(spawn, position)
     }
@@ -171,7 +203,7 @@ impl Lowerer {
                     true => self.proc_call_as(*future, Outcome::Future),
                     false => self.expr(*future, Position::VALUE),
                 };
-                let (filter, bound) = (patterns::filter(&pattern), self.pattern(&pattern, Matched::Unknown));
+                let (filter, bound) = (patterns::filter(&pattern), self.pattern(&pattern, Matched::UNKNOWN));
                 (Some(Event::Future { pattern: pattern.into_token_stream(), filter, future }), bound)
             }
         };

@@ -1,13 +1,14 @@
 //! Items, procs and the expression form.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::Ident;
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{FnArg, GenericArgument, Generics, Meta, Pat, ReturnType, Signature};
 
 use super::Lowerer;
-use super::patterns::{Bound, Matched};
+use super::matched::Matched;
+use super::patterns::Bound;
 use super::position::{Position, Want};
 use super::types::{arguments_of, parameter_name};
 use crate::diagnostic::{Code, Diagnostic, Lint};
@@ -87,7 +88,7 @@ impl Lowerer {
         for input in &signature.inputs {
             let FnArg::Typed(input) = input else { continue };
             let (ty, name) = (self.ty(&input.ty), self.names.next());
-            self.add_pattern(&input.pat, Matched::Known(ty), &mut bound);
+            self.add_pattern(&input.pat, Matched::known(ty), &mut bound);
             parameters
                 .push(Parameter { ty: (*input.ty).clone(), name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });
         }
@@ -125,10 +126,12 @@ impl Lowerer {
     fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
         self.generics = proc.signature.generics.params.iter().map(parameter_name).collect();
         self.returns = self.interfaces[self.proc].returns;
+        let written = if let ReturnType::Type(_, ty) = &proc.signature.output { Some(ty) } else { None };
+        self.result = written.map(|ty| self.foreign_type(ty, &Default::default()));
         let want = if matches!(self.returns, Returns::Default) { Want::UnitOrResult } else { Want::Result };
         let body = self.bound_block(parameters, proc.body, Position::ending(want));
-        let allowed = proc.attributes.iter_mut().flat_map(take_lints).collect();
-        proc.attributes.retain(|attribute| !matches!(&attribute.meta, Meta::List(list) if list.path.is_ident("allow") && list.tokens.is_empty()));
+        let mut allowed = Vec::new();
+        proc.attributes.retain_mut(|attribute| take_lints(attribute, &mut allowed, &mut self.errors));
         let syntax::Proc { attributes, visibility, signature, .. } = proc;
         let function =
             Function { attributes, visibility, signature, component: self.proc, cycle: None, declares_send: false };
@@ -150,7 +153,7 @@ impl Lowerer {
             let channel = self.channel_type(ty, &format!("`with {ident}`"));
             let name = self.names.create(ident, if channel.is_some() { Origin::Typed } else { Origin::Faulty });
             bound.names.push(name);
-            bound.channels.extend(channel.clone().map(|ty| crate::tree::Binding { name, ty }));
+            bound.channels.extend(channel.clone().map(|ty| crate::tree::Binding { name, ty, is_borrowed: false }));
             channel.is_some()
         });
         let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));
@@ -159,20 +162,27 @@ impl Lowerer {
     }
 }
 
-/// Takes `picr::…` out of an `allow`, since rustc knows no such lints.
-fn take_lints(attribute: &mut syn::Attribute) -> Vec<Lint> {
-    let Meta::List(list) = &mut attribute.meta else { return Vec::new() };
+/// Takes `picr::…` out of an `allow` or `expect`, since rustc knows no such lints. Gives `false` if
+/// nothing is left of the attribute.
+fn take_lints(attribute: &mut syn::Attribute, allowed: &mut Vec<Lint>, errors: &mut Vec<Diagnostic>) -> bool {
+    let Meta::List(list) = &mut attribute.meta else { return true };
     let entries = list.parse_args_with(Punctuated::<Meta, syn::Token![,]>::parse_terminated);
-    let (Ok(entries), true) = (entries, list.path.is_ident("allow")) else { return Vec::new() };
-    let lint = |entry: &Meta| {
-        let path = entry.to_token_stream().to_string().replace(' ', "");
-        Lint::ALL.into_iter().find(|lint| path.strip_prefix("picr::") == Some(lint.name()))
+    let (Ok(entries), true) = (entries, list.path.is_ident("allow") || list.path.is_ident("expect")) else {
+        return true;
     };
-    let lints: Vec<Lint> = entries.iter().filter_map(lint).collect();
-    if !lints.is_empty() {
-        let others: Punctuated<&Meta, syn::Token![,]> = entries.iter().filter(|entry| lint(entry).is_none()).collect();
-        let has_lint = others.iter().any(|entry| matches!(entry, Meta::Path(_)));
-        list.tokens = if has_lint { others.into_token_stream() } else { TokenStream::new() };
+    let is_ours = |entry: &Meta| entry.path().segments.len() == 2 && entry.path().segments[0].ident == "picr";
+    let (ours, others): (Vec<Meta>, Vec<Meta>) = entries.into_iter().partition(is_ours);
+    for name in ours.iter().map(|entry| &entry.path().segments[1].ident) {
+        match Lint::ALL.into_iter().find(|lint| name == lint.name()) {
+            Some(lint) => allowed.push(lint),
+            None => errors.push(
+                Diagnostic::new(Code::Syntax, name.span(), format!("picr has no warning `{name}`"))
+                    .help("its warnings are `picr::never_completes` and `picr::not_freed`"),
+            ),
+        }
     }
-    lints
+    if !ours.is_empty() {
+        list.tokens = quote::quote!(#(#others),*);
+    }
+    ours.is_empty() || others.iter().any(|entry| matches!(entry, Meta::Path(_)))
 }

@@ -6,7 +6,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
 /// `let x = c?();`
-#[expect(dead_code)]
+
 pub fn input_as_value(channel: &Ident) -> Diagnostic {
     Diagnostic::new(
         Code::Misplaced,

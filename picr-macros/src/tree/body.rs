@@ -32,6 +32,8 @@ impl Block {
 pub struct Binding {
     pub name: NameId,
     pub ty: Rc<ChannelType>,
+    /// The name is a reference to a shared handle.
+    pub is_borrowed: bool,
 }
 
 pub struct Statement {
@@ -65,11 +67,13 @@ pub enum StatementKind {
 }
 
 pub struct Let {
-    /// `let pattern: Type`
+    /// `let pattern: Type`, or the name that is assigned to.
     pub head: TokenStream,
     pub value: Option<Expr>,
     pub otherwise: Option<Block>,
     pub bindings: Vec<Binding>,
+    /// The `v` of `let v = u;`, which is a channel if `u` is.
+    pub renamed: Option<NameId>,
     pub semicolon: TokenStream,
 }
 
@@ -145,6 +149,8 @@ pub enum ExprKind {
     Capture(Capture),
     /// Inside a `Capture`: the handle that this `Use` gave it.
     Captured(NodeId, Ident),
+    /// A mutable Rust variable from outside a `rec`.
+    Outer(Mention),
     /// A match guard or a later part of a let chain, which may or may not run.
     Guard(Box<Expr>, Vec<Mention>),
     ShortCircuit {
@@ -216,7 +222,10 @@ pub enum How {
     Mistyped(TokenStream),
 }
 
+#[derive(Clone)]
 pub enum Recipient {
+    /// Of the proc that returns it.
+    Caller,
     /// A cast or a `let`.
     Rust,
     Field(Ident),
@@ -319,6 +328,15 @@ pub struct Rec {
     pub spread: BTreeSet<NameId>,
     /// Its body gives the proc's `Result`.
     pub is_result: bool,
+    /// The variables that each unfolding changes, and then lends to the next.
+    pub lent: Vec<Lent>,
+}
+
+#[derive(Clone)]
+pub struct Lent {
+    pub variable: Mention,
+    /// It is a `&mut` already.
+    pub is_reference: bool,
 }
 
 pub struct Recur {
@@ -337,6 +355,8 @@ pub struct Branch {
     pub body: Block,
     /// It may end in a process variable from outside, and so hands no channel back.
     pub recurs: bool,
+    /// It is one call or process variable, whose arguments do not wait.
+    pub is_bare_call: bool,
 }
 
 pub struct Select {

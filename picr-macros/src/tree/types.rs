@@ -25,6 +25,25 @@ pub struct Data {
     pub tokens: TokenStream,
     /// It has a lifetime or a generic parameter in it.
     pub may_borrow: bool,
+    /// Its identifiers, if none can be an alias. Two types with different ones certainly differ.
+    pub spelling: Option<String>,
+    pub inner: Option<(Wrapper, Rc<Type>)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wrapper {
+    Reference,
+    /// `Option`, `Vec` and the like.
+    Container,
+}
+
+impl Type {
+    pub fn inside(&self, wanted: Wrapper) -> Option<&Self> {
+        match self {
+            Self::Data(Data { inner: Some((wrapper, inner)), .. }) if *wrapper == wanted => Some(inner),
+            _ => None,
+        }
+    }
 }
 
 pub struct ChannelType {

@@ -1,0 +1,75 @@
+//! `let`, and assignment to the name of a channel.
+
+use quote::{ToTokens, quote};
+use syn::Pat;
+
+use super::Lowerer;
+
+use super::matched::{Matched, Mode};
+use super::patterns::Bound;
+use super::position::Position;
+
+use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
+
+impl Lowerer {
+    pub(super) fn local(&mut self, local: syn::Local, exit: Option<Exit>) -> StatementKind {
+        let (keyword, pattern) = (local.let_token, &local.pat);
+        let (head, semicolon) = (quote!(#keyword #pattern), local.semi_token.to_token_stream());
+        let ty = match pattern {
+            Pat::Type(typed) if !self.is_in_capture() => Some(self.ty(&typed.ty)),
+            _ => None,
+        };
+        let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
+        if let Some(init) = local.init {
+            matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::known);
+
+            value = Some(match &ty {
+                Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Recipient::Rust),
+                _ => self.served_expr(*init.expr, Position::VALUE, exit),
+            });
+            otherwise = init.diverge.map(|(_, block)| self.arm_block(Bound::default(), *block, Position::STATEMENT));
+        }
+        let renamed = match (value.as_mut().map(|value| &mut value.kind), pattern) {
+            (Some(ExprKind::Capture(capture)), _) => {
+                super::captures::keep_for_block(capture);
+                None
+            }
+            (Some(ExprKind::Use(Use { how: How::Bare, .. })), Pat::Ident(plain))
+                if plain.by_ref.is_none() && plain.subpat.is_none() && !is_typed(&matched) =>
+            {
+                Some(self.names.create(&plain.ident, Origin::Received))
+            }
+            _ => None,
+        };
+        let bound = match renamed {
+            Some(name) => Bound { names: vec![name], channels: Vec::new() },
+            None => self.pattern(pattern, matched),
+        };
+        self.names.enter(&bound.names);
+        StatementKind::Let(Let { head, value, otherwise, bindings: bound.channels, renamed, semicolon })
+    }
+
+    /// The channel that `place` names, if it has a written type and belongs to this process.
+    pub(super) fn assignable(&self, place: &syn::Expr) -> Option<Binding> {
+        let Mention { name, ident } = self.channel_named(place)?;
+        let Matched { ty: Some(Type::Channel(ty)), mode: Mode::Moved } = self.names.value(&ident)? else { return None };
+        let is_outside = self.frames.iter().any(|frame| frame.first_name().is_some_and(|first| name < first));
+        (!is_outside).then_some(Binding { name, ty, is_borrowed: false })
+    }
+
+    /// `u = value;` binds `u` again, at its written type.
+    pub(super) fn assignment(&mut self, binding: Binding, assign: syn::ExprAssign) -> StatementKind {
+        let value = Some(self.argument(*assign.right, &Type::Channel(binding.ty.clone()), Recipient::Rust));
+        let (head, semicolon) = (assign.left.to_token_stream(), quote::quote_spanned!(assign.eq_token.span=> ;));
+        StatementKind::Let(Let { head, value, otherwise: None, bindings: vec![binding], renamed: None, semicolon })
+    }
+}
+
+/// Whether a copy of this channel's name has the type that the name was declared with. An owner's
+/// index and payload may have changed since.
+fn is_typed(matched: &Matched) -> bool {
+    match matched.clone().dereferenced().ty {
+        Some(Type::Channel(ty)) => !matches!(ty.attribute, crate::permission::Attribute::Unique(_)),
+        _ => false,
+    }
+}
