@@ -137,7 +137,8 @@ impl<T> Holder<T> {
                 return Self::counted(self.cell(), rights);
             }
         }
-        self.share(rights)
+        // A copy, so that the holder can stay in a register on the way above.
+        ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }).share(rights)
     }
 
     /// Stops keeping the channel open in any direction but `kept`.
@@ -172,60 +173,79 @@ impl<T> Holder<T> {
         state.lose_holder(ManuallyDrop::new(self).rights())
     }
 
-    /// Whether this is the only holder. If so, the channel is left with nothing queued or posted.
+    /// Whether this is the only holder, has both directions, and finds nothing queued or posted.
     #[inline]
-    pub(crate) fn reclaim(&mut self) -> bool {
-        self.cell().is_alone() || self.reclaim_locked()
-    }
-
-    #[cold]
-    fn reclaim_locked(&mut self) -> bool {
-        let state = self.lock();
-        let alone = state.counts().holders == 1;
-        if alone {
-            // SAFETY: the cell's type is `T`. The destructors that this runs cannot reach the cell.
-            unsafe { state.purge::<T>() };
-        }
-        alone
+    fn is_pristine(&self) -> bool {
+        self.rights() == Rights::BOTH && self.cell().is_alone()
     }
 
     /// Gives the only holder both directions again.
     #[inline]
-    pub(crate) fn restore_rights(&mut self) {
-        if self.rights() != Rights::BOTH && self.reclaim() {
-            self.set_rights(Rights::BOTH);
-        }
+    pub(crate) fn with_rights_restored(self) -> Self {
+        if self.rights() == Rights::BOTH { self } else { self.into_pristine().unwrap_or_else(|holder| holder) }
     }
 
-    /// Changes the payload type in place.
-    ///
+    /// Makes the only holder pristine, dropping what forgotten futures and last posts have left.
+    /// Fails if there is another holder.
+    #[inline(never)]
+    fn into_pristine(mut self) -> Result<Self, Self> {
+        if !self.cell().is_alone() {
+            let state = self.lock();
+            if state.counts().holders > 1 {
+                drop(state);
+                return Err(self);
+            }
+            // SAFETY: the cell's type is `T`. The destructors that this runs cannot reach the cell.
+            unsafe { state.purge::<T>() };
+        }
+        self.set_rights(Rights::BOTH);
+        Ok(self)
+    }
+
+    /// Changes the payload type in place. Gives `None` if there is another holder.
+    #[inline]
+    pub(crate) fn try_revise<U>(self) -> Option<Holder<U>> {
+        let only = if self.is_pristine() { self } else { self.into_pristine().ok()? };
+        Some(Holder { tagged: ManuallyDrop::new(only).tagged, payload: PhantomData })
+    }
+
     /// # Panics
     /// If there is another holder, which the permission types rule out.
     #[inline]
-    pub(crate) fn revise<U>(mut self) -> Holder<U> {
-        assert!(self.reclaim(), "a unique channel has another holder");
-        self.restore_rights();
-        Holder { tagged: ManuallyDrop::new(self).tagged, payload: PhantomData }
+    pub(crate) fn revise<U>(self) -> Holder<U> {
+        self.try_revise().expect("a unique channel has another holder")
     }
 
+    /// Like `drop`, and quicker for the only holder.
+    #[inline]
+    pub(crate) fn free(self) {
+        // SAFETY: the holder is not used again.
+        unsafe {
+            if let Some(state) = self.cell().if_alone() {
+                std::mem::forget(self);
+                state.recycle();
+            }
+        }
+    }
+
+    /// Out of line, so that the destructors of futures stay small enough to be optimised away.
     #[inline(never)]
-    fn release_locked(&mut self) {
-        let mut state = self.lock();
-        let loss = state.lose_holder(self.rights());
-        // SAFETY: the cell's type is `T`.
-        unsafe { state.leave::<T>(loss, None) };
+    fn release(this: ManuallyDrop<Self>) {
+        // SAFETY: the holder is not used again, and the cell's type is `T`.
+        unsafe {
+            if let Some(state) = this.cell().if_alone() {
+                return state.recycle();
+            }
+            let mut state = this.lock();
+            let loss = state.lose_holder(this.rights());
+            state.leave::<T>(loss, None);
+        }
     }
 }
 
 impl<T> Drop for Holder<T> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: the holder is not used again.
-        unsafe {
-            match self.cell().if_alone() {
-                Some(state) => state.recycle(),
-                None => self.release_locked(),
-            }
-        }
+        Self::release(ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }));
     }
 }

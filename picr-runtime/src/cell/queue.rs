@@ -79,6 +79,16 @@ impl Queue {
 }
 
 impl State {
+    /// Given that there are posts, whether the first of them came before the first sender.
+    #[inline]
+    pub(super) fn post_is_oldest(&self) -> bool {
+        let Some((sender, _)) = self.senders.front() else { return true };
+        // SAFETY: the sender is queued here.
+        unsafe { sender.posts_before() }
+            .zip(self.posts.as_ref())
+            .is_some_and(|(pushed, posts)| posts.has_any_of_first(pushed))
+    }
+
     /// Whether the first receiver is one that is handed messages directly.
     #[inline]
     pub(super) fn owner_waits(&self) -> bool {

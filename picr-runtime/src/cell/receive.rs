@@ -62,7 +62,7 @@ pub(crate) struct Receiving<T> {
     phase: Cell<Phase>,
 }
 
-// SAFETY: the methods that take `&self` only read, and a node's status is atomic.
+// SAFETY: every method that other modules can call takes `&mut`.
 unsafe impl<T: Send> Sync for Receiving<T> {}
 
 /// A message that has arrived. It stays in its node until it is wanted, because it may be large.
@@ -97,15 +97,19 @@ impl<T> Receiving<T> {
 
     /// Whether a parked owner has been handed its message.
     #[inline(always)]
-    pub(crate) fn is_done(&self) -> bool {
-        self.status() == Some(Status::Done)
+    pub(crate) fn collect_reply(self: Pin<&mut Self>) -> bool {
+        let is_done = self.status() == Some(Status::Done);
+        if is_done {
+            self.phase.set(Phase::Loaded);
+        }
+        is_done
     }
 
     /// The message that has arrived, if it has not been taken.
     #[inline(always)]
     pub(crate) fn arrival(self: Pin<&mut Self>) -> Option<Arrival<'_, T>> {
         let this = self.into_ref().get_ref();
-        (this.is_done() || this.phase.get() == Phase::Loaded).then_some(Arrival(this))
+        (this.phase.get() == Phase::Loaded).then_some(Arrival(this))
     }
 
     #[inline(always)]
@@ -121,7 +125,10 @@ impl<T> Receiving<T> {
         if !was_idle {
             match self.status() {
                 Some(Status::Notified) => self.phase.set(Phase::Idle),
-                Some(Status::Done) if matches!(receiver, Receiver::Owner(..)) => return Poll::Ready(true),
+                Some(Status::Done) if matches!(receiver, Receiver::Owner(..)) => {
+                    self.phase.set(Phase::Loaded);
+                    return Poll::Ready(true);
+                }
                 _ if ready!(self.resume(cx.waker())) => return Poll::Ready(true),
                 _ => {}
             }
@@ -280,17 +287,13 @@ impl<T> Drop for Receiving<T> {
 /// The cell's payload type is `T`, and `message` may be written.
 #[inline]
 unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Loss, Option<Waker>)> {
-    let sender = state.senders.front().map(|(sender, _)| sender);
     // SAFETY: the sender is queued here, and the caller vouches for `T`.
     unsafe {
-        if let Some(posts) = &mut state.posts
-            && !posts.is_empty()
-            && sender.is_none_or(|sender| sender.posts_before().is_some_and(|pushed| posts.has_any_of_first(pushed)))
-        {
-            posts.pop_front_into(message);
+        if state.has_post() && state.post_is_oldest() {
+            state.posts.as_mut()?.pop_front_into(message);
             return Some((Loss::NOTHING, None));
         }
-        let sender = sender?;
+        let (sender, _) = state.senders.front()?;
         let cargo = sender.cargo::<T>();
         ptr::copy_nonoverlapping(&raw const (*cargo).message, message, 1);
         let loss = (*cargo).last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(state));

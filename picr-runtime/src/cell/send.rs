@@ -32,7 +32,7 @@ pub(crate) struct Sending<T> {
     phase: Cell<Phase>,
 }
 
-// SAFETY: every method takes `&mut`.
+// SAFETY: every method that other modules can call takes `&mut`.
 unsafe impl<T: Send> Sync for Sending<T> {}
 
 /// An output that is closed. `Sending::take_back` gives its message.
@@ -66,7 +66,24 @@ impl<T> Sending<T> {
                 return Poll::Ready(Ok(()));
             }
         }
+        // SAFETY: the node has been parked.
+        if holder.is_some() && this.phase.get() == Phase::Parked && unsafe { this.node.status() } == Status::Done {
+            this.phase.set(Phase::Finished);
+            return Poll::Ready(Ok(()));
+        }
         this.poll_in_general(holder, patience, cx)
+    }
+
+    /// Queues an output by a holder that it does not use up, unless it has to do more than wait.
+    #[inline(always)]
+    fn enqueue(self: Pin<&Self>, holder: &Holder<T>, role: Role, patience: Patience, waker: Waker) -> bool {
+        let terms = Terms::new(role, patience, holder.rights());
+        // SAFETY: in this phase the cargo is ours. The node is pinned, and `drop` withdraws it.
+        unsafe {
+            self.phase.get() == Phase::Unsent
+                && (*self.node.cargo()).last_use.is_none()
+                && shortcuts::enqueue(holder, &self.node, terms, waker, || self.phase.set(Phase::Parked))
+        }
     }
 
     #[inline(never)]
@@ -78,7 +95,13 @@ impl<T> Sending<T> {
     ) -> Poll<Result<(), Refused>> {
         match self.phase.get() {
             Phase::Finished => panic!("a send was polled after it had finished"),
-            Phase::Unsent => ready!(budget::spend(cx)),
+            Phase::Unsent => {
+                if holder.is_some_and(|holder| self.enqueue(holder, Role::Sender, patience, wakers::clone(cx.waker())))
+                {
+                    return Poll::Pending;
+                }
+                ready!(budget::spend(cx));
+            }
             // SAFETY: the node has been parked.
             Phase::Parked => unsafe {
                 if self.node.status() == Status::Waiting && self.node.renew_waker(cx.waker()) {
@@ -90,30 +113,14 @@ impl<T> Sending<T> {
             },
         }
         // SAFETY: the phase is `Unsent`.
-        unsafe { self.offer(holder, Role::Sender, patience, cx.waker()) }
+        unsafe { self.offer(holder, patience, cx.waker()) }
     }
 
     /// Starts an output that wakes its process only if it is closed, through the receiver that waits
     /// on `reply`. Gives false, having done nothing, if it must be polled as an ordinary output.
     #[inline(always)]
     pub(crate) fn start_request<R>(self: Pin<&mut Self>, holder: &Holder<T>, reply: &Holder<R>) -> bool {
-        let this = self.into_ref();
-        // SAFETY: in this phase the cargo is ours. The node is pinned, and `drop` withdraws it.
-        unsafe {
-            this.phase.get() == Phase::Unsent
-                && (*this.node.cargo()).last_use.is_none()
-                && (shortcuts::request(holder, &this.node, reply.cell(), || this.phase.set(Phase::Parked))
-                    || this.request_in_general(holder, nudge::waker(reply.cell())))
-        }
-    }
-
-    /// # Safety
-    /// The phase is `Unsent`.
-    #[cold]
-    unsafe fn request_in_general(self: Pin<&Self>, holder: &Holder<T>, nudge: Waker) -> bool {
-        // SAFETY: the caller's.
-        let outcome = unsafe { self.offer(Some(holder), Role::Request, Patience::WhileMatchable, &nudge) };
-        !matches!(outcome, Poll::Ready(Err(Refused)))
+        self.into_ref().enqueue(holder, Role::Request, Patience::WhileMatchable, nudge::waker(reply.cell()))
     }
 
     /// Whether a request has been turned out of its queue. If not, a receiver that is parked on its
@@ -164,7 +171,6 @@ impl<T> Sending<T> {
     unsafe fn offer(
         self: Pin<&Self>,
         borrowed: Option<&Holder<T>>,
-        role: Role,
         patience: Patience,
         waker: &Waker,
     ) -> Poll<Result<(), Refused>> {
@@ -176,7 +182,7 @@ impl<T> Sending<T> {
             if clone.is_none() && holder.cell().guess_shape() != shape::REPLY_AWAITED {
                 clone = Some(wakers::clone(waker));
             }
-            let mut terms = Terms::new(role, patience, holder.rights());
+            let mut terms = Terms::new(Role::Sender, patience, holder.rights());
             let mut state = holder.lock();
             // SAFETY: `holder` shows that the cell's type is `T`, here and below.
             if let Some(receiver) = unsafe { hand_over(&mut state, message) } {
@@ -253,25 +259,33 @@ impl<T> Sender<'_, T> {
     where
         T: 'static,
     {
-        let (sender, message) = (ManuallyDrop::new(self), ManuallyDrop::new(message));
-        // SAFETY: both are ours, and are used again only if the shortcut did not use them up.
-        // `T` borrows nothing.
-        unsafe {
-            let is_posted = match &*sender {
-                Self::Borrowed(holder) => shortcuts::post(holder, &message),
-                Self::LastUse(share) => shortcuts::reply(share, &raw const *message, || {}),
-            };
-            if !is_posted {
-                ManuallyDrop::into_inner(sender).post_in_general(ManuallyDrop::into_inner(message), true);
-            }
-        }
+        // SAFETY: `T` borrows nothing.
+        unsafe { self.post_with(message, true) };
     }
 
     /// Like `post`, for a message that may borrow.
     #[inline]
     pub(crate) fn post_scoped(self, message: T) {
         // SAFETY: nothing is claimed.
-        unsafe { self.post_in_general(message, false) };
+        unsafe { self.post_with(message, false) };
+    }
+
+    /// # Safety
+    /// If `outlives_everything`, then `T: 'static`.
+    #[inline(always)]
+    unsafe fn post_with(self, message: T, outlives_everything: bool) {
+        let (sender, message) = (ManuallyDrop::new(self), ManuallyDrop::new(message));
+        // SAFETY: both are ours, and are used again only if the shortcut did not use them up.
+        unsafe {
+            let is_posted = match &*sender {
+                Self::Borrowed(holder) => shortcuts::post(holder, &raw const *message, outlives_everything),
+                Self::LastUse(share) => shortcuts::reply(share, &raw const *message, || {}),
+            };
+            if !is_posted {
+                ManuallyDrop::into_inner(sender)
+                    .post_in_general(ManuallyDrop::into_inner(message), outlives_everything);
+            }
+        }
     }
 
     /// # Safety

@@ -1,15 +1,13 @@
-//! The commonest steps of requests, replies and streams. Each applies to cells of one shape or two,
-//! where nothing can close and the next shape is known. Otherwise it changes nothing, and its
+//! The commonest steps of requests, replies and streams. Each applies where nothing can close
+//! and the next shape follows from the last. Otherwise it changes nothing, and its
 //! caller takes the general path.
 
-use std::mem::ManuallyDrop;
 use std::ptr;
 use std::task::Waker;
 
-use super::node::{Node, Patience, Role, Status, Terms};
-use super::state::Cell;
+use super::Holder;
+use super::node::{Node, Role, Status, Terms};
 use super::state::shape::{ALONE, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SENDERS};
-use super::{Holder, nudge};
 use crate::process::wakers;
 
 /// Gives a message to an owner that waits for this holder alone. Gives true if it has used up both.
@@ -33,29 +31,30 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
     true
 }
 
-/// Queues a request, if there is no post and no owner waits, and tells a receiver. Gives whether it did.
+/// Queues a sender, if no owner waits and it is not closed, and tells a receiver. Gives whether it did.
 ///
 /// # Safety
-/// As for `Node::park`.
+/// As for `Node::park`, and the cargo has no `last_use`.
 #[inline(always)]
-pub(super) unsafe fn request<T>(
+pub(super) unsafe fn enqueue<T>(
     holder: &Holder<T>,
     node: &Node<T>,
-    reply: &'static Cell,
+    mut terms: Terms,
+    waker: Waker,
     on_parked: impl FnOnce(),
 ) -> bool {
-    let terms = Terms::new(Role::Request, Patience::WhileMatchable, holder.rights());
     let (mut state, shape) = holder.lock_with_shape();
-    // SAFETY: the holder shows the cell's type, and the new shape has a sender and no post.
+    // SAFETY: the holder shows the cell's type, and the new shape has a sender and the same posts.
     unsafe {
-        if shape & POSTS != 0 || state.counts().closes(terms) || state.owner_waits() {
+        if state.counts().closes(terms) || state.owner_waits() {
             state.unlock_as(shape);
             return false;
         }
         let receiver = state.receivers.notify_front();
-        node.park(&mut state, terms, nudge::waker(reply));
-        let shape = if state.receivers.is_empty() { SENDERS } else { SENDERS | RECEIVERS };
-        state.unlock_as(shape);
+        terms.follows_posts = shape & POSTS != 0;
+        node.park(&mut state, terms, waker);
+        let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
+        state.unlock_as(shape | SENDERS);
         on_parked();
         wakers::wake(receiver);
     }
@@ -83,7 +82,7 @@ pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, w
     true
 }
 
-/// Moves the oldest message into the node's cargo, if all are posts or all are in senders.
+/// Moves the oldest message into the node's cargo, unless that uses up a holder.
 /// Gives the sender's waker.
 ///
 /// # Safety
@@ -94,8 +93,13 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
     // SAFETY: the holder shows the cell's type, and each new shape differs by the one message.
     unsafe {
         let message = &raw mut (*node.cargo()).message;
-        if shape & POSTS == 0
-            && let Some((sender, _)) = state.senders.front()
+        if shape & POSTS != 0 && state.post_is_oldest() {
+            let posts = state.posts.as_mut().unwrap_unchecked();
+            posts.pop_front_into(message);
+            let shape = if posts.is_empty() { shape & !POSTS } else { shape };
+            state.unlock_as(shape);
+            Some(None)
+        } else if let Some((sender, _)) = state.senders.front()
             && (*sender.cargo::<T>()).last_use.is_none()
         {
             ptr::copy_nonoverlapping(&raw const (*sender.cargo::<T>()).message, message, 1);
@@ -103,12 +107,6 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
             let shape = if state.senders.is_empty() { shape & !SENDERS } else { shape };
             state.unlock_as(shape);
             Some(waker)
-        } else if shape & (SENDERS | POSTS) == POSTS {
-            let posts = state.posts.as_mut().unwrap_unchecked();
-            posts.pop_front_into(message);
-            let shape = if posts.is_empty() { shape & !POSTS } else { shape };
-            state.unlock_as(shape);
-            Some(None)
         } else {
             state.unlock_as(shape);
             None
@@ -116,25 +114,24 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
     }
 }
 
-/// Adds a post that borrows nothing, if the ring has room and no sender or owner waits. Gives true
-/// if it has used up the message.
+/// Adds a post, if the ring has room and no owner waits. Gives true if it has used up the message.
 ///
 /// # Safety
-/// The caller owns the message.
+/// The caller owns the message. If `outlives_everything`, then `T: 'static`.
 #[inline(always)]
-pub(super) unsafe fn post<T: 'static>(holder: &Holder<T>, message: &ManuallyDrop<T>) -> bool {
+pub(super) unsafe fn post<T>(holder: &Holder<T>, message: *const T, outlives_everything: bool) -> bool {
     let (mut state, shape) = holder.lock_with_shape();
-    let is_open = shape & SENDERS == 0 && state.counts().may_receive > 0 && !state.owner_waits();
-    // SAFETY: the holder shows the cell's type, and the new shape has a post and no sender.
+    let is_open = state.counts().may_receive > 0 && !state.owner_waits();
+    // SAFETY: the holder shows the cell's type, and the new shape has a post and the same senders.
     unsafe {
         let Some(posts) = state.posts.as_mut().filter(|posts| is_open && posts.has_room::<T>()) else {
             state.unlock_as(shape);
             return false;
         };
-        posts.push_back_from::<T>(&raw const **message, true);
+        posts.push_back_from::<T>(message, outlives_everything);
         let waker = state.receivers.notify_front();
-        let shape = if state.receivers.is_empty() { POSTS } else { POSTS | RECEIVERS };
-        state.unlock_as(shape);
+        let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
+        state.unlock_as(shape | POSTS);
         wakers::wake(waker);
     }
     true

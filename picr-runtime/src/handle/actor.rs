@@ -146,11 +146,8 @@ where
 
     #[inline]
     fn next(this: Option<Self>, _: Key) -> Self::Next {
-        let mut holder = this.expect(FINISHED).holder;
-        if N == 1 {
-            holder.restore_rights();
-        }
-        grant(holder)
+        let holder = this.expect(FINISHED).holder;
+        grant(if N == 1 { holder.with_rights_restored() } else { holder })
     }
 
     fn left(this: Option<Self>, _: Key) -> Unique<T> {

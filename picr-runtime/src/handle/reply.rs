@@ -51,11 +51,7 @@ struct Loan<'a, R> {
 impl<R> Drop for Loan<'_, R> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(mut holder) = self.holder.take()
-            && holder.reclaim()
-        {
-            self.home.0 = Some(holder.revise());
-        }
+        self.home.0 = self.holder.take().and_then(Holder::try_revise);
     }
 }
 

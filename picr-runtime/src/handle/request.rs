@@ -59,7 +59,7 @@ impl<M, R> Exchange<M, R> {
             *this.stage = Stage::AwaitingReply;
             return Poll::Pending;
         }
-        if !(matches!(this.stage, Stage::AwaitingReply) && self.receiving.is_done()) {
+        if !(matches!(this.stage, Stage::AwaitingReply) && self.as_mut().project().receiving.collect_reply()) {
             ready!(self.as_mut().poll_in_general(server, reply, cx))?;
         }
         Poll::Ready(self.project().receiving.arrival().ok_or(Failure::NeverAnswered))

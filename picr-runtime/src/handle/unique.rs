@@ -69,7 +69,7 @@ impl<T> Unique<T> {
     /// Returns the channel to its heap at once, as dropping it does.
     #[inline]
     pub fn free(self) {
-        drop(self);
+        self.holder.free();
     }
 }
 

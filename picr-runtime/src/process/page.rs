@@ -32,6 +32,9 @@ pub(super) struct Page {
     /// For a hub: the thread that is polling, and the list of further pages with `local` bits.
     poller: AtomicUsize,
     first_ready: AtomicUsize,
+    /// For a hub whose driver is a process of another driver: the data of that process's waker.
+    /// It stays from poll to poll, so a nested driver parks and is woken without the lock.
+    parent: AtomicPtr<()>,
     has_mail: AtomicBool,
     mailbox: Mutex<Mailbox>,
     /// The driver's list of further pages rests here, to keep its capacity.
@@ -40,7 +43,7 @@ pub(super) struct Page {
 
 #[derive(Default)]
 struct Mailbox {
-    /// The driver's own waker, while it is parked.
+    /// The driver's own waker while it is parked, unless that is a `parent`.
     waker: Option<Waker>,
     /// Further pages with `remote` bits.
     pages: Vec<usize>,
@@ -128,26 +131,32 @@ impl Page {
             return hub.mark(self, bit);
         }
         // ORDERING: Release publishes the cause of the wake-up to `take_remote`; Acquire, see `rehome`.
-        if self.remote.fetch_or(bit, AcqRel) == 0 {
-            self.wake_driver();
+        if self.remote.fetch_or(bit, AcqRel) != 0 {
+            return;
+        }
+        let hub = self.hub().inspect(|hub| hub.deliver_mail(self)).unwrap_or(self);
+        // ORDERING: see `set_parent`.
+        let parent = hub.parent.load(Acquire);
+        if parent.is_null() {
+            hub.wake_foreign_driver();
+        } else {
+            // SAFETY: only null and the data of a page's waker are stored.
+            unsafe { wake(parent) };
         }
     }
 
     #[inline(never)]
-    fn wake_driver(&self) {
-        let waker = match self.hub() {
-            None => lock(&self.mailbox).waker.take(),
-            Some(hub) => {
-                let mut mailbox = lock(&hub.mailbox);
-                mailbox.pages.push(self.number.load(Relaxed));
-                // ORDERING: only a hint; `park` decides under the lock.
-                hub.has_mail.store(true, Relaxed);
-                mailbox.waker.take()
-            }
-        };
-        if let Some(waker) = waker {
-            waker.wake();
-        }
+    fn deliver_mail(&self, from: &Self) {
+        let mut mailbox = lock(&self.mailbox);
+        mailbox.pages.push(from.number.load(Relaxed));
+        // ORDERING: the driver looks again under the lock, or is polled again after a wake-up.
+        self.has_mail.store(true, Relaxed);
+    }
+
+    #[inline(never)]
+    fn wake_foreign_driver(&self) {
+        let waker = lock(&self.mailbox).waker.take();
+        wakers::wake(waker);
     }
 
     #[inline]
@@ -234,20 +243,39 @@ impl Page {
         }
     }
 
+    /// Whether `waker` is already the one that every wake-up reaches.
+    #[inline]
+    pub(super) fn has_parent(&self, waker: &Waker) -> bool {
+        // ORDERING: only the driver stores here.
+        ptr::eq(waker.vtable(), &VTABLE) && ptr::eq(self.parent.load(Relaxed), waker.data())
+    }
+
     /// Has `waker` woken with the next process. Gives false if one has been woken already.
     pub(super) fn park(&self, waker: &Waker) -> bool {
-        let mut waker = Some(waker.clone());
+        let is_nested = ptr::eq(waker.vtable(), &VTABLE);
+        self.set_parent(if is_nested { waker.data() } else { ptr::null() });
+        let mut waker = (!is_nested).then(|| waker.clone());
         let mut mailbox = lock(&self.mailbox);
-        // ORDERING: a waker sets its bit before it locks. So its bit is seen here, or it finds `waker`.
+        // ORDERING: a waker sets its bit, or leaves mail, before it looks for the driver's waker.
+        // So its mark is seen here, or it finds that waker.
         let idle = self.remote.load(Relaxed) == 0 && mailbox.pages.is_empty();
-        if idle {
-            std::mem::swap(&mut mailbox.waker, &mut waker);
-        }
+        std::mem::swap(&mut mailbox.waker, &mut waker);
         idle
+    }
+
+    fn set_parent(&self, parent: *const ()) {
+        if !ptr::eq(self.parent.load(Relaxed), parent) {
+            self.parent.store(parent.cast_mut(), Release);
+            // ORDERING: a waker either has its bit taken here, or acquires the new parent.
+            self.mark(self, self.take_remote());
+        }
     }
 
     /// Lets go of the waker given to `park`.
     pub(super) fn unpark(&self) {
-        let _waker = lock(&self.mailbox).waker.take();
+        if self.parent.load(Relaxed).is_null() {
+            let _waker = lock(&self.mailbox).waker.take();
+        }
+        self.set_parent(ptr::null());
     }
 }

@@ -145,11 +145,14 @@ impl Turn<'_> {
     }
 
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
-    #[inline]
+    #[inline(always)]
     pub(super) fn carries_on(&mut self, cx: &Context<'_>) -> bool {
         let Wakeups { hub, further, has_parked } = self.wakeups;
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
         while !hub.gather(further) {
+            if hub.has_parent(cx.waker()) {
+                return false;
+            }
             *has_parked = true;
             // Parking runs the code of foreign wakers, which may wake a process.
             if hub.park(cx.waker()) && !hub.has_any_ready() {
