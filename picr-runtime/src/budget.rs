@@ -1,6 +1,7 @@
 //! Cooperative scheduling: a task that only exchanges messages still yields to tokio.
 
 use std::cell::Cell;
+use std::pin::pin;
 use std::task::{Context, Poll, ready};
 
 /// An action is several times cheaper than one on a tokio channel, so several share a unit.
@@ -22,4 +23,12 @@ pub(crate) fn spend(cx: &mut Context<'_>) -> Poll<()> {
 fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
     ready!(tokio::task::coop::poll_proceed(cx)).made_progress();
     Poll::Ready(())
+}
+
+/// Has the task woken again. Tokio does so only after it has looked at its timers and sockets.
+#[cold]
+pub(crate) fn yield_once(cx: &mut Context<'_>) {
+    if pin!(tokio::task::yield_now()).poll(cx).is_ready() {
+        cx.waker().wake_by_ref();
+    }
 }

@@ -56,8 +56,30 @@ mod primitives {
 #[cfg(picr_loom)]
 mod primitives {
     pub(crate) use loom::cell::UnsafeCell;
-    pub(crate) use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+    pub(crate) use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
     pub(crate) use loom::sync::{Mutex, MutexGuard};
+
+    /// Loom does not know that a store comes after another thread's swap that did not see it, and
+    /// so would let a failed attempt at a lock undo its release. It does order two swaps.
+    pub(crate) struct AtomicU32(loom::sync::atomic::AtomicU32);
+
+    impl AtomicU32 {
+        pub(crate) fn new(value: u32) -> Self {
+            Self(loom::sync::atomic::AtomicU32::new(value))
+        }
+
+        pub(crate) fn store(&self, value: u32, ordering: std::sync::atomic::Ordering) {
+            self.0.swap(value, ordering);
+        }
+    }
+
+    impl std::ops::Deref for AtomicU32 {
+        type Target = loom::sync::atomic::AtomicU32;
+
+        fn deref(&self) -> &Self::Target {
+            &self.0
+        }
+    }
 
     pub(crate) fn back_off(_failures: u32) {
         loom::thread::yield_now();

@@ -142,7 +142,9 @@ impl<T> Sending<T> {
         assert!(self.phase.get() == Phase::Unsent, "this send was not refused");
         self.phase.set(Phase::Finished);
         // SAFETY: the cargo was ours, and the new phase gives it up.
-        unsafe { self.node.cargo().read() }.message
+        let Cargo { message, last_use } = unsafe { self.node.cargo().read() };
+        drop(last_use);
+        message
     }
 
     /// Leaves the phase `Parked`. Gives whether the message is still here.

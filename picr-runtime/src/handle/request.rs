@@ -16,7 +16,7 @@ use crate::closed::{Closed, Origin, Site};
 #[repr(usize)]
 enum Stage {
     Start = 1,
-    /// The two actions go one by one, because one of them seems to be closed.
+    /// The two actions go one by one, because one of them did not simply have to wait.
     Sending,
     AwaitingReply,
 }

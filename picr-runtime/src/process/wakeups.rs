@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::task::Context;
 
 use super::page::{PAGE_SIZE, Page};
-use crate::pool;
 use crate::sync::{lock, per_thread};
+use crate::{budget, pool};
 
 /// A driver yields after this many polls, its nested drivers' included, even with no tokio budget.
 const POLLS_PER_TURN: u32 = 1024;
@@ -146,7 +146,7 @@ impl Turn<'_> {
 
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
     #[inline(always)]
-    pub(super) fn carries_on(&mut self, cx: &Context<'_>) -> bool {
+    pub(super) fn carries_on(&mut self, cx: &mut Context<'_>) -> bool {
         let Wakeups { hub, further, has_parked } = self.wakeups;
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
         while !hub.gather(further) {
@@ -162,7 +162,7 @@ impl Turn<'_> {
         self.passes += 1;
         let yields = polls.max(self.passes) >= POLLS_PER_TURN || !tokio::task::coop::has_budget_remaining();
         if yields {
-            cx.waker().wake_by_ref();
+            budget::yield_once(cx);
         }
         !yields
     }
