@@ -27,6 +27,6 @@ picr! {
 }
 
 #[tokio::main]
-async fn main() -> Result<(), Closed> {
+pub(crate) async fn main() -> Result<(), Closed> {
     system().await
 }

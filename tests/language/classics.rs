@@ -1,6 +1,6 @@
 //! Well-known concurrent programs.
 
-use picr::{Affine, Closed, In, Out, Shared, Unique, picr};
+use picr::{Affine, Closed, In, Out, Shared, picr};
 
 use crate::support::{outcomes, ticks};
 

@@ -21,14 +21,14 @@ picr! {
                 match ask {
                     Ask::Wait(delay, reply) => { ticks(delay).await; reply!(delay); }
                     Ask::Show(n, reply) => reply!(format!("<{n}>")),
-                    Ask::Ignore(_) => {}
+                    Ask::Ignore(reply) => drop(reply),
                     Ask::Count { up_to, out } => for n in 1..=up_to { out!(n) else { break }; },
                 }
             }
         }
     }
 
-    proc start() -> Result<Server, Closed> { new s; spawn { serve(s) } Ok(s) }
+    proc start() -> Result<Server, Closed> { new s; spawn { serve(s) } Ok(s as Shared) } //PENDING
 
     proc everything(script: Option<&'static [&'static str]>) -> Result<Vec<String>, Fault> {
         new s;

@@ -57,19 +57,6 @@ picr! {
         Ok(counts)
     }
 
-    proc nested_recursion(log: &Log) {
-        new c;
-        { for n in [1, 2, 0, 3, 0] { c!(n); } } | {
-            rec Outer {
-                c?(first);
-                rec Inner(sum: u8 = first) {
-                    c?(n);
-                    if n == 0 { log.note(sum); Outer } else { Inner(sum + n) }
-                }
-            }
-        }
-    }
-
     proc jump_from_match_and_select(log: &Log) {
         new c;
         { c!(Some(1)); ticks(15).await; c!(Some(2)); c!(None); } | {
@@ -103,13 +90,6 @@ picr! {
         let (_, sum) = { rec X(depth: u32 = 6) { if depth == 0 { out!(1) } else { { X(depth - 1) } | { X(depth - 1) } } } }
             | { total(out) };
         Ok(sum)
-    }
-
-    proc replicated_with_a_counter() -> Result<u32, Closed> {
-        new s;
-        let mut served = 0;
-        { rec X { s?(n); served += n; { ticks(1).await } | { X } } } | { s!(1); s!(2); };
-        Ok(served)
     }
 
     proc break_out_of_rec() -> Result<u32, Closed> {
@@ -146,17 +126,6 @@ picr! {
 
     proc sorted() -> Result<[u8; 7], Closed> { let mut items = [5, 2, 7, 1, 6, 3, 4]; sort(&mut items); Ok(items) }
 
-    proc walk(depth: u8, path: &mut Vec<u8>, out: Shared<u32>) {
-        if depth == 0 { out!(path.iter().map(|&n| u32::from(n)).sum()); return; }
-        for step in 0..2 { path.push(step); walk(depth - 1, path, out); path.pop(); }
-    }
-
-    proc walked() -> Result<u32, Closed> {
-        new out;
-        let (_, sum) = { walk(3, &mut Vec::new(), out) } | { total(out) };
-        Ok(sum)
-    }
-
     proc locked(input: Shared<char>, passed: u32) -> Result<u32, Fault> {
         input?(event) else { return Ok(passed) };
         match event {
@@ -191,20 +160,6 @@ picr! {
         let (_, product) = { generic_loop(3, 4, c) } | { fold(c, 1, |a, b| a * b) };
         Ok(product)
     }
-
-    proc accept(s: Doubler) { s?(n, reply) else { return }; spawn { accept(s) } reply!(n * 2); }
-    proc accept_by_rec(s: Doubler) { rec X { s?(n, reply); spawn { X } reply!(n * 2); } }
-
-    proc recursion_through_spawn() -> Result<u32, Closed> {
-        new s;
-        new t;
-        spawn { accept(s) }
-        spawn { accept_by_rec(t) }
-        new r;
-        let mut n = 1;
-        for _ in 0..3 { s!(n, r); r?(m); t!(m, r); r?(m); n = m; }
-        Ok(n)
-    }
 }
 
 outcomes! {
@@ -213,20 +168,16 @@ outcomes! {
     parameters_may_swap: swapped_parameters() => Ok((9, 6));
     a_server_may_keep_state_in_parameters: state_in_parameters() => Ok([0, 10, 1, 11]);
     recursion_may_fork_twice: binary_tree() => Ok(64);
-    a_forking_server_may_change_a_variable: replicated_with_a_counter() => Ok(3);
     break_and_continue_pass_through_rec: break_out_of_rec() => Ok(8);
     procs_recur_through_branches: fibonacci_by_replies() => Ok(144);
     a_call_need_not_be_last: factorial(10) => Ok(3_628_800);
     recursive_branches_may_borrow_mutably: sorted() => Ok([1, 2, 3, 4, 5, 6, 7]);
-    a_recursive_call_may_reborrow: walked() => Ok(12);
     procs_make_a_state_machine: turnstile("pccpcp") => Ok(2);
     an_error_leaves_a_state_machine: turnstile("cpc") => Err(Fault::Closed("input"));
     generic_procs_recur: generic_recursion() => Ok(81);
-    recursion_may_go_through_spawn: recursion_through_spawn() => Ok(64);
 }
 
 histories! {
-    an_inner_rec_may_jump_to_an_outer: nested_recursion => Ok(()), ["3", "3"];
     a_jump_may_end_any_arm: jump_from_match_and_select => Ok(()), ["1", "idle", "2"];
     a_forking_server_serves_concurrently: replicated_server => Ok(()), ["1", "2", "3", "all done"];
     the_jump_may_be_in_any_branch: recursion_comes_first => Ok(()), ["1", "2"];

@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use picr::{Affine, Closed, Heap, Shared, Unique, picr};
+use picr::{Affine, Closed, Heap, Unique, picr};
 use tokio::sync::Notify;
 
 use crate::run::{is_stuck, run, run_counted};
