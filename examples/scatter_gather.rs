@@ -13,7 +13,7 @@ picr! {
         longest!(text.split_whitespace().max_by_key(|word| word.len()).unwrap_or(""));
     }
 
-    /// `Unique<T, 2>` is unique after two actions, so this can give the channel back.
+    /// `Unique<T, 2>` is unique after two actions, so `counts` is unique when it is returned.
     proc add_up(counts: Unique<usize, 2>) -> Result<Unique<usize>, Closed> {
         counts?(first);
         counts?(second);
@@ -23,7 +23,8 @@ picr! {
 
     proc survey(left: &str, right: &str) {
         alloc c;
-        let (c, (), ()) = { add_up(c) } | { count_words(left, c) } | { count_words(right, c) };
+        let (c, (), ()): (Unique<usize>, _, _) =
+            { add_up(c) } | { count_words(left, c) } | { count_words(right, c) };
 
         // The same split, with no signature to spell it out.
         { find_longest(left, c) } | { find_longest(right, c) } | {

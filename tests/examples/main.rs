@@ -49,7 +49,10 @@ macro_rules! outputs {
 
 outputs! {
     adopt => ["1: handles", "2: handles, macro"];
-    bounded_heap => ["the squares up to 1000 add up to 333833500", "1002 channels allocated, at most 5 at once, 0 left"];
+    bounded_heap => [
+        "the squares up to 1000 add up to 333833500",
+        "1002 channels allocated, at most 5 at once, 0 left",
+    ];
     broker => ["tea: costs 3, in stock", "soup: not sold here", "cake: costs 5, sold out"];
     scatter_gather => ["12 words", "the longest is \"entirely\""];
     time_and_date => ["2010-03-29 12:30"];

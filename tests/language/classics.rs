@@ -101,7 +101,7 @@ picr! {
         loop {
             me?(message);
             match message {
-                Account::Deposit(amount, done) => { balance += amount; done!(); }
+                Account::Deposit(amount, done) => { balance += amount; post done!(); }
                 Account::Transfer(amount, to, done) => { balance -= amount; post to!(Account::Deposit(amount, done)); }
                 Account::Balance(reply) => reply!(balance),
             }

@@ -7,7 +7,7 @@ use picr::{Affine, Closed, In, Out, Shared, Unique, picr};
 use tokio::task::JoinSet;
 //PENDING use tokio::time::timeout;
 
-use crate::support::{outcomes};
+use crate::support::outcomes;
 
 async fn answer<T>(reply: Affine<T>, value: T) {
     assert!(reply.send(value).await.is_ok());
@@ -91,7 +91,7 @@ picr! {
 
     proc promises_in_a_loop() -> Result<u8, Closed> {
         let s: Shared<(u8, Affine<u8>)> = Shared::new();
-        spawn { loop { s?(n, reply); reply!(n + 1); } }
+        spawn { loop { s?(n, reply); post reply!(n + 1); } }
         let mut waiting = Vec::new();
         for n in 0..3 { alloc r; s!(n, r); waiting.push(r as Unique<_, 1>); }
         let mut total = 0;
@@ -109,7 +109,10 @@ picr! {
         let mut routes: HashMap<&str, Shared<u8, Out>> = HashMap::new();
         let mut tasks = JoinSet::new();
         for name in ["a", "b"] { new c; routes.insert(name, c as Shared); tasks.spawn(sum(c as Shared)); }
-        for (name, n) in [("a", 1), ("b", 2), ("a", 4)] { let route: Shared<u8, Out> = routes[name].clone(); route!(n); }
+        for (name, n) in [("a", 1), ("b", 2), ("a", 4)] {
+            let route: Shared<u8, Out> = routes[name].clone();
+            route!(n);
+        }
         drop(routes);
         Ok(tasks.join_all().await.into_iter().product())
     }
@@ -124,7 +127,7 @@ picr! {
 
     proc shown(c: Shared<u8>) -> Result<bool, Closed> {
         let text = format!("{c:?}");
-        assert_eq!(c, c);
+        assert_eq!(c, c.clone());
         Ok(text == format!("{:?}", c))
     }
 

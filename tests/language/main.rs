@@ -1,6 +1,7 @@
 //! The language, as running programs show it. Every process runs on a task, so each test also shows that it is `Send`.
 
 #![deny(warnings)]
+#![allow(clippy::needless_question_mark)] //PENDING
 #![forbid(unsafe_code)]
 
 mod classics;
@@ -14,9 +15,9 @@ mod handover;
 mod mixtures;
 mod parallel;
 mod payloads;
+mod recursion;
 #[path = "../common/run.rs"]
 mod run;
-mod recursion;
 mod scale;
 mod select;
 mod support;

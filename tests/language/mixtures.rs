@@ -235,7 +235,8 @@ picr! {
 }
 
 outcomes! {
-    a_select_in_a_for_in_a_match_in_a_branch: everything(Some(&["1", "50", "2"])) => Ok(vec!["<1>".into(), "<2>".into()]);
+    a_select_in_a_for_in_a_match_in_a_branch:
+        everything(Some(&["1", "50", "2"])) => Ok(vec!["<1>".into(), "<2>".into()]);
     the_other_arm_of_that_match: everything(None) => Ok(vec!["<0>".into()]);
     a_question_mark_deep_inside: everything(Some(&["1", "x"])) => Err(Fault::Parse);
     branches_revise_in_a_select_in_a_server:

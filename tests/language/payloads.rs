@@ -43,7 +43,7 @@ picr! {
 
     proc from_a_pattern() -> Result<u64, Closed> {
         new c;
-        let (_, n) = { c!("12".parse().unwrap(), Default::default(), ()) } | { c?(x, y: u64, _); let x: u64 = x; x + y };
+        let (_, n) = { c!("12".parse().unwrap(), Default::default(), ()) } | { c?(x: u64, y: u64, _); x + y };
         Ok(n)
     }
 

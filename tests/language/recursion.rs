@@ -44,7 +44,11 @@ picr! {
     }
 
     proc counter(s: Shared<Affine<u32>>) { rec X(n: u32 = 0) { s?(reply); reply!(n); X(n + 1) } }
-    proc counter_by_calls(s: Shared<Affine<u32>>, n: u32) { s?(reply) else { return }; reply!(n); counter_by_calls(s, n + 1) }
+    proc counter_by_calls(s: Shared<Affine<u32>>, n: u32) {
+        s?(reply) else { return };
+        reply!(n);
+        counter_by_calls(s, n + 1)
+    }
 
     proc state_in_parameters() -> Result<[u32; 4], Closed> {
         new s;
@@ -87,8 +91,9 @@ picr! {
 
     proc binary_tree() -> Result<u32, Closed> {
         new out;
-        let (_, sum) = { rec X(depth: u32 = 6) { if depth == 0 { out!(1) } else { { X(depth - 1) } | { X(depth - 1) } } } }
-            | { total(out) };
+        let (_, sum) = {
+            rec X(depth: u32 = 6) { if depth == 0 { out!(1) } else { { X(depth - 1) } | { X(depth - 1) } } }
+        } | { total(out) };
         Ok(sum)
     }
 
@@ -112,7 +117,11 @@ picr! {
         }
     }
 
-    proc fibonacci_by_replies() -> Result<u32, Closed> { new r; let (_, n) = { fibonacci(12, r) } | { r?(n); n }; Ok(n) }
+    proc fibonacci_by_replies() -> Result<u32, Closed> {
+        new r;
+        let (_, n) = { fibonacci(12, r) } | { r?(n); n };
+        Ok(n)
+    }
 
     proc factorial(n: u64) -> Result<u64, Closed> { if n == 0 { Ok(1) } else { Ok(n * factorial(n - 1)) } }
 

@@ -157,7 +157,14 @@ picr! {
         let (tx, mut rx) = mpsc::unbounded_channel();
         let (stop, mut stopped) = oneshot::channel::<u8>();
         new c;
-        let (_, got) = { tx.send(1).unwrap(); drop(tx); ticks(1).await; stop.send(2).unwrap(); ticks(1).await; c!(3); } | {
+        let (_, got) = {
+            tx.send(1).unwrap();
+            drop(tx);
+            ticks(1).await;
+            stop.send(2).unwrap();
+            ticks(1).await;
+            c!(3);
+        } | {
             let mut got = Vec::new();
             loop {
                 select {
