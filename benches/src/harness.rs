@@ -80,8 +80,13 @@ impl Case {
         self.add(Side::Picr, name, move || program().map(|checksum| checksum.expect("no action is closed")));
     }
 
-    pub fn run(mut self, is_wanted: impl Fn(&str) -> bool) -> Option<Outcome> {
+    /// Keeps the contenders whose `case / name` is wanted.
+    pub fn retain(&mut self, is_wanted: impl Fn(&str) -> bool) {
         self.contenders.retain(|contender| is_wanted(&format!("{} / {}", self.name, contender.name)));
+    }
+
+    pub fn run(mut self, is_wanted: impl Fn(&str) -> bool) -> Option<Outcome> {
+        self.retain(is_wanted);
         self.contenders.first()?;
         eprintln!("{}", self.name);
         let mut samples = vec![Vec::new(); self.contenders.len()];

@@ -9,6 +9,8 @@ use crate::harness::{Case, Side, counted, sum_below, sum_of, sum_of_tasks};
 use crate::peers;
 
 const REQUESTS: u64 = 200_000;
+/// More, so that starting 10,000 clients is a small part of the time.
+const GROWTH_REQUESTS: u64 = 500_000;
 
 #[derive(Clone, Copy)]
 pub struct Load {
@@ -83,8 +85,8 @@ async fn plain(load: Load) -> u64 {
     sum
 }
 
-fn case(job: &str, threads: usize, clients: usize) -> (Case, Load) {
-    let load = Load { clients, requests_each: REQUESTS / clients as u64 };
+fn case(job: &str, threads: usize, clients: usize, requests: u64) -> (Case, Load) {
+    let load = Load { clients, requests_each: requests / clients as u64 };
     let name = format!("{job}, {}, {}", counted(threads, "thread"), counted(clients, "client"));
     let checksum = clients as u64 * sum_below(load.requests_each + 1);
     let mut case = Case::new(name, threads, clients as u64 * load.requests_each, checksum);
@@ -96,7 +98,7 @@ fn case(job: &str, threads: usize, clients: usize) -> (Case, Load) {
 
 pub fn cases() -> Vec<Case> {
     let cell = |(threads, clients)| {
-        let (mut case, load) = case("request", threads, clients);
+        let (mut case, load) = case("request", threads, clients, REQUESTS);
         case.add(Side::Picr, "plain Rust, tasks", move || plain(load));
         peers::add_others(&mut case, load);
         case
@@ -105,5 +107,11 @@ pub fn cases() -> Vec<Case> {
 }
 
 pub fn growth_cases() -> Vec<Case> {
-    [(1, 1000), (1, 10_000), (2, 1000), (2, 10_000)].map(|(threads, clients)| case("growth", threads, clients).0).into()
+    let cell = |(threads, clients)| {
+        let (mut case, _) = case("growth", threads, clients, GROWTH_REQUESTS);
+        // With this many clients they are the slower ways to use tokio, and would double the run.
+        case.retain(|name| !name.ends_with(peers::ONE_TASK) && !name.contains("tokio bounded"));
+        case
+    };
+    [(1, 1000), (1, 10_000), (2, 1000), (2, 10_000)].map(cell).into()
 }

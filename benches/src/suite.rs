@@ -1,6 +1,6 @@
 //! picr beside its peers, interleaved in one process. The output is Markdown.
 //!
-//! `cargo bench --bench suite -- [FILTER…] [--each]` runs the contenders whose `case / name` contains
+//! `cargo bench -- [FILTER…] [--each]` runs the contenders whose `case / name` contains
 //! every filter. `--each` lists them all, not only tokio and the fastest peer.
 
 mod allocation;

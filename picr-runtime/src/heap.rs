@@ -17,6 +17,10 @@ use crate::sync::{Mutex, lock, per_thread};
 
 /// A set of channels that is counted, and may be bounded. Clones refer to the same heap.
 ///
+/// All heaps take their channels from one pool, which never shrinks. It keeps 64 bytes for each
+/// channel that was live at the peak, and for up to 128 more for each thread. One that has carried
+/// posts also keeps a buffer of at most 256 bytes.
+///
 /// ```
 /// # use picr_runtime as picr;
 /// use picr::{Heap, Unique};

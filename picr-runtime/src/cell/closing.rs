@@ -1,5 +1,6 @@
 //! What follows when a holder goes, or gives up a direction: actions close, and the cell returns.
 
+use std::mem::ManuallyDrop;
 use std::task::Waker;
 
 use super::Rights;
@@ -121,28 +122,29 @@ impl Guard {
         evicted
     }
 
-    /// Returns a cell to the pool.
+    /// Returns a cell to the pool. Usually this writes nothing to it, so no cache line moves.
     ///
     /// # Safety
-    /// It has no other holder, and nothing is queued or posted.
+    /// The guard is from `Cell::if_alone`, and its holder is not used again.
     #[inline]
-    pub(super) unsafe fn recycle(self) {
+    pub(super) unsafe fn recycle_alone(self) {
         if self.place.is_some() || self.posts.as_ref().is_some_and(|posts| !posts.is_worth_keeping()) {
             // SAFETY: the caller's.
-            return unsafe { self.strip_and_recycle() };
+            return unsafe { self.recycle() };
         }
+        pool::give_back(ManuallyDrop::new(self).cell());
+    }
+
+    /// # Safety
+    /// The cell has no holder that is used again, and nothing is queued or posted.
+    #[inline(never)]
+    unsafe fn recycle(mut self) {
+        let _ring = self.posts.take_if(|posts| !posts.is_worth_keeping());
+        let _place = self.place.take();
         let cell = self.cell();
         // SAFETY: the cell's next holder will be its only one.
         unsafe { self.unlock_as(shape::ALONE) };
         pool::give_back(cell);
-    }
-
-    #[inline(never)]
-    unsafe fn strip_and_recycle(mut self) {
-        let _ring = self.posts.take_if(|posts| !posts.is_worth_keeping());
-        let _place = self.place.take();
-        // SAFETY: the caller's.
-        unsafe { self.recycle() };
     }
 }
 

@@ -223,7 +223,7 @@ impl<T> Holder<T> {
         unsafe {
             if let Some(state) = self.cell().if_alone() {
                 std::mem::forget(self);
-                state.recycle();
+                state.recycle_alone();
             }
         }
     }
@@ -234,7 +234,7 @@ impl<T> Holder<T> {
         // SAFETY: the holder is not used again, and the cell's type is `T`.
         unsafe {
             if let Some(state) = this.cell().if_alone() {
-                return state.recycle();
+                return state.recycle_alone();
             }
             let mut state = this.lock();
             let loss = state.lose_holder(this.rights());

@@ -170,7 +170,7 @@ impl Cell {
     ///
     /// # Safety
     /// The caller has exclusive use of a holder of this cell for as long as the guard lives, and
-    /// leaves by `unlock_as`, having set the counts unless the shape stays `ALONE`.
+    /// either forgets the guard or leaves by `unlock_as`, having set the counts if the shape changes.
     #[inline]
     pub(super) unsafe fn if_alone(&'static self) -> Option<Guard> {
         self.is_alone().then(|| Guard { cell: self })

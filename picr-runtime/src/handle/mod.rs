@@ -19,6 +19,8 @@ mod reply;
 mod request;
 mod shared;
 mod std_traits;
+#[cfg(feature = "stream")]
+mod stream;
 mod unique;
 
 pub(crate) use actor::{Actor, cancel_receive, poll_receive};

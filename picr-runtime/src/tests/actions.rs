@@ -120,3 +120,30 @@ async fn futures_are_send_with_awkward_payloads() {
     });
     assert_eq!(task.await.unwrap().unwrap().1, r#""a""b""#);
 }
+
+#[cfg(feature = "stream")]
+#[tokio::test]
+async fn a_dropped_stream_leaves_its_message_to_the_next() {
+    use std::future::poll_fn;
+    use std::pin::Pin;
+    use std::task::{Context, Waker};
+
+    use futures_core::Stream;
+
+    let channel = Shared::<u8>::new();
+    let (mut first, mut second) = (channel.clone().into_stream(), channel.clone().into_stream());
+    assert!(Pin::new(&mut first).poll_next(&mut Context::from_waker(Waker::noop())).is_pending());
+    let collector = tokio::spawn(async move {
+        let mut messages = Vec::new();
+        while let Some(message) = poll_fn(|cx| Pin::new(&mut second).poll_next(cx)).await {
+            messages.push(message);
+        }
+        messages
+    });
+    tokio::task::yield_now().await;
+    let (sent, ()) = tokio::join!(channel.send(1), async { drop(first) });
+    assert!(sent.is_ok());
+    channel.post(2);
+    drop(channel);
+    assert_eq!(collector.await.unwrap(), [1, 2]);
+}
