@@ -187,11 +187,16 @@ impl<T> Receiving<T> {
         waits
     }
 
-    /// Queues the owner's input ahead of its request. Gives false, having done nothing, if the input
-    /// would not have to wait.
+    /// Queues the owner's input ahead of its request. Gives false, having done nothing, unless the
+    /// channel is quiet and has one other holder, which may send.
     #[inline(always)]
     pub(crate) fn expect_reply(self: Pin<&mut Self>, owner: &Holder<T>, waker: &Waker) -> bool {
-        self.into_ref().wait(owner, Receiver::Owner(owner, Patience::WhileMatchable).terms(), waker)
+        // SAFETY: in this phase the node is not queued. It is pinned, and `drop` withdraws it.
+        let waits = self.phase.get() == Phase::Idle && unsafe { shortcuts::await_reply(owner, &self.node, waker) };
+        if waits {
+            self.phase.set(Phase::Parked);
+        }
+        waits
     }
 
     /// # Safety

@@ -6,7 +6,7 @@ use std::ptr;
 use std::task::Waker;
 
 use super::Holder;
-use super::node::{Node, Role, Status, Terms};
+use super::node::{Node, Patience, Role, Status, Terms};
 use super::state::shape::{ALONE, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SENDERS};
 use crate::process::wakers;
 
@@ -78,6 +78,28 @@ pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, w
         node.park(&mut state, terms, waker);
         let is_reply = terms.role == Role::Owner && shape == QUIET && state.counts().holders == 2;
         state.unlock_as(if is_reply { REPLY_AWAITED } else { RECEIVERS });
+    }
+    true
+}
+
+/// Queues the owner of a quiet channel whose one other holder may send. Gives whether it did.
+///
+/// # Safety
+/// As for `Node::park`.
+#[inline(always)]
+pub(super) unsafe fn await_reply<T>(owner: &Holder<T>, node: &Node<T>, waker: &Waker) -> bool {
+    let terms = Terms::new(Role::Owner, Patience::WhileMatchable, owner.rights());
+    let waker = wakers::clone(waker);
+    let Some(mut state) = owner.cell().lock_if(QUIET) else { return false };
+    // SAFETY: the holder shows the cell's type, and the new shape has two holders and this receiver.
+    unsafe {
+        if state.counts().holders != 2 || state.counts().closes(terms) {
+            state.unlock_as(QUIET);
+            return false;
+        }
+        std::hint::assert_unchecked(state.receivers.is_empty());
+        node.park(&mut state, terms, waker);
+        state.unlock_as(REPLY_AWAITED);
     }
     true
 }

@@ -174,11 +174,6 @@ impl Page {
     }
 
     #[inline]
-    pub(super) fn has_ready(&self) -> bool {
-        self.local.load(Relaxed) != 0
-    }
-
-    #[inline]
     pub(super) fn next_ready(&self) -> usize {
         self.next_ready.load(Relaxed)
     }
@@ -231,7 +226,7 @@ impl Page {
 
     #[inline]
     pub(super) fn has_any_ready(&self) -> bool {
-        self.has_ready() || self.first_ready.load(Relaxed) != 0
+        self.local.load(Relaxed) != 0 || self.first_ready.load(Relaxed) != 0
     }
 
     fn read_mail(&self, further: &[&'static Self]) {

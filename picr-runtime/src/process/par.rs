@@ -6,6 +6,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
+use super::page::PAGE_SIZE;
 use super::wakeups::Wakeups;
 
 /// The value of a branch that ran to its end. User code cannot `return` one by accident.
@@ -130,11 +131,16 @@ impl<T: Branches<E>, E> Future for Par<T, E> {
         let mut turn = this.wakeups.turn();
         loop {
             let had_failed = this.progress.error.is_some();
-            turn.pass(|index, cx| {
+            let poll = |index: usize, cx: &mut Context<'_>| {
                 if index < T::LEAVES {
                     this.tree.as_mut().poll_leaf(index, this.progress, cx);
                 }
-            });
+            };
+            if T::LEAVES <= PAGE_SIZE {
+                turn.pass_one_page(poll)
+            } else {
+                turn.pass(poll)
+            }
             if !had_failed && this.progress.error.is_some() {
                 // A value may hold a channel that a running branch is waiting on.
                 this.tree.as_mut().drop_values();

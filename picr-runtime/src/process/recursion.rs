@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::groups::{Again, GroupId, Groups, Office, Order};
-use super::wakeups::Wakeups;
+use super::wakeups::{Turn, Wakeups};
 use crate::sync::{Mutex, lock};
 
 /// The process number that stands for "there are orders". Slot `i` has number `i + 1`.
@@ -63,8 +63,25 @@ impl<F> Slots<F> {
         }
     }
 
+    /// Adds an unfolding and polls it. Tells whether it has ended.
+    #[inline(never)]
+    fn start<A, V, E>(
+        &mut self,
+        future: F,
+        group: GroupId,
+        is_first: bool,
+        office: &Office<A, V, E>,
+        turn: &mut Turn<'_>,
+    ) -> bool
+    where
+        F: Future<Output = Result<V, E>>,
+    {
+        let index = self.insert(future, group, is_first);
+        turn.poll_now(index + 1, |cx| self.poll(index, office, cx))
+    }
+
     /// Tells whether the unfolding has ended.
-    #[inline]
+    #[inline(always)]
     fn poll<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, cx: &mut Context<'_>) -> bool
     where
         F: Future<Output = Result<V, E>>,
@@ -73,13 +90,18 @@ impl<F> Slots<F> {
         let Some(Poll::Ready(outcome)) = slot.future.as_mut().as_pin_mut().map(|future| future.poll(cx)) else {
             return false;
         };
-        let (group, is_first) = (slot.group, slot.is_first);
+        self.finish(index, office, outcome);
+        true
+    }
+
+    #[inline(never)]
+    fn finish<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, outcome: Result<V, E>) {
+        let Slot { group, is_first, .. } = self.slots[index];
         self.remove(index);
         let (_unwanted, caller) = lock(&office.groups).finish(group, is_first, outcome);
         if let Some(caller) = caller {
             caller.wake();
         }
-        true
     }
 }
 
@@ -134,8 +156,7 @@ where
                     match order {
                         Order::Unfold { argument, group, is_first } if group == *root || office.is_open(group) => {
                             let future = body(argument, Again { office: Arc::clone(office), group });
-                            let index = slots.insert(future, group, is_first);
-                            any_ended |= turn.poll_now(index + 1, |cx| slots.poll(index, office, cx));
+                            any_ended |= slots.start(future, group, is_first, office, &mut turn);
                         }
                         Order::Unfold { .. } => {}
                         Order::Cancel(group) => slots.cancel(group),

@@ -110,8 +110,25 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    /// Polls each ready process, and for a while those that they wake. A late waker may add numbers
-    /// that are not in use.
+    /// Polls each ready process of the first page, and for a while those that they wake. A late
+    /// waker may add numbers that are not in use.
+    #[inline(always)]
+    pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
+        let hub = self.wakeups.hub;
+        let (mut ready, mut polls) = (hub.take_ready(), 0);
+        while ready != 0 {
+            let index = ready.trailing_zeros() as usize;
+            ready &= ready - 1;
+            polls += 1;
+            poll(index, &mut Context::from_waker(&hub.waker(index)));
+            if ready == 0 && polls < POLLS_PER_PASS {
+                ready = hub.take_ready();
+            }
+        }
+        self.polls += polls;
+    }
+
+    /// Polls each ready process once. A late waker may add numbers that are not in use.
     #[inline(always)]
     pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
         let (mut page, mut first) = (self.wakeups.hub, 0);
@@ -124,9 +141,6 @@ impl Turn<'_> {
                 ready &= ready - 1;
                 polls += 1;
                 poll(first + index, &mut Context::from_waker(&page.waker(index)));
-            }
-            if polls < POLLS_PER_PASS && page.has_ready() && first == 0 {
-                continue;
             }
             if next == 0 {
                 break;
