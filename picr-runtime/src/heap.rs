@@ -17,9 +17,9 @@ use crate::sync::{Mutex, lock, per_thread};
 
 /// A set of channels that is counted, and may be bounded. Clones refer to the same heap.
 ///
-/// All heaps take their channels from one pool, which never shrinks. It keeps 64 bytes for each
-/// channel that was live at the peak, and for up to 128 more for each thread. One that has carried
-/// posts also keeps a buffer of at most 256 bytes.
+/// All heaps take their channels from one pool, which never shrinks. It has as many as were live at
+/// the peak, rounded up to a multiple of 64, and up to 128 more for each thread. A pooled channel
+/// keeps 64 bytes and a place in a list. One that has carried posts may keep 320 bytes more.
 ///
 /// ```
 /// # use picr_runtime as picr;
