@@ -186,16 +186,19 @@ impl Pass<'_> {
         holding.permission == Permission::Shared || is_created && is_drained
     }
 
-    fn message(&mut self, output: &Output) -> Option<Term> {
+    fn message(&mut self, output: &Output) {
         let slots =
             self.start_action((output.id, Phase::Before), &output.channel, Directions::OUT, output.arguments.len());
         let subject = self.state.holdings.get(&output.channel.name);
-        let payload = subject.map(|holding| holding.payload);
-        self.derivation.message_types.extend(subject.map(|holding| (output.id, holding.place())));
+
+        self.deferred.extend(subject.map(|holding| Deferred::Message {
+            id: output.id,
+            payload: holding.payload,
+            channel: holding.place(),
+        }));
         for (at, value) in output.arguments.iter().enumerate() {
             self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
         }
-        payload
     }
 
     /// Rule tOut. On a shared channel, gives the unique channels that the message has one share of.
@@ -244,8 +247,7 @@ impl Pass<'_> {
 
     /// `{ u!(e) } | { the rest }`, in which the rest stays the owner.
     pub fn post(&mut self, statement: NodeId, output: &Output) {
-        let payload = self.message(output);
-        self.deferred.extend(payload.map(|payload| Deferred::Post { id: output.id, payload }));
+        self.message(output);
         let subject = match self.state.holdings.get_mut(&output.channel.name) {
             Some(holding) if holding.permission == Permission::Shared => {
                 holding.peers |= Directions::OUT;

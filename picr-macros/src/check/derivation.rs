@@ -120,6 +120,12 @@ pub enum Sketch {
     Data(TokenStream),
 }
 
+/// What gives an output's message its type.
+pub enum MessageType {
+    Written(Sketch),
+    PayloadOf(Operand),
+}
+
 /// The payload of a stretch.
 pub enum Revision {
     Keep,
@@ -139,12 +145,11 @@ pub struct Derivation {
     /// A use of a name that is not here is a use of a Rust value.
     pub operands: HashMap<NodeId, Operand>,
     pub actions: HashMap<NodeId, Action>,
-    /// The handle that gives an output's message its type.
-    pub message_types: HashMap<NodeId, Operand>,
+    pub message_types: HashMap<NodeId, MessageType>,
     /// The output statements that wait as one with the input after them.
     pub requests: HashSet<NodeId>,
-    /// The posts whose messages are known to borrow nothing.
-    pub static_posts: HashSet<NodeId>,
+    /// The outputs whose messages are known to borrow nothing.
+    pub static_messages: HashSet<NodeId>,
     /// What a branch hands back: each variable inside it, and the one outside.
     pub returned: HashMap<NodeId, Vec<(Variable, Variable)>>,
     /// The order in which rustc should see the branches of a `|`, if not as written.
@@ -153,6 +158,8 @@ pub struct Derivation {
     pub passed: HashMap<NodeId, Vec<Handle>>,
     /// The handles that a closure borrows, by the use that gave each.
     pub captured: HashMap<NodeId, Variable>,
+    /// The names that are references to shared handles.
+    pub borrowed: HashSet<NameId>,
     pub revisions: Vec<Revision>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,

@@ -126,7 +126,8 @@ impl Pass<'_> {
     }
 
     pub fn usage(&mut self, id: NodeId, Use { mention, how }: &Use) {
-        let is_plain_reference = self.borrowed.contains(&mention.name) && !matches!(how, How::Typed(..) | How::Look);
+        let is_plain_reference =
+            self.derivation.borrowed.contains(&mention.name) && !matches!(how, How::Typed(..) | How::Look);
         if !self.is_channel(mention.name) || is_plain_reference {
             if matches!(how, How::Typed(ty, _) if ty.directions.is_none()) {
                 self.misused.entry(mention.name).or_insert(mention.span());

@@ -6,7 +6,7 @@ use super::explain;
 use super::handover::{Gift, UNCHECKED};
 use super::payload::{Shape, Term};
 use super::state::{Holding, Pass};
-use super::{Handle, Kind, Point};
+use super::{Handle, Kind, MessageType, Operand, Point, stretches};
 use crate::permission::Directions;
 use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Recipient, Use};
 
@@ -28,9 +28,10 @@ pub enum Deferred {
         channel: Ident,
         slot: Term,
     },
-    Post {
+    Message {
         id: NodeId,
         payload: Term,
+        channel: Operand,
     },
 }
 
@@ -177,8 +178,11 @@ impl Pass<'_> {
                     (slot, error)
                 }
                 Deferred::Received { name, channel, slot } => (slot, self.check_received(name, &channel, slot)),
-                Deferred::Post { id, payload } => {
-                    self.derivation.static_posts.extend(self.payloads.is_static(payload).then_some(id));
+                Deferred::Message { id, payload, channel } => {
+                    let ty = stretches::written(&self.payloads, payload)
+                        .map_or(MessageType::PayloadOf(channel), MessageType::Written);
+                    self.derivation.message_types.insert(id, ty);
+                    self.derivation.static_messages.extend(self.payloads.is_static(payload).then_some(id));
                     continue;
                 }
             };

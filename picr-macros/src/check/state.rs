@@ -103,8 +103,7 @@ pub struct Pass<'a> {
     pub unfreed: BTreeSet<NameId>,
     /// What each bare use of a channel has given to Rust.
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
-    /// The names that are references to shared handles.
-    pub borrowed: BTreeSet<NameId>,
+
     /// This follows a statement that diverges. It is walked as if that were not there.
     pub is_dead_code: bool,
     /// The first use of each name that is needed as a channel and is not known to be one.
@@ -133,7 +132,7 @@ impl<'a> Pass<'a> {
             frames: Vec::new(),
             unfreed: BTreeSet::new(),
             taken_whole: HashMap::new(),
-            borrowed: BTreeSet::new(),
+
             is_dead_code: false,
             misused: BTreeMap::new(),
             unchecked: None,
@@ -247,7 +246,7 @@ impl<'a> Pass<'a> {
                 ((ty.attribute, ty.directions.unwrap_or(Directions::BOTH)), self.payloads.written(&ty.payload));
             let holding = self.introduce(point, *name, kind, payload, Handle::Bound(*name));
             self.hold(Holding { is_borrowed: *is_borrowed, ..holding });
-            self.borrowed.extend(is_borrowed.then_some(*name));
+            self.derivation.borrowed.extend(is_borrowed.then_some(*name));
         }
     }
 }

@@ -85,6 +85,19 @@ fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
     }
 }
 
+/// The payload, if all of it is known.
+pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
+    fn is_complete(sketch: &Sketch) -> bool {
+        match sketch {
+            Sketch::Inferred | Sketch::InferredOrUnit => false,
+            Sketch::Tuple(slots) => slots.iter().all(is_complete),
+            Sketch::Channel(_, _, payload) => is_complete(payload),
+            Sketch::Data(tokens) => !crate::tokens::has_word(tokens.clone(), &["_"]),
+        }
+    }
+    Some(sketch(payloads, payload, 0, &mut { MAX_PARTS })).filter(is_complete)
+}
+
 fn sketch(payloads: &Payloads, term: Term, depth: usize, parts: &mut usize) -> Sketch {
     *parts = parts.saturating_sub(1);
     match payloads.shape(term) {

@@ -4,8 +4,8 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 use super::Printer;
-use super::handles::site;
-use crate::check::{Action, Handle, Phase, Subject, Variable};
+use super::handles::{payload_type, site};
+use crate::check::{Action, Handle, MessageType, Phase, Subject, Variable};
 use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
 
 /// One value stands alone, and any other number is a tuple.
@@ -13,10 +13,13 @@ fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
     if let [only] = parts.as_slice() { only.clone() } else { code!(span=> (#(#parts),*)) }
 }
 
-/// The value of `__message`, so that a wrong pattern or type is an error on the user's own tokens.
-fn received(input: &Input) -> TokenStream {
-    let name = Ident::new("__received", input.span);
-    code!(input.span=> let #name = __message; #name)
+/// The variables for messages have the user's spans, so that a wrong type is an error in the user's code.
+fn sent(output: &Output) -> Ident {
+    Ident::new("__sent", output.channel.span())
+}
+
+fn received(input: &Input) -> Ident {
+    Ident::new("__received", input.span)
 }
 
 impl Printer<'_> {
@@ -29,8 +32,12 @@ impl Printer<'_> {
     pub fn subject(&self, action: &Action, span: Span) -> TokenStream {
         match &action.subject {
             Subject::Shared(variable) => {
-                let variable = self.variable(*variable, span);
-                code!(span=> __picr::borrow(&#variable))
+                let (name, variable) = (variable.name, self.variable(*variable, span));
+                if self.derivation.borrowed.contains(&name) {
+                    code!(span=> __picr::borrow(&#variable))
+                } else {
+                    code!(span=> &#variable)
+                }
             }
             Subject::Counted(handle) => self.handle(handle, span),
         }
@@ -74,12 +81,12 @@ impl Printer<'_> {
         };
         let message = received(input);
         let receive = match closed {
-            None => code!(span=> let (__message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
+            None => code!(span=> let (#message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
             Some(closed) => {
                 let (left, keep_left) = self.remainder(action.left, span);
                 code!(span=>
                     let __outcome = __picr::receive_or(#subject, #site).await;
-                    let __message = match __outcome {
+                    let #message = match __outcome {
                         __picr::Ok((__message, #next)) => { #keep_next __message }
                         __picr::Err(#left) => { #keep_left #closed }
                     };
@@ -105,41 +112,46 @@ impl Printer<'_> {
         self.declare(self.derivation.temporaries.get(&statement.id))
     }
 
-    /// Evaluates an output's values into `__message`. Their temporaries end before the wait, and the
+    /// Evaluates an output's values into `sent`. Their temporaries end before the wait, and the
     /// variable has the payload's type first, so that a wrong value is an error on that value.
     fn message(&mut self, statement: &Statement, output: &Output) -> TokenStream {
         let span = output.channel.span();
         let (temporaries, steps) = (self.temporaries(statement), self.steps((output.id, Phase::Before), span));
-        let channel = self
-            .derivation
-            .message_types
-            .get(&output.id)
-            .map(|channel| self.operand(None, channel, &output.channel.ident));
-        let sent = Ident::new("__sent", span);
-        let ty = channel.map(|channel| code!(span=> if false { #sent = __picr::payload(&#channel); __picr::never() }));
         let values = tuple(output.arguments.iter().map(|value| self.expr(value)).collect(), output.span);
-        code!(span=> #temporaries #steps let #sent; #ty #sent = #values; let __message = #sent;)
+        let sent = sent(output);
+        let message = match self.derivation.message_types.get(&output.id) {
+            None => code!(span=> let #sent = #values;),
+            Some(MessageType::Written(payload)) => {
+                let ty = payload_type(payload, span);
+                code!(span=> let #sent: #ty = #values;)
+            }
+            Some(MessageType::PayloadOf(channel)) => {
+                let channel = self.operand(None, channel, &output.channel.ident);
+                code!(span=> let #sent; if false { #sent = __picr::payload(&#channel); __picr::never() } #sent = #values;)
+            }
+        };
+        code!(span=> #temporaries #steps #message)
     }
 
     pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
         let (span, action, site) = (output.channel.span(), self.action(output.id), site(&output.channel.ident));
         let (message, subject) = (self.message(statement, output), self.subject(&action, span));
-        let (next, keep_next) = self.remainder(action.next, span);
+        let ((next, keep_next), sent) = (self.remainder(action.next, span), sent(output));
         let send = match otherwise {
             Some(block) => {
-                let ((left, keep_left), sent) =
+                let ((left, keep_left), delivered) =
                     (self.remainder(action.left, span), self.steps((output.id, Phase::Exit), span));
                 let block = self.body(block);
                 code!(span=>
-                    let __outcome = __picr::send_or(#subject, __message, #site).await;
+                    let __outcome = __picr::send_or(#subject, #sent, #site).await;
                     match __outcome {
-                        __picr::Ok(#next) => { #keep_next #sent }
+                        __picr::Ok(#next) => { #keep_next #delivered }
                         __picr::Err(#left) => { #keep_left #block }
                     }
                 )
             }
-            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, __message, #site).await;),
-            None => code!(span=> let #next = __picr::send(#subject, __message, #site).await?; #keep_next),
+            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, #sent, #site).await;),
+            None => code!(span=> let #next = __picr::send(#subject, #sent, #site).await?; #keep_next),
         };
         let attributes = &statement.attributes;
         code!(span=> #attributes { #message #send };)
@@ -152,13 +164,14 @@ impl Printer<'_> {
         };
         let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
         let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
+        let sent = sent(output);
         let sites = [site(&output.channel.ident), site(&input.channel.ident)];
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
         self.binding(
             input,
             code!(span=> {
                 #message
-                let (__message, #next) = __picr::request(#server, __message, #reply_to, #(#sites),*).await?;
+                let (#received, #next) = __picr::request(#server, #sent, #reply_to, #(#sites),*).await?;
                 #keep_next
                 #received
             }),
@@ -168,11 +181,12 @@ impl Printer<'_> {
     pub fn post(&mut self, statement: &Statement, output: &Output) -> TokenStream {
         let (span, site, attributes) = (output.channel.span(), site(&output.channel.ident), &statement.attributes);
         let (message, subject) = (self.message(statement, output), self.subject(&self.action(output.id), span));
-        let function = if self.derivation.static_posts.contains(&output.id) {
+        let sent = sent(output);
+        let function = if self.derivation.static_messages.contains(&output.id) {
             code!(span=> post)
         } else {
             code!(span=> post_scoped)
         };
-        code!(span=> #attributes { #message __picr::#function(#subject, __message, #site); };)
+        code!(span=> #attributes { #message __picr::#function(#subject, #sent, #site); };)
     }
 }

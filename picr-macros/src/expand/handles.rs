@@ -175,7 +175,7 @@ fn channel_type(Capability { permission, directions }: Capability, payload: Toke
     }
 }
 
-fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
+pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
     match sketch {
         Sketch::Inferred | Sketch::InferredOrUnit => code!(span=> _),
         Sketch::Tuple(slots) => {

@@ -50,9 +50,16 @@ impl Printer<'_> {
             let names: Vec<_> = forks.iter().chain(&others).map(|&(_, name)| name).collect();
             return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* });
         }
-        let tree = pairs(&names.iter().map(|name| code!(span=> __picr::branch(#name))).collect::<Vec<_>>(), span);
+        let run = match names.as_slice() {
+            [only] => code!(span=> #only.await?.0),
+            _ => {
+                let tree =
+                    pairs(&names.iter().map(|name| code!(span=> __picr::branch(#name))).collect::<Vec<_>>(), span);
+                code!(span=> __picr::par(#tree).await?)
+            }
+        };
         let value = has_value.then(|| code!(span=> (#(#names),*)));
-        code!(span=> { #before #started let #outcomes = __picr::par(#tree).await?; #taken_back #value })
+        code!(span=> { #before #started let #outcomes = #run; #taken_back #value })
     }
 
     fn only_forks(&self, branch: &Branch) -> bool {

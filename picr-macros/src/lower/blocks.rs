@@ -59,9 +59,9 @@ impl Lowerer {
         source.retain_mut(is_enabled);
         self.hoist_items(&source);
         let last_effective = self.last_effective(&source, position);
-        let (length, mut statements) = (source.len(), Vec::new());
-        for (at, statement) in source.into_iter().enumerate() {
-            let is_last = at + 1 == length;
+        let (mut source, mut statements, waits) = (source.into_iter(), Vec::new(), self.waits);
+        while let Some(statement) = source.next() {
+            let (at, is_last) = (statements.len(), source.len() == 0);
             let tail = if Some(at) == last_effective { position.tail } else { Tail::No };
             let value = is_last.then_some(position.inside_block());
             if !is_last && let Some(refused) = self.refuse_early_end(&statement) {
@@ -69,6 +69,10 @@ impl Lowerer {
                 continue;
             }
             statements.push(self.statement(statement, tail, value, exit.take()));
+            if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position) {
+                let rest = syn::Block { brace_token: block.brace_token, stmts: source.by_ref().collect() };
+                statements.push(self.chunk(rest, position));
+            }
         }
         self.names.leave(scope);
         Block {

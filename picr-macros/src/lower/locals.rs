@@ -20,6 +20,7 @@ impl Lowerer {
             _ => None,
         };
         let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
+        self.has_late_initialisation |= local.init.is_none();
         if let Some(init) = local.init {
             matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::known);
 

@@ -4,6 +4,7 @@ mod actions;
 mod blocks;
 mod calls;
 mod captures;
+mod chunks;
 mod constructors;
 mod control;
 mod cycles;
@@ -67,6 +68,10 @@ struct Lowerer {
     errors: Vec<Diagnostic>,
     /// Counts the places that may suspend, so a statement waits if this grows while it is lowered.
     waits: usize,
+    /// How many chunks of long blocks enclose this code.
+    chunks: usize,
+    /// There has been a `let` with no value, which a chunk could not initialise.
+    has_late_initialisation: bool,
 }
 
 impl Lowerer {

@@ -1,6 +1,6 @@
 //! Items, procs and the expression form.
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, TokenTree};
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
@@ -13,7 +13,7 @@ use super::position::{Position, Want};
 use super::types::{arguments_of, parameter_name};
 use crate::diagnostic::{Code, Diagnostic, Lint};
 use crate::syntax::{self, Expression, SourceItem, is_disabled};
-use crate::tokens::name_of;
+use crate::tokens::{any_token, name_of};
 use crate::tree::{Function, Header, Item, NameId, Origin, Proc, Type};
 
 /// What a call needs to know of a proc.
@@ -25,6 +25,8 @@ pub struct Interface {
     /// The `T` of its `Result<T, E>`.
     pub value: Option<syn::Type>,
     pub is_method: bool,
+    /// Its body names a proc of this block.
+    pub calls_procs: bool,
 }
 
 pub struct Parameter {
@@ -66,6 +68,11 @@ impl Lowerer {
             });
         }
         let headers: Vec<_> = procs.iter_mut().map(|proc| self.interface(&mut proc.signature)).collect();
+        for (id, proc) in procs.iter().enumerate() {
+            let mut names_proc = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if self.is_proc_name(name));
+            self.interfaces[id].calls_procs =
+                any_token(self.forms.restore(proc.body.to_token_stream()), &mut names_proc);
+        }
         let lower = |(id, (proc, (parameters, errors)))| {
             (self.proc, self.errors) = (id, errors);
             self.proc(proc, parameters)
@@ -95,7 +102,7 @@ impl Lowerer {
         let (returns, value) = self.result(&signature.output);
         let (name, generics, is_method) =
             (signature.ident.clone(), signature.generics.clone(), signature.receiver().is_some());
-        self.interfaces.push(Interface { name, generics, parameters, returns, value, is_method });
+        self.interfaces.push(Interface { name, generics, parameters, returns, value, is_method, calls_procs: false });
         (bound, std::mem::take(&mut self.errors))
     }
 
@@ -125,7 +132,7 @@ impl Lowerer {
 
     fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
         self.generics = proc.signature.generics.params.iter().map(parameter_name).collect();
-        self.returns = self.interfaces[self.proc].returns;
+        (self.returns, self.has_late_initialisation) = (self.interfaces[self.proc].returns, false);
         let written = if let ReturnType::Type(_, ty) = &proc.signature.output { Some(ty) } else { None };
         self.result = written.map(|ty| self.foreign_type(ty, &Default::default()));
         let want = if matches!(self.returns, Returns::Default) { Want::UnitOrResult } else { Want::Result };

@@ -1,0 +1,87 @@
+//! Long blocks. rustc's time for one future grows with the square of its length, so the rest of a
+//! long block runs in a future of its own: a `|` with one branch. The futures nest, which keeps
+//! every variable in scope for as long as it would have been.
+
+use proc_macro2::{Spacing, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::Stmt;
+
+use super::Lowerer;
+use super::frames::Frame;
+use super::position::{Position, Tail, Want};
+use crate::syntax::Form;
+use crate::tokens::{has_word, is_word, precedes_macro_input};
+use crate::tree::{Branch, ExprKind, Parallel, Statement, StatementKind};
+
+const WAITS_IN_A_CHUNK: usize = 24;
+/// Each nested future uses up some of rustc's recursion limit.
+const MAX_CHUNKS: usize = 16;
+
+impl Lowerer {
+    /// Whether `rest` should be a chunk, after `done` statements with this many waits.
+    pub(super) fn starts_chunk(&self, done: usize, waits: usize, rest: &[Stmt], position: Position) -> bool {
+        let chunks_left = MAX_CHUNKS.saturating_sub(self.chunks);
+        // Asking reads all of `rest`, so not every statement asks.
+        let is_due = done % 8 < 2
+            && waits >= WAITS_IN_A_CHUNK
+            && done * chunks_left >= rest.len()
+            && 2 * rest.len() >= done.max(8);
+        // An input may be one wait with the output before it.
+        let is_input =
+            matches!(rest.first(), Some(Stmt::Expr(expr, _)) if matches!(self.forms.peek(expr), Some(Form::Input(..))));
+        is_due
+            && !self.is_in_capture()
+            && (!is_input || waits >= 2 * WAITS_IN_A_CHUNK)
+            && self.can_be_chunk(rest, position)
+    }
+
+    fn can_be_chunk(&self, rest: &[Stmt], position: Position) -> bool {
+        let tokens = |statement: &Stmt| self.forms.restore(statement.to_token_stream());
+        // A tail call has to stay one, if it may recur.
+        let may_end_proc = |statement: &Stmt| {
+            let mut is_ending = |token: &TokenTree| match token {
+                TokenTree::Ident(name) if self.interfaces.iter().any(|proc| proc.name == *name && proc.calls_procs) => {
+                    true
+                }
+                _ => position.want == Want::UnitOrResult && is_word(Some(token), &["Ok", "Err"]),
+            };
+            crate::tokens::any_token(tokens(statement), &mut is_ending)
+        };
+        !self.has_late_initialisation
+            && !rest.iter().rev().take(2).any(may_end_proc)
+            && !rest
+                .iter()
+                .rev()
+                .any(|statement| matches!(statement, Stmt::Item(_)) || self.reaches_outside(tokens(statement)))
+    }
+
+    /// Whether these tokens may jump out of their block, or assign to a channel's name.
+    fn reaches_outside(&self, tokens: TokenStream) -> bool {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        tokens.iter().enumerate().any(|(at, token)| match (token, tokens.get(at + 1)) {
+            (TokenTree::Group(group), _) if precedes_macro_input(&tokens[..at]) => has_word(group.stream(), JUMPS),
+            (TokenTree::Group(group), _) => self.reaches_outside(group.stream()),
+            (TokenTree::Ident(name), next) => {
+                let is_assigned =
+                    matches!(next, Some(TokenTree::Punct(is)) if is.as_char() == '=' && is.spacing() == Spacing::Alone);
+                is_word(Some(token), JUMPS)
+                    || self.rec_named(name).is_some()
+                    || is_assigned && self.names.channel(name).is_some()
+            }
+            _ => false,
+        })
+    }
+
+    pub(super) fn chunk(&mut self, rest: syn::Block, position: Position) -> Statement {
+        let frame = Frame::Branch { first_name: self.names.next(), is_tail: false, recurs: false };
+        self.chunks += 1;
+        let (body, _) = self.within(frame, |lowerer| lowerer.block(rest, Position { tail: Tail::No, ..position }));
+        self.chunks -= 1;
+        let (span, diverges) = (body.span, body.diverges());
+        let branches = vec![Branch { id: self.id(), body, is_bare_call: false, recurs: false }];
+        let value = self.node(span, diverges, ExprKind::Parallel(Parallel { branches, has_value: true }));
+        Statement { id: self.id(), span, attributes: quote!(), waits: true, diverges, kind: StatementKind::Tail(value) }
+    }
+}
+
+const JUMPS: &[&str] = &["return", "break", "continue"];
