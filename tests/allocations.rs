@@ -1,7 +1,6 @@
 //! Once warm, a request and its reply allocate nothing.
 
 #![deny(warnings)]
-#![allow(clippy::needless_question_mark)] //PENDING
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

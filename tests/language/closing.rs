@@ -37,12 +37,13 @@ picr! {
         Ok(sum)
     }
 
+    #[allow(picr::never_completes)]
     proc code_after_a_server() -> Result<u8, Closed> {
         new c;
         let (_, sum) = { c!(1); c!(2); } | {
             let mut sum = 0;
             loop { c?(n); sum += n; }
-            //PENDING rec X { c?(n); sum += n; X };
+            rec X { c?(n); sum += n; X };
             sum
         };
         Ok(sum)

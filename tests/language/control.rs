@@ -242,6 +242,29 @@ picr! {
         chosen?(n);
         Ok(n)
     }
+
+    proc renamed() -> Result<u32, Closed> {
+        alloc a;
+        let b = a;
+        post b!(3);
+        b?(n);
+        free b;
+        Ok(n)
+    }
+
+    proc pipeline_by_assignment() -> Result<u32, Closed> {
+        new first: Shared<u32>;
+        let mut last: Shared<u32> = first;
+        for _ in 0..5 {
+            new next;
+            let input: Shared<u32> = last;
+            spawn { while input?(n) { next!(n + 1); } }
+            last = next;
+        }
+        first!(0);
+        last?(n);
+        Ok(n)
+    }
 }
 
 outcomes! {
@@ -270,4 +293,6 @@ outcomes! {
     a_drained_channel_is_unique: drained_then_freed() => Ok(3);
     a_receive_loop_takes_labels: labelled_receive_loop() => Ok(6);
     a_channel_may_be_chosen_at_run_time: chosen_channel(false) => Ok(2);
+    a_channel_may_be_renamed: renamed() => Ok(3);
+    a_channel_variable_may_be_assigned: pipeline_by_assignment() => Ok(5);
 }

@@ -118,10 +118,8 @@ picr! {
     }
 
     #[derive(Clone)]
-    #[allow(dead_code)] //PENDING
     struct Client { cmds: Shared<Cmd, Out> }
 
-    #[allow(dead_code)] //PENDING
     impl Client {
         async fn len(&self) -> Result<usize, Closed> {
             self.cmds.request(&mut picr::ReplyChannel::new(), Cmd::Len).await
@@ -139,7 +137,7 @@ picr! {
                 Lock::Acquire(granted) if held => waiting.push_back(granted),
                 Lock::Acquire(granted) => { held = true; granted!(); }
                 Lock::Release => match waiting.pop_front() {
-                    Some(next) => { let next: Affine<()> = next; next!(); }
+                    Some(next) => next!(),
                     None => held = false,
                 },
             }
@@ -189,7 +187,6 @@ picr! {
         Ok(got)
     }
 
-    #[allow(dead_code)] //PENDING
     struct Notify { value: u8, done: Option<Affine<u8>> }
 
     struct Borrowing<'a> { text: &'a str, reply: Affine<&'a str> }
@@ -212,6 +209,32 @@ picr! {
         let (_, n) = { s?(Wide { reply }); reply!(1, 2); } | { new reply; s!(Wide { reply }); reply?(a, b); a + b };
         Ok(n)
     }
+
+    proc optional_reply() -> Result<u8, Closed> {
+        new s: Shared<Notify>;
+        spawn { while s?(Notify { value, done }) { if let Some(done) = done { done!(value); } } }
+        alloc r;
+        s!(Notify { value: 1, done: None });
+        s!(Notify { value: 2, done: Some(r as Affine) });
+        r?(n);
+        free r;
+        Ok(n)
+    }
+
+    proc through_a_reference(client: &Client) {
+        let Client { cmds } = client;
+        new done;
+        cmds!(Cmd::Set { key: 1, value: 1, done });
+        done?();
+    }
+
+    proc handle_struct() -> Result<usize, Closed> {
+        new cmds;
+        spawn { store(cmds) }
+        let client = Client { cmds };
+        through_a_reference(&client);
+        client.clone().len().await
+    }
 }
 
 outcomes! {
@@ -224,4 +247,6 @@ outcomes! {
     a_server_may_keep_shared_channels: publish_and_subscribe() => Ok(vec![1, 2, 2]);
     a_message_may_borrow: lifetimes_in_messages() => Ok("one".into());
     a_field_may_carry_several_values: tuple_replies() => Ok(3);
+    a_reply_may_be_optional: optional_reply() => Ok(2);
+    a_struct_may_serve_as_a_handle: handle_struct() => Ok(1);
 }

@@ -90,8 +90,7 @@ async fn it_works_in_a_generic_function() {
 #[tokio::test(start_paused = true)]
 async fn it_may_give_a_channel_back() {
     let mut c = Unique::<u8>::new();
-    for round in 0..3u8 {
-        //PENDING
+    for round in 0..3 {
         let (n, same) = picr! { with c: Unique<u8>; post c!(round); c?(n); (n, c as Unique) }.await.unwrap();
         assert_eq!(n, round);
         c = same;

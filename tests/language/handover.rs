@@ -1,13 +1,13 @@
 //! Channels that pass between processes and plain Rust, and the input and output modalities.
 
 use std::collections::HashMap;
-//PENDING use std::time::Duration;
+use std::time::Duration;
 
 use picr::{Affine, Closed, In, Out, Shared, Unique, picr};
 use tokio::task::JoinSet;
-//PENDING use tokio::time::timeout;
+use tokio::time::timeout;
 
-use crate::support::outcomes;
+use crate::support::{outcomes, ticks};
 
 async fn answer<T>(reply: Affine<T>, value: T) {
     assert!(reply.send(value).await.is_ok());
@@ -162,6 +162,34 @@ picr! {
         drop(kept);
         Ok(total)
     }
+
+    proc ask(s: Shared<(u64, Affine<u64>), Out>, delay: u64) -> Result<u64, Closed> {
+        alloc r; s!(delay, r); r?(n); free r;
+        Ok(n)
+    }
+
+    proc serve(s: Shared<(u64, Affine<u64>), In>) { loop { s?(delay, reply); ticks(delay).await; reply!(delay); } }
+
+    proc calls_as_futures() -> Result<(bool, u64, u64), Closed> {
+        new s;
+        tokio::spawn(serve(s));
+        let late = timeout(Duration::from_millis(5), ask(s, 9)).await.is_err();
+        let (a, b) = tokio::try_join!(ask(s, 1), ask(s, 2))?;
+        let mut tasks = JoinSet::new();
+        for delay in 1..=3 { tasks.spawn(ask(s, delay)); }
+        let total = tasks.join_all().await.into_iter().sum::<Result<u64, Closed>>()?;
+        Ok((late, a + b, total))
+    }
+
+    proc calls_in_closures() -> Result<u64, Closed> {
+        new s;
+        spawn { serve(s) }
+        let calls: Vec<_> = (1..=3).map(|delay| ask(s, delay)).collect();
+        let mut total = 0;
+        for call in calls { total += call.await?; }
+        let last = tokio::spawn(async move { ask(s, 4).await });
+        Ok(total + last.await.unwrap()?)
+    }
 }
 
 outcomes! {
@@ -179,4 +207,6 @@ outcomes! {
     both_directions_are_a_subtype_of_each: modalities() => Ok(2);
     a_message_may_hold_either_end: modalities_in_messages() => Ok(7);
     an_input_end_does_not_keep_inputs_open: an_input_end_keeps_nothing_open() => Ok(1);
+    a_call_may_be_handed_to_a_combinator: calls_as_futures() => Ok((true, 3, 6));
+    a_call_in_a_closure_is_a_future: calls_in_closures() => Ok(10);
 }

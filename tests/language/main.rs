@@ -1,7 +1,6 @@
 //! The language, as running programs show it. Every process runs on a task, so each test also shows that it is `Send`.
 
 #![deny(warnings)]
-#![allow(clippy::needless_question_mark)] //PENDING
 #![forbid(unsafe_code)]
 
 mod classics;
@@ -12,6 +11,8 @@ mod definitions;
 mod expression;
 mod handles;
 mod handover;
+mod idioms;
+mod messages;
 mod mixtures;
 mod parallel;
 mod payloads;
@@ -19,6 +20,7 @@ mod recursion;
 #[path = "../common/run.rs"]
 mod run;
 mod scale;
+mod scopes;
 mod select;
 mod support;
 mod typing;

@@ -28,7 +28,7 @@ picr! {
         }
     }
 
-    proc start() -> Result<Server, Closed> { new s; spawn { serve(s) } Ok(s as Shared) } //PENDING
+    proc start() -> Result<Server, Closed> { new s; spawn { serve(s) } Ok(s) }
 
     proc everything(script: Option<&'static [&'static str]>) -> Result<Vec<String>, Fault> {
         new s;

@@ -169,6 +169,48 @@ picr! {
         let (_, product) = { generic_loop(3, 4, c) } | { fold(c, 1, |a, b| a * b) };
         Ok(product)
     }
+
+    proc replicated_with_a_counter() -> Result<u32, Closed> {
+        new s;
+        let mut served = 0;
+        { rec X { s?(n); served += n; { ticks(1).await } | { X } } } | { s!(1); s!(2); };
+        Ok(served)
+    }
+
+    proc walk(depth: u8, path: &mut Vec<u8>, out: Shared<u32>) {
+        if depth == 0 { out!(path.iter().map(|&n| u32::from(n)).sum()); return; }
+        for step in 0..2 { path.push(step); walk(depth - 1, path, out); path.pop(); }
+    }
+
+    proc walked() -> Result<u32, Closed> {
+        new out;
+        let (_, sum) = { walk(3, &mut Vec::new(), out) } | { total(out) };
+        Ok(sum)
+    }
+
+    proc nested_recursion(log: &Log) {
+        new c;
+        { for n in [1, 2, 0, 3, 0] { c!(n); } } | {
+            rec Outer {
+                c?(first);
+                rec Inner(sum: u8 = first) {
+                    c?(n);
+                    if n == 0 { log.note(sum); Outer } else { Inner(sum + n) }
+                }
+            }
+        }
+    }
+
+    proc accept(s: Doubler) { s?(n, reply) else { return }; spawn { accept(s) } reply!(n * 2); }
+
+    proc recursion_through_spawn() -> Result<u32, Closed> {
+        new s;
+        spawn { accept(s) }
+        new r;
+        let mut n = 1;
+        for _ in 0..6 { s!(n, r); r?(m); n = m; }
+        Ok(n)
+    }
 }
 
 outcomes! {
@@ -184,10 +226,14 @@ outcomes! {
     procs_make_a_state_machine: turnstile("pccpcp") => Ok(2);
     an_error_leaves_a_state_machine: turnstile("cpc") => Err(Fault::Closed("input"));
     generic_procs_recur: generic_recursion() => Ok(81);
+    a_forking_server_may_change_a_variable: replicated_with_a_counter() => Ok(3);
+    a_recursive_call_may_reborrow: walked() => Ok(12);
+    recursion_may_go_through_spawn: recursion_through_spawn() => Ok(64);
 }
 
 histories! {
     a_jump_may_end_any_arm: jump_from_match_and_select => Ok(()), ["1", "idle", "2"];
     a_forking_server_serves_concurrently: replicated_server => Ok(()), ["1", "2", "3", "all done"];
     the_jump_may_be_in_any_branch: recursion_comes_first => Ok(()), ["1", "2"];
+    an_inner_rec_may_jump_to_an_outer: nested_recursion => Ok(()), ["3", "3"];
 }
