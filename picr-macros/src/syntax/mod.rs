@@ -12,7 +12,7 @@ mod parts;
 mod statements;
 mod unfinished;
 
-use proc_macro2::{Group, Ident, Span, TokenStream};
+use proc_macro2::{Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use syn::{Attribute, Block, Expr, Item, Pat, Signature, Type, Visibility};
 
 pub use self::forms::{Forms, is_placeholder};
@@ -112,4 +112,10 @@ pub struct SelectArm {
 pub enum Event {
     Input(Input),
     Future(Box<Pat>, Box<Expr>),
+}
+
+fn semicolon(span: Span) -> TokenTree {
+    let mut semicolon = Punct::new(';', Spacing::Alone);
+    semicolon.set_span(span);
+    semicolon.into()
 }

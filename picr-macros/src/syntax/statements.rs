@@ -1,11 +1,11 @@
 //! Parsing a block, so that a statement with a syntax error costs only that statement.
 
-use proc_macro2::{Delimiter, Punct, Spacing, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use syn::parse::Parser;
 use syn::{Block, Stmt};
 
 use super::forms::has_forms;
-use super::{Form, Forms, misuse};
+use super::{Form, Forms, misuse, semicolon};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_name, is_fat_arrow, is_punct, location, precedes_macro_input, regroup};
 
@@ -40,7 +40,7 @@ impl Forms {
                 repaired.extend(written);
                 continue;
             };
-            if let Some(mended) = self.insert_semicolon(chunk, &error) {
+            if let Some(mended) = end_fragments(chunk).or_else(|| self.insert_semicolon(chunk, &error)) {
                 repaired.extend(mended);
                 continue;
             }
@@ -76,9 +76,7 @@ impl Forms {
         let (before, after) = chunk.split_at(next);
         let end = before[next - 1].span();
         (location(end).1 < location(error.span()).1).then_some(())?;
-        let mut semicolon = Punct::new(';', Spacing::Alone);
-        semicolon.set_span(end);
-        let mut mended: TokenStream = before.iter().cloned().chain([semicolon.into()]).collect();
+        let mut mended: TokenStream = before.iter().cloned().chain([semicolon(end)]).collect();
         statements(mended.clone()).ok()?;
         // The next statement was not seen to start, so its forms are still in it.
         let rest = self.cut_out(after.iter().cloned().collect(), true);
@@ -103,6 +101,21 @@ impl Forms {
         };
         (0..tokens.len()).map(&mut repair).collect()
     }
+}
+
+/// A `$statement` from `macro_rules!` needs no `;`, but `syn` wants one.
+fn end_fragments(chunk: &[TokenTree]) -> Option<TokenStream> {
+    let mut ended = TokenStream::new();
+    let mut at_start = true;
+    for (at, token) in chunk.iter().enumerate() {
+        let delimiter = if let TokenTree::Group(group) = token { Some(group.delimiter()) } else { None };
+        let is_followed = !matches!(chunk.get(at + 1), Some(TokenTree::Punct(_)));
+        let is_last_value = at + 1 == chunk.len() && statements(token.clone().into()).is_ok();
+        let needs_end = at_start && delimiter == Some(Delimiter::None) && is_followed && !is_last_value;
+        ended.extend([token.clone()].into_iter().chain(needs_end.then(|| semicolon(token.span()))));
+        at_start = needs_end || delimiter == Some(Delimiter::Brace);
+    }
+    statements(ended.clone()).is_ok().then_some(ended)
 }
 
 /// Whether braces hold statements, rather than match arms or fields.

@@ -3,8 +3,9 @@
 //! It gets a field that does not exist. The code around it then parses and is checked as usual, the
 //! editor finds the receiver where it was typed, and rustc reports that field and nothing after it.
 
-use proc_macro2::{Delimiter, Ident, Punct, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
+use super::semicolon;
 use crate::tokens::{as_group, as_name, is_punct, is_word, location, precedes_macro_input, regroup};
 
 const MISSING_FIELD: &str = "name_expected_here";
@@ -39,9 +40,7 @@ fn completed(source: TokenStream) -> Option<TokenStream> {
             output.push(Ident::new(MISSING_FIELD, token.span()).into());
         }
         if runs_on {
-            let mut end = Punct::new(';', Spacing::Alone);
-            end.set_span(token.span());
-            output.push(end.into());
+            output.push(semicolon(token.span()));
         }
     }
     changed.then(|| output.into_iter().collect())
