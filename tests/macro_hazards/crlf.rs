@@ -1,4 +1,4 @@
-//! This file has a byte-order mark, tabs and CRLF line endings, as an editor on Windows may save it.
+﻿//! This file has a byte-order mark, tabs and CRLF line endings, as an editor on Windows may save it.
 
 use picr::{Closed, picr};
 

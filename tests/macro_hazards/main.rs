@@ -5,6 +5,7 @@
 #![deny(warnings)]
 
 mod attributes;
+#[rustfmt::skip]
 mod crlf;
 mod embedded_rust;
 mod hygiene;

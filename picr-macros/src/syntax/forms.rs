@@ -146,18 +146,16 @@ impl Forms {
         let refuse = |error: Diagnostic| Some((Err(error), statement_length(tokens)));
         let Some(arguments) = as_group(tokens.get(2), Delimiter::Parenthesis) else {
             let has_operand = as_name(tokens.get(2)).is_some() || matches!(tokens.get(2), Some(TokenTree::Literal(_)));
-            let (action, ours) = match is_input {
-                true if has_operand => ("an input", format!("{channel}?(x);")),
-                false if channel != "macro_rules" && (has_operand || is_punct(tokens.get(2), '<')) => {
-                    ("an output", format!("{channel}!(v);"))
-                }
-                _ => return None,
-            };
-            let error = Diagnostic::new(Code::PaperSpelling, channel.span(), format!("{action} needs parentheses"));
-            return refuse(error.help(format!("write `{ours}`, and what follows as the next statement")));
+            let is_unfinished = tokens.len() == 2 || is_punct(tokens.get(2), ';') || is_punct(tokens.get(2), '<');
+            let is_action = has_operand && channel != "macro_rules" || !is_input && is_unfinished;
+            return if is_action { refuse(misuse::needs_parentheses(&channel, is_input)) } else { None };
         };
         if is_input && is_punct(tokens.get(3), '.') {
-            return refuse(misuse::dotted_sequence(&channel));
+            let is_awaited = is_word(tokens.get(4), &["await"]);
+            return refuse(if is_awaited { misuse::needless_await(&channel) } else { misuse::dotted_sequence(&channel) });
+        }
+        if is_input && is_punct(tokens.get(3), '?') && is_punct(tokens.get(4), ';') {
+            return refuse(misuse::needless_await(&channel));
         }
         let precedes_input = is_punct(tokens.get(5), '?') && as_group(tokens.get(6), Delimiter::Parenthesis).is_some();
         if is_punct(tokens.get(3), '|') && (is_input || precedes_input) {

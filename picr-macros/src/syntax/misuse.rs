@@ -14,7 +14,8 @@ pub fn input_as_value(channel: &Ident) -> Diagnostic {
         format!("an input on `{channel}` is a statement, and has no value"),
     )
     .help(format!(
-        "write `{channel}?(x);`, which binds `x`; to handle a closed channel, write `{channel}?(x) else {{ … }};`"
+        "write `{channel}?(x);`, which binds `x`\n\
+         help: for a closed channel there are `{channel}?(x) else {{ … }};` and `while {channel}?(x) {{ … }}`, and for a timeout `select`"
     ))
 }
 
@@ -22,6 +23,20 @@ pub fn input_as_value(channel: &Ident) -> Diagnostic {
 pub fn bare_branch(bar: Span) -> Diagnostic {
     Diagnostic::new(Code::PaperSpelling, bar, "each process beside a `|` needs braces")
         .help("write `{ first } | { second }`, with one `|` between the blocks")
+}
+
+/// `c!<v>` or `c?x`
+pub fn needs_parentheses(channel: &Ident, is_input: bool) -> Diagnostic {
+    let (action, ours) = if is_input { ("an input", "?(x)") } else { ("an output", "!(v)") };
+    Diagnostic::new(Code::PaperSpelling, channel.span(), format!("{action} needs parentheses"))
+        .help(format!("write `{channel}{ours};`, and what follows as the next statement"))
+}
+
+/// `c!(v).await?`
+pub fn needless_await(channel: &Ident) -> Diagnostic {
+    let message = format!("an action on `{channel}` waits by itself, and passes on its own error");
+    Diagnostic::new(Code::Misplaced, channel.span(), message)
+        .help("remove the `.await` or `?` after it; to handle a closed channel, add `else { … }`")
 }
 
 /// `c!(1).P`

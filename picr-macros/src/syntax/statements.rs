@@ -74,7 +74,7 @@ impl Forms {
     fn insert_semicolon(&mut self, chunk: &[TokenTree], error: &syn::Error) -> Option<TokenStream> {
         let next = (1..chunk.len()).find(|&at| location(chunk[at].span()) == location(error.span()))?;
         let (before, after) = chunk.split_at(next);
-        let end = before[next - 1].span();
+        let end = self.restore(before[next - 1].clone().into()).into_iter().last()?.span();
         (location(end).1 < location(error.span()).1).then_some(())?;
         let mut mended: TokenStream = before.iter().cloned().chain([semicolon(end)]).collect();
         statements(mended.clone()).ok()?;
