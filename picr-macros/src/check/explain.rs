@@ -329,8 +329,9 @@ pub fn received_no_channel(name: &Ident, binder: &Ident, channel: &Ident, ty: &s
 }
 
 pub fn assigned(name: &Ident) -> Diagnostic {
-    Diagnostic::new(Code::Misplaced, name.span(), format!("cannot assign to `{name}`, because it names a channel"))
-        .help(format!("bind the name again with `let {name}: Shared<T> = …;`, or make it a parameter of a `rec`"))
+    Diagnostic::new(Code::Misplaced, name.span(), format!("cannot assign to the channel `{name}` here")).help(format!(
+        "first bind it with a type, in the process that assigns to it: `let mut {name}: Shared<T> = {name};`"
+    ))
 }
 
 pub fn handed_over_in_guard(name: &Ident) -> Diagnostic {

@@ -152,7 +152,11 @@ impl Forms {
         };
         if is_input && is_punct(tokens.get(3), '.') {
             let is_awaited = is_word(tokens.get(4), &["await"]);
-            return refuse(if is_awaited { misuse::needless_await(&channel) } else { misuse::dotted_sequence(&channel) });
+            return refuse(if is_awaited {
+                misuse::needless_await(&channel)
+            } else {
+                misuse::dotted_sequence(&channel)
+            });
         }
         if is_input && is_punct(tokens.get(3), '?') && is_punct(tokens.get(4), ';') {
             return refuse(misuse::needless_await(&channel));
