@@ -95,9 +95,9 @@ pub fn refusal(name: &Ident, holding: &Holding, attempt: Attempt) -> Diagnostic 
     let (code, reason, help) = match holding.permission {
         Permission::NONE => nothing_held(name, &holding.cause.event),
         Permission::Unique(index) => outstanding(name, index, holding, attempt),
-        Permission::Shared => shared(name, &holding.cause.event, attempt),
+        Permission::Shared => shared(name, holding, attempt),
         Permission::Affine(_) if needs_owner => {
-            (Code::NotOwned, "this process holds it only as `Affine`".to_owned(), not_owned(attempt))
+            (Code::NotOwned, "this process holds it only as `Affine`".to_owned(), instead(name, holding, attempt))
         }
         Permission::Affine(_) => {
             let help = match attempt {
@@ -115,7 +115,7 @@ pub fn refusal(name: &Ident, holding: &Holding, attempt: Attempt) -> Diagnostic 
 }
 
 const ONCE: &str = "an `Affine` channel is good for one send or receive; for more, it must be `Shared`";
-const LET_GO: &str = "a channel goes back to the heap by itself when its last holder lets go";
+const LET_GO: &str = "it is freed when its last holder lets go";
 
 fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
     match event {
@@ -124,7 +124,8 @@ fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
             (Code::UseAfterFree, "it has been freed".into(), help)
         }
         Event::Gave(Attribute::Unique(_), _) => {
-            let help = format!("a `Unique` has one owner; to keep `{name}`, hand it over as `Affine` or `Shared`");
+            let help =
+                format!("a `Unique` has one owner: do this earlier, or hand `{name}` over as `Affine` or `Shared`");
             (Code::UseAfterHandover, "it has been given away".into(), help)
         }
         Event::Gave(..) => (Code::UseAfterHandover, "its one use has been given away".into(), ONCE.into()),
@@ -149,30 +150,37 @@ fn outstanding(name: &Ident, index: usize, holding: &Holding, attempt: Attempt) 
         _ if missing == index => "them".to_owned(),
         _ => format!("{missing} of them"),
     };
+    let each = if missing > 1 { " for each" } else { "" };
     let paths = if holding.cause.is_partial { ", on every path" } else { "" };
-    let otherwise =
-        if let Attempt::Free = attempt { format!("\nhelp: or leave out the `free`: {LET_GO}") } else { String::new() };
-    (Code::Outstanding, reason, format!("{verb} {which} first{paths}: `{example}`{otherwise}"))
+    let otherwise = match attempt {
+        Attempt::Free => format!("\nhelp: or {}", instead(name, holding, attempt)),
+        _ => String::new(),
+    };
+    (Code::Outstanding, reason, format!("{verb} {which} first{paths}: `{example}`{each}{otherwise}"))
 }
 
-fn shared(name: &Ident, event: &Event, attempt: Attempt) -> (Code, String, String) {
-    let (reason, help) = match event {
+fn shared(name: &Ident, holding: &Holding, attempt: Attempt) -> (Code, String, String) {
+    let instead = instead(name, holding, attempt);
+    let (reason, help) = match holding.cause.event {
         Event::Looped => (
             "a loop may leave any number of replies outstanding",
-            format!("receive each reply in the round that asks for it, on every path\nhelp: or {}", not_owned(attempt)),
+            format!("receive each reply in the round that asks for it, on every path\nhelp: or {instead}"),
         ),
         Event::Recursion => (
             "a `rec` makes it `Shared`",
             format!("to keep it unique, make it a parameter: `rec X({name}: Unique<T> = {name})`"),
         ),
-        _ => ("it is `Shared`, so others may still hold it", not_owned(attempt)),
+        _ => ("it is `Shared`, so others may still hold it", instead),
     };
     (Code::NotOwned, reason.to_owned(), help)
 }
 
 /// What to do instead, for a process that is not the owner.
-fn not_owned(attempt: Attempt) -> String {
+fn instead(name: &Ident, holding: &Holding, attempt: Attempt) -> String {
     match attempt {
+        Attempt::Free if holding.owes_free => {
+            format!("create it with `new {name};` and leave out the `free`: {LET_GO}")
+        }
         Attempt::Free => format!("leave out the `free`: {LET_GO}"),
         Attempt::Revise => "use a second channel: only a `Unique` one can change its payload".to_owned(),
         _ => "hand over a fresh channel from `alloc`, or let the other side take a `Shared` or an `Affine`".to_owned(),

@@ -1,0 +1,63 @@
+//! Names and types that `picr!` cannot see to be channels.
+
+use picr::{Affine, Shared, picr};
+
+picr! {
+    type Reply = Affine<u8>;
+    type Server = Shared<Reply>;
+}
+
+picr! {
+    proc misspelt_input(jobs: Shared<u8>) { job?(_n); }
+
+    proc misspelt_output(jobs: Shared<u8>) { job!(1); }
+
+    proc misspelt_free() {
+        new reply;
+        free replay;
+    }
+
+    proc plain_value(n: u8) { n!(1); }
+
+    proc handle_without_a_type() {
+        let c = Shared::<u8>::new();
+        c!(1);
+    }
+
+    proc foreign_parameter(server: Server) {
+        server?(_reply);
+    }
+
+    proc foreign_slot_received(server: Shared<Reply>) {
+        server?(reply);
+        reply!(1);
+    }
+
+    proc foreign_slot_sent(server: Shared<Reply>) {
+        new ret;
+        server!(ret);
+        ret?(_n);
+    }
+
+    proc foreign_creation() {
+        new server: Server;
+        server?(_reply);
+    }
+
+    proc unknown_permission() {
+        new carrier;
+        new c;
+        { carrier!(c); } | { carrier?(d); d!(1); } | { c?(_n); }
+    }
+
+    proc out_of_scope() {
+        { new c; } | { c?(); }
+    }
+}
+
+fn forgot_with(c: Shared<u8>) {
+    let _receives = picr! { c?(_n); };
+    let _sends = picr! { c!(1); };
+}
+
+fn main() {}
