@@ -8,6 +8,9 @@
 
 pub use std::clone::Clone;
 
+pub use std::string::String;
+pub use std::vec::Vec;
+
 use crate::closed::Site;
 use crate::handle::generated::{revise, weaken};
 use crate::handle::{Affine, Both, Direction, Handle, Shared, Unique};
@@ -90,7 +93,7 @@ pub fn borrow<T, D>(channel: &Shared<T, D>) -> &Shared<T, D> {
     channel
 }
 
-/// Subtyping, with an error in the user's terms.
+/// Subtyping for the handles that `with` names, with an error in the user's terms.
 #[diagnostic::on_unimplemented(message = "expected `{Wanted}`, found `{Self}`", label = "not a handle of that type")]
 pub trait Subtype<Wanted> {
     /// Rule tSub.
@@ -103,10 +106,4 @@ impl<H: Into<Wanted>, Wanted> Subtype<Wanted> for H {
     fn weaken(self) -> Wanted {
         self.into()
     }
-}
-
-/// Takes a handle that `with` names.
-#[inline]
-pub fn take<H: Subtype<Wanted>, Wanted>(handle: H) -> Wanted {
-    handle.weaken()
 }

@@ -197,6 +197,9 @@ impl Pass<'_> {
             channel: holding.place(),
         }));
         for (at, value) in output.arguments.iter().enumerate() {
+            if let Some(slots) = &slots {
+                self.traffic.note_guess(slots[at], output.guesses[at].as_ref());
+            }
             self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
         }
     }

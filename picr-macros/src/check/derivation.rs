@@ -115,6 +115,8 @@ pub enum Sketch {
     Inferred,
     /// Inferred, and `()` if nothing constrains it.
     InferredOrUnit,
+    /// Inferred, with a statement that tells rustc early what `__slot` is.
+    Guessed(TokenStream),
     Tuple(Vec<Sketch>),
     Channel(Attribute, Directions, Box<Sketch>),
     Data(TokenStream),
@@ -160,6 +162,8 @@ pub struct Derivation {
     pub captured: HashMap<NodeId, Variable>,
     /// The names that are references to shared handles.
     pub borrowed: HashSet<NameId>,
+    /// The inputs with a written type that the checker has found wrong.
+    pub mistyped_inputs: HashSet<NodeId>,
     pub revisions: Vec<Revision>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,

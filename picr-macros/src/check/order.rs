@@ -1,8 +1,11 @@
 //! rustc infers types in source order, and `x.len()` fails if `x` has no type yet. So a branch that
-//! sends a value should come before the branch that receives it.
+//! sends a value should come before the branch that receives it. Where the input still comes
+//! first, the stretch starts with a guess at the type.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+
+use proc_macro2::TokenStream;
 
 use super::payload::{Payloads, Shape, Term};
 use crate::permission::Directions;
@@ -13,11 +16,34 @@ use crate::tree::NodeId;
 pub struct Traffic {
     slots: Vec<(Term, Directions)>,
     branches: HashMap<NodeId, Vec<Range<usize>>>,
+    guesses: Vec<(Term, Option<TokenStream>)>,
 }
 
 impl Traffic {
     pub fn note(&mut self, slot: Term, direction: Directions) {
         self.slots.push((slot, direction));
+    }
+
+    pub fn note_guess(&mut self, slot: Term, guess: Option<&TokenStream>) {
+        self.guesses.push((slot, guess.cloned()));
+    }
+
+    /// For each slot that is received from before it is sent to, the guess of its first output. A
+    /// later output may be coerced to another type than its own.
+    pub fn guesses(&self, payloads: &Payloads) -> HashMap<Term, TokenStream> {
+        let (mut first_use, mut first_guess) = (HashMap::new(), HashMap::new());
+        for &(slot, direction) in &self.slots {
+            first_use.entry(payloads.root(slot)).or_insert(direction);
+        }
+        for (slot, guess) in &self.guesses {
+            first_guess.entry(payloads.root(*slot)).or_insert(guess);
+        }
+        let is_needed = |slot: &Term| first_use.get(slot) == Some(&Directions::IN);
+        first_guess
+            .into_iter()
+            .filter(|(slot, _)| is_needed(slot))
+            .filter_map(|(slot, guess)| Some((slot, guess.clone()?)))
+            .collect()
     }
 
     pub fn position(&self) -> usize {

@@ -128,6 +128,7 @@ impl Pass<'_> {
             if let (Some(slot), Some((written, ty))) = (slot, &binder.annotation) {
                 let annotated = self.payloads.written(ty);
                 if self.payloads.unify(slot, annotated).is_err() {
+                    self.derivation.mistyped_inputs.insert(input.id);
                     self.derivation.errors.push(explain::wrong_annotation(
                         &input.channel.ident,
                         written,

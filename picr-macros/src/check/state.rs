@@ -141,7 +141,8 @@ impl<'a> Pass<'a> {
     }
 
     pub fn finish(mut self, proc: &Proc) -> (Derivation, Facts) {
-        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches);
+        let guesses = self.traffic.guesses(&self.payloads);
+        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches, &guesses);
         self.check_deferred();
         self.derivation.branch_orders = self.traffic.branch_orders(&self.payloads);
         let mut derivation = self.derivation;

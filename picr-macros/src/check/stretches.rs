@@ -1,6 +1,10 @@
 //! A stretch lies between two moments at which a channel is unique, and has one payload (rule tRev).
 //! What its uses leave open stays as it was.
 
+use std::collections::HashMap;
+
+use proc_macro2::TokenStream;
+
 use super::payload::{MAX_DEPTH, Payloads, Shape, Term};
 use super::{Revision, Sketch};
 use crate::permission::Directions;
@@ -15,7 +19,7 @@ pub struct Stretch {
 }
 
 /// Completes the payloads, and says how to revise to each.
-pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch]) -> Vec<Revision> {
+pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch], guesses: &HashMap<Term, TokenStream>) -> Vec<Revision> {
     // A channel that is sent takes its payload from its carrier, so the carriers go first.
     for stretch in stretches {
         if let Some(previous) = stretch.previous.filter(|_| !payloads.parts(stretch.payload).is_empty()) {
@@ -36,7 +40,7 @@ pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch]) -> Vec<Revision> 
     stretches
         .iter()
         .zip(kept)
-        .map(|(stretch, kept)| if kept { Revision::Keep } else { revision(payloads, stretch) })
+        .map(|(stretch, kept)| if kept { Revision::Keep } else { revision(payloads, stretch, guesses) })
         .collect()
 }
 
@@ -71,7 +75,7 @@ fn inherit(payloads: &mut Payloads, term: Term, previous: Term, is_exposed: bool
     }
 }
 
-fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
+fn revision(payloads: &Payloads, stretch: &Stretch, guesses: &HashMap<Term, TokenStream>) -> Revision {
     let evidence = payloads.evidence(stretch.payload);
     match (payloads.shape(stretch.payload), stretch.previous) {
         (Shape::Unknown, Some(previous)) if !evidence.is_sent => {
@@ -81,7 +85,22 @@ fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
             let is_vague = payloads.inside(vec![previous]).into_iter().chain([previous]).any(may_be_literal);
             if !evidence.is_exposed || is_vague { Revision::InferredOrUnit } else { Revision::InferredOrKept }
         }
-        _ => Revision::To(sketch(payloads, stretch.payload, 0, &mut { MAX_PARTS })),
+        _ => {
+            let mut sketch = sketch(payloads, stretch.payload, 0, &mut { MAX_PARTS });
+            let slots = match (&mut sketch, payloads.parts(stretch.payload)) {
+                (Sketch::Tuple(slots), terms) => slots.iter_mut().zip(terms).collect(),
+                (whole, _) => vec![(whole, stretch.payload)],
+            };
+            for (slot, term) in slots {
+                // Where Rust has a say, the value may be coerced.
+                let is_open =
+                    matches!(slot, Sketch::Inferred) && !evidence.is_exposed && !payloads.evidence(term).is_exposed;
+                if let Some(guess) = guesses.get(&payloads.root(term)).filter(|_| is_open) {
+                    *slot = Sketch::Guessed(guess.clone());
+                }
+            }
+            Revision::To(sketch)
+        }
     }
 }
 
@@ -89,7 +108,7 @@ fn revision(payloads: &Payloads, stretch: &Stretch) -> Revision {
 pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
     fn is_complete(sketch: &Sketch) -> bool {
         match sketch {
-            Sketch::Inferred | Sketch::InferredOrUnit => false,
+            Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => false,
             Sketch::Tuple(slots) => slots.iter().all(is_complete),
             Sketch::Channel(_, _, payload) => is_complete(payload),
             Sketch::Data(tokens) => !crate::tokens::has_word(tokens.clone(), &["_"]),

@@ -13,13 +13,11 @@ fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
     if let [only] = parts.as_slice() { only.clone() } else { code!(span=> (#(#parts),*)) }
 }
 
-/// The variables for messages have the user's spans, so that a wrong type is an error in the user's code.
-fn sent(output: &Output) -> Ident {
-    Ident::new("__sent", output.channel.span())
-}
-
-fn received(input: &Input) -> Ident {
-    Ident::new("__received", input.span)
+/// The value of `message`. A wrong annotation is then an error in the user's code, not in a macro's.
+fn received(input: &Input) -> TokenStream {
+    let (span, name) = (input.span, Ident::new("__received", input.span));
+    let is_annotated = input.binders.iter().any(|binder| binder.annotation.is_some());
+    if is_annotated { code!(span=> let #name = message; #name) } else { code!(span=> message) }
 }
 
 impl Printer<'_> {
@@ -54,6 +52,8 @@ impl Printer<'_> {
     /// Binds the value of `message` to an input's patterns.
     pub fn binding(&self, input: &Input, message: TokenStream) -> TokenStream {
         let span = input.span;
+        let is_mistyped = self.derivation.mistyped_inputs.contains(&input.id);
+        let message = if is_mistyped { code!(span=> { let _ = #message; __error }) } else { message };
         let patterns = tuple(input.binders.iter().map(|binder| binder.pattern.clone()).collect(), span);
         let types =
             input.binders.iter().map(|binder| binder.annotation.as_ref().map_or(code!(span=> _), |(ty, _)| ty.clone()));
@@ -81,13 +81,13 @@ impl Printer<'_> {
         };
         let message = received(input);
         let receive = match closed {
-            None => code!(span=> let (#message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
+            None => code!(span=> let (message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
             Some(closed) => {
                 let (left, keep_left) = self.remainder(action.left, span);
                 code!(span=>
                     let __outcome = __picr::receive_or(#subject, #site).await;
-                    let #message = match __outcome {
-                        __picr::Ok((__message, #next)) => { #keep_next __message }
+                    let message = match __outcome {
+                        __picr::Ok((message, #next)) => { #keep_next message }
                         __picr::Err(#left) => { #keep_left #closed }
                     };
                     #message
@@ -112,22 +112,21 @@ impl Printer<'_> {
         self.declare(self.derivation.temporaries.get(&statement.id))
     }
 
-    /// Evaluates an output's values into `sent`. Their temporaries end before the wait, and the
+    /// Evaluates an output's values into `message`. Their temporaries end before the wait, and the
     /// variable has the payload's type first, so that a wrong value is an error on that value.
     fn message(&mut self, statement: &Statement, output: &Output) -> TokenStream {
         let span = output.channel.span();
         let (temporaries, steps) = (self.temporaries(statement), self.steps((output.id, Phase::Before), span));
         let values = tuple(output.arguments.iter().map(|value| self.expr(value)).collect(), output.span);
-        let sent = sent(output);
         let message = match self.derivation.message_types.get(&output.id) {
-            None => code!(span=> let #sent = #values;),
+            None => code!(span=> let message = #values;),
             Some(MessageType::Written(payload)) => {
                 let ty = payload_type(payload, span);
-                code!(span=> let #sent: #ty = #values;)
+                code!(span=> let message: #ty = #values;)
             }
             Some(MessageType::PayloadOf(channel)) => {
                 let channel = self.operand(None, channel, &output.channel.ident);
-                code!(span=> let #sent; if false { #sent = __picr::payload(&#channel); __picr::never() } #sent = #values;)
+                code!(span=> let message; if false { message = __picr::payload(&#channel); __picr::never() } message = #values;)
             }
         };
         code!(span=> #temporaries #steps #message)
@@ -136,22 +135,22 @@ impl Printer<'_> {
     pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
         let (span, action, site) = (output.channel.span(), self.action(output.id), site(&output.channel.ident));
         let (message, subject) = (self.message(statement, output), self.subject(&action, span));
-        let ((next, keep_next), sent) = (self.remainder(action.next, span), sent(output));
+        let (next, keep_next) = self.remainder(action.next, span);
         let send = match otherwise {
             Some(block) => {
                 let ((left, keep_left), delivered) =
                     (self.remainder(action.left, span), self.steps((output.id, Phase::Exit), span));
                 let block = self.body(block);
                 code!(span=>
-                    let __outcome = __picr::send_or(#subject, #sent, #site).await;
+                    let __outcome = __picr::send_or(#subject, message, #site).await;
                     match __outcome {
                         __picr::Ok(#next) => { #keep_next #delivered }
                         __picr::Err(#left) => { #keep_left #block }
                     }
                 )
             }
-            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, #sent, #site).await;),
-            None => code!(span=> let #next = __picr::send(#subject, #sent, #site).await?; #keep_next),
+            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, message, #site).await;),
+            None => code!(span=> let #next = __picr::send(#subject, message, #site).await?; #keep_next),
         };
         let attributes = &statement.attributes;
         code!(span=> #attributes { #message #send };)
@@ -164,14 +163,13 @@ impl Printer<'_> {
         };
         let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
         let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
-        let sent = sent(output);
         let sites = [site(&output.channel.ident), site(&input.channel.ident)];
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
         self.binding(
             input,
             code!(span=> {
                 #message
-                let (#received, #next) = __picr::request(#server, #sent, #reply_to, #(#sites),*).await?;
+                let (message, #next) = __picr::request(#server, message, #reply_to, #(#sites),*).await?;
                 #keep_next
                 #received
             }),
@@ -181,12 +179,11 @@ impl Printer<'_> {
     pub fn post(&mut self, statement: &Statement, output: &Output) -> TokenStream {
         let (span, site, attributes) = (output.channel.span(), site(&output.channel.ident), &statement.attributes);
         let (message, subject) = (self.message(statement, output), self.subject(&self.action(output.id), span));
-        let sent = sent(output);
         let function = if self.derivation.static_messages.contains(&output.id) {
             code!(span=> post)
         } else {
             code!(span=> post_scoped)
         };
-        code!(span=> #attributes { #message __picr::#function(#subject, #sent, #site); };)
+        code!(span=> #attributes { #message __picr::#function(#subject, message, #site); };)
     }
 }

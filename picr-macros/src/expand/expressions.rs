@@ -68,7 +68,8 @@ impl Printer<'_> {
             }
             ExprKind::Succeed(value) => {
                 let value = self.expr(value);
-                code!(span=> __picr::Ok(#value))
+                // clippy would find `Ok(call?)` needless.
+                code!(span=> ({ let __value = #value; __picr::Ok(__value) }))
             }
             ExprKind::Discard(value) => {
                 let value = self.expr(value);
@@ -108,6 +109,7 @@ impl Printer<'_> {
                 let handle = self.handle(handle, span);
                 // A wrong type is then an error on the user's own token.
 
+                let name = Ident::new("__handle", span);
                 code!(span=> ({ #before let #name = #handle; #after #name }))
             }
         }

@@ -96,7 +96,7 @@ impl Printer<'_> {
                 match stretch.map(|at| &self.derivation.revisions[at]) {
                     Some(Revision::To(sketch)) => {
                         let payload = payload_type(sketch, span);
-                        with_defaults(code!(span=> __picr::alloc::<#payload>(#site).await), sketch, span)
+                        with_hints(code!(span=> __picr::alloc::<#payload>(#site).await), sketch, span)
                     }
                     _ => code!(span=> __picr::alloc::<()>(#site).await),
                 }
@@ -135,7 +135,7 @@ impl Printer<'_> {
             Some(Revision::InferredOrUnit) => code!(span=> __picr::revise_or_unit(#from, #site, 0)),
             Some(Revision::To(sketch)) => {
                 let payload = payload_type(sketch, span);
-                with_defaults(code!(span=> __picr::revise::<_, #payload>(#from, #site)), sketch, span)
+                with_hints(code!(span=> __picr::revise::<_, #payload>(#from, #site)), sketch, span)
             }
         }
     }
@@ -177,7 +177,7 @@ fn channel_type(Capability { permission, directions }: Capability, payload: Toke
 
 pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
     match sketch {
-        Sketch::Inferred | Sketch::InferredOrUnit => code!(span=> _),
+        Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => code!(span=> _),
         Sketch::Tuple(slots) => {
             let slots = slots.iter().map(|slot| payload_type(slot, span));
             code!(span=> (#(#slots,)*))
@@ -191,20 +191,23 @@ pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
     }
 }
 
-/// Makes `()` the type of the slots that nothing constrains.
-fn with_defaults(channel: TokenStream, sketch: &Sketch, span: Span) -> TokenStream {
-    let Sketch::Tuple(slots) = sketch else { return channel };
-    let open = slots.iter().enumerate().filter(|(_, slot)| matches!(slot, Sketch::InferredOrUnit));
-    let open: Vec<_> = open.map(|(at, _)| syn::Index { index: at as u32, span: generated(span) }).collect();
-    if open.is_empty() {
+/// Tells rustc what is known of the slots that have no written type.
+fn with_hints(channel: TokenStream, sketch: &Sketch, span: Span) -> TokenStream {
+    let hint = |slot: &Sketch, field: Option<usize>| {
+        let hint = match slot {
+            Sketch::InferredOrUnit => code!(span=> __picr::or_unit(__slot, 0);),
+            Sketch::Guessed(guess) => guess.clone(),
+            _ => return None,
+        };
+        let field = field.map(|at| syn::Index { index: at as u32, span: generated(span) }).into_iter();
+        Some(code!(span=> let __slot = __picr::payload(&__channel) #(.#field)*; #hint))
+    };
+    let hints: TokenStream = match sketch {
+        Sketch::Tuple(slots) => slots.iter().enumerate().filter_map(|(at, slot)| hint(slot, Some(at))).collect(),
+        whole => hint(whole, None).unwrap_or_default(),
+    };
+    if hints.is_empty() {
         return channel;
     }
-    code!(span=> {
-        let __channel = #channel;
-        if false {
-            #(__picr::or_unit(__picr::payload(&__channel).#open, 0);)*
-            __picr::never()
-        }
-        __channel
-    })
+    code!(span=> { let __channel = #channel; if false { #hints __picr::never() } __channel })
 }

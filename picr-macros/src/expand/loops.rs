@@ -125,7 +125,8 @@ impl Printer<'_> {
         let (span, values) = (expr.span, self.arguments(arguments, expr.span));
         if !self.program.leaves_process(route) {
             let (arguments, jump) = (numbered("arguments", *target, span), self.continue_to(expr, *target));
-            return code!(span=> ({ #arguments = #values; #jump }));
+            // As a `let`, the jump does not make clippy call the `else` after it redundant.
+            return code!(span=> ({ #arguments = #values; let _: () = #jump; }));
         }
         let (again, passed) = (numbered("again", *target, span), self.passed(expr.id, span));
         let lent = self.lent.get(target).into_iter().flatten().map(|lent| &lent.variable.ident);
@@ -134,6 +135,6 @@ impl Printer<'_> {
             true => code!(span=> __picr::Done(#again.fork(#start))),
             false => code!(span=> #again.call(#start).await?),
         };
-        code!(span=> (return __picr::Ok(#value)))
+        code!(span=> ({ let _: () = return __picr::Ok(#value); }))
     }
 }

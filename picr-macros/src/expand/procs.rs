@@ -82,8 +82,9 @@ impl<'a> Context<'a> {
             Header::Expression { capture, handles } => {
                 let span = Span::call_site();
                 let (import, statements) = (self.import(span), self.statements(id));
-                let handles =
-                    handles.iter().map(|(name, ty)| code!(name.span()=> let #name: #ty = __picr::take(#name);));
+                let handles = handles
+                    .iter()
+                    .map(|(name, ty)| code!(name.span()=> let #name = __picr::Subtype::<#ty>::weaken(#name);));
                 code!(span=> { #import #(#handles)* async #capture { #statements } })
             }
         }

@@ -6,14 +6,15 @@ use syn::Pat;
 use syn::spanned::Spanned;
 
 use super::Lowerer;
-use super::expressions::{first_span, peeled};
+use super::expressions::{as_ident, first_span, peeled};
+use super::macros::is_familiar;
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::Position;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
 use crate::syntax::{self, Creation, Form, misuse};
-use crate::tree::{Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, StatementKind};
+use crate::tree::{Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, StatementKind, Type};
 
 impl Lowerer {
     /// Gives `None` for an expression that is not one of these statements.
@@ -57,9 +58,15 @@ impl Lowerer {
         Some(kind)
     }
 
+    /// A name that is certainly a channel, whatever the payloads turn out to be.
+    fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
+        matches!(self.names.origin(self.names.find(ident)?), Origin::Alloc | Origin::New | Origin::Typed)
+            .then_some(ident)
+    }
+
     /// An action in a place where it is valid Rust, but cannot mean what was intended.
     pub(super) fn misused_action(&self, expr: &syn::Expr) -> Option<Diagnostic> {
-        use syn::Expr::{Binary, Call, Field, Macro, MethodCall, Try};
+        use syn::Expr::{Await, Binary, Call, Field, Macro, MethodCall, Try};
         let output = |expr: &syn::Expr| if let Macro(call) = expr { self.as_output(&call.mac) } else { None };
         let is_process = |expr: &syn::Expr| {
             output(expr).is_some()
@@ -67,13 +74,23 @@ impl Lowerer {
         };
         match expr {
             Call(call) if let Try(input) = &*call.func => {
-                let channel = self
-                    .channel_named(&input.expr)
-                    .filter(|channel| self.names.origin(channel.name) != Origin::Received)?;
-                Some(misuse::input_as_value(&channel.ident))
+                self.checked_channel(as_ident(&input.expr)?).map(misuse::input_as_value)
             }
             Binary(both) if matches!(both.op, syn::BinOp::BitOr(_) | syn::BinOp::Or(_)) => {
                 (is_process(&both.left) || is_process(&both.right)).then(|| misuse::bare_branch(both.op.span()))
+            }
+            Try(attempt) if let Await(_) = &*attempt.expr => self.misused_action(&attempt.expr),
+            Await(syn::ExprAwait { base, .. }) | Try(syn::ExprTry { expr: base, .. })
+                if let Some(output) = output(base) =>
+            {
+                Some(misuse::needless_await(&output.channel))
+            }
+            Try(input) => {
+                self.checked_channel(as_ident(&input.expr)?).map(|channel| misuse::needs_parentheses(channel, true))
+            }
+            Macro(call) if !matches!(call.mac.delimiter, syn::MacroDelimiter::Paren(_)) && !is_familiar(&call.mac) => {
+                self.checked_channel(call.mac.path.get_ident()?)
+                    .map(|channel| misuse::needs_parentheses(channel, false))
             }
             Field(syn::ExprField { base, .. }) | MethodCall(syn::ExprMethodCall { receiver: base, .. }) => {
                 output(base).map(|output| misuse::dotted_sequence(&output.channel))
@@ -105,7 +122,11 @@ impl Lowerer {
             self.names.bind(name, Origin::Faulty);
             return FAULTY;
         }
-        StatementKind::Create { name: self.names.bind(name, origin), ty: ty.flatten() }
+        let (name, ty) = (self.names.bind(name, origin), ty.flatten());
+        if let Some(ty) = &ty {
+            self.names.describe(name, Matched::known(Type::Channel(ty.clone())), false);
+        }
+        StatementKind::Create { name, ty }
     }
 
     fn unique_type(&mut self, written: &syn::Type, keyword: &str) -> Option<std::rc::Rc<ChannelType>> {
@@ -166,6 +187,17 @@ impl Lowerer {
         let channel = self.subject(&input.channel, Directions::IN);
         let (mut bound, mut binders) = (Bound::default(), Vec::new());
         for (pattern, ty) in &input.binders {
+            if let Some(span) = self.refutable_part(pattern) {
+                let error = Diagnostic::new(
+                    Code::Misplaced,
+                    span,
+                    "an input takes whatever arrives, so its pattern must match every message",
+                );
+                self.errors.push(error.help(format!(
+                    "receive a name and `match` on it: `{}?(message); match message {{ … }}`",
+                    input.channel
+                )));
+            }
             let annotation = ty.as_ref().map(|ty| (ty.to_token_stream(), self.ty(ty)));
             let name = match (pattern, &annotation) {
                 (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
@@ -204,8 +236,9 @@ impl Lowerer {
         else {
             return Err(forgotten);
         };
+        let guesses = arguments.iter().map(|argument| self.guess(argument, channel.span())).collect();
         let arguments = arguments.into_iter().map(|argument| self.expr(argument, Position::VALUE)).collect();
-        Ok(Output { id: self.id(), channel, span: output.arguments.span(), arguments })
+        Ok(Output { id: self.id(), channel, span: output.arguments.span(), arguments, guesses })
     }
 
     fn message(&mut self, arguments: &Group) -> Option<Vec<syn::Expr>> {

@@ -9,6 +9,7 @@ use super::cycles::Edge;
 use super::expressions::{as_ident, first_span, peeled, peeled_type};
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
+use super::types::is_plain_type;
 use crate::tokens::{any_token, name_of};
 use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
 
@@ -28,6 +29,28 @@ impl Lowerer {
 
     pub(super) fn is_proc_call(&self, expr: &Rust) -> bool {
         matches!(expr, Rust::Call(call) if self.callee(&call.func).is_some())
+    }
+
+    /// Whether a `?` after this can only repeat what the call does anyway.
+    pub(super) fn passes_error_on(&self, expr: &Rust) -> bool {
+        let Rust::Call(call) = expr else { return false };
+        let Some(callee) =
+            self.callee(&call.func).map(|callee| &self.interfaces[callee]).filter(|_| !self.is_in_capture())
+        else {
+            return false;
+        };
+        let is_never_tried = |name: &str| {
+            is_plain_type(name)
+                || self.declarations.is_nominal(name)
+                || ["Vec", "Shared", "Affine", "Unique"].contains(&name)
+        };
+        callee.returns.is_unit()
+            || match callee.value.as_ref().map(peeled_type) {
+                Some(syn::Type::Path(value)) => {
+                    value.path.segments.last().is_some_and(|last| is_never_tried(&name_of(&last.ident)))
+                }
+                value => matches!(value, Some(syn::Type::Tuple(_))),
+            }
     }
 
     pub(super) fn value_of(&mut self, callee: ProcId) -> Option<Type> {

@@ -28,12 +28,14 @@ pub struct Alias {
 pub struct Record {
     pub generics: Generics,
     fields: Vec<syn::Field>,
+    /// It is one of several variants.
+    pub has_siblings: bool,
 }
 
 impl Record {
-    fn new(generics: &Generics, fields: &Fields) -> Rc<Self> {
+    fn new(generics: &Generics, fields: &Fields, has_siblings: bool) -> Rc<Self> {
         let fields = fields.iter().filter(|field| !is_disabled(&field.attrs)).cloned().collect();
-        Rc::new(Self { generics: generics.clone(), fields })
+        Rc::new(Self { generics: generics.clone(), fields, has_siblings })
     }
 
     pub fn len(&self) -> usize {
@@ -69,11 +71,13 @@ impl Declarations {
                 self.aliases.insert(name_of(&alias.ident), Rc::new(resolved));
             }
             Item::Struct(item) if !is_disabled(&item.attrs) => {
-                self.records.insert((None, name_of(&item.ident)), Record::new(&item.generics, &item.fields));
+                self.records.insert((None, name_of(&item.ident)), Record::new(&item.generics, &item.fields, false));
             }
             Item::Enum(item) if !is_disabled(&item.attrs) => {
-                for variant in item.variants.iter().filter(|variant| !is_disabled(&variant.attrs)) {
-                    let (name, record) = (name_of(&variant.ident), Record::new(&item.generics, &variant.fields));
+                let variants: Vec<_> = item.variants.iter().filter(|variant| !is_disabled(&variant.attrs)).collect();
+                for variant in &variants {
+                    let (name, record) =
+                        (name_of(&variant.ident), Record::new(&item.generics, &variant.fields, variants.len() > 1));
                     self.records.insert((Some(name_of(&item.ident)), name.clone()), record.clone());
                     self.variants.entry(name).and_modify(|known| *known = None).or_insert(Some(record));
                 }

@@ -54,6 +54,7 @@ impl Lowerer {
             Rust::Macro(call) => self.macro_call(call.mac),
             Rust::Struct(literal) => self.struct_literal(literal),
             Rust::Call(call) => self.call(call, position),
+            Rust::Try(attempt) if self.passes_error_on(&attempt.expr) => self.expr(*attempt.expr, position),
             Rust::Await(wait) if self.is_proc_call(&wait.base) => self.proc_call_as(*wait.base, Outcome::Result),
             Rust::Binary(binary) if self.is_comparison(&binary) => self.comparison(binary),
             Rust::Binary(binary) if is_short_circuit(&binary) => self.short_circuit(binary),
@@ -71,6 +72,7 @@ impl Lowerer {
             Rust::ForLoop(_) | Rust::Break(_) | Rust::Continue(_) | Rust::Return(_) | Rust::Closure(_) => true,
             Rust::Async(_) | Rust::Macro(_) | Rust::Struct(_) | Rust::Call(_) => true,
             Rust::Await(wait) => self.is_proc_call(&wait.base),
+            Rust::Try(attempt) => self.passes_error_on(&attempt.expr),
             Rust::Binary(binary) => self.is_comparison(binary) || is_short_circuit(binary),
             Rust::Cast(cast) => self.is_channel_cast(cast),
             Rust::Path(_) => as_ident(expr).is_some_and(|name| {

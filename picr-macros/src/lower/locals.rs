@@ -21,9 +21,20 @@ impl Lowerer {
         };
         let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
         self.has_late_initialisation |= local.init.is_none();
-        if let Some(init) = local.init {
+        if let Some(mut init) = local.init {
             matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::known);
 
+            // Rust gets a clone of a channel from `new` in any case.
+            let is_clone = |call: &syn::ExprMethodCall| call.method == "clone" && call.args.is_empty();
+            if let syn::Expr::MethodCall(call) = &*init.expr
+                && self.channel_named(&call.receiver).is_some_and(|channel| {
+                    is_clone(call)
+                        && self.names.origin(channel.name) == Origin::New
+                        && self.names.value(&channel.ident).is_none()
+                })
+            {
+                init.expr = call.receiver.clone();
+            }
             value = Some(match &ty {
                 Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Recipient::Rust),
                 _ => self.served_expr(*init.expr, Position::VALUE, exit),

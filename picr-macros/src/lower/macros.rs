@@ -64,8 +64,8 @@ fn name(call: &Macro) -> String {
     call.path.segments.last().map(|segment| name_of(&segment.ident)).unwrap_or_default()
 }
 
-fn is_familiar(name: &str) -> bool {
-    [DIVERGING, STATEMENTS, VALUES].iter().any(|names| names.contains(&name))
+pub fn is_familiar(call: &Macro) -> bool {
+    [DIVERGING, STATEMENTS, VALUES].iter().any(|names| names.contains(&name(call).as_str()))
 }
 
 impl Lowerer {
@@ -76,8 +76,8 @@ impl Lowerer {
         };
         let is_macro = match self.names.origin(self.names.find(channel)?) {
             Origin::Alloc | Origin::New | Origin::Typed => false,
-            Origin::Received => is_familiar(&name(call)) && call.tokens.to_string().starts_with('"'),
-            Origin::Opaque | Origin::Faulty => is_familiar(&name(call)),
+            Origin::Received => is_familiar(call) && call.tokens.to_string().starts_with('"'),
+            Origin::Opaque | Origin::Faulty => is_familiar(call),
             Origin::Rust => true,
         };
         let mut arguments = Group::new(Delimiter::Parenthesis, call.tokens.clone());
@@ -93,7 +93,7 @@ impl Lowerer {
     pub(super) fn macro_call(&mut self, mut call: Macro) -> Expr {
         let name = name(&call);
         let span = call.path.segments.first().map_or(call.bang_token.span, |segment| segment.ident.span());
-        self.waits += usize::from(!is_familiar(&name) || has_word(call.tokens.clone(), &["await"]));
+        self.waits += usize::from(!is_familiar(&call) || has_word(call.tokens.clone(), &["await"]));
         let (mut children, mut uses) = (Vec::new(), Vec::new());
         let is_quoted = name == "stringify" || name == "picr";
         let parsed =
@@ -119,7 +119,7 @@ impl Lowerer {
                 }
             }
         }
-        if !is_familiar(&name) {
+        if !is_familiar(&call) {
             self.note_hidden_break(HiddenBreak::Perhaps);
         }
         let diverges = DIVERGING.contains(&name.as_str());
@@ -177,13 +177,16 @@ impl Lowerer {
 
     /// Finds `{name}` in format strings.
     fn interpolated(&mut self, tokens: TokenStream, uses: &mut Vec<(Ident, Expr)>) {
-        for token in tokens {
-            let (TokenTree::Literal(literal), true) = (&token, token.to_string().ends_with(['"', '#'])) else {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        for token in &tokens {
+            let (TokenTree::Literal(literal), true) = (token, token.to_string().ends_with(['"', '#'])) else {
                 continue;
             };
             for part in literal.to_string().replace("{{", "").split('{').skip(1) {
                 let name = part.split(['}', ':']).next().unwrap_or_default();
-                if let Some(mut ident) = self.names.spelled(name) {
+                let is_argument =
+                    tokens.windows(2).any(|pair| is_word(pair.first(), &[name]) && is_punct(pair.last(), '='));
+                if let Some(mut ident) = self.names.spelled(name).filter(|_| !is_argument) {
                     ident.set_span(literal.span());
                     self.take_by_name(&ident, How::Look, uses);
                 }

@@ -4,6 +4,7 @@ use syn::Expr as Rust;
 
 use super::Lowerer;
 use super::expressions::{as_ident, peeled};
+use crate::permission::Attribute;
 use crate::tokens::name_of;
 use crate::tree::{Type, Wrapper};
 
@@ -74,6 +75,9 @@ impl Lowerer {
                 let (method, receiver) = (name_of(&call.method), self.matched(&call.receiver).dereferenced());
                 let container = receiver.ty.clone().filter(|ty| ty.inside(Wrapper::Container).is_some());
                 match method.as_str() {
+                    "clone" if matches!(&receiver.ty, Some(Type::Channel(ty)) if ty.attribute == Attribute::Shared) => {
+                        Matched::UNKNOWN.part(receiver.ty)
+                    }
                     "unwrap" | "expect" if receiver.mode <= Mode::Borrowed => receiver.element(),
                     method if BORROWING.contains(&method) => Matched { ty: container, mode: Mode::Borrowed },
                     "into_iter" | "next" | "rev" if receiver.mode == Mode::Borrowed => receiver.part(container),

@@ -11,6 +11,7 @@ mod cycles;
 mod declarations;
 mod expressions;
 mod frames;
+mod guesses;
 mod locals;
 mod macros;
 mod matched;

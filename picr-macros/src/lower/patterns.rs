@@ -76,16 +76,35 @@ impl Lowerer {
         }
     }
 
+    /// A part of the pattern that certainly fails to match some values.
+    pub(super) fn refutable_part(&self, pattern: &Pat) -> Option<proc_macro2::Span> {
+        let is_one_of_several = |path: &syn::Path| {
+            path.is_ident("Some") || self.declarations.record(path).is_some_and(|record| record.has_siblings)
+        };
+        match pattern {
+            Pat::Lit(literal) => Some(literal.lit.span()),
+            Pat::Struct(syn::PatStruct { path, .. })
+            | Pat::TupleStruct(syn::PatTupleStruct { path, .. })
+            | Pat::Path(syn::ExprPath { path, .. }) => {
+                path.segments.last().filter(|_| is_one_of_several(path)).map(|last| last.ident.span())
+            }
+            Pat::Tuple(tuple) => tuple.elems.iter().find_map(|element| self.refutable_part(element)),
+            _ => None,
+        }
+    }
+
     fn add_name(&mut self, binding: &syn::PatIdent, matched: Matched, bound: &mut Bound) {
         let Matched { ty, mode } = matched.clone().dereferenced();
 
         let channel = match (&ty, mode) {
+            (Some(Type::Channel(ty)), _) if ty.is_faulty => None,
             (Some(Type::Channel(ty)), Mode::Moved) => Some(ty.clone()),
             (Some(Type::Channel(ty)), Mode::Borrowed) if ty.attribute == Attribute::Shared => Some(ty.clone()),
             _ => None,
         };
         let origin = match &ty {
             _ if channel.is_some() => Origin::Typed,
+            Some(Type::Channel(ty)) if ty.is_faulty => Origin::Faulty,
             _ if mode == Mode::Plain || self.macros.contains(&name_of(&binding.ident)) => Origin::Rust,
             Some(Type::Data(data)) if is_plain_type(&data.tokens.to_string()) => Origin::Rust,
             _ => Origin::Opaque,

@@ -200,6 +200,19 @@ impl Lowerer {
             }
             syntax::Event::Future(pattern, future) => {
                 let future = match self.is_proc_call(&future) {
+                    _ if let syn::Expr::Await(wait) = &*future => {
+                        let error = Diagnostic::new(
+                            Code::Misplaced,
+                            wait.await_token.span,
+                            "a `select` awaits its futures itself",
+                        );
+                        self.errors.push(error.help("remove this `.await`"));
+                        self.node(
+                            wait.await_token.span,
+                            false,
+                            ExprKind::Faulty(self.names.channels_in(future.to_token_stream())),
+                        )
+                    }
                     true => self.proc_call_as(*future, Outcome::Future),
                     false => self.expr(*future, Position::VALUE),
                 };

@@ -143,6 +143,7 @@ impl Reader<'_> {
                 ty => Some(ty),
             };
         }
+        let errors = self.errors.len();
         let GenericArgument::Type(payload) = arguments.first()? else { return None };
         let (attribute, directions) = match (attribute_named(&segment.ident)?, arguments.get(1)) {
             (attribute, None) => (attribute, Directions::BOTH),
@@ -152,7 +153,12 @@ impl Reader<'_> {
             (attribute, Some(directions)) => (attribute, self.directions(directions, substitution)),
         };
         let payload = self.read(payload, substitution);
-        Some(Type::Channel(Rc::new(ChannelType { attribute, directions: Some(directions), payload })))
+        Some(Type::Channel(Rc::new(ChannelType {
+            attribute,
+            directions: Some(directions),
+            payload,
+            is_faulty: self.errors.len() > errors,
+        })))
     }
 
     fn alias_arguments(

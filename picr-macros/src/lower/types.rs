@@ -39,7 +39,7 @@ impl Lowerer {
     /// A type that has to be a channel type, for the sake of `user`.
     pub(super) fn channel_type(&mut self, ty: &syn::Type, user: &str) -> Option<Rc<ChannelType>> {
         if let Type::Channel(channel) = self.ty(ty) {
-            return Some(channel);
+            return Some(channel).filter(|channel| !channel.is_faulty);
         }
         let message = format!("{user} needs a channel type, and `{}` is not visibly one", show(&ty.to_token_stream()));
         let help = "write `Shared<T>`, `Affine<T>` or `Unique<T>`; `picr!` sees only the aliases in its own block";
@@ -78,7 +78,12 @@ impl Lowerer {
             && segment.arguments.is_none()
             && let Some(attribute) = attribute_named(&segment.ident)
         {
-            return Some(Rc::new(ChannelType { attribute, directions: None, payload: self.type_variable() }));
+            return Some(Rc::new(ChannelType {
+                attribute,
+                directions: None,
+                payload: self.type_variable(),
+                is_faulty: false,
+            }));
         }
         match self.ty(ty) {
             Type::Channel(channel) => Some(channel),

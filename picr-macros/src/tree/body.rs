@@ -111,6 +111,8 @@ pub struct Output {
     pub channel: Mention,
     pub span: Span,
     pub arguments: Vec<Expr>,
+    /// For each argument, a statement that gives `__slot` the type that its spelling shows.
+    pub guesses: Vec<Option<TokenStream>>,
 }
 
 /// What follows when an input or a `select` is closed.

@@ -51,4 +51,6 @@ pub struct ChannelType {
     /// `None` in a cast such as `u as Affine`, where the Rust around it decides.
     pub directions: Option<Directions>,
     pub payload: Type,
+    /// An error has been reported in it.
+    pub is_faulty: bool,
 }
