@@ -1,4 +1,54 @@
-//! Reusable async channels, checked at compile time.
+//! Async channels that can be freed, or reused at another type, because the compiler has checked
+//! that nobody else holds them.
+//!
+//! A request in async Rust usually allocates a oneshot channel for its reply. With [`picr!`] a
+//! client keeps one reply channel for all its requests. The macro counts who holds each channel,
+//! and refuses a program that reuses or frees one too early.
+//!
+//! ```
+//! use picr::{Affine, Closed, Shared, picr};
+//!
+//! picr! {
+//!     proc doubler(requests: Shared<(u32, Affine<u32>)>) {
+//!         while requests?(n, reply) { reply!(2 * n); }
+//!     }
+//!
+//!     proc client(requests: Shared<(u32, Affine<u32>)>) -> Result<u32, Closed> {
+//!         alloc reply;
+//!         requests!(1, reply); // The server gets a share that it may use once.
+//!         reply?(two);         // It has used it, so `reply` is unique again.
+//!         requests!(two, reply);
+//!         reply?(four);
+//!         free reply;
+//!         Ok(four)
+//!     }
+//!
+//!     proc system() -> Result<u32, Closed> {
+//!         new requests;
+//!         let ((), four) = { doubler(requests) } | { client(requests) };
+//!         Ok(four)
+//!     }
+//! }
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() {
+//! assert_eq!(system().await, Ok(4));
+//! # }
+//! ```
+//!
+//! | Handle | Its holder may |
+//! |---|---|
+//! | [`Shared<T>`] | clone it, and use it any number of times |
+//! | [`Affine<T>`] | use it once |
+//! | [`Unique<T>`] | free it, reuse it at another type, or split off shares |
+//! | [`Unique<T, N>`](Unique) | do the same after `N` more actions |
+//!
+//! The handles also work without the macro: see [`Shared::request`]. A [`Heap`] counts channels, and
+//! can bound their number.
+//!
+//! # Features
+//!
+//! - `stream`: a receiving [`Shared`] as a `Stream`.
+//! - `trace`: `tracing` events, sequence diagrams, and a list of who waits where.
 
 #![forbid(unsafe_code)]
 
@@ -7,7 +57,9 @@ pub use picr_runtime::{
     Stats, Unique,
 };
 
-/// Checks processes and compiles them to async Rust.
+/// Checks processes, and compiles them to async Rust.
+///
+#[doc = include_str!("../docs/language.md")]
 #[macro_export]
 macro_rules! picr {
     ($($source:tt)*) => {
@@ -20,4 +72,17 @@ macro_rules! picr {
 pub mod __private {
     pub use picr_macros::picr;
     pub use picr_runtime::__private::*;
+}
+
+/// Makes the Rust blocks of the manual tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/guide.md")]
+    mod guide {}
+    #[doc = include_str!("../docs/calculus.md")]
+    mod calculus {}
+    #[doc = include_str!("../docs/architecture.md")]
+    mod architecture {}
 }
