@@ -3,20 +3,20 @@
 use picr::{Closed, picr};
 
 picr! {
-    /// A doc comment.
-    proc text() -> Result<&'static str, Closed> {
-        new c; // A comment.
-        post c!("one
+	/// A doc comment.
+	proc text() -> Result<&'static str, Closed> {
+		new c; // A comment.
+		post c!("one
 two");
-        c?(text);
-        Ok(text)
-    }
+		c?(text);
+		Ok(text)
+	}
 
-    #[allow(picr::never_completes)]
-    proc closed() {
-        new lonely;
-        lonely?();
-    }
+	#[allow(picr::never_completes)]
+	proc closed() {
+		new lonely;
+		lonely?();
+	}
 }
 
 #[tokio::test]
