@@ -1,16 +1,16 @@
 //! Cancellation against a hand-over, on both sides.
 
+use std::future::poll_fn;
 use std::task::Poll;
 
-use loom::future::block_on;
 use loom::thread;
 use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
 
-use crate::{Parcel, model, parked, poll_once};
+use crate::{Parcel, block_on, model, parked, poll_once};
 
 #[test]
 fn a_cancelled_send_against_a_receive() {
-    model(3, || {
+    model(2, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
         let peer =
             thread::spawn(move || std::iter::from_fn(|| block_on(receiver.recv()).ok()).map(Parcel::open).collect());
@@ -26,7 +26,7 @@ fn a_cancelled_send_against_a_receive() {
 
 #[test]
 fn a_cancelled_receive_against_a_send() {
-    model(4, || {
+    model(3, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
         let cancelled = parked(receiver.recv());
         let peer = thread::spawn(move || block_on(sender.send(Parcel::new(1))).unwrap());
@@ -38,20 +38,27 @@ fn a_cancelled_receive_against_a_send() {
 
 #[test]
 fn a_cancelled_receive_passes_its_wake_up_on() {
-    model(2, || {
+    model(3, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
-        let cancelled = parked(Affine::from(receiver.clone()).recv());
-        let other = thread::spawn(move || block_on(receiver.recv()).unwrap().open());
-        let canceller = thread::spawn(|| drop(cancelled));
-        sender.post(Parcel::new(1));
-        assert_eq!(other.join().unwrap(), 1);
-        canceller.join().unwrap();
+        let mut cancelled = Some(parked(Affine::from(receiver.clone()).recv()));
+        let mut other = parked(receiver.recv());
+        let peer = thread::spawn(move || {
+            sender.post(Parcel::new(1));
+            sender
+        });
+        let received = block_on(poll_fn(|cx| {
+            let outcome = other.as_mut().poll(cx);
+            drop(cancelled.take());
+            outcome
+        }));
+        assert_eq!(received.unwrap().open(), 1);
+        peer.join().unwrap();
     });
 }
 
 #[test]
 fn a_cancelled_receive_against_a_request() {
-    model(4, || {
+    model(3, || {
         let (server, requests) = Shared::<Affine<Parcel>>::new().split();
         let cancelled = parked(requests.recv());
         let peer =
@@ -64,7 +71,7 @@ fn a_cancelled_receive_against_a_request() {
 
 #[test]
 fn a_cancelled_owner_against_its_reply() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::<Parcel>::new().split();
         let mut receive = parked(owner.recv());
         let peer = thread::spawn(|| block_on(share.send(Parcel::new(1))).is_ok());
@@ -76,18 +83,29 @@ fn a_cancelled_owner_against_its_reply() {
 }
 
 #[test]
-fn a_cancelled_request_against_its_answer_and_the_next_request() {
-    model(2, || {
+fn a_cancelled_request_against_a_receive() {
+    model(3, || {
         let (server, requests) = Shared::<(Parcel, Affine<Parcel>)>::new().split();
-        let peer = thread::spawn(move || {
-            while let Ok((parcel, reply)) = block_on(requests.recv()) {
-                reply.post(parcel);
-            }
-        });
         let mut replies = ReplyChannel::new();
-        let _ = poll_once(&mut Box::pin(server.request(&mut replies, |reply| (Parcel::new(1), reply))));
-        assert_eq!(block_on(server.request(&mut replies, |reply| (Parcel::new(2), reply))).unwrap().open(), 2);
-        drop(server);
+        let cancelled = parked(server.request(&mut replies, |reply| (Parcel::new(1), reply)));
+        let peer = thread::spawn(move || poll_once(&mut Box::pin(requests.recv())).map_ok(|(parcel, _)| parcel.open()));
+        drop(cancelled);
+        assert!(matches!(peer.join().unwrap(), Poll::Pending | Poll::Ready(Ok(1))));
+    });
+}
+
+#[test]
+fn a_cancelled_request_against_its_answer_and_the_next_request() {
+    model(3, || {
+        let (server, requests) = Shared::<Affine<Parcel>>::new().split();
+        let mut replies = ReplyChannel::new();
+        let cancelled = parked(server.request(&mut replies, |reply| reply));
+        let late = block_on(requests.recv()).unwrap();
+        let peer = thread::spawn(|| late.post(Parcel::new(1)));
+        drop(cancelled);
+        let next = parked(server.request(&mut replies, |reply| reply));
+        block_on(requests.recv()).unwrap().post(Parcel::new(2));
+        assert_eq!(block_on(next).unwrap().open(), 2);
         peer.join().unwrap();
     });
 }

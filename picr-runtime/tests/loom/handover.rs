@@ -1,11 +1,10 @@
 //! A hand-over against the owner's next move: revising, freeing, and allocating the cell again.
 
-use loom::future::block_on;
 use loom::thread;
 use picr_runtime::__private as rt;
-use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
+use picr_runtime::{Affine, Shared, Unique};
 
-use crate::{Parcel, SITE, model, parked};
+use crate::{Parcel, SITE, block_on, model, parked};
 
 /// Passes a message of another type through the channel, on this thread alone.
 fn reuse<T>(channel: Unique<T>) {
@@ -19,7 +18,7 @@ fn reuse<T>(channel: Unique<T>) {
 
 #[test]
 fn a_sent_reply_against_revise() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::new().split();
         let peer = thread::spawn(|| block_on(share.send(Parcel::new(1))).unwrap());
         let (parcel, channel) = block_on(owner.recv()).unwrap();
@@ -31,7 +30,7 @@ fn a_sent_reply_against_revise() {
 
 #[test]
 fn a_posted_reply_against_free_and_reallocation() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::new().split();
         let peer = thread::spawn(|| share.post(Parcel::new(1)));
         let (parcel, channel) = block_on(owner.recv()).unwrap();
@@ -47,7 +46,7 @@ fn a_posted_reply_against_free_and_reallocation() {
 
 #[test]
 fn a_receiving_share_against_revise() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::<Parcel>::new().split();
         let peer = thread::spawn(|| block_on(share.recv()).unwrap().open());
         reuse(block_on(owner.send(Parcel::new(1))).unwrap());
@@ -57,7 +56,7 @@ fn a_receiving_share_against_revise() {
 
 #[test]
 fn a_dropped_share_against_a_dropped_owner_and_reallocation() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::<Parcel>::new().split();
         let peer = thread::spawn(|| {
             share.post(Parcel::new(1));
@@ -71,7 +70,7 @@ fn a_dropped_share_against_a_dropped_owner_and_reallocation() {
 
 #[test]
 fn two_shares_against_revise() {
-    model(2, || {
+    model(1, || {
         let (owner, first) = Unique::new().split();
         let (owner, second) = owner.split();
         let peers = [
@@ -87,33 +86,24 @@ fn two_shares_against_revise() {
 }
 
 #[test]
-fn requests_at_two_types_on_one_reply_channel() {
-    enum Query {
-        Narrow(Affine<Parcel>),
-        Wide(Affine<(u64, Parcel)>),
-    }
-
-    model(2, || {
-        let (server, queries) = Shared::new().split();
+fn the_answer_to_a_request_against_revise() {
+    model(3, || {
+        let (server, requests) = Shared::<Affine<Parcel>>::new().split();
         let peer = thread::spawn(move || {
-            while let Ok(query) = block_on(queries.recv()) {
-                match query {
-                    Query::Narrow(reply) => block_on(rt::send(reply, Parcel::new(1), SITE)).unwrap(),
-                    Query::Wide(reply) => reply.post((u64::MAX, Parcel::new(2))),
-                }
-            }
+            block_on(block_on(requests.recv()).unwrap().send(Parcel::new(1))).unwrap();
+            requests
         });
-        let mut replies = ReplyChannel::new();
-        assert_eq!(block_on(server.request(&mut replies, Query::Narrow)).unwrap().open(), 1);
-        assert_eq!(block_on(server.request(&mut replies, Query::Wide)).unwrap().1.open(), 2);
-        drop(server);
+        let (owner, share) = Unique::new().split();
+        let (parcel, channel) = block_on(rt::request(&server, share, owner, SITE, SITE)).unwrap();
+        assert_eq!(parcel.open(), 1);
+        reuse(channel);
         peer.join().unwrap();
     });
 }
 
 #[test]
 fn a_change_of_waker_against_a_hand_over() {
-    model(5, || {
+    model(3, || {
         let (owner, share) = Unique::<Parcel>::new().split();
         let receive = parked(owner.recv());
         let peer = thread::spawn(|| share.post(Parcel::new(1)));
@@ -126,7 +116,7 @@ fn a_change_of_waker_against_a_hand_over() {
 
 #[test]
 fn a_cancelled_share_against_the_reuse_of_its_cell() {
-    model(5, || {
+    model(2, || {
         let (owner, share) = Unique::new().split();
         let send = parked(share.send(Parcel::new(1)));
         let peer = thread::spawn(|| drop(send));

@@ -1,10 +1,9 @@
 //! A full heap.
 
-use loom::future::block_on;
 use loom::thread;
 use picr_runtime::{Heap, Unique};
 
-use crate::{Parcel, model, parked};
+use crate::{Parcel, block_on, model, parked};
 
 fn alloc(heap: &Heap) -> impl Future<Output = Unique<Parcel>> + use<> {
     heap.scope(Unique::alloc())

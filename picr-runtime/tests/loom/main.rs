@@ -14,11 +14,13 @@ mod handover;
 mod heap;
 mod processes;
 
-use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
 
 use loom::alloc::Track;
 use loom::cell::UnsafeCell;
+use loom::sync::Notify;
 use picr_runtime::__private::Site;
 
 const SITE: &Site = &Site("channel", "model.rs", 1, 1);
@@ -43,6 +45,26 @@ impl Parcel {
     fn open(self) -> u8 {
         // SAFETY: the parcel is owned.
         self.0.get_ref().with_mut(|number| unsafe { *number })
+    }
+}
+
+/// Like loom's own, but clones of its waker do not multiply the schedules. It may poll once without cause.
+fn block_on<F: Future>(future: F) -> F::Output {
+    struct Signal(Notify);
+
+    impl Wake for Signal {
+        fn wake(self: Arc<Self>) {
+            self.0.notify();
+        }
+    }
+
+    let signal = Arc::new(Signal(Notify::new()));
+    let (mut future, waker) = (pin!(future), Waker::from(Arc::clone(&signal)));
+    loop {
+        match future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            Poll::Ready(output) => return output,
+            Poll::Pending => signal.0.wait(),
+        }
     }
 }
 

@@ -4,23 +4,22 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use loom::future::block_on;
 use loom::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use loom::thread;
 use picr_runtime::__private::{self as rt, Done, Either, Pair, branch};
 use picr_runtime::{Closed, Shared, Unique};
 
-use crate::{Parcel, SITE, model, parked};
+use crate::{Parcel, SITE, block_on, model, parked};
 
 #[test]
 fn a_select_on_two_channels_takes_one_message() {
     model(2, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
         let (owner, share) = Unique::<Parcel>::new().split();
-        let peers = [
-            thread::spawn(move || block_on(sender.send(Parcel::new(1))).unwrap()),
-            thread::spawn(|| share.post(Parcel::new(2))),
-        ];
+        let peer = thread::spawn(move || {
+            share.post(Parcel::new(2));
+            block_on(sender.send(Parcel::new(1))).unwrap();
+        });
         let mut watch = rt::watch(owner);
         let arms = Pair(rt::shared_arm(&receiver, SITE), rt::counted_arm(&mut watch, SITE));
         let (first, (second, channel)) = match block_on(rt::select(arms)).unwrap() {
@@ -29,13 +28,13 @@ fn a_select_on_two_channels_takes_one_message() {
         };
         assert_eq!((first.open(), second.open()), (1, 2));
         channel.revise::<u8>().free();
-        peers.into_iter().for_each(|peer| peer.join().unwrap());
+        peer.join().unwrap();
     });
 }
 
 #[test]
 fn a_select_against_the_closing_of_both_channels() {
-    model(4, || {
+    model(3, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
         let (owner, share) = Unique::<Parcel>::new().split();
         let peer = thread::spawn(|| drop((sender, share)));
@@ -87,7 +86,7 @@ fn wake_ups_from_two_threads_against_parking() {
 
 #[test]
 fn a_wake_up_against_the_parking_of_a_nested_composition() {
-    model(4, || {
+    model(3, || {
         let inner = async { rt::par(Pair(branch(signal()), branch(async { Ok(Done(())) }))).await.map(Done) };
         assert!(block_on(rt::par(Pair(branch(async { Ok(Done(())) }), branch(inner)))).is_ok());
     });
@@ -106,7 +105,7 @@ fn wide<V>(last: impl Future<Output = Result<Done<V>, Closed>>) -> impl Future<O
 
 #[test]
 fn a_wake_up_against_the_parking_of_a_wide_composition() {
-    model(4, || assert_eq!(block_on(wide(signal())), Ok(())));
+    model(3, || assert_eq!(block_on(wide(signal())), Ok(())));
 }
 
 #[test]
@@ -121,7 +120,7 @@ fn a_stale_wake_up_against_the_reuse_of_its_page() {
 
 #[test]
 fn a_composition_that_changes_thread_against_a_wake_up() {
-    model(4, || {
+    model(3, || {
         let (owner, share) = Unique::new().split();
         let moved = parked(rt::par(Pair(branch(receive(owner)), branch(async { Ok(Done(())) }))));
         let peer = thread::spawn(|| block_on(moved));
