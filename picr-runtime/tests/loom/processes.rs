@@ -9,7 +9,7 @@ use loom::thread;
 use picr_runtime::__private::{self as rt, Done, Either, Pair, branch};
 use picr_runtime::{Closed, Shared, Unique};
 
-use crate::{Parcel, SITE, block_on, model, parked};
+use crate::{Parcel, SITE, block_on, model, parked, poll_once};
 
 #[test]
 fn a_select_on_two_channels_takes_one_message() {
@@ -84,14 +84,6 @@ fn wake_ups_from_two_threads_against_parking() {
     model(2, || assert_eq!(block_on(rt::par(Pair(branch(signal()), branch(signal())))), Ok(((), ()))));
 }
 
-#[test]
-fn a_wake_up_against_the_parking_of_a_nested_composition() {
-    model(3, || {
-        let inner = async { rt::par(Pair(branch(signal()), branch(async { Ok(Done(())) }))).await.map(Done) };
-        assert!(block_on(rt::par(Pair(branch(async { Ok(Done(())) }), branch(inner)))).is_ok());
-    });
-}
-
 /// A `|` in which `last` is the sixty-fifth branch, and so has its waker on a further page.
 fn wide<V>(last: impl Future<Output = Result<Done<V>, Closed>>) -> impl Future<Output = Result<V, Closed>> {
     fn four<T>(make: impl Fn() -> T) -> Pair<Pair<T, T>, Pair<T, T>> {
@@ -106,6 +98,37 @@ fn wide<V>(last: impl Future<Output = Result<Done<V>, Closed>>) -> impl Future<O
 #[test]
 fn a_wake_up_against_the_parking_of_a_wide_composition() {
     model(3, || assert_eq!(block_on(wide(signal())), Ok(())));
+}
+
+/// Runs `inner` as a branch of a `|`.
+async fn nested<V>(inner: impl Future<Output = Result<V, Closed>>) -> Result<V, Closed> {
+    Ok(rt::par(Pair(branch(async { inner.await.map(Done) }), branch(async { Ok(Done(())) }))).await?.0)
+}
+
+#[test]
+fn a_wake_up_against_the_parking_of_a_nested_composition() {
+    model(4, || assert!(block_on(nested(nested(signal()))).is_ok()));
+}
+
+#[test]
+fn a_wake_up_against_the_parking_of_a_nested_wide_composition() {
+    model(4, || assert!(block_on(nested(wide(signal()))).is_ok()));
+}
+
+#[test]
+fn a_wake_up_against_a_composition_that_changes_its_parent() {
+    model(3, || {
+        let mut moved = Box::pin(nested(signal()));
+        let mut first_parent = Box::pin(nested(&mut moved));
+        if poll_once(&mut first_parent).is_pending() {
+            drop(first_parent);
+            // Not the first branch, whose waker may be the one that the old parent had.
+            assert!(
+                block_on(rt::par(Pair(branch(async { Ok(Done(())) }), branch(async { moved.await.map(Done) }))))
+                    .is_ok()
+            );
+        }
+    });
 }
 
 #[test]
