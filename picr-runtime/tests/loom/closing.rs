@@ -1,9 +1,14 @@
 //! The last drop against a waiter that is parking.
 
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Wake};
+
 use loom::thread;
 use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
 
-use crate::{Parcel, block_on, model, parked};
+use crate::{Parcel, block_on, model, parked, poll_once};
 
 #[test]
 fn the_last_senders_against_a_receive() {
@@ -87,6 +92,42 @@ fn the_last_server_against_a_request_that_changes_its_waker() {
         let request = parked(server.request(&mut replies, |reply| reply));
         let peer = thread::spawn(|| drop(requests));
         assert!(block_on(request).is_err());
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn the_last_server_against_a_request_that_is_looking_again() {
+    type Client = Pin<Box<dyn Future<Output = bool> + Send>>;
+
+    struct PollsAtOnce(Mutex<Option<Client>>);
+
+    impl Wake for PollsAtOnce {
+        fn wake(self: Arc<Self>) {
+            assert!(poll_once(self.0.lock().unwrap().as_mut().unwrap()).is_pending());
+        }
+    }
+
+    model(3, || {
+        let (old, old_requests) = Shared::<Option<Affine<Parcel>>>::new().split();
+        let (new, new_requests) = Shared::<Affine<Parcel>>::new().split();
+        let client = Arc::new(PollsAtOnce(Mutex::new(None)));
+        let mut earlier = Box::pin(old.send(None));
+        assert!(earlier.as_mut().poll(&mut Context::from_waker(&Arc::clone(&client).into())).is_pending());
+        let (old, mut has_waited) = (old.clone(), false);
+        *client.0.lock().unwrap() = Some(parked(async move {
+            let mut replies = ReplyChannel::new();
+            let cancelled = parked(old.request(&mut replies, Some));
+            poll_fn(|_| if std::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending }).await;
+            drop(cancelled);
+            new.request(&mut replies, |reply| reply).await.is_err()
+        }));
+        // Closing `earlier` moves the client on, so the news of its old request reaches the new one.
+        drop(old_requests);
+
+        let peer = thread::spawn(|| drop(new_requests));
+        let client = client.0.lock().unwrap().take().unwrap();
+        assert!(block_on(client));
         peer.join().unwrap();
     });
 }
