@@ -90,3 +90,9 @@ fn every_code_has_an_entry_and_a_pinned_error() {
         assert!(pinned.contains(&format!("error: [{code}]")), "tests/ui has no {code}");
     }
 }
+
+#[test]
+fn the_readme_shows_real_output() {
+    let (readme, pinned) = (include_str!("../README.md"), include_str!("ui/use_after_free.stderr"));
+    assert!(readme.contains(pinned), "the README should show:\n{pinned}");
+}

@@ -13,4 +13,5 @@ mod jumps;
 mod namespace;
 mod no_false_alarm;
 mod sendness;
+mod size;
 mod spelling;

@@ -1,5 +1,7 @@
 //! Source as people type it.
 
+use std::future::pending;
+
 use picr::{Affine, Closed, Shared, Unique, picr};
 
 picr! {}
@@ -40,6 +42,29 @@ picr! {
         c?() else { return }
         rec X { nil };
         { c!(); } | { select { c?() => {}, }; };
+    }
+
+    proc forms_as_operands(c: Shared<u8>) -> Result<u8, Closed> {
+        for n in 1..=4 { post c!(n); }
+        let mut sum = 10 * rec X(i: u8 = 0) { c?(n); if n < 2 { X(i + 1) } else { i } };
+        sum += select { c?(n) => n };
+        if select { c?(n) => n == 4, else => false } { sum += 20; }
+        match spawn { 40 }.await {
+            Ok(n) => Ok(sum + n?),
+            Err(_) => Ok(0),
+        }
+    }
+
+    proc arms_as_in_a_match(c: Shared<u8>) -> Result<u8, Closed> {
+        post c!(1);
+        select {
+            c?(n) => if n == 1 { post c!(2) } else { post c!(0) }
+            () = pending() => for _ in 0..1 {}
+            Ok::<u8, ()>(n) = pending::<Result<u8, ()>>() => Result::<u8, ()>::Ok(n).map(drop).unwrap(),
+            (a, b) = pending::<(u8, u8)>() => c!(a + b)
+        }
+        c?(n);
+        Ok(n)
     }
 
     proc r#match(r#type: Shared<u8>, größe: Shared<u8>) {
@@ -103,6 +128,12 @@ async fn commas_comments_and_semicolons() {
     let (c, d) = (Shared::<u8>::new(), Shared::<u8>::new());
     assert_eq!(picr!(with c: Shared<u8>, d: Shared<u8>,; c == d).await, Ok(false));
     assert_eq!(picr![1 + 1].await, Ok(2));
+}
+
+#[tokio::test]
+async fn forms_stand_where_rust_expressions_do() {
+    assert_eq!(forms_as_operands(Shared::new()).await, Ok(73));
+    assert_eq!(arms_as_in_a_match(Shared::new()).await, Ok(2));
 }
 
 #[tokio::test]

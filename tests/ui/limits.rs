@@ -3,7 +3,7 @@
 use picr::{Unique, picr};
 
 picr! {
-    proc index_too_high(_c: Unique<u8, 256>) {}
+    proc index_too_high(c: Unique<u8, 256>) { c?(_n); }
 
     proc index_too_long(_c: Unique<u8, 99999999999999999999999>) {}
 }

@@ -1,6 +1,6 @@
 //! Jumps and forms in places where they would not do what they say.
 
-use picr::{Affine, Shared, picr};
+use picr::{Affine, Closed, Shared, picr};
 
 macro_rules! bail {
     () => { return };
@@ -97,6 +97,17 @@ picr! {
         }
     }
 
+    proc awaited_output(c: Shared<u8>) {
+        c!(1).await?;
+    }
+
+    proc awaited_arm(c: Shared<u8>) {
+        select {
+            c?(_n) => {}
+            () = tokio::task::yield_now().await => {}
+        }
+    }
+
     proc one(_c: Shared<u8>) {}
 
     proc too_many_arguments(c: Shared<u8>) {
@@ -105,6 +116,11 @@ picr! {
 
     proc too_few_arguments(c: Shared<u8>) {
         rec X(i: u8 = 0) { c!(i); X }
+    }
+
+    proc refutable_pattern(c: Shared<Option<u8>>) -> Result<u8, Closed> {
+        c?(Some(n));
+        Ok(n)
     }
 }
 

@@ -9,6 +9,10 @@ picr! {
 
     proc literal_output(c: Shared<u8>) { c!1; }
 
+    proc bracketed_output(c: Shared<u8>) { c![1]; }
+
+    proc bare_signals(c: Shared<()>) { c!; c?; }
+
     proc output_then(c: Shared<u8>) { c!(1).c!(2).nil }
 
     proc input(c: Shared<u8>) { c?x.nil }

@@ -17,12 +17,18 @@ picr! {
 
     proc output_with_else(c: Shared<u8>) { c!("one") else {}; }
 
+    proc annotated_input(c: Shared<u8>) { c?(_n: String); }
+
     proc input_pattern(c: Shared<u8>) { c?([_a, _b]); }
 
     proc received_value(c: Shared<u8>) {
         c?(n);
         let _text: String = n;
     }
+
+    proc while_input(c: Shared<u8>) { while c?(_n: bool) {} }
+
+    proc select_input(c: Shared<u8>) { select { c?(_n: bool) => {} } }
 
     proc inferred_from_a_branch() {
         new c;
@@ -32,6 +38,12 @@ picr! {
     proc two_outputs_disagree() {
         new c;
         { c!(1_u8); c!("two"); } | { while c?(_n) {} }
+    }
+
+    proc reply_annotation(server: Shared<Affine<u8>>) {
+        new ret;
+        server!(ret);
+        ret?(_n: String);
     }
 
     proc channel_in_message(server: Shared<Affine<u8>>, c: Shared<String>) { server!(c); }
@@ -76,6 +88,10 @@ picr! {
     proc missing_result(c: Shared<u8>) -> Result<(), Closed> { c!(1); }
 
     proc unexpected_value(c: Shared<u8>) { c?(n); n }
+}
+
+fn expression(c: Shared<u8>) {
+    let _process = picr! { with c: Shared<bool>; c!(true); };
 }
 
 fn main() {}

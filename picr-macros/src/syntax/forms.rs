@@ -82,7 +82,10 @@ impl Forms {
         let mut in_condition = false;
         let mut at = 0;
         while let Some(token) = tokens.get(at) {
-            let start = start_after(&output, in_braces, in_condition);
+            let mut start = start_after(&output, in_braces, in_condition);
+            if start == Start::Nothing && is_unmistakable(output.last(), &tokens[at..]) {
+                start = Start::Expression;
+            }
             if let Some((form, length)) = self.recognise(&tokens[at..], start) {
                 let original: TokenStream = tokens[at..at + length].iter().cloned().collect();
                 let form = form.unwrap_or_else(|error| Form::Error(error, original.clone()));
@@ -264,6 +267,20 @@ fn start_after(before: &[TokenTree], in_braces: bool, in_condition: bool) -> Sta
         _ if is_word(last, &["return", "break"]) => Start::Expression,
         _ => Start::Nothing,
     }
+}
+
+/// Whether these tokens start a form that could not be Rust, even as an operand or in a condition.
+fn is_unmistakable(before: Option<&TokenTree>, tokens: &[TokenTree]) -> bool {
+    let block = as_group(tokens.get(1), Delimiter::Brace);
+    let is_form = match tokens.first() {
+        word if is_word(word, &["rec"]) => as_name(tokens.get(1)).is_some(),
+        word if is_word(word, &["select"]) => block.as_ref().is_some_and(parts::are_select_arms),
+        word if is_word(word, &["spawn"]) => {
+            block.is_some() && is_word(tokens.get(3), &["await"]) && is_punct(tokens.get(2), '.')
+        }
+        _ => false,
+    };
+    is_form && !is_punct(before, '.') && !is_punct(before, '\'')
 }
 
 /// How many tokens come before the next `;`.

@@ -106,6 +106,8 @@ pub struct RecParameter {
 
 pub struct SelectArm {
     pub event: Event,
+    #[expect(dead_code)]
+    pub guard: Option<Expr>,
     pub body: Expr,
 }
 

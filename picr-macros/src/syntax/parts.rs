@@ -66,17 +66,14 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
             let error = Diagnostic::new(Code::Syntax, first.span(), "a `select` always chooses fairly");
             return Err(error.help("remove `biased;`"));
         }
-        if let Some(guard) = rest[..arrow].windows(2).find(|pair| starts_guard(pair)) {
-            let error = Diagnostic::new(Code::Syntax, guard[1].span(), "an arm of a `select` takes no condition");
-            return Err(error.help("test it before the `select`, or inside the arm's future"));
-        }
         let (attributes, head) = split_attributes(&rest[..arrow]);
         if is_disabled(&attributes) {
         } else if head.len() == 1 && is_word(head.first(), &["else"]) && otherwise.is_none() {
             otherwise =
                 Some(Block { brace_token: syn::token::Brace(first.span()), stmts: vec![Stmt::Expr(body, None)] });
         } else {
-            arms.push(SelectArm { event: event(forms, head, first.span())?, body });
+            let (head, guard) = split_guard(forms, head)?;
+            arms.push(SelectArm { event: event(forms, head, first.span())?, guard, body });
         }
         rest = &rest[arrow + 2 + length..];
         rest = &rest[usize::from(is_punct(rest.first(), ','))..];
@@ -87,9 +84,28 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
     Ok(Form::Select { arms, otherwise })
 }
 
-/// `c?(x) if …`, or tokio's `future, if …`.
-fn starts_guard(pair: &[TokenTree]) -> bool {
-    is_word(pair.last(), &["if"]) && (is_punct(pair.first(), ',') || matches!(pair[0], TokenTree::Group(_)))
+/// Whether these are the arms of a `select`: no pattern of a `match` has a `?` or a lone `=`.
+pub fn are_select_arms(group: &Group) -> bool {
+    let tokens: Vec<TokenTree> = group.stream().into_iter().collect();
+    let Some(arrow) = (0..tokens.len()).find(|&at| is_fat_arrow(&tokens, at)) else { return false };
+    tokens[..arrow]
+        .windows(2)
+        .take_while(|pair| !is_word(pair.last(), &["if"]))
+        .any(|pair| is_punct(pair.last(), '?') || is_punct(pair.last(), '=') && !is_punct(pair.first(), '.'))
+}
+
+/// Takes off a condition: `, if …` as in tokio, or `if …` as in a `match`.
+fn split_guard<'a>(forms: &mut Forms, head: &'a [TokenTree]) -> Result<(&'a [TokenTree], Option<Expr>), Diagnostic> {
+    let starts_guard = |pair: &[TokenTree]| {
+        is_word(pair.last(), &["if"])
+            && (is_punct(pair.first(), ',')
+                || matches!(pair[0], TokenTree::Group(_))
+                || as_name(pair.first()).is_some())
+    };
+    let Some(before) = head.windows(2).position(starts_guard) else { return Ok((head, None)) };
+    let condition = syn::parse2(forms.cut_out(head[before + 2..].iter().cloned().collect(), false))
+        .map_err(within(head[before + 1].span(), "a condition is written `channel?(x), if ready => { … }`"))?;
+    Ok((&head[..before + usize::from(!is_punct(head.get(before), ','))], Some(condition)))
 }
 
 fn split_attributes(head: &[TokenTree]) -> (Vec<Attribute>, &[TokenTree]) {
@@ -130,11 +146,34 @@ fn arm_body(forms: &mut Forms, tokens: &[TokenTree]) -> syn::Result<(Expr, usize
         let block = forms.block(block.stream(), block.span());
         return Ok((Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block }), 1));
     }
-    // The body ends at the last comma before the next arm.
-    let next_arm = (0..tokens.len()).find(|&at| is_fat_arrow(tokens, at)).unwrap_or(tokens.len());
-    let length = match tokens[..next_arm].iter().rposition(|token| is_punct(Some(token), ',')) {
-        Some(comma) if next_arm < tokens.len() || comma + 1 == tokens.len() => comma,
-        _ => next_arm,
-    };
+    let length = expression_length(tokens);
     Ok((syn::parse2(forms.cut_out(tokens[..length].iter().cloned().collect(), true))?, length))
+}
+
+/// As in a `match`, an arm's expression ends at a comma, or with its last block if it is like a statement.
+fn expression_length(tokens: &[TokenTree]) -> usize {
+    let is_block = |at: usize| as_group(tokens.get(at), Delimiter::Brace).is_some();
+    let is_like_statement = is_block(0)
+        || is_word(tokens.first(), &["if", "match", "loop", "while", "for", "unsafe", "rec", "select", "spawn"]);
+    let continues = |at: usize| {
+        is_block(at)
+            || is_word(tokens.get(at), &["else", "in"])
+            || ".?=|".chars().any(|mark| is_punct(tokens.get(at), mark))
+    };
+    let mut generics = 0_usize;
+    for (at, token) in tokens.iter().enumerate() {
+        let opens_generics =
+            generics > 0 || is_punct(tokens[..at].last(), ':') || at >= 2 && is_word(tokens.get(at - 2), &["as"]);
+        match token {
+            TokenTree::Punct(punct) => match punct.as_char() {
+                ',' if generics == 0 => return at,
+                '<' if opens_generics => generics += 1,
+                '>' if !is_punct(tokens[..at].last(), '-') => generics = generics.saturating_sub(1),
+                _ => {}
+            },
+            _ if is_like_statement && is_block(at) && !continues(at + 1) => return at + 1,
+            _ => {}
+        }
+    }
+    tokens.len()
 }

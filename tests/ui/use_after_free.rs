@@ -1,0 +1,13 @@
+//! The error that the README shows.
+
+picr::picr! {
+    proc client(get_time: picr::Shared<picr::Affine<(u8, u8)>>) {
+        alloc ret;
+        get_time!(ret);
+        ret?(_hr, _min);
+        free ret;
+        ret?(_hr, _min);
+    }
+}
+
+fn main() {}
