@@ -12,6 +12,7 @@ mod hygiene;
 mod jumps;
 mod namespace;
 mod no_false_alarm;
+mod other_blocks;
 mod sendness;
 mod size;
 mod spelling;

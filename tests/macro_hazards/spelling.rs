@@ -36,7 +36,7 @@ picr! {
     }
 
     proc optional_semicolons() {
-        new c;
+        new c: Shared<()>
         { c!() } | { c?() }
         spawn { c!() };
         c?() else { return }

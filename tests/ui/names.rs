@@ -5,6 +5,8 @@ use picr::{Affine, Shared, picr};
 picr! {
     type Reply = Affine<u8>;
     type Server = Shared<Reply>;
+
+    enum Command { Get(Reply) }
 }
 
 picr! {
@@ -42,6 +44,13 @@ picr! {
     proc foreign_creation() {
         new server: Server;
         server?(_reply);
+    }
+
+    proc foreign_enum(store: Shared<Command>) {
+        alloc ret;
+        store!(Command::Get(ret));
+        ret?(_n);
+        free ret;
     }
 
     proc unknown_permission() {

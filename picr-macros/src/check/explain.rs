@@ -123,6 +123,13 @@ fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
             let help = format!("keep one `free {name};` on each path, after the last use of `{name}`");
             (Code::UseAfterFree, "it has been freed".into(), help)
         }
+        Event::Gave(Attribute::Unique(_), how) if how.ends_with("Rust code") => {
+            let help = format!(
+                "to keep `{name}`, write `{name} as Affine` or `{name} as Shared` where it is handed over\n\
+                 help: `picr!` infers that only for the structs, enums and procs of its own block"
+            );
+            (Code::UseAfterHandover, "it has been given away".into(), help)
+        }
         Event::Gave(Attribute::Unique(_), _) => {
             let help =
                 format!("a `Unique` has one owner: do this earlier, or hand `{name}` over as `Affine` or `Shared`");

@@ -4,7 +4,8 @@
 //! place at the start of a statement.
 
 use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
-use syn::{Block, Expr, Stmt};
+use syn::parse::{ParseStream, Parser};
+use syn::{Block, Expr, Stmt, Type};
 
 use super::{Creation, Form, Output, misuse, parts};
 use crate::diagnostic::{Code, Diagnostic};
@@ -298,11 +299,10 @@ fn declaration(keyword: &str, tokens: &[TokenTree]) -> Found {
     if is_punct(tokens.get(2), '.') {
         return misspelt(Code::PaperSpelling, format!("a `;` follows `{keyword}`, where the π-calculus has a `.`"));
     }
-    let is_typed = is_punct(tokens.get(2), ':');
-    let length = if is_typed { statement_length(tokens) } else { 2 };
-    let ty = match is_typed.then(|| syn::parse2(tokens[3..length].iter().cloned().collect())).transpose() {
-        Ok(ty) => ty,
-        Err(_) => return misspelt(Code::Syntax, format!("expected a type and then `;` after `{name}:`")),
+    let (ty, length) = match is_punct(tokens.get(2), ':').then(|| leading_type(&tokens[3..statement_length(tokens)])) {
+        None => (None, 2),
+        Some(Some((ty, length))) => (Some(ty), 3 + length),
+        Some(None) => return misspelt(Code::Syntax, format!("expected a type and then `;` after `{name}:`")),
     };
     let form = match (keyword, ty) {
         ("alloc", ty) => Form::Create { keyword: Creation::Alloc, name, ty },
@@ -313,6 +313,14 @@ fn declaration(keyword: &str, tokens: &[TokenTree]) -> Found {
         (_, None) => return misspelt(Code::Syntax, "`revise` needs the new type".into()),
     };
     Some((Ok(form), length))
+}
+
+/// A type and its length. As after any declaration, the next statement may follow without a `;`.
+fn leading_type(tokens: &[TokenTree]) -> Option<(Type, usize)> {
+    let split = |input: ParseStream| Ok((input.parse()?, input.parse::<TokenStream>()?));
+    let (ty, rest) = split.parse2(tokens.iter().cloned().collect()).ok()?;
+    let rest: Vec<TokenTree> = rest.into_iter().collect();
+    (!matches!(rest.first(), Some(TokenTree::Punct(_)))).then_some((ty, tokens.len().checked_sub(rest.len())?))
 }
 
 fn post(tokens: &[TokenTree]) -> (Result<Form, Diagnostic>, usize) {

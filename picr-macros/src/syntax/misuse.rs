@@ -6,7 +6,6 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
 /// `let x = c?();`
-
 pub fn input_as_value(channel: &Ident) -> Diagnostic {
     Diagnostic::new(
         Code::Misplaced,
