@@ -33,7 +33,7 @@ picr! {
         let (mut rec, post, select, revise, nil) = (1, 2, true, 3, 4);
         rec += post;
         if select { rec += revise; }
-        match select { true => rec += nil, false => {} }
+        match select { true => rec += nil, false => rec = 0 }
         for spawn in new { rec += spawn; }
         let words = Words { new: 1, rec, post, ..Words::default() };
         Ok(words.new + words.rec + words.post + words.select)

@@ -45,7 +45,7 @@ fn posted(values: impl IntoIterator<Item = u8>) -> Shared<u8> {
 picr! {
     proc break_through_select(c: Shared<u8>) -> Result<Vec<u8>, Closed> {
         let mut seen = Vec::new();
-        for _ in 0..10 {
+        for round in 10..20 {
             select {
                 c?(n) => {
                     if n == 1 { continue; }
@@ -53,7 +53,7 @@ picr! {
                     seen.push(n);
                 }
             }
-            seen.push(9);
+            seen.push(round);
         }
         Ok(seen)
     }
@@ -138,7 +138,7 @@ picr! {
 
 #[tokio::test]
 async fn break_and_continue_reach_the_users_loop() {
-    assert_eq!(break_through_select(posted(0..5)).await, Ok(vec![0, 9, 2, 9]));
+    assert_eq!(break_through_select(posted(0..5)).await, Ok(vec![0, 10, 2, 12]));
     assert_eq!(break_through_rec(posted(0..5)).await, Ok(vec![0, 12]));
     assert_eq!(labels(posted(0..5)).await, Ok(3));
 }

@@ -68,7 +68,9 @@ picr! {
     }
 }
 
-async fn served<F: Future<Output = Result<u32, Closed>>>(client: fn(Shared<(u32, Affine<u32>)>, u32) -> F) -> u32 {
+type Server = Shared<(u32, Affine<u32>)>;
+
+async fn served<F: Future<Output = Result<u32, Closed>>>(client: fn(Server, u32) -> F) -> u32 {
     let requests = Shared::new();
     tokio::spawn(successor(requests.clone()));
     client(requests, 0).await.unwrap()

@@ -1,5 +1,6 @@
 //! Source as people type it.
 
+use std::collections::HashMap;
 use std::future::pending;
 
 use picr::{Affine, Closed, Shared, Unique, picr};
@@ -60,7 +61,7 @@ picr! {
         select {
             c?(n) => if n == 1 { post c!(2) } else { post c!(0) }
             () = pending() => for _ in 0..1 {}
-            Ok::<u8, ()>(n) = pending::<Result<u8, ()>>() => Result::<u8, ()>::Ok(n).map(drop).unwrap(),
+            Ok::<u8, ()>(n) = pending::<Result<u8, ()>>() => drop(HashMap::<u8, u8>::from([(n, n)])),
             (a, b) = pending::<(u8, u8)>() => c!(a + b)
         }
         c?(n);
