@@ -128,6 +128,8 @@ async fn commas_comments_and_semicolons() {
     assert_eq!(optional_semicolons().await, Ok(()));
     let (c, d) = (Shared::<u8>::new(), Shared::<u8>::new());
     assert_eq!(picr!(with c: Shared<u8>, d: Shared<u8>,; c == d).await, Ok(false));
+    let (c, d) = (Shared::<u8>::new(), Unique::<u8>::new());
+    assert_eq!(picr! { with c: Shared<u8>; with d: Unique<u8>; c != d }.await, Ok(true));
     assert_eq!(picr![1 + 1].await, Ok(2));
 }
 

@@ -79,6 +79,10 @@ picr! {
 
     porc misspelt() {}
 
+    proc separated() {},
+
+    proc late_with(d: Shared<u8>) { with c: Shared<u8>; d!(1); }
+
     new stray;
 
     fn not_a_proc(c: Shared<u8>) { c?(_n); }

@@ -54,7 +54,7 @@ fn looks_like_items(tokens: &[TokenTree]) -> bool {
 }
 
 fn starts_with_handles(tokens: &[TokenTree]) -> bool {
-    is_word(tokens.first(), &["with"]) && as_name(tokens.get(1)).is_some()
+    is_word(tokens.first(), &["with"]) && (as_name(tokens.get(1)).is_some() || is_word(tokens.get(1), &["mut"]))
 }
 
 fn expression(mut tokens: &[TokenTree], forms: &mut Forms) -> Expression {
@@ -67,10 +67,10 @@ fn expression(mut tokens: &[TokenTree], forms: &mut Forms) -> Expression {
         tokens = rest;
     }
     let (mut handles, span) = (Vec::new(), Span::call_site());
-    if starts_with_handles(tokens) {
+    while starts_with_handles(tokens) {
         let end = tokens.iter().position(|token| is_punct(Some(token), ';')).unwrap_or(tokens.len());
         match handle_list.parse2(tokens[1..end].iter().cloned().collect()) {
-            Ok(list) => handles = list,
+            Ok(list) => handles.extend(list),
             // Without the handles' types, each use of one would be another error.
             Err(error) => {
                 let error = Diagnostic::unexpected(&error, tokens[end - 1].span())
@@ -91,6 +91,10 @@ fn handle_list(input: ParseStream) -> syn::Result<Vec<(Ident, Type)>> {
 fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
     let mut items = Vec::new();
     while !input.is_empty() {
+        if let Some(error) = skip_clutter(input) {
+            items.push(SourceItem::Error(error));
+            continue;
+        }
         let (attempt, skipped) = (input.fork(), input.fork());
         let (item, tokens) = (attempt.parse::<Item>().ok(), skip_item(&skipped));
         let keyword = tokens.iter().position(|token| is_word(Some(token), &["proc"])).filter(|_| item.is_none());
@@ -105,6 +109,22 @@ fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
         }
     }
     items
+}
+
+/// Takes what belongs to no item, so that it does not spoil the next one.
+fn skip_clutter(input: ParseStream) -> Option<Diagnostic> {
+    let span = input.span();
+    if input.peek(Token![;]) || input.peek(Token![,]) {
+        let separator: TokenTree = input.parse().ok()?;
+        return Some(
+            Diagnostic::new(Code::Syntax, span, format!("unexpected `{separator}` between items")).help("remove it"),
+        );
+    }
+    let is_inner = input.peek(Token![#]) && input.peek2(Token![!]) && input.call(Attribute::parse_inner).is_ok();
+    is_inner.then(|| {
+        Diagnostic::new(Code::Misplaced, span, "an inner attribute or `//!` comment cannot stand in a macro")
+            .help("move it to the top of the module, or put `#[…]` or `///` on one item")
+    })
 }
 
 fn inside(token: Option<&TokenTree>, delimiter: Delimiter) -> Option<Vec<TokenTree>> {
@@ -129,7 +149,8 @@ fn mistaken_fn(tokens: &[TokenTree], is_rust: bool) -> Option<usize> {
 fn skip_item(input: ParseStream) -> Vec<TokenTree> {
     let mut tokens = Vec::new();
     while let Ok(token) = input.parse::<TokenTree>() {
-        let is_const_argument = input.peek(Token![>]) || input.peek(Token![,]);
+        let is_const_argument =
+            "<,=".chars().any(|mark| is_punct(tokens.last(), mark)) && (input.peek(Token![>]) || input.peek(Token![,]));
         let ends =
             is_punct(Some(&token), ';') || as_group(Some(&token), Delimiter::Brace).is_some() && !is_const_argument;
         tokens.push(token);

@@ -46,7 +46,16 @@ pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
 
 /// A better error than the parser's, for the tokens of a statement that does not parse.
 pub(super) fn diagnose(statement: &[TokenTree]) -> Option<Diagnostic> {
-    let guesses = [several_names, restriction, conditional, unnamed_rec, spawned_call, dotted_output, field_as_subject];
+    let guesses = [
+        several_names,
+        late_handles,
+        restriction,
+        conditional,
+        unnamed_rec,
+        spawned_call,
+        dotted_output,
+        field_as_subject,
+    ];
     guesses.iter().find_map(|guess| guess(statement))
 }
 
@@ -56,6 +65,15 @@ fn several_names(tokens: &[TokenTree]) -> Option<Diagnostic> {
         Diagnostic::new(Code::Syntax, second.span(), format!("`{keyword}` takes one channel"))
             .help(format!("write `{keyword} {first}; {keyword} {second};`"))
     })
+}
+
+fn late_handles(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let is_list = |three: &&[TokenTree]| {
+        is_word(three.first(), &["with"]) && as_name(three.get(1)).is_some() && is_punct(three.last(), ':')
+    };
+    let [keyword, name, _] = tokens.windows(3).find(is_list)? else { return None };
+    let error = Diagnostic::new(Code::Misplaced, keyword.span(), "`with` must come first in a `picr!` expression");
+    Some(error.help(format!("anywhere else, take a handle with `let {name}: Shared<T> = {name};`")))
 }
 
 /// `(new c)P`, `(ν c)P` or `(νc)P`.
