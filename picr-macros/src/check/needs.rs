@@ -392,9 +392,9 @@ impl Walk<'_> {
                 Event::Future { .. } => body,
             });
         }
-        select.arms.iter().rev().fold(live, |live, arm| match &arm.event {
-            Event::Future { future, .. } => self.expr(future, live),
-            Event::Input(_) => live,
+        select.arms.iter().rev().fold(live, |live, arm| {
+            let live = if let Event::Future { future, .. } = &arm.event { self.expr(future, live) } else { live };
+            self.exprs(arm.guard.as_slice(), live)
         })
     }
 }

@@ -7,15 +7,24 @@ use super::{Action, Handle, Phase, Point, Subject, Watched};
 use crate::permission::{Directions, Permission};
 use crate::tree::{Event, Expr, Input, NodeId, OnClosed, Select};
 
+/// An arm on a channel that is not shared.
+struct Counted<'a> {
+    input: &'a Input,
+    /// The `select` may be closed without this arm's being so.
+    is_guarded: bool,
+}
+
 impl Pass<'_> {
     pub fn select(&mut self, expr: &Expr, select: &Select) {
         for arm in &select.arms {
+            self.exprs(arm.guard.as_slice());
             if let Event::Future { future, .. } = &arm.event {
                 self.expr(future);
             }
         }
-        let mut counted: Vec<&Input> = Vec::new();
-        let slots: Vec<_> = select.arms.iter().map(|arm| self.watch(arm.event.input()?, &mut counted)).collect();
+        let mut counted: Vec<Counted> = Vec::new();
+        let slots: Vec<_> =
+            select.arms.iter().map(|arm| self.watch(arm.event.input()?, arm.guard.is_some(), &mut counted)).collect();
         let start = self.state.clone();
         let mut ends = Vec::new();
         for (arm, slots) in select.arms.iter().zip(slots) {
@@ -45,10 +54,10 @@ impl Pass<'_> {
         self.join(ends, (expr.id, Phase::After));
     }
 
-    fn watch<'b>(&mut self, input: &'b Input, counted: &mut Vec<&'b Input>) -> Option<Vec<Term>> {
+    fn watch<'b>(&mut self, input: &'b Input, is_guarded: bool, counted: &mut Vec<Counted<'b>>) -> Option<Vec<Term>> {
         let channel = &input.channel;
-        if let Some(first) = counted.iter().find(|other| other.channel.name == channel.name) {
-            self.refuse(channel.name, explain::two_arms(&channel.ident, first.channel.span()));
+        if let Some(first) = counted.iter().find(|other| other.input.channel.name == channel.name) {
+            self.refuse(channel.name, explain::two_arms(&channel.ident, first.input.channel.span()));
         }
         let slots = self.start_action((input.id, Phase::Before), channel, Directions::IN, input.binders.len());
         let subject = match self.state.holdings.get(&channel.name).cloned() {
@@ -58,7 +67,7 @@ impl Pass<'_> {
                 if holding.permission == Permission::Shared {
                     Subject::Shared(holding.variable)
                 } else {
-                    counted.push(input);
+                    counted.push(Counted { input, is_guarded });
                     Subject::Counted(Handle::Whole(holding.variable))
                 }
             }
@@ -68,12 +77,12 @@ impl Pass<'_> {
     }
 
     /// Gets the counted handles back from the `select`. No arm is `chosen` if it is closed.
-    fn take_back(&mut self, point: Point, counted: &[&Input], chosen: Option<NodeId>) {
-        for input in counted {
+    fn take_back(&mut self, point: Point, counted: &[Counted], chosen: Option<NodeId>) {
+        for Counted { input, is_guarded } in counted {
             let Some(mut holding) = self.state.holdings.get(&input.channel.name).cloned() else { continue };
             let (outcome, permission) = match (chosen, holding.permission) {
                 (Some(chosen), held) if chosen == input.id => (Watched::Used, held.after_action().unwrap_or(held)),
-                (None, Permission::Unique(_)) => (Watched::Closed, Permission::UNIQUE_NOW),
+                (None, Permission::Unique(_)) if !is_guarded => (Watched::Closed, Permission::UNIQUE_NOW),
                 (_, held) => (Watched::Unused, held),
             };
             if permission < holding.permission {

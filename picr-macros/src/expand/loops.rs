@@ -89,6 +89,7 @@ impl Printer<'_> {
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
         let rounds = code!(span=> #own: loop {
             let (#(#patterns,)*) = #arguments;
+            #[allow(clippy::redundant_else)] // `X` is a jump, but has to be last in its block.
             let __value: #ty = #round: #body;
             #marker
             break #own __value;
@@ -125,8 +126,7 @@ impl Printer<'_> {
         let (span, values) = (expr.span, self.arguments(arguments, expr.span));
         if !self.program.leaves_process(route) {
             let (arguments, jump) = (numbered("arguments", *target, span), self.continue_to(expr, *target));
-            // As a `let`, the jump does not make clippy call the `else` after it redundant.
-            return code!(span=> ({ #arguments = #values; let _: () = #jump; }));
+            return code!(span=> ({ #arguments = #values; #jump }));
         }
         let (again, passed) = (numbered("again", *target, span), self.passed(expr.id, span));
         let lent = self.lent.get(target).into_iter().flatten().map(|lent| &lent.variable.ident);
@@ -135,6 +135,6 @@ impl Printer<'_> {
             true => code!(span=> __picr::Done(#again.fork(#start))),
             false => code!(span=> #again.call(#start).await?),
         };
-        code!(span=> ({ let _: () = return __picr::Ok(#value); }))
+        code!(span=> (return __picr::Ok(#value)))
     }
 }

@@ -110,7 +110,8 @@ impl Printer<'_> {
     pub fn select(&mut self, expr: &Expr, Select { arms, on_closed }: &Select) -> TokenStream {
         let span = expr.span;
         let (mut futures, mut watches) = (TokenStream::new(), TokenStream::new());
-        let events: Vec<TokenStream> = arms.iter().map(|arm| self.event(arm, &mut futures, &mut watches)).collect();
+        let events: Vec<TokenStream> =
+            arms.iter().map(|arm| self.guarded_event(arm, &mut futures, &mut watches)).collect();
         let choice = |(at, arm)| {
             let (pattern, arm) =
                 (either(&code!(span=> __picr), at, arms.len(), code!(span=> __output), span), self.select_arm(arm));
@@ -133,6 +134,14 @@ impl Printer<'_> {
             let __choice = __picr::select(#tree).await;
             match __choice { #choices __picr::None => { #taken_back #closed } }
         })
+    }
+
+    fn guarded_event(&mut self, arm: &SelectArm, futures: &mut TokenStream, watches: &mut TokenStream) -> TokenStream {
+        let Some(guard) = &arm.guard else { return self.event(arm, futures, watches) };
+        let (span, is_enabled, guard) = (guard.span, numbered("guard", guard.id, guard.span), self.expr(guard));
+        futures.extend(code!(span=> let #is_enabled: bool = #guard;));
+        let event = self.event(arm, futures, watches);
+        code!(span=> __picr::guarded(#is_enabled, #event))
     }
 
     /// An arm of the runtime's `select`. What it needs first goes into `futures` or `watches`.
@@ -162,11 +171,11 @@ impl Printer<'_> {
         }
     }
 
-    fn select_arm(&mut self, SelectArm { event, body }: &SelectArm) -> TokenStream {
+    fn select_arm(&mut self, SelectArm { event, body, .. }: &SelectArm) -> TokenStream {
         let span = body.span;
         let (taken_back, body) = (self.steps((body.id, Phase::Enter), span), self.body(body));
         let arm = match event {
-            Event::Input(input) => [self.binding(input, code!(input.span=> __output)), body].into_iter().collect(),
+            Event::Input(input) => [self.binding(input, code!(input.span=> { __output })), body].into_iter().collect(),
             Event::Future { pattern, .. } => code!(span=> match __output { #pattern => #body, _ => __picr::never() }),
         };
         quote!(#taken_back #arm)

@@ -11,7 +11,7 @@ use super::position::{Position, Tail, Want};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Form, is_disabled};
 use crate::tokens::{as_name, has_word, is_punct};
-use crate::tree::{Block, Exit, Origin, Statement, StatementKind};
+use crate::tree::{Block, Exit, ExprKind, Origin, Statement, StatementKind};
 
 impl Lowerer {
     pub(super) fn block(&mut self, block: syn::Block, position: Position) -> Block {
@@ -143,7 +143,14 @@ impl Lowerer {
                 let attributes = attributes_of(&mut expr).map(std::mem::take).unwrap_or_default();
                 let span = first_span(&expr);
                 let value = value.filter(|_| semicolon.is_none());
-                let kind = self.process_statement(&expr, exit).unwrap_or_else(|| {
+                let process = self.process_statement(&expr, exit).map(|kind| match kind {
+                    // Whatever value is due here, the error stands for it.
+                    StatementKind::Faulty(names) if value.is_some() => {
+                        StatementKind::Tail(self.node(span, false, ExprKind::Faulty(names)))
+                    }
+                    kind => kind,
+                });
+                let kind = process.unwrap_or_else(|| {
                     let lowered = self.served_expr(expr, value.unwrap_or(Position { want: Want::Unit, tail }), exit);
                     match value {
                         Some(_) => StatementKind::Tail(lowered),

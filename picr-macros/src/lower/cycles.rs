@@ -2,7 +2,7 @@
 //! calls need no space and other calls no stack.
 
 use quote::{ToTokens, quote};
-use syn::FnArg;
+use syn::{FnArg, ReturnType};
 
 use crate::tokens::has_word;
 use crate::tree::{Cycle, Function, Header, NodeId, Proc, ProcId};
@@ -53,7 +53,8 @@ fn have_one_type(a: &Function, b: &Function) -> bool {
     let shape = |function: &Function| {
         let (generics, output) = (&function.signature.generics, &function.signature.output);
         let bounds = &generics.where_clause;
-        quote!(#generics #bounds #output).to_string()
+        let output = if let ReturnType::Type(_, ty) = output { quote!(#ty) } else { quote!(Result<(), Closed>) };
+        quote!(#generics #bounds #output).to_string().replace(' ', "").replace("picr::", "")
     };
     let is_anonymous = |input: &FnArg| has_word(input.to_token_stream(), &["impl"]);
     shape(a) == shape(b) && !b.signature.inputs.iter().any(is_anonymous)

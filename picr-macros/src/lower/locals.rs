@@ -5,10 +5,13 @@ use syn::Pat;
 
 use super::Lowerer;
 
+use super::expressions::{hole, peeled};
 use super::matched::{Matched, Mode};
 use super::patterns::Bound;
 use super::position::Position;
 
+use crate::permission::{Attribute, Directions};
+use crate::tokens::generated;
 use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
 
 impl Lowerer {
@@ -37,6 +40,15 @@ impl Lowerer {
             }
             value = Some(match &ty {
                 Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Recipient::Rust),
+                Some(Type::Channel(ty)) if ty.directions != Some(Directions::BOTH) && has_own_type(&init.expr) => {
+                    let value = self.served_expr(*init.expr, Position::VALUE, exit);
+                    let (span, handle) = (generated(value.span), hole(0, value.span));
+                    self.template(
+                        quote::quote_spanned!(span=> __picr::Subtype::weaken(#handle)),
+                        vec![value],
+                        ExprKind::Rust,
+                    )
+                }
                 _ => self.served_expr(*init.expr, Position::VALUE, exit),
             });
             otherwise = init.diverge.map(|(_, block)| self.arm_block(Bound::default(), *block, Position::STATEMENT));
@@ -81,7 +93,15 @@ impl Lowerer {
 /// index and payload may have changed since.
 fn is_typed(matched: &Matched) -> bool {
     match matched.clone().dereferenced().ty {
-        Some(Type::Channel(ty)) => !matches!(ty.attribute, crate::permission::Attribute::Unique(_)),
+        Some(Type::Channel(ty)) => !matches!(ty.attribute, Attribute::Unique(_)),
         _ => false,
+    }
+}
+
+/// Whether the value's type does not depend on where it goes, so that it may be weakened to fit.
+fn has_own_type(value: &syn::Expr) -> bool {
+    match peeled(value) {
+        syn::Expr::MethodCall(call) => call.method == "clone",
+        value => matches!(value, syn::Expr::Path(_) | syn::Expr::Field(_)),
     }
 }

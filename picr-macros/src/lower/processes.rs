@@ -193,6 +193,7 @@ impl Lowerer {
     }
 
     fn select_arm(&mut self, arm: syntax::SelectArm, position: Position) -> Option<SelectArm> {
+        let guard = arm.guard.map(|guard| self.expr(guard, Position::VALUE));
         let (event, bound) = match arm.event {
             syntax::Event::Input(input) => {
                 let (input, names) = self.input(input);
@@ -221,7 +222,7 @@ impl Lowerer {
             }
         };
         let body = self.arm_block(bound, arm.body, position);
-        Some(SelectArm { event: event?, body })
+        Some(SelectArm { guard, event: event?, body })
     }
 }
 

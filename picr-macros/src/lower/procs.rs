@@ -13,7 +13,7 @@ use super::position::{Position, Want};
 use super::types::{arguments_of, parameter_name};
 use crate::diagnostic::{Code, Diagnostic, Lint};
 use crate::syntax::{self, Expression, SourceItem, is_disabled};
-use crate::tokens::{any_token, name_of};
+use crate::tokens::{any_token, generated, name_of};
 use crate::tree::{Function, Header, Item, NameId, Origin, Proc, Type};
 
 /// What a call needs to know of a proc.
@@ -92,9 +92,20 @@ impl Lowerer {
         signature.inputs = std::mem::take(&mut signature.inputs).into_iter().filter(is_enabled).collect();
         self.generics = signature.generics.params.iter().map(parameter_name).collect();
         let (mut bound, mut parameters) = (Bound::default(), Vec::new());
-        for input in &signature.inputs {
+        for (at, input) in signature.inputs.iter_mut().enumerate() {
             let FnArg::Typed(input) = input else { continue };
             let (ty, name) = (self.ty(&input.ty), self.names.next());
+            // Rust would keep a `_` until the end, and so keep its channel open.
+            if let (Pat::Wild(wildcard), Type::Channel(_)) = (&*input.pat, &ty) {
+                let ident = quote::format_ident!("_unused_{at}", span = generated(wildcard.underscore_token.span));
+                *input.pat = Pat::Ident(syn::PatIdent {
+                    attrs: Vec::new(),
+                    by_ref: None,
+                    mutability: None,
+                    ident,
+                    subpat: None,
+                });
+            }
             self.add_pattern(&input.pat, Matched::known(ty), &mut bound);
             parameters
                 .push(Parameter { ty: (*input.ty).clone(), name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });

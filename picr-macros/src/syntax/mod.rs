@@ -106,7 +106,6 @@ pub struct RecParameter {
 
 pub struct SelectArm {
     pub event: Event,
-    #[expect(dead_code)]
     pub guard: Option<Expr>,
     pub body: Expr,
 }

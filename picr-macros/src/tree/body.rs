@@ -367,6 +367,7 @@ pub struct Select {
 }
 
 pub struct SelectArm {
+    pub guard: Option<Expr>,
     pub event: Event,
     pub body: Block,
 }
