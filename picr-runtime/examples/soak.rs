@@ -19,7 +19,7 @@ use std::task::Poll;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, Heap, In, Out, ReplyChannel, Shared};
 use random::Random;
 use tokio::task::LocalSet;
@@ -100,7 +100,11 @@ async fn serve(jobs: Shared<Job, In>, random: Random) {
 
 static PROGRESS: AtomicUsize = AtomicUsize::new(0);
 
-async fn client(server: Shared<Job, Out>, fates: &'static [AtomicU8], random: Random) -> Result<Done<()>, Closed> {
+async fn client(
+    server: Shared<Job, Out>,
+    fates: &'static [AtomicU8],
+    random: Random,
+) -> Result<EndOfProcess<()>, Closed> {
     let mut replies = ReplyChannel::new();
     for chunk in fates.chunks(1000) {
         for fate in chunk {
@@ -125,7 +129,7 @@ async fn client(server: Shared<Job, Out>, fates: &'static [AtomicU8], random: Ra
         }
         PROGRESS.fetch_add(chunk.len(), Relaxed);
     }
-    Ok(Done(()))
+    Ok(EndOfProcess(()))
 }
 
 /// One thread's servers, and the clients with these numbers.

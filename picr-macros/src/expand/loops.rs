@@ -116,7 +116,7 @@ impl Printer<'_> {
                 #declarations
                 #adopted
                 let __value = #value;
-                __picr::Ok::<_, #error>(__picr::Done(__value))
+                __picr::Ok::<_, #error>(__picr::EndOfProcess(__value))
             }
         }).await?.0);
         if rec.is_result { code!(span=> { #start __picr::Ok(#value) }) } else { code!(span=> { #start #value }) }
@@ -132,7 +132,7 @@ impl Printer<'_> {
         let lent = self.lent.get(target).into_iter().flatten().map(|lent| &lent.variable.ident);
         let start = code!(span=> (#values, #passed, (#({ #lent },)*)));
         let value = match route.through_branch && route.is_tail {
-            true => code!(span=> __picr::Done(#again.fork(#start))),
+            true => code!(span=> __picr::EndOfProcess(#again.fork(#start))),
             false => code!(span=> #again.call(#start).await?),
         };
         code!(span=> (return __picr::Ok(#value)))

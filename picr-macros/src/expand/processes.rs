@@ -77,7 +77,7 @@ impl Printer<'_> {
             }
     }
 
-    /// `Done` keeps a `return Ok(…)` that a macro hides from ending only the branch.
+    /// `EndOfProcess` keeps a `return Ok(…)` that a macro hides from ending only the branch.
     fn branch(&mut self, branch: &Branch, has_value: bool) -> TokenStream {
         let span = branch.body.span;
         let (adoption, body, end) =
@@ -90,8 +90,8 @@ impl Printer<'_> {
             (code!(span=> #body;), code!(span=> ()))
         };
         let (outcome, error, marker) = (with_channels(value, &returned, span), &self.error, maybe_unreachable(span));
-        code!(span=> async { if false { return __picr::Ok(__picr::Done(__picr::unreached())); }
- #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::Done(#outcome)) })
+        code!(span=> async { if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
+ #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::EndOfProcess(#outcome)) })
     }
 
     pub fn spawn(&mut self, expr: &Expr, body: &Block) -> TokenStream {

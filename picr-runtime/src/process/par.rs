@@ -10,7 +10,7 @@ use super::page::PAGE_SIZE;
 use super::wakeups::Wakeups;
 
 /// The value of a branch that ran to its end. User code cannot `return` one by accident.
-pub struct Done<V>(pub V);
+pub struct EndOfProcess<V>(pub V);
 
 pin_project! {
     #[project = BranchState]
@@ -24,7 +24,7 @@ pin_project! {
 
 /// A leaf of the tree given to `par`.
 #[inline]
-pub fn branch<F: Future<Output = Result<Done<V>, E>>, V, E>(future: F) -> Branch<F, V> {
+pub fn branch<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E>(future: F) -> Branch<F, V> {
     Branch::Running { future }
 }
 
@@ -45,7 +45,7 @@ pub trait Branches<E> {
     fn take_values(self: Pin<&mut Self>) -> Self::Values;
 }
 
-impl<F: Future<Output = Result<Done<V>, E>>, V, E> Branches<E> for Branch<F, V> {
+impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branch<F, V> {
     type Values = V;
 
     const LEAVES: usize = 1;
@@ -56,7 +56,7 @@ impl<F: Future<Output = Result<Done<V>, E>>, V, E> Branches<E> for Branch<F, V> 
         let Poll::Ready(outcome) = future.poll(cx) else { return };
         progress.running -= 1;
         match outcome {
-            Ok(Done(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
+            Ok(EndOfProcess(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
             outcome => {
                 self.set(Self::Empty);
                 progress.error = progress.error.take().or(outcome.err());

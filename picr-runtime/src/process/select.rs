@@ -25,6 +25,7 @@ pub enum Found<T> {
     Choice(T),
     WaitingChannel,
     WaitingFuture,
+    ClosedChannel,
     DroppedOut,
 }
 
@@ -35,6 +36,7 @@ impl<T> Found<T> {
             Self::Choice(choice) => Found::Choice(wrap(choice)),
             Self::WaitingChannel => Found::WaitingChannel,
             Self::WaitingFuture => Found::WaitingFuture,
+            Self::ClosedChannel => Found::ClosedChannel,
             Self::DroppedOut => Found::DroppedOut,
         }
     }
@@ -43,7 +45,7 @@ impl<T> Found<T> {
     fn on_channel(input: Poll<Option<Arrival<'_, T>>>) -> Self {
         match input {
             Poll::Ready(Some(arrival)) => Self::Choice(arrival.take()),
-            Poll::Ready(None) => Self::DroppedOut,
+            Poll::Ready(None) => Self::ClosedChannel,
             Poll::Pending => Self::WaitingChannel,
         }
     }
@@ -54,7 +56,6 @@ pub trait Arms {
     type Choice;
 
     const COUNT: usize;
-    const HAS_CHANNEL: bool;
 
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<Self::Choice>;
 }
@@ -63,7 +64,6 @@ impl<A: Arms, B: Arms> Arms for Pair<A, B> {
     type Choice = Either<A::Choice, B::Choice>;
 
     const COUNT: usize = A::COUNT + B::COUNT;
-    const HAS_CHANNEL: bool = A::HAS_CHANNEL || B::HAS_CHANNEL;
 
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<Self::Choice> {
@@ -144,12 +144,11 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
     type Choice = T;
 
     const COUNT: usize = 1;
-    const HAS_CHANNEL: bool = true;
 
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
-        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::DroppedOut };
+        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
         let input = poll_receive(this.receiving, actor, H::KIND.patience_to_recover(), false, cx);
         if let Poll::Ready(message) = &input {
             *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
@@ -184,13 +183,12 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
     type Choice = T;
 
     const COUNT: usize = 1;
-    const HAS_CHANNEL: bool = true;
 
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
         if this.channel.is_none() {
-            return Found::DroppedOut;
+            return Found::ClosedChannel;
         }
         let input = poll_receive(this.receiving, this.channel, Patience::WhileMatchable, false, cx);
         if let Poll::Ready(None) = input {
@@ -218,7 +216,6 @@ impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
     type Choice = F::Output;
 
     const COUNT: usize = 1;
-    const HAS_CHANNEL: bool = false;
 
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<F::Output> {
@@ -227,6 +224,31 @@ impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
         let Poll::Ready(output) = future.poll(cx) else { return Found::WaitingFuture };
         this.future.set(None);
         if (this.matches)(&output) { Found::Choice(output) } else { Found::DroppedOut }
+    }
+}
+
+pin_project! {
+    pub struct Guarded<A> {
+        #[pin]
+        arm: A,
+        is_enabled: bool,
+    }
+}
+
+/// An arm with a condition. If that is false, the `select` runs as if the arm were not there.
+#[inline]
+pub fn guarded<A: Arms>(is_enabled: bool, arm: A) -> Guarded<A> {
+    Guarded { arm, is_enabled }
+}
+
+impl<A: Arms> Arms for Guarded<A> {
+    type Choice = A::Choice;
+
+    const COUNT: usize = A::COUNT;
+
+    #[inline]
+    fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
+        if self.is_enabled { self.project().arm.poll_arm(index, cx) } else { Found::DroppedOut }
     }
 }
 
@@ -251,16 +273,17 @@ impl<T: Arms> Future for Select<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut arms = self.project().arms;
         let first = random_below(T::COUNT);
-        let mut is_open = false;
+        let (mut channel_waits, mut future_waits, mut channel_is_closed) = (false, false, false);
         for index in (first..T::COUNT).chain(0..first) {
             match arms.as_mut().poll_arm(index, cx) {
                 Found::Choice(choice) => return Poll::Ready(Some(choice)),
-                Found::WaitingChannel => is_open = true,
-                Found::WaitingFuture => is_open |= !T::HAS_CHANNEL,
+                Found::WaitingChannel => channel_waits = true,
+                Found::WaitingFuture => future_waits = true,
+                Found::ClosedChannel => channel_is_closed = true,
                 Found::DroppedOut => {}
             }
         }
-        if is_open { Poll::Pending } else { Poll::Ready(None) }
+        if channel_waits || future_waits && !channel_is_closed { Poll::Pending } else { Poll::Ready(None) }
     }
 }
 

@@ -105,7 +105,7 @@ async fn futures_are_send_with_awkward_payloads() {
             rt::send(reply, Box::new(text) as Boxed, SITE).await?;
             let (text, reply) = requests.recv().await?;
             reply.send(Box::new(text)).await?;
-            Ok::<_, Closed>(rt::Done(()))
+            Ok::<_, Closed>(rt::EndOfProcess(()))
         };
         let ask = async move {
             let (owner, share) = Unique::alloc().await.split();
@@ -114,7 +114,7 @@ async fn futures_are_send_with_awkward_payloads() {
             let mut watch = rt::watch(owner);
             assert!(rt::select(rt::counted_arm(&mut watch, SITE)).await.is_none());
             assert!(watch.closed().recv().await.is_err());
-            Ok(rt::Done(format!("{first:?}{second:?}")))
+            Ok(rt::EndOfProcess(format!("{first:?}{second:?}")))
         };
         rt::par(rt::Pair(rt::branch(serve), rt::branch(ask))).await
     });

@@ -5,15 +5,15 @@ use std::time::Duration;
 use tokio::time::{sleep, timeout};
 
 use super::SITE;
-use crate::__private::{self as rt, Done, Either, Pair, branch};
+use crate::__private::{self as rt, Either, EndOfProcess, Pair, branch};
 use crate::{Closed, Shared, Unique};
 
 #[tokio::test]
 async fn an_error_drops_the_values_of_other_branches() {
     let (sender, receiver) = Shared::<u8>::new().split();
-    let finished = branch(async { Ok(Done(sender)) });
-    let waits = branch(async { receiver.recv().await.map(Done).map_err(|_| "second") });
-    let fails = branch(async { Err::<Done<()>, _>("first") });
+    let finished = branch(async { Ok(EndOfProcess(sender)) });
+    let waits = branch(async { receiver.recv().await.map(EndOfProcess).map_err(|_| "second") });
+    let fails = branch(async { Err::<EndOfProcess<()>, _>("first") });
     assert_eq!(rt::par(Pair(Pair(finished, waits), fails)).await.unwrap_err(), "first");
 }
 
@@ -26,7 +26,7 @@ async fn many_branches_start_in_order_and_wake_each_other() {
             let number = started.replace(started.get() + 1);
             tokio::task::yield_now().await;
             sender.send(number).await?;
-            Ok::<_, Closed>(Done(number))
+            Ok::<_, Closed>(EndOfProcess(number))
         })
     };
     fn four<T>(make: impl Fn() -> T) -> Pair<Pair<T, T>, Pair<T, T>> {
@@ -37,7 +37,7 @@ async fn many_branches_start_in_order_and_wake_each_other() {
         for _ in 0..256 {
             sum += receiver.recv().await?;
         }
-        Ok(Done(sum))
+        Ok(EndOfProcess(sum))
     });
     let (numbers, sum) = Box::pin(rt::par(Pair(four(|| four(|| four(|| four(leaf)))), sum))).await.unwrap();
     assert_eq!((numbers.0.0.0.0.0.0.0.0, numbers.1.0.0.0.0.0.0.1, numbers.1.1.1.1.1.1.1.1), (0, 129, 255));
@@ -49,11 +49,11 @@ async fn endless_ping_pong_lets_a_timer_fire() {
     let (sender, receiver) = Shared::<u8>::new().split();
     let ping = branch(async {
         while sender.send(0).await.is_ok() {}
-        Ok::<_, Closed>(Done(()))
+        Ok::<_, Closed>(EndOfProcess(()))
     });
     let pong = branch(async {
         while receiver.recv().await.is_ok() {}
-        Ok(Done(()))
+        Ok(EndOfProcess(()))
     });
     assert!(timeout(Duration::from_millis(5), rt::par(Pair(ping, pong))).await.is_err());
 }
@@ -76,6 +76,18 @@ async fn a_select_is_closed_with_its_channels() {
     let lonely = Shared::<u8>::new();
     let arms = Pair(rt::shared_arm(&lonely, SITE), rt::future_arm(pending::<()>(), |()| true));
     assert!(rt::select(arms).await.is_none());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_disabled_arm_neither_receives_nor_closes() {
+    let (owner, share) = Unique::<u8>::new().split();
+    share.post(7);
+    let mut watch = rt::watch(owner);
+    let timer = rt::future_arm(sleep(Duration::from_secs(1)), |()| true);
+    let arms = Pair(rt::guarded(false, rt::counted_arm(&mut watch, SITE)), rt::guarded(true, timer));
+    assert!(matches!(rt::select(arms).await, Some(Either::Right(()))));
+    assert!(rt::select(rt::guarded(false, rt::counted_arm(&mut watch, SITE))).await.is_none());
+    assert_eq!(watch.unused().recv().await.unwrap().0, 7);
 }
 
 #[tokio::test]

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, ReplyChannel, Shared, Unique};
 
 use crate::support::SITE;
@@ -69,8 +69,8 @@ macro_rules! futures {
     }};
 }
 
-async fn done<V>(value: V) -> Result<Done<V>, Closed> {
-    Ok(Done(value))
+async fn done<V>(value: V) -> Result<EndOfProcess<V>, Closed> {
+    Ok(EndOfProcess(value))
 }
 
 #[test]

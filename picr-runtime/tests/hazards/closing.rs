@@ -2,7 +2,7 @@
 
 use std::future::pending;
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, ReplyChannel, Shared, Unique};
 use tokio::task::yield_now;
 
@@ -198,14 +198,14 @@ fn a_failed_branch_closes_the_branches_that_wait_for_it() {
     audited(|tokens| {
         let (first, first_input) = Shared::<Token>::new().split();
         let (second, second_input) = Shared::<Token>::new().split();
-        let last = branch(async move { second_input.recv().await.map(Done).map_err(|_| "last") });
+        let last = branch(async move { second_input.recv().await.map(EndOfProcess).map_err(|_| "last") });
         let middle = branch(async move {
             let token = first_input.recv().await.map_err(|_| "middle")?;
-            second.send(token).await.map(Done).map_err(|_| "middle")
+            second.send(token).await.map(EndOfProcess).map_err(|_| "middle")
         });
         let failing = branch(async move {
             let _held = (first, tokens.make(1));
-            Err::<Done<()>, _>("first")
+            Err::<EndOfProcess<()>, _>("first")
         });
         assert_eq!(Task::new(rt::par(Pair(last, Pair(middle, failing)))).finish().unwrap_err(), "first");
     });

@@ -5,7 +5,7 @@ use std::future::pending;
 use std::sync::mpsc;
 use std::thread;
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, Heap, ReplyChannel, Shared, Unique};
 
 use crate::support::task::{Task, now};
@@ -97,7 +97,7 @@ fn a_branch_that_panics_when_cancelled_leaks_no_sibling() {
         audited(|tokens| {
             let hold = |n: usize| async move {
                 let _held = (trapped(tokens, n == culprit), Unique::<Token>::new());
-                pending::<Result<Done<()>, Closed>>().await
+                pending::<Result<EndOfProcess<()>, Closed>>().await
             };
             let task = Task::parked(rt::par(Pair(branch(hold(0)), Pair(branch(hold(1)), branch(hold(2))))));
             assert!(catch_planned(|| drop(task)).is_none());
@@ -165,8 +165,9 @@ fn a_thread_local_may_drop_and_use_channels_as_its_thread_ends() {
             outer.post(inner);
 
             let (sender, receiver) = Shared::new().split();
-            let send = branch(async { Ok::<_, Closed>(Done(sender.send(tokens.make(7)).await?)) });
-            let receive = branch(async { Ok(Done(rt::select(rt::shared_arm(&receiver, crate::support::SITE)).await)) });
+            let send = branch(async { Ok::<_, Closed>(EndOfProcess(sender.send(tokens.make(7)).await?)) });
+            let receive =
+                branch(async { Ok(EndOfProcess(rt::select(rt::shared_arm(&receiver, crate::support::SITE)).await)) });
             Task::new(rt::par(Pair(receive, send))).finish().unwrap().0.unwrap().number()
         })
     }

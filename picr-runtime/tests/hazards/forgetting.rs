@@ -2,7 +2,7 @@
 
 use std::mem::forget;
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, Heap, ReplyChannel, Shared, Unique};
 
 use crate::support::task::{Task, now};
@@ -131,7 +131,7 @@ fn a_forgotten_share_never_lets_its_owner_become_unique() {
 fn a_forgotten_parallel_composition_may_still_be_woken() {
     audited(|tokens| {
         let (sender, receiver) = Shared::<Token>::new().split();
-        let receive = || branch(async { Ok::<_, Closed>(Done(receiver.recv().await?)) });
+        let receive = || branch(async { Ok::<_, Closed>(EndOfProcess(receiver.recv().await?)) });
         forget(Task::parked(rt::par(Pair(receive(), receive()))));
         sender.post(tokens.make(7));
         assert_eq!(now(receiver.recv()).unwrap().number(), 7);

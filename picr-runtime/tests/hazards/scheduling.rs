@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, ReplyChannel, Shared};
 use tokio::task::yield_now;
 
@@ -35,7 +35,7 @@ fn assert_yields<F: Future<Output: Send> + Send + 'static>(endless: impl FnOnce(
     });
 }
 
-type Endless = Result<Done<()>, Closed>;
+type Endless = Result<EndOfProcess<()>, Closed>;
 
 /// A client and a server that pass one token back and forth.
 fn ping_pong(tokens: &Tokens) -> (impl Future<Output = Endless> + use<>, impl Future<Output = Endless> + use<>) {
@@ -46,7 +46,7 @@ fn ping_pong(tokens: &Tokens) -> (impl Future<Output = Endless> + use<>, impl Fu
         while rounds.one_more() {
             token = server.request(&mut replies, |reply| (token, reply)).await?;
         }
-        Ok(Done(()))
+        Ok(EndOfProcess(()))
     };
     let pong = async move {
         loop {
@@ -78,8 +78,8 @@ fn ping_pong_between_branches_yields() {
 fn ping_pong_between_nested_branches_yields() {
     assert_yields(|tokens| {
         let ((ping, pong), (other_ping, other_pong)) = (ping_pong(&tokens), ping_pong(&tokens));
-        let left = async { rt::par(Pair(branch(ping), branch(other_pong))).await.map(Done) };
-        let right = async { rt::par(Pair(branch(other_ping), branch(pong))).await.map(Done) };
+        let left = async { rt::par(Pair(branch(ping), branch(other_pong))).await.map(EndOfProcess) };
+        let right = async { rt::par(Pair(branch(other_ping), branch(pong))).await.map(EndOfProcess) };
         rt::par(Pair(branch(left), branch(right)))
     });
 }
@@ -126,7 +126,7 @@ fn busy_branches_yield_without_tokio_and_starve_no_sibling() {
     audited(|tokens| {
         let (ping, pong) = ping_pong(tokens);
         let (sender, receiver) = Shared::<Token>::new().split();
-        let quiet = branch(async { receiver.recv().await.map(drop).map(Done) });
+        let quiet = branch(async { receiver.recv().await.map(drop).map(EndOfProcess) });
         let mut task = Task::parked(rt::par(Pair(Pair(branch(ping), branch(pong)), quiet)));
         assert!(task.is_woken());
         sender.post(tokens.make(1));

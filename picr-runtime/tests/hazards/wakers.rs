@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, RawWaker, RawWakerVTable, Wake, Waker};
 
-use picr_runtime::__private::{self as rt, Done, Pair, branch};
+use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, Heap, ReplyChannel, Shared, Unique};
 
 use crate::support::task::{Task, now};
@@ -63,7 +63,10 @@ fn waits(tokens: &Tokens) -> Vec<Wait> {
     waits.push(wait("select", select, move || sender.post(token)));
 
     let ((owner, share), token) = (Unique::new().split(), tokens.make(7));
-    let branches = Pair(branch(async { Ok::<_, Closed>(Done(owner.recv().await?)) }), branch(async { Ok(Done(())) }));
+    let branches = Pair(
+        branch(async { Ok::<_, Closed>(EndOfProcess(owner.recv().await?)) }),
+        branch(async { Ok(EndOfProcess(())) }),
+    );
     waits.push(wait("|", rt::par(branches), move || share.post(token)));
 
     let ((owner, share), token) = (Unique::new().split(), tokens.make(8));
@@ -216,12 +219,12 @@ fn a_waker_that_outlives_its_process_harms_no_later_one() {
     audited(|tokens| {
         wake_all();
         let (owner, share) = Unique::<Token>::new().split();
-        let waits = branch(async { Ok::<_, Closed>(Done(owner.recv().await?.0)) });
+        let waits = branch(async { Ok::<_, Closed>(EndOfProcess(owner.recv().await?.0)) });
         let mut task = Task::parked(rt::par(Pair(
             waits,
             branch(async {
                 wake_all();
-                Ok(Done(()))
+                Ok(EndOfProcess(()))
             }),
         )));
         wake_all();
@@ -262,8 +265,8 @@ fn borrowed_wakers_at_one_address_are_told_apart() {
 fn a_replaced_waker_may_wake_a_branch_as_it_is_dropped() {
     audited(|_| {
         let (sender, receiver) = Shared::<Token>::new().split();
-        let waits = branch(async { Ok::<_, Closed>(Done(receiver.recv().await?)) });
-        let branches = rt::par(Pair(waits, branch(async { Ok(Done(())) })));
+        let waits = branch(async { Ok::<_, Closed>(EndOfProcess(receiver.recv().await?)) });
+        let branches = rt::par(Pair(waits, branch(async { Ok(EndOfProcess(())) })));
         let mut task = Task::parked_with(&waker(move || assert_eq!(sender, sender)), branches);
         assert!(task.poll().is_ready() || task.finish().is_err());
     });

@@ -6,7 +6,7 @@ use std::task::{Poll, Waker};
 
 use loom::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use loom::thread;
-use picr_runtime::__private::{self as rt, Done, Either, Pair, branch};
+use picr_runtime::__private::{self as rt, Either, EndOfProcess, Pair, branch};
 use picr_runtime::{Closed, Shared, Unique};
 
 use crate::{Parcel, SITE, block_on, model, parked, poll_once};
@@ -47,8 +47,8 @@ fn a_select_against_the_closing_of_both_channels() {
     });
 }
 
-async fn receive(owner: Unique<Parcel, 1>) -> Result<Done<u8>, Closed> {
-    Ok(Done(owner.recv().await?.0.open()))
+async fn receive(owner: Unique<Parcel, 1>) -> Result<EndOfProcess<u8>, Closed> {
+    Ok(EndOfProcess(owner.recv().await?.0.open()))
 }
 
 #[test]
@@ -65,14 +65,14 @@ fn messages_for_two_branches_against_parking() {
 }
 
 /// Waits for a flag that a new thread sets. Nothing but the wake-up orders the two.
-async fn signal() -> Result<Done<()>, Closed> {
+async fn signal() -> Result<EndOfProcess<()>, Closed> {
     let flag = Arc::new(AtomicBool::new(false));
     let (waker, its_flag) = (current_waker().await, Arc::clone(&flag));
     thread::spawn(move || {
         its_flag.store(true, Relaxed);
         waker.wake();
     });
-    poll_fn(|_| if flag.load(Relaxed) { Poll::Ready(Ok(Done(()))) } else { Poll::Pending }).await
+    poll_fn(|_| if flag.load(Relaxed) { Poll::Ready(Ok(EndOfProcess(()))) } else { Poll::Pending }).await
 }
 
 async fn current_waker() -> Waker {
@@ -85,12 +85,12 @@ fn wake_ups_from_two_threads_against_parking() {
 }
 
 /// A `|` in which `last` is the sixty-fifth branch, and so has its waker on a further page.
-fn wide<V>(last: impl Future<Output = Result<Done<V>, Closed>>) -> impl Future<Output = Result<V, Closed>> {
+fn wide<V>(last: impl Future<Output = Result<EndOfProcess<V>, Closed>>) -> impl Future<Output = Result<V, Closed>> {
     fn four<T>(make: impl Fn() -> T) -> Pair<Pair<T, T>, Pair<T, T>> {
         Pair(Pair(make(), make()), Pair(make(), make()))
     }
 
-    let tree = Pair(four(|| four(|| four(|| branch(std::future::ready(Ok(Done(()))))))), branch(last));
+    let tree = Pair(four(|| four(|| four(|| branch(std::future::ready(Ok(EndOfProcess(()))))))), branch(last));
     let all = Box::pin(rt::par(tree));
     async { Ok(all.await?.1) }
 }
@@ -102,7 +102,7 @@ fn a_wake_up_against_the_parking_of_a_wide_composition() {
 
 /// Runs `inner` as a branch of a `|`.
 async fn nested<V>(inner: impl Future<Output = Result<V, Closed>>) -> Result<V, Closed> {
-    Ok(rt::par(Pair(branch(async { inner.await.map(Done) }), branch(async { Ok(Done(())) }))).await?.0)
+    Ok(rt::par(Pair(branch(async { inner.await.map(EndOfProcess) }), branch(async { Ok(EndOfProcess(())) }))).await?.0)
 }
 
 #[test]
@@ -124,8 +124,11 @@ fn a_wake_up_against_a_composition_that_changes_its_parent() {
             drop(first_parent);
             // Not the first branch, whose waker may be the one that the old parent had.
             assert!(
-                block_on(rt::par(Pair(branch(async { Ok(Done(())) }), branch(async { moved.await.map(Done) }))))
-                    .is_ok()
+                block_on(rt::par(Pair(
+                    branch(async { Ok(EndOfProcess(())) }),
+                    branch(async { moved.await.map(EndOfProcess) })
+                )))
+                .is_ok()
             );
         }
     });
@@ -134,7 +137,7 @@ fn a_wake_up_against_a_composition_that_changes_its_parent() {
 #[test]
 fn a_stale_wake_up_against_the_reuse_of_its_page() {
     model(2, || {
-        let stale = block_on(wide(async { Ok(Done(current_waker().await)) })).unwrap();
+        let stale = block_on(wide(async { Ok(EndOfProcess(current_waker().await)) })).unwrap();
         let peer = thread::spawn(|| stale.wake());
         assert_eq!(block_on(wide(signal())), Ok(()));
         peer.join().unwrap();
@@ -145,7 +148,7 @@ fn a_stale_wake_up_against_the_reuse_of_its_page() {
 fn a_composition_that_changes_thread_against_a_wake_up() {
     model(3, || {
         let (owner, share) = Unique::new().split();
-        let moved = parked(rt::par(Pair(branch(receive(owner)), branch(async { Ok(Done(())) }))));
+        let moved = parked(rt::par(Pair(branch(receive(owner)), branch(async { Ok(EndOfProcess(())) }))));
         let peer = thread::spawn(|| block_on(moved));
         share.post(Parcel::new(1));
         assert_eq!(peer.join().unwrap(), Ok((1, ())));

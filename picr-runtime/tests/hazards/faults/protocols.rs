@@ -1,6 +1,6 @@
 //! The protocols. Each ends by itself whichever process is lost, if the runtime closes what it should.
 
-use picr_runtime::__private::{self as rt, Done, Either, Pair, branch};
+use picr_runtime::__private::{self as rt, Either, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, In, Out, ReplyChannel, Shared, Unique};
 
 use super::{Process, Run, explore};
@@ -58,11 +58,11 @@ fn branches_of_a_nested_parallel_composition() {
         let ((time, times), (date, dates)) = (Shared::new().split(), Shared::new().split());
         let [inner, outer, apart] = [0, 1, 2].map(|number| client(run, number, time.clone(), date.clone()));
         let nested = async move {
-            let server = branch(async { serve(run, times, |token| token).await.map(Done) });
-            run.at(rt::par(Pair(branch(async { inner.await.map(Done) }), server))).await.map(Done)
+            let server = branch(async { serve(run, times, |token| token).await.map(EndOfProcess) });
+            run.at(rt::par(Pair(branch(async { inner.await.map(EndOfProcess) }), server))).await.map(EndOfProcess)
         };
         let joined = async move {
-            run.at(rt::par(Pair(branch(nested), branch(async { outer.await.map(Done) })))).await.map(drop)
+            run.at(rt::par(Pair(branch(nested), branch(async { outer.await.map(EndOfProcess) })))).await.map(drop)
         };
         vec![Task::new(joined), Task::new(apart), Task::new(serve(run, dates, |token| vec![token]))]
     });
