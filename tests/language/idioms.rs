@@ -1,6 +1,6 @@
 //! Habits that programmers bring from plain tokio.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::convert::Infallible;
 use std::sync::Arc;
 
@@ -68,6 +68,23 @@ picr! {
         tokio::select! { n = c.recv() => n, () = ticks(1) => Ok(0) }
     }
 
+    proc cloned_for_a_task(c: Shared<u8>) -> Result<u8, Closed> {
+        let sender = c.clone();
+        spawn { sender!(1); }
+        c?(n);
+        Ok(n)
+    }
+
+    proc queued_replies() -> Result<u8, Closed> {
+        let mut queue: VecDeque<(u8, Affine<u8>)> = VecDeque::new();
+        alloc r;
+        queue.push_back((3, r as Affine));
+        while let Some((n, reply)) = queue.pop_front() { post reply!(n); }
+        r?(n);
+        free r;
+        Ok(n)
+    }
+
     proc empty_values() -> Result<(Option<u8>, Vec<u8>), Closed> {
         alloc c;
         post c!(None, Vec::new());
@@ -88,5 +105,7 @@ outcomes! {
     a_proc_may_never_succeed: poll_for_ever(Shared::new().into()) => Err(Fault::Closed("c"));
     a_server_that_owes_a_value_is_closed: searches() => Ok((2, true, true));
     a_channel_may_stand_in_tokio_select: tokio_select() => Ok(6);
+    a_clone_is_a_checked_channel: cloned_for_a_task(Shared::new()) => Ok(1);
+    a_typed_collection_gives_checked_channels: queued_replies() => Ok(3);
     a_payload_comes_from_the_use_of_a_message: empty_values() => Ok((None, vec![]));
 }

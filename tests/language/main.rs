@@ -22,5 +22,6 @@ mod run;
 mod scale;
 mod scopes;
 mod select;
+mod servers;
 mod support;
 mod typing;

@@ -187,6 +187,13 @@ picr! {
         Ok(pass((a, b, d)))
     }
 
+    proc spawned_receiver_comes_first() -> Result<i32, Closed> {
+        new c;
+        let task = spawn { c?(point); point.x + point.y };
+        c!(Point { x: 1, y: 2 });
+        task.await.unwrap()
+    }
+
     proc untyped_closure_payload() -> Result<i32, Closed> {
         let offset = 10;
         new c;
@@ -198,6 +205,7 @@ picr! {
 outcomes! {
     a_payload_comes_from_an_output: from_actions() => Ok(4);
     a_payload_comes_from_an_output_in_a_later_branch: receiver_comes_first() => Ok(4);
+    a_payload_comes_from_an_output_after_a_spawn: spawned_receiver_comes_first() => Ok(3);
     a_payload_comes_from_a_pattern: from_a_pattern() => Ok(12);
     a_payload_comes_through_generic_aliases: through_generic_aliases() => Ok(9);
     a_payload_comes_from_a_later_call: from_a_later_call() => Ok("a+b".into());

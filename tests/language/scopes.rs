@@ -54,6 +54,7 @@ picr! {
         post x!(point.x);
         x?(n);
         free x;
+        assert_eq!(format!("{x}", x = n + 1), "9");
         Ok(n)
     }
 
