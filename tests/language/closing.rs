@@ -129,6 +129,20 @@ picr! {
             | { new r; s!(r, r); while r?(_) {} log.note("closed"); }
     }
 
+    proc ignore(_: Shared<()>, log: &Log) { ticks(10).await; log.note("holder ends"); }
+
+    #[allow(picr::never_completes)]
+    proc lets_go_of_a_wildcard_parameter(log: &Log) {
+        new c;
+        { ignore(c, log) } | { while c?() {} log.note("closed"); }
+    }
+
+    proc lets_go_of_a_wildcard_in_a_select(log: &Log) {
+        new s: Shared<Affine<u8>>;
+        { select { s?(_) => { ticks(10).await; log.note("arm ends"); } } }
+            | { new r; s!(r); while r?(_) {} log.note("closed"); }
+    }
+
     proc turns_from_sender_to_receiver(log: &Log) {
         new c: Shared<u8>;
         { c!(1); while c?(n) { log.note(n); } log.note("first ends"); }
@@ -221,6 +235,8 @@ histories! {
     a_channel_goes_on_entering_an_arm: lets_go_in_the_arm_without_a_use => Ok(()), ["closed", "sender ends"];
     a_channel_goes_after_a_loop: lets_go_after_a_loop => Ok(()), ["closed", "sender ends"];
     a_parameter_goes_early: lets_go_of_parameters => Ok(()), ["closed", "sender ends"];
+    a_wildcard_parameter_goes_at_once: lets_go_of_a_wildcard_parameter => Ok(()), ["closed", "holder ends"];
+    a_wildcard_in_a_select_goes_at_once: lets_go_of_a_wildcard_in_a_select => Ok(()), ["closed", "arm ends"];
     an_ignored_reply_goes_at_once: lets_go_of_an_ignored_reply => Ok(()), ["closed", "server ends"];
     a_holder_that_has_done_sending_keeps_no_input_open:
         turns_from_sender_to_receiver => Ok(()), ["2", "first ends", "second ends"];

@@ -105,6 +105,13 @@ picr! {
         Ok(total)
     }
 
+    proc narrowed_by_let() -> Result<u8, Closed> {
+        let both = Shared::<u8>::new();
+        let tx: Shared<u8, Out> = both.clone();
+        let (_, total) = { tx!(5) } | { sum(both.into()).await };
+        Ok(total)
+    }
+
     proc routing_table() -> Result<u8, Closed> {
         let mut routes: HashMap<&str, Shared<u8, Out>> = HashMap::new();
         let mut tasks = JoinSet::new();
@@ -201,6 +208,7 @@ outcomes! {
     an_owner_comes_from_rust_at_any_index: owner_from_rust() => Ok(6);
     an_owner_goes_to_rust_at_any_index: promises_in_a_loop() => Ok(6);
     a_tuple_of_handles_comes_from_rust: split_by_rust() => Ok(3);
+    a_let_may_narrow_a_rust_handle: narrowed_by_let() => Ok(5);
     channels_live_in_a_map: routing_table() => Ok(10);
     a_shared_channel_keeps_its_methods: methods_on_a_shared(Shared::new()) => Ok(3);
     a_channel_may_be_formatted: shown(Shared::new()) => Ok(true);

@@ -12,6 +12,7 @@ mod expression;
 mod handles;
 mod handover;
 mod idioms;
+mod long_blocks;
 mod messages;
 mod mixtures;
 mod parallel;

@@ -81,6 +81,10 @@ picr! {
     proc pong(n: u32, c: Unique<()>) -> Result<u32, Closed> { ping(n + 1, c) }
     proc tail_calls() -> Result<u32, Closed> { alloc c; ping(0, c) }
 
+    proc unwritten(n: u32, last: &mut u32) { *last = n; if n < CALLS { written(n + 1, last) } }
+    proc written(n: u32, last: &mut u32) -> Result<(), Closed> { unwritten(n + 1, last) }
+    proc mixed_signatures() -> Result<u32, Closed> { let mut last = 0; unwritten(0, &mut last); Ok(last) }
+
     proc rounds() -> Result<u32, Closed> { rec X(n: u32 = 0) { if n == CALLS { Ok(n) } else { X(n + 1) } } }
 
     proc depth(n: usize) -> Result<usize, Closed> { if n == 0 { Ok(0) } else { Ok(1 + depth(n - 1)) } }
@@ -90,6 +94,7 @@ outcomes! {
     waking_one_unfolding_of_a_rec_polls_no_other: wake_one(true) => Ok(());
     waking_one_recursive_call_polls_no_other: wake_one(false) => Ok(());
     a_million_tail_calls_between_two_procs: tail_calls() => Ok(CALLS);
+    a_million_tail_calls_with_and_without_a_written_result: mixed_signatures() => Ok(CALLS);
     a_million_rounds_of_a_rec: rounds() => Ok(CALLS);
 }
 

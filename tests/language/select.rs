@@ -238,6 +238,27 @@ picr! {
         };
         Ok(n)
     }
+
+    proc bounded_buffer() -> Result<Vec<u8>, Closed> {
+        new put;
+        new take: Shared<Affine<u8>>;
+        spawn {
+            let mut items = std::collections::VecDeque::new();
+            loop {
+                select {
+                    put?(n), if items.len() < 2 => { items.push_back(n); }
+                    take?(reply), if !items.is_empty() => { reply!(items.pop_front().unwrap()); }
+                } else { break; }
+            }
+        }
+        let (_, got) = { for n in 0..5 { put!(n); } } | {
+            let mut got = Vec::new();
+            new r;
+            for _ in 0..5 { take!(r); r?(n); got.push(n); }
+            got
+        };
+        Ok(got)
+    }
 }
 
 outcomes! {
@@ -256,6 +277,7 @@ outcomes! {
     an_affine_arm_may_end_a_loop: stopped_once(true) => Ok(3);
     an_affine_arm_may_drop_out_of_a_server: stopped_once(false) => Ok(u8::MAX);
     selects_nest: nested() => Ok(101);
+    an_arm_may_have_a_condition: bounded_buffer() => Ok(vec![0, 1, 2, 3, 4]);
 }
 
 histories! {
