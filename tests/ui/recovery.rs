@@ -69,6 +69,12 @@ picr! {
         println!("{m}");
     }
 
+    proc faulty_form_as_a_value(c: Shared<u8>) -> Result<u8, Closed> {
+        let n = select { c?(n) };
+        c!(n + 1);
+        select {}
+    }
+
     proc checked_after_a_syntax_error(c: Unique<u8>) {
         let _sum = 1 +;
         free c;
