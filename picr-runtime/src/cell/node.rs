@@ -249,6 +249,17 @@ impl Queued {
         unsafe { self.0.cast::<Node<T>>().as_ref().cargo() }
     }
 
+    /// Starts to fetch the node, so that a server need not wait for memory at each of a long queue.
+    #[inline]
+    pub(super) fn prefetch(self) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+        for offset in [0, size_of::<Header>()] {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            // SAFETY: SSE is enabled, and a prefetch accesses nothing.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(self.0.as_ptr().wrapping_byte_add(offset).cast()) };
+        }
+    }
+
     /// Gives the node back to its future, which may drop it at once.
     ///
     /// # Safety

@@ -66,6 +66,9 @@ impl Queue {
     pub(super) unsafe fn release_sender(&mut self, front: Queued) -> Option<Waker> {
         // SAFETY: the caller's.
         let (role, waker) = unsafe { (front.terms().role, ManuallyDrop::new(self.remove_front(front, Status::Done))) };
+        if let Some(next) = self.front {
+            next.prefetch();
+        }
         (role != Role::Request).then(|| ManuallyDrop::into_inner(waker))
     }
 
