@@ -16,18 +16,26 @@ impl Drop for Noisy<'_> {
 macro_rules! with_actions {
     ($c:ident: $($actions:tt)*) => {
         picr! {
-            proc borrows_and_drops(log: &Log) -> Result<usize, Closed> {
+            proc drops(log: &Log) -> Result<u8, Closed> {
                 alloc $c;
                 let _first = Noisy(log, "first");
-                let mut text = String::from("a");
-                let borrowed = &mut text;
                 $($actions)*
                 let _second = Noisy(log, "second");
-                borrowed.push('b');
                 $($actions)*
                 free $c;
                 log.note("end");
-                Ok(borrowed.len())
+                Ok(2)
+            }
+
+            proc borrows() -> Result<usize, Closed> {
+                alloc $c;
+                let mut text = String::from("a");
+                let borrowed = &mut text;
+                $($actions)*
+                borrowed.push('b');
+                $($actions)*
+                free $c;
+                Ok(text.len())
             }
 
             proc in_a_loop(last: &'static str) -> Result<u8, Fault> {
@@ -61,10 +69,11 @@ macro_rules! thirty_times {
 thirty_times!(c: post c!('x'); c?(_););
 
 outcomes! {
+    a_borrow_may_end_inside_a_long_block: borrows() => Ok(2);
     jumps_and_values_cross_a_long_block: in_a_loop("stop") => Ok(3);
     a_question_mark_leaves_a_long_block: in_a_loop("x") => Err(Fault::Parse);
 }
 
 histories! {
-    a_long_block_keeps_its_borrows_and_drop_order: borrows_and_drops => Ok(2), ["end", "second", "first"];
+    a_long_block_keeps_its_drop_order: drops => Ok(2), ["end", "second", "first"];
 }

@@ -2,13 +2,14 @@
 
 use super::explain::{self, Attempt, Cause, Event};
 use super::handover::Gift;
-use super::needs::Level;
+use super::need::Level;
 use super::payload::Term;
 use super::slots::Deferred;
 use super::state::{Holding, Pass};
 use super::stretches::Stretch;
 use super::{Action, Handle, Phase, Point, Step, Subject};
 use crate::permission::{Attribute, Directions, Permission};
+use crate::tokens::has_word;
 use crate::tree::*;
 
 const UNCHECKED_ACTION: Action =
@@ -307,7 +308,7 @@ fn may_diverge(block: &Block) -> bool {
             .iter()
             .any(|statement| matches!(statement.kind, StatementKind::Faulty(_) | StatementKind::Verbatim(_)));
     };
-    let prints = |template: &Template| crate::tokens::has_word(template.tokens.clone(), &["println", "eprintln"]);
+    let prints = |template: &Template| has_word(template.tokens.clone(), &["println", "eprintln"]);
     match &last.kind {
         ExprKind::Rust(template) => !prints(template),
         ExprKind::Capture(_)

@@ -1,5 +1,7 @@
 //! Loops and `rec`. Each round has to give back what it started with.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::Span;
 
 use super::explain::{self, Attempt, Cause, Event};
@@ -30,7 +32,7 @@ impl Pass<'_> {
     }
 
     /// Weakens what is held to the loop's invariant, and gives that.
-    fn enter_cycle(&mut self, id: NodeId, spread: &std::collections::BTreeSet<NameId>) -> State {
+    fn enter_cycle(&mut self, id: NodeId, spread: &BTreeSet<NameId>) -> State {
         let point = (id, Phase::Before);
         self.release_unused_at(point, (id, Phase::Head));
         for mut holding in self.state.holdings.values().cloned().collect::<Vec<_>>() {

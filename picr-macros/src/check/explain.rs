@@ -7,7 +7,9 @@ use super::payload::{Payloads, Shape, Term};
 use super::state::Holding;
 use crate::diagnostic::{Code, Diagnostic, Lint, Warning, count};
 use crate::permission::{Attribute, Directions, MAX_INDEX, Permission};
+use crate::syntax::misuse::ALIASES;
 use crate::tokens::show;
+use crate::tree::Mention;
 
 /// What last weakened a permission.
 #[derive(Clone)]
@@ -296,8 +298,6 @@ pub fn slot_is_no_channel(name: &Ident, ty: &str) -> Diagnostic {
     Diagnostic::new(Code::SlotIsNoChannel, name.span(), message).help(help)
 }
 
-const ALIASES: &str = "`picr!` sees through a `type` alias only if it is in the same block";
-
 pub fn unknown_slot(sent: &Ident, channel: &Ident) -> Diagnostic {
     Diagnostic::new(Code::PayloadUnknown, sent.span(), format!("cannot tell what kind of channel `{channel}` carries, to send `{sent}` as that"))
         .help(format!("write `{sent} as Affine`, `{sent} as Shared` or `{sent} as Unique`, or give `{channel}` a type where it is created"))
@@ -310,25 +310,10 @@ pub fn unknown_binder(binder: &Ident, channel: &Ident) -> Diagnostic {
         ))
 }
 
-pub fn unknown_payload_of(mention: &crate::tree::Mention) -> Diagnostic {
+pub fn unknown_payload_of(mention: &Mention) -> Diagnostic {
     let name = &mention.ident;
     Diagnostic::new(Code::PayloadUnknown, name.span(), format!("cannot tell what this process holds of `{name}` here"))
         .help(format!("give `{name}` a type where it is created or received"))
-}
-
-pub fn not_a_channel(name: &Ident, bound: Span) -> Diagnostic {
-    Diagnostic::new(
-        Code::NotAChannel,
-        name.span(),
-        format!("`{name}` is not known to be a channel"),
-    )
-    .help(format!(
-        "if it is one, write its type where it is bound, as in `{name}: Shared<T>`, or `Affine` or `Unique`\nhelp: {ALIASES}"
-    ))
-    .note(
-        bound,
-        format!("`{name}` is bound here, without a channel type"),
-    )
 }
 
 pub fn received_no_channel(name: &Ident, binder: &Ident, channel: &Ident, ty: &str) -> Diagnostic {

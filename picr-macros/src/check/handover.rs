@@ -8,7 +8,9 @@ use super::payload::Term;
 use super::state::{Holding, Pass};
 use super::stretches::Stretch;
 use super::{Capability, Handle, Operand, Phase, Point};
+use crate::diagnostic::Diagnostic;
 use crate::permission::{Attribute, Directions, Permission};
+use crate::tokens::show;
 use crate::tree::{How, Mention, NameId, NodeId, Recipient, Type, Use};
 
 /// What a recipient asks for.
@@ -98,7 +100,7 @@ impl Pass<'_> {
         holding: &Holding,
         gift: &Gift,
         directions: Directions,
-    ) -> Result<Permission, crate::diagnostic::Diagnostic> {
+    ) -> Result<Permission, Diagnostic> {
         let refusal = || explain::refusal(&mention.ident, holding, Attempt::Give(gift.attribute));
         let kept = holding.permission.without(gift.attribute.into()).ok_or_else(refusal)?;
         if !holding.allowed.contains(directions) {
@@ -157,14 +159,12 @@ impl Pass<'_> {
                 Some(self.give_typed(id, mention, &gift, matches!(recipient, Recipient::Parameter(..))))
             }
             How::Assigned => self.refuse_use(mention, explain::assigned(&mention.ident)),
-            How::Mistyped(ty) => {
-                self.refuse_use(mention, explain::slot_is_no_channel(&mention.ident, &crate::tokens::show(ty)))
-            }
+            How::Mistyped(ty) => self.refuse_use(mention, explain::slot_is_no_channel(&mention.ident, &show(ty))),
         };
         self.derivation.operands.insert(id, operand.unwrap_or(UNCHECKED));
     }
 
-    fn refuse_use(&mut self, mention: &Mention, error: crate::diagnostic::Diagnostic) -> Option<Operand> {
+    fn refuse_use(&mut self, mention: &Mention, error: Diagnostic) -> Option<Operand> {
         if self.state.holdings.contains_key(&mention.name) {
             self.refuse(mention.name, error);
         }

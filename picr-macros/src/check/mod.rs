@@ -12,6 +12,7 @@ mod derivation;
 mod explain;
 mod flow;
 mod handover;
+mod need;
 mod needs;
 mod order;
 mod parallel;
@@ -25,7 +26,7 @@ mod walk;
 use std::collections::HashMap;
 
 pub use self::derivation::*;
-pub use self::explain::not_a_channel;
+
 use self::needs::Needs;
 use self::state::{Invariants, Pass};
 use crate::diagnostic::{Code, Diagnostic};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proc_macro2::Span;
 
 use super::explain::{self, Cause, Event};
-use super::needs::{Level, Need};
+use super::need::{Level, Need};
 use super::state::{Holding, Pass, State};
 use super::{Handle, Phase, Point};
 use crate::permission::{Directions, Permission};

@@ -1,5 +1,7 @@
 //! The slots of messages: arities, and the channels that are sent and received in them.
 
+use std::collections::HashSet;
+
 use proc_macro2::Ident;
 
 use super::explain;
@@ -7,8 +9,9 @@ use super::handover::{Gift, UNCHECKED};
 use super::payload::{Shape, Term};
 use super::state::{Holding, Pass};
 use super::{Handle, Kind, MessageType, Operand, Point, stretches};
-use crate::permission::Directions;
-use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Recipient, Use};
+use crate::diagnostic::Diagnostic;
+use crate::permission::{Attribute, Directions};
+use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Origin, Recipient, Type, Use};
 
 /// What can be checked only when every payload is known.
 pub enum Deferred {
@@ -88,7 +91,7 @@ impl Pass<'_> {
         };
         let gift = match (slot, &usage.how) {
             (Some(slot), How::Typed(ty, Recipient::Rust)) => {
-                let cast = self.payloads.written(&crate::tree::Type::Channel(ty.clone()));
+                let cast = self.payloads.written(&Type::Channel(ty.clone()));
                 self.payloads.evidence_mut(slot).is_sent = true;
                 // If they conflict, rustc says so in the user's types.
                 drop(self.payloads.unify(slot, cast));
@@ -105,7 +108,7 @@ impl Pass<'_> {
     }
 
     fn gift_for(&mut self, id: NodeId, usage: &Use, slot: Term, channel: &Ident) -> Option<Gift> {
-        if self.program.name(usage.mention.name).origin == crate::tree::Origin::Faulty {
+        if self.program.name(usage.mention.name).origin == Origin::Faulty {
             return None;
         }
         self.deferred.push(Deferred::Sent { id, sent: usage.mention.ident.clone(), channel: channel.clone(), slot });
@@ -140,7 +143,7 @@ impl Pass<'_> {
                 (Some(name), Some(slot)) => self.receive_name(point, name, slot, &input.channel.ident),
                 // It may be a channel, and nothing more is said about it.
                 (Some(name), None) if self.program.name(name).is_used_as_channel => {
-                    self.learnt.channels.insert(name, (crate::permission::Attribute::Affine, Directions::BOTH));
+                    self.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
                 }
                 _ => {}
             }
@@ -160,7 +163,7 @@ impl Pass<'_> {
     }
 
     pub fn check_deferred(&mut self) {
-        let mut faulty = std::collections::HashSet::new();
+        let mut faulty = HashSet::new();
         for deferred in std::mem::take(&mut self.deferred) {
             let (term, error) = match deferred {
                 Deferred::Single { channel, payload } => (
@@ -191,7 +194,7 @@ impl Pass<'_> {
         }
     }
 
-    fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<crate::diagnostic::Diagnostic> {
+    fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<Diagnostic> {
         self.learnt.channels.remove(&name);
         self.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
         let (binder, used) = (&self.program.name(name).ident, *self.misused.get(&name)?);

@@ -13,7 +13,7 @@ use super::stretches::{self, Stretch};
 use super::{Capability, Derivation, Facts, Handle, Kind, Operand, Point, Step, Variable, explain};
 use crate::diagnostic::Diagnostic;
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{Binding, Mention, NameId, NodeId, Proc, Program};
+use crate::tree::{Binding, Mention, NameId, NodeId, Origin, Proc, Program};
 
 /// The paper's assumptions about one name, taken together.
 #[derive(Clone)]
@@ -193,7 +193,7 @@ impl<'a> Pass<'a> {
     }
 
     pub fn is_channel(&self, name: NameId) -> bool {
-        self.learnt.channels.contains_key(&name) || self.program.name(name).origin == crate::tree::Origin::Faulty
+        self.learnt.channels.contains_key(&name) || self.program.name(name).origin == Origin::Faulty
     }
 
     /// A copy of what is held, to be changed and put back with `hold`.

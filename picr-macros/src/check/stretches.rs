@@ -8,6 +8,7 @@ use proc_macro2::TokenStream;
 use super::payload::{MAX_DEPTH, Payloads, Shape, Term};
 use super::{Revision, Sketch};
 use crate::permission::Directions;
+use crate::tokens::has_word;
 
 /// The most parts of one payload that are printed. rustc infers any others.
 const MAX_PARTS: usize = 1024;
@@ -111,7 +112,7 @@ pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
             Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => false,
             Sketch::Tuple(slots) => slots.iter().all(is_complete),
             Sketch::Channel(_, _, payload) => is_complete(payload),
-            Sketch::Data(tokens) => !crate::tokens::has_word(tokens.clone(), &["_"]),
+            Sketch::Data(tokens) => !has_word(tokens.clone(), &["_"]),
         }
     }
     Some(sketch(payloads, payload, 0, &mut { MAX_PARTS })).filter(is_complete)

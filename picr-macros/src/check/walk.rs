@@ -3,7 +3,7 @@
 use super::explain;
 use super::state::Pass;
 use super::{Operand, Phase, Point, Step};
-use crate::permission::Permission;
+use crate::permission::{Directions, Permission};
 use crate::tree::*;
 
 impl Pass<'_> {
@@ -182,7 +182,7 @@ impl Pass<'_> {
         }
     }
 
-    pub fn narrow_to(&mut self, point: Point, name: NameId, directions: crate::permission::Directions) {
+    pub fn narrow_to(&mut self, point: Point, name: NameId, directions: Directions) {
         let Some(holding) = self.state.holdings.get_mut(&name) else { return };
         if !directions.contains(holding.open)
             && !holding.is_borrowed

@@ -1,16 +1,18 @@
 //! The statements that act on a channel, or create, free or revise one.
 
+use std::rc::Rc;
+
 use proc_macro2::{Group, Ident, TokenStream};
 use quote::ToTokens;
 use syn::Pat;
 use syn::spanned::Spanned;
 
 use super::Lowerer;
-use super::expressions::{as_ident, first_span, peeled};
 use super::macros::is_familiar;
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::Position;
+use super::rust::{as_ident, first_span, peeled};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
 use crate::syntax::{self, Creation, Form, misuse};
@@ -69,8 +71,8 @@ impl Lowerer {
         use syn::Expr::{Await, Binary, Call, Field, Macro, MethodCall, Try};
         let output = |expr: &syn::Expr| if let Macro(call) = expr { self.as_output(&call.mac) } else { None };
         let is_process = |expr: &syn::Expr| {
-            output(expr).is_some()
-                || matches!(expr, Call(call) if self.callee(&call.func).is_some_and(|callee| self.interfaces[callee].returns.is_unit()))
+            let callee = if let Call(call) = expr { self.callee(&call.func) } else { None };
+            output(expr).is_some() || callee.is_some_and(|callee| self.interfaces[callee].returns.is_unit())
         };
         match expr {
             Call(call) if let Try(input) = &*call.func => {
@@ -129,7 +131,7 @@ impl Lowerer {
         StatementKind::Create { name, ty }
     }
 
-    fn unique_type(&mut self, written: &syn::Type, keyword: &str) -> Option<std::rc::Rc<ChannelType>> {
+    fn unique_type(&mut self, written: &syn::Type, keyword: &str) -> Option<Rc<ChannelType>> {
         let ty = self.channel_type(written, &format!("`{keyword}`"))?;
         if ty.attribute != Attribute::Unique(0) {
             let error = Diagnostic::new(
@@ -162,7 +164,7 @@ impl Lowerer {
 
     pub(super) fn not_a_channel(&self, ident: &Ident) -> Diagnostic {
         match self.names.find(ident) {
-            Some(name) => crate::check::not_a_channel(ident, self.names.ident(name).span()),
+            Some(name) => misuse::not_a_channel(ident, self.names.ident(name).span()),
             None => Diagnostic::new(Code::NotAChannel, ident.span(), format!("cannot find a channel `{ident}`")).help(
                 match self.interfaces.is_empty() {
                     _ if let Some(similar) = self.names.similar_channel(ident) => {

@@ -5,9 +5,9 @@ use quote::{ToTokens, quote};
 use syn::Stmt;
 
 use super::Lowerer;
-use super::expressions::{as_ident, attributes_of, first_span, peeled};
 use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
+use super::rust::{as_ident, attributes_of, first_span, peeled};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Form, is_disabled};
 use crate::tokens::{as_name, has_word, is_punct};

@@ -1,16 +1,15 @@
 //! Calls. The parameter types of a proc of this block say what to hand on.
 
-use proc_macro2::TokenTree;
 use quote::ToTokens;
 use syn::Expr as Rust;
 
 use super::Lowerer;
 use super::cycles::Edge;
-use super::expressions::{as_ident, first_span, peeled, peeled_type};
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
+use super::rust::{as_ident, first_span, peeled, peeled_type};
 use super::types::is_plain_type;
-use crate::tokens::{any_token, name_of};
+use crate::tokens::name_of;
 use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
 
 impl Lowerer {
@@ -177,9 +176,9 @@ impl Lowerer {
             })
         };
         let borrowed = if let Rust::Reference(borrow) = peeled(value) { Some(&*borrow.expr) } else { None };
-        let mut is_local = |token: &TokenTree| matches!(token, TokenTree::Ident(ident) if self.names.find(ident).is_some_and(|name| !outlives_call(name)));
+
         matches!(borrowed, Some(Rust::Call(_) | Rust::MethodCall(_) | Rust::Macro(_)))
-            || any_token(value.to_token_stream(), &mut is_local)
+            || !self.names.all_in(value.to_token_stream()).into_iter().all(outlives_call)
     }
 
     /// Whether this is a call to a proc, as the argument of a function that wants its future.

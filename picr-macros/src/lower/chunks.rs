@@ -10,8 +10,8 @@ use super::Lowerer;
 use super::frames::Frame;
 use super::position::{Position, Tail, Want};
 use crate::syntax::Form;
-use crate::tokens::{has_word, is_word, precedes_macro_input};
-use crate::tree::{Branch, ExprKind, Parallel, Statement, StatementKind};
+use crate::tokens::{any_token, has_word, is_word, precedes_macro_input};
+use crate::tree::{Branch, ExprKind, NameId, Origin, Parallel, Statement, StatementKind};
 
 const WAITS_IN_A_CHUNK: usize = 24;
 /// Each nested future uses up some of rustc's recursion limit.
@@ -25,7 +25,7 @@ impl Lowerer {
         let is_due = done % 8 < 2
             && waits >= WAITS_IN_A_CHUNK
             && done * chunks_left >= rest.len()
-            && 2 * rest.len() >= done.max(8);
+            && 2 * rest.len() >= done.max(2 * WAITS_IN_A_CHUNK);
         // An input may be one wait with the output before it.
         let is_input =
             matches!(rest.first(), Some(Stmt::Expr(expr, _)) if matches!(self.forms.peek(expr), Some(Form::Input(..))));
@@ -45,14 +45,15 @@ impl Lowerer {
                 }
                 _ => position.want == Want::UnitOrResult && is_word(Some(token), &["Ok", "Err"]),
             };
-            crate::tokens::any_token(tokens(statement), &mut is_ending)
+            any_token(tokens(statement), &mut is_ending)
         };
+        let names_lender =
+            |statement: &Stmt| self.names.all_in(tokens(statement)).iter().any(|name| self.lenders.contains(name));
         !self.has_late_initialisation
             && !rest.iter().rev().take(2).any(may_end_proc)
-            && !rest
-                .iter()
-                .rev()
-                .any(|statement| matches!(statement, Stmt::Item(_)) || self.reaches_outside(tokens(statement)))
+            && !rest.iter().rev().any(|statement| {
+                matches!(statement, Stmt::Item(_)) || names_lender(statement) || self.reaches_outside(tokens(statement))
+            })
     }
 
     /// Whether these tokens may jump out of their block, or assign to a channel's name.
@@ -70,6 +71,17 @@ impl Lowerer {
             }
             _ => false,
         })
+    }
+
+    /// Notes that the result of this expression may borrow from the variables in it. A chunk would
+    /// capture such a variable at its start, while the borrow may end only in its middle.
+    pub(super) fn note_lenders(&mut self, expr: &syn::Expr) {
+        let can_conflict = |&name: &NameId| {
+            !matches!(self.names.origin(name), Origin::Alloc | Origin::New | Origin::Typed)
+                && !self.names.is_fixed_reference(name)
+        };
+        let lenders: Vec<NameId> = self.names.all_in(expr.to_token_stream()).into_iter().filter(can_conflict).collect();
+        self.lenders.extend(lenders);
     }
 
     pub(super) fn chunk(&mut self, rest: syn::Block, position: Position) -> Statement {

@@ -6,8 +6,9 @@ use syn::{Expr as Rust, Member};
 
 use super::Lowerer;
 use super::declarations::Record;
-use super::expressions::{as_ident, first_span, hole, peeled};
 use super::position::Position;
+use super::rust::{as_ident, first_span, peeled};
+use super::templates::hole;
 use super::types::Substitution;
 use crate::syntax::is_disabled;
 use crate::tree::{Expr, ExprKind, HOLE, How, Recipient, Type, Wrapper};

@@ -44,6 +44,7 @@ impl Lowerer {
     }
 
     pub(super) fn arms(&mut self, source: syn::ExprMatch, position: Position) -> Expr {
+        self.note_lenders(&source.expr);
         let matched = self.matched(&source.expr);
         let scrutinee = Box::new(self.expr(*source.expr, Position::VALUE));
         let enabled = source.arms.into_iter().filter(|arm| !is_disabled(&arm.attrs));
@@ -114,6 +115,7 @@ impl Lowerer {
     }
 
     pub(super) fn repeat_for(&mut self, source: syn::ExprForLoop) -> Expr {
+        self.note_lenders(&source.expr);
         let matched = self.matched(&source.expr);
         let (id, items) = (self.id(), self.expr(*source.expr, Position::VALUE));
         let bound = self.pattern(&source.pat, matched.element());

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use syn::{Fields, Generics, Item, Member, Path};
+use syn::{Fields, Generics, Item, ItemEnum, ItemStruct, Member, Path};
 
 use crate::syntax::is_disabled;
 use crate::tokens::name_of;
@@ -59,8 +59,7 @@ impl Declarations {
     }
 
     pub fn add(&mut self, item: &Item) {
-        if let Item::Struct(syn::ItemStruct { ident, generics, .. }) | Item::Enum(syn::ItemEnum { ident, generics, .. }) =
-            item
+        if let Item::Struct(ItemStruct { ident, generics, .. }) | Item::Enum(ItemEnum { ident, generics, .. }) = item
             && generics.params.is_empty()
         {
             self.nominal.insert(name_of(ident));

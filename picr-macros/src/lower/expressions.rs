@@ -1,8 +1,6 @@
-//! Expressions. Ordinary Rust becomes a template, with a hole for each part that the checker needs.
+//! Expressions: which of them concern the checker, and conditions.
 
-use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr as Rust};
 
 use super::Lowerer;
@@ -10,12 +8,12 @@ use super::frames::Frame;
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::{Position, Want};
-use super::types::attribute_named;
+use super::rust::{as_ident, first_span, peeled};
+use super::templates::{hole, needs_parentheses};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::permission::{Attribute, Directions};
 use crate::syntax::is_placeholder;
 use crate::tokens::generated;
-use crate::tree::{Exit, Expr, ExprKind, HOLE, How, Mention, Outcome, Recipient, StatementKind, Template, Use};
+use crate::tree::{Exit, Expr, ExprKind, How, Outcome, StatementKind};
 
 impl Lowerer {
     pub(super) fn expr(&mut self, expr: Rust, position: Position) -> Expr {
@@ -65,7 +63,7 @@ impl Lowerer {
     }
 
     /// Whether `served_expr` may make more of this than a template.
-    fn is_special(&self, expr: &Rust) -> bool {
+    pub(super) fn is_special(&self, expr: &Rust) -> bool {
         match expr {
             _ if self.misused_action(expr).is_some() => true,
             Rust::Block(_) | Rust::Unsafe(_) | Rust::If(_) | Rust::Match(_) | Rust::Loop(_) | Rust::While(_) => true,
@@ -82,23 +80,6 @@ impl Lowerer {
             }),
             _ => false,
         }
-    }
-
-    pub(super) fn rust(&mut self, mut expr: Rust) -> Expr {
-        let mut holes = Holes { lowerer: self, children: Vec::new(), is_root: true };
-        holes.visit_expr_mut(&mut expr);
-        let children = holes.children;
-        self.template(expr.into_token_stream(), children, ExprKind::Rust)
-    }
-
-    pub(super) fn template(
-        &mut self,
-        tokens: proc_macro2::TokenStream,
-        children: Vec<Expr>,
-        kind: fn(Template) -> ExprKind,
-    ) -> Expr {
-        let span = tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
-        self.node(span, children.iter().any(|child| child.diverges), kind(Template { tokens, children }))
     }
 
     fn path(&mut self, expr: Rust, position: Position) -> Expr {
@@ -135,84 +116,6 @@ impl Lowerer {
         self.node(value.span, value.diverges, kind(Box::new(value)))
     }
 
-    pub(super) fn channel_named(&self, expr: &Rust) -> Option<Mention> {
-        self.names.channel(as_ident(peeled(expr))?)
-    }
-
-    pub(super) fn mention(&mut self, mention: Mention, how: How) -> Expr {
-        match &how {
-            How::Typed(ty, recipient) => {
-                self.names.use_as_channel(mention.name);
-                let directions = ty.directions.unwrap_or(Directions::BOTH);
-                match recipient {
-                    Recipient::Parameter(_, Some(parameter)) if !matches!(ty.attribute, Attribute::Unique(_)) => {
-                        self.names.forward(mention.name, *parameter, directions);
-                    }
-                    _ => self.names.use_in(mention.name, directions),
-                }
-            }
-            How::Look if !self.is_in_capture() => {}
-            _ => self.names.use_in(mention.name, Directions::BOTH),
-        }
-        self.note_mention(&mention, !matches!(how, How::Look));
-        let (span, ident) = (mention.span(), mention.ident.clone());
-        let captor = self
-            .frames
-            .iter()
-            .position(|frame| matches!(frame, Frame::Capture { first_name, .. } if mention.name < *first_name));
-        let Some(depth) = captor else { return self.node(span, false, ExprKind::Use(Use { mention, how })) };
-        let how = if matches!(how, How::Look | How::Borrowed | How::Receiver) { How::Bare } else { how };
-        let taken = self.node(span, false, ExprKind::Use(Use { mention, how }));
-        let kind = ExprKind::Captured(taken.id, ident);
-        if let Frame::Capture { uses, .. } = &mut self.frames[depth] {
-            uses.push(taken);
-        }
-        self.node(span, false, kind)
-    }
-
-    /// An operand that is only borrowed.
-    pub(super) fn looked_at(&mut self, expr: Rust) -> Expr {
-        match self.channel_named(&expr) {
-            Some(mention) => self.mention(mention, How::Look),
-            None => self.expr(expr, Position::VALUE),
-        }
-    }
-
-    fn is_comparison(&self, binary: &syn::ExprBinary) -> bool {
-        let names_channel = self.channel_named(&binary.left).or(self.channel_named(&binary.right)).is_some();
-        matches!(binary.op, BinOp::Eq(_) | BinOp::Ne(_)) && names_channel
-    }
-
-    fn comparison(&mut self, binary: syn::ExprBinary) -> Expr {
-        let operands = [self.looked_at(*binary.left), self.looked_at(*binary.right)];
-        let diverges = operands.iter().any(|operand| operand.diverges);
-        self.node(operands[0].span, diverges, ExprKind::Compare(Box::new(operands), binary.op))
-    }
-
-    fn is_channel_cast(&self, cast: &syn::ExprCast) -> bool {
-        let syn::Type::Path(ty) = peeled_type(&cast.ty) else { return false };
-        let is_attribute = |segment: &syn::PathSegment| attribute_named(&segment.ident).is_some();
-        match as_ident(peeled(&cast.expr)) {
-            Some(name) if self.names.channel(name).is_some() => {
-                ty.path.segments.last().is_some_and(is_attribute) || self.declarations.alias(&ty.path).is_some()
-            }
-            Some(_) => ty.path.segments.last().is_some_and(|last| is_attribute(last) && last.arguments.is_none()),
-            None => false,
-        }
-    }
-
-    fn cast(&mut self, cast: syn::ExprCast) -> Expr {
-        match (self.channel_named(&cast.expr), self.cast_type(peeled_type(&cast.ty))) {
-            (Some(mention), Some(ty)) => self.mention(mention, How::Typed(ty, Recipient::Rust)),
-            (None, _) if let Some(name) = as_ident(peeled(&cast.expr)) => {
-                let error = self.not_a_channel(name);
-                self.errors.push(error);
-                self.node(name.span(), false, ExprKind::Faulty(Vec::new()))
-            }
-            _ => self.rust(Rust::Cast(cast)),
-        }
-    }
-
     fn short_circuit(&mut self, binary: syn::ExprBinary) -> Expr {
         let (left, operator) = (Box::new(self.expr(*binary.left, Position::VALUE)), binary.op);
         let right = self.arm_block(Bound::default(), *binary.right, Position::VALUE);
@@ -231,6 +134,7 @@ impl Lowerer {
     pub(super) fn condition(&mut self, condition: Rust, bound: &mut Bound) -> Expr {
         match condition {
             Rust::Let(mut test) => {
+                self.note_lenders(&test.expr);
                 let matched = self.matched(&test.expr);
                 let value =
                     self.expr(std::mem::replace(&mut *test.expr, hole(0, test.let_token.span)), Position::VALUE);
@@ -251,87 +155,6 @@ impl Lowerer {
     }
 }
 
-struct Holes<'a> {
-    lowerer: &'a mut Lowerer,
-    children: Vec<Expr>,
-    is_root: bool,
-}
-
-impl Holes<'_> {
-    fn cut_futures(&mut self, function: &Ident, arguments: &mut syn::punctuated::Punctuated<Rust, syn::Token![,]>) {
-        let function = function.to_string();
-        // The arguments before a future are evaluated before it.
-        let futures = arguments.iter().rposition(|argument| self.lowerer.is_future_argument(&function, argument));
-        for argument in arguments.iter_mut().take(futures.map_or(0, |last| last + 1)) {
-            self.cut(argument, |lowerer, argument| lowerer.proc_call_as(argument, Outcome::Future));
-        }
-    }
-
-    fn cut(&mut self, expr: &mut Rust, lower: impl FnOnce(&mut Lowerer, Rust) -> Expr) {
-        let child = lower(self.lowerer, std::mem::replace(expr, Rust::PLACEHOLDER));
-        *expr = hole(self.children.len(), child.span);
-        self.children.push(child);
-    }
-}
-
-impl VisitMut for Holes<'_> {
-    fn visit_expr_mut(&mut self, expr: &mut Rust) {
-        if !std::mem::take(&mut self.is_root) && self.lowerer.is_special(expr) {
-            return self.cut(expr, |lowerer, expr| lowerer.expr(expr, Position::VALUE));
-        }
-        match expr {
-            Rust::Const(_) => return *expr = Rust::Verbatim(self.lowerer.forms.restore(expr.to_token_stream())),
-            Rust::Await(_) => self.lowerer.waits += 1,
-            Rust::Reference(borrow) if let Some(mention) = self.lowerer.channel_named(&borrow.expr) => {
-                return self.cut(&mut borrow.expr, |lowerer, _| lowerer.mention(mention, How::Borrowed));
-            }
-            Rust::Call(syn::ExprCall { func, args, .. })
-                if let Rust::Path(path) = peeled(func)
-                    && let Some(last) = path.path.segments.last() =>
-            {
-                self.cut_futures(&last.ident, args);
-            }
-            Rust::MethodCall(call)
-                if call
-                    .args
-                    .iter()
-                    .any(|argument| self.lowerer.is_future_argument(&call.method.to_string(), argument)) =>
-            {
-                self.cut_futures(&call.method, &mut call.args);
-            }
-            Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
-                self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, How::Receiver));
-            }
-            Rust::Assign(assign) if let Some(mention) = self.lowerer.channel_named(&assign.left) => {
-                self.visit_expr_mut(&mut assign.right);
-                return self.cut(&mut assign.left, |lowerer, _| lowerer.mention(mention, How::Assigned));
-            }
-            // rustc forgets the invisible brackets of a `macro_rules!` fragment that passes through here.
-            Rust::Group(group) if needs_parentheses(peeled(&group.expr)) => {
-                let paren_token = syn::token::Paren(generated(group.group_token.span));
-                let inner = std::mem::replace(&mut *group.expr, Rust::PLACEHOLDER);
-                *expr = Rust::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr: Box::new(inner) });
-            }
-            _ => {}
-        }
-        visit_mut::visit_expr_mut(self, expr);
-    }
-
-    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
-    fn visit_pat_mut(&mut self, _: &mut syn::Pat) {}
-    fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}
-    fn visit_generic_argument_mut(&mut self, _: &mut syn::GenericArgument) {}
-}
-
-fn needs_parentheses(expr: &Rust) -> bool {
-    matches!(expr, Rust::Binary(_) | Rust::Cast(_) | Rust::Unary(_) | Rust::Reference(_) | Rust::Range(_))
-        || matches!(expr, Rust::Closure(_) | Rust::Assign(_) | Rust::Struct(_))
-}
-
-pub fn hole(number: usize, span: Span) -> Rust {
-    Rust::Verbatim(HOLE.ident(number, span).into_token_stream())
-}
-
 fn is_short_circuit(binary: &syn::ExprBinary) -> bool {
     matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) && !has_let(binary)
 }
@@ -339,55 +162,4 @@ fn is_short_circuit(binary: &syn::ExprBinary) -> bool {
 fn has_let(chain: &syn::ExprBinary) -> bool {
     let is_let = |expr: &Rust| matches!(expr, Rust::Let(_)) || matches!(expr, Rust::Binary(chain) if has_let(chain));
     matches!(chain.op, BinOp::And(_)) && (is_let(&chain.right) || is_let(&chain.left))
-}
-
-/// The expression inside any `macro_rules!` fragments.
-pub fn peeled(expr: &Rust) -> &Rust {
-    if let Rust::Group(group) = expr { peeled(&group.expr) } else { expr }
-}
-
-pub fn peeled_type(ty: &syn::Type) -> &syn::Type {
-    if let syn::Type::Group(group) = ty { peeled_type(&group.elem) } else { ty }
-}
-
-pub fn as_ident(expr: &Rust) -> Option<&Ident> {
-    match peeled(expr) {
-        Rust::Path(path) if path.qself.is_none() => path.path.get_ident(),
-        _ => None,
-    }
-}
-
-/// The span of the first token. `Spanned` would print the whole expression to find it.
-pub fn first_span(expr: &Rust) -> Span {
-    match expr {
-        Rust::Block(block) => block.block.brace_token.span.open(),
-        Rust::If(branch) => branch.if_token.span,
-        Rust::Match(arms) => arms.match_token.span,
-        Rust::Loop(forever) => forever.loop_token.span,
-        Rust::While(repeat) => repeat.while_token.span,
-        Rust::ForLoop(repeat) => repeat.for_token.span,
-        Rust::Binary(binary) => first_span(&binary.left),
-        Rust::Call(call) => first_span(&call.func),
-        Rust::MethodCall(call) => first_span(&call.receiver),
-        expr => expr.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span()),
-    }
-}
-
-/// The attributes that `syn` gives to an expression statement.
-pub fn attributes_of(expr: &mut Rust) -> Option<&mut Vec<syn::Attribute>> {
-    macro_rules! of {
-        ($($variant:ident)*) => {
-            match expr {
-                Rust::Assign(assign) => attributes_of(&mut assign.left),
-                Rust::Binary(binary) => attributes_of(&mut binary.left),
-                Rust::Cast(cast) => attributes_of(&mut cast.expr),
-                $(Rust::$variant(expr) => Some(&mut expr.attrs),)*
-                _ => None,
-            }
-        };
-    }
-    let attributes = of!(Array Async Await Block Break Call Closure Continue Field ForLoop Group If Index Infer Lit Loop Macro Match MethodCall Paren Path Reference Return Struct Try Tuple Unary Unsafe While)?;
-    // An attribute inside the braces does the same from outside them.
-    attributes.iter_mut().for_each(|attribute| attribute.style = syn::AttrStyle::Outer);
-    Some(attributes)
 }

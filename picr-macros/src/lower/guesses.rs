@@ -6,8 +6,9 @@ use quote::quote_spanned;
 use syn::Expr as Rust;
 
 use super::Lowerer;
-use super::expressions::{as_ident, peeled};
 use super::matched::Mode;
+use super::rust::{as_ident, peeled};
+use super::types::is_plain_type;
 use crate::syntax::is_placeholder;
 use crate::tokens::{any_token, generated, is_punct, is_word, name_of};
 use crate::tree::Type;
@@ -36,7 +37,7 @@ impl Lowerer {
         let shaped = |pattern: TokenStream| Some(quote_spanned!(span=> match __slot { #pattern => {} _ => {} }));
         match peeled(value) {
             _ if self.means_the_same_anywhere(value) => Some(quote_spanned!(span=> let _ = [__slot, #value];)),
-            Rust::Cast(syn::ExprCast { ty, .. }) if super::types::is_plain_type(&quote::quote!(#ty).to_string()) => {
+            Rust::Cast(syn::ExprCast { ty, .. }) if is_plain_type(&quote::quote!(#ty).to_string()) => {
                 typed(quote::quote!(#ty))
             }
             Rust::Struct(syn::ExprStruct { path, qself: None, .. }) => shaped(quote_spanned!(span=> #path { .. })),

@@ -5,11 +5,13 @@ use syn::Pat;
 
 use super::Lowerer;
 
-use super::expressions::{hole, peeled};
 use super::matched::{Matched, Mode};
 use super::patterns::Bound;
 use super::position::Position;
+use super::rust::peeled;
+use super::templates::hole;
 
+use super::captures::keep_for_block;
 use crate::permission::{Attribute, Directions};
 use crate::tokens::generated;
 use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
@@ -25,6 +27,7 @@ impl Lowerer {
         let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
         self.has_late_initialisation |= local.init.is_none();
         if let Some(mut init) = local.init {
+            self.note_lenders(&init.expr);
             matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::known);
 
             // Rust gets a clone of a channel from `new` in any case.
@@ -55,7 +58,7 @@ impl Lowerer {
         }
         let renamed = match (value.as_mut().map(|value| &mut value.kind), pattern) {
             (Some(ExprKind::Capture(capture)), _) => {
-                super::captures::keep_for_block(capture);
+                keep_for_block(capture);
                 None
             }
             (Some(ExprKind::Use(Use { how: How::Bare, .. })), Pat::Ident(plain))

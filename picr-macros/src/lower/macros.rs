@@ -5,9 +5,9 @@ use quote::{ToTokens, quote};
 use syn::{Expr as Rust, Macro, MacroDelimiter};
 
 use super::Lowerer;
-use super::expressions::hole;
 use super::frames::HiddenBreak;
 use super::position::Position;
+use super::templates::hole;
 use super::types::attribute_named;
 use crate::syntax::Output;
 use crate::tokens::{any_token, as_name, generated, has_word, is_punct, is_word, name_of, regroup};

@@ -3,7 +3,7 @@
 use syn::Expr as Rust;
 
 use super::Lowerer;
-use super::expressions::{as_ident, peeled};
+use super::rust::{as_ident, peeled};
 use crate::permission::Attribute;
 use crate::tokens::name_of;
 use crate::tree::{Type, Wrapper};

@@ -15,11 +15,14 @@ mod guesses;
 mod locals;
 mod macros;
 mod matched;
+mod mentions;
 mod names;
 mod patterns;
 mod position;
 mod processes;
 mod procs;
+mod rust;
+mod templates;
 mod type_reader;
 mod types;
 
@@ -34,7 +37,7 @@ use self::names::Names;
 use self::procs::{Interface, Returns};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{Content, Forms, Source};
-use crate::tree::{Expr, ExprKind, Item, NodeId, ProcId, Program};
+use crate::tree::{Expr, ExprKind, Item, NameId, NodeId, ProcId, Program, Type};
 
 pub fn lower(source: Source) -> Program {
     let mut lowerer = Lowerer { forms: source.forms, ..Lowerer::default() };
@@ -63,7 +66,7 @@ struct Lowerer {
     proc: ProcId,
     returns: Returns,
     /// Its written result type.
-    result: Option<crate::tree::Type>,
+    result: Option<Type>,
     generics: Vec<String>,
     frames: Vec<Frame>,
     errors: Vec<Diagnostic>,
@@ -73,6 +76,8 @@ struct Lowerer {
     chunks: usize,
     /// There has been a `let` with no value, which a chunk could not initialise.
     has_late_initialisation: bool,
+    /// The variables that another may be borrowing, which a chunk could not capture.
+    lenders: HashSet<NameId>,
 }
 
 impl Lowerer {

@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 
 use super::matched::{Matched, Mode};
 use crate::permission::Directions;
-use crate::tokens::{any_token, is_punct, is_word, name_of, same_hygiene};
+use crate::tokens::{any_token, name_of, same_hygiene};
 use crate::tree::{Lent, Mention, Name, NameId, Origin, Type};
 
 #[derive(Default)]
@@ -44,12 +44,22 @@ impl Names {
         self.values.get(&self.find(ident)?).map(|(value, _)| value.clone()).filter(|value| value.mode <= Mode::Borrowed)
     }
 
+    fn reference(&self, name: NameId) -> Option<syn::TypeReference> {
+        let Some(Type::Data(data)) = &self.values.get(&name)?.0.ty else { return None };
+        syn::parse2(data.tokens.clone()).ok()
+    }
+
+    /// A shared reference that is never assigned.
+    pub fn is_fixed_reference(&self, name: NameId) -> bool {
+        self.reference(name).is_some_and(|ty| ty.mutability.is_none())
+            && self.values.get(&name).is_some_and(|(_, is_mutable)| !is_mutable)
+    }
+
     /// A Rust variable through which something can be changed.
     pub fn mutable(&self, ident: &Ident) -> Option<Lent> {
         let name = self.find(ident).filter(|&name| !self.origin(name).may_be_channel())?;
-        let (value, is_mutable) = self.values.get(&name)?;
-        let is_unique_reference = matches!(&value.ty, Some(Type::Data(data)) if data.tokens.clone().into_iter().take(4).any(|token| is_word(Some(&token), &["mut"]))
-            && is_punct(data.tokens.clone().into_iter().next().as_ref(), '&'));
+        let (_, is_mutable) = self.values.get(&name)?;
+        let is_unique_reference = self.reference(name).is_some_and(|ty| ty.mutability.is_some());
         let variable = Mention { name, ident: ident.clone() };
         (*is_mutable || is_unique_reference).then_some(Lent { variable, is_reference: !is_mutable })
     }
@@ -115,15 +125,20 @@ impl Names {
             .map(|name| Mention { name, ident: ident.clone() })
     }
 
-    pub fn channels_in(&self, tokens: TokenStream) -> Vec<NameId> {
+    /// The names in scope that these tokens spell.
+    pub fn all_in(&self, tokens: TokenStream) -> Vec<NameId> {
         let mut found = Vec::new();
         any_token(tokens, &mut |token| {
             if let TokenTree::Ident(ident) = token {
-                found.extend(self.channel(ident).map(|mention| mention.name));
+                found.extend(self.find(ident));
             }
             false
         });
         found
+    }
+
+    pub fn channels_in(&self, tokens: TokenStream) -> Vec<NameId> {
+        self.all_in(tokens).into_iter().filter(|&name| self.origin(name).may_be_channel()).collect()
     }
 
     pub fn origin(&self, name: NameId) -> Origin {

@@ -1,5 +1,6 @@
 //! The names that a pattern binds, and which of them are channels.
 
+use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Member, Pat};
@@ -77,7 +78,7 @@ impl Lowerer {
     }
 
     /// A part of the pattern that certainly fails to match some values.
-    pub(super) fn refutable_part(&self, pattern: &Pat) -> Option<proc_macro2::Span> {
+    pub(super) fn refutable_part(&self, pattern: &Pat) -> Option<Span> {
         let is_one_of_several = |path: &syn::Path| {
             path.is_ident("Some") || self.declarations.record(path).is_some_and(|record| record.has_siblings)
         };
@@ -132,7 +133,7 @@ fn position(elements: &syn::punctuated::Punctuated<Pat, syn::Token![,]>, at: usi
 }
 
 /// The pattern as a test on a reference, or `None` if it always matches.
-pub fn filter(pattern: &Pat) -> Option<proc_macro2::TokenStream> {
+pub fn filter(pattern: &Pat) -> Option<TokenStream> {
     struct Unbind {
         may_fail: bool,
     }

@@ -1,10 +1,11 @@
 //! What the place of an expression asks of it.
 
+use proc_macro2::{TokenStream, TokenTree};
 use syn::{Expr, Stmt};
 
 use super::Lowerer;
-use super::expressions::{as_ident, peeled};
 use super::procs::Returns;
+use super::rust::{as_ident, peeled};
 use crate::syntax::Form;
 use crate::tokens::is_punct;
 
@@ -102,11 +103,11 @@ impl Lowerer {
     }
 
     pub(super) fn breaks_with_value(&self, body: &syn::Block) -> bool {
-        fn search(tokens: proc_macro2::TokenStream) -> bool {
+        fn search(tokens: TokenStream) -> bool {
             let tokens: Vec<_> = tokens.into_iter().collect();
             tokens.iter().enumerate().any(|(at, token)| match token {
-                proc_macro2::TokenTree::Group(group) => search(group.stream()),
-                proc_macro2::TokenTree::Ident(word) if word == "break" => {
+                TokenTree::Group(group) => search(group.stream()),
+                TokenTree::Ident(word) if word == "break" => {
                     let value = tokens.get(at + if is_punct(tokens.get(at + 1), '\'') { 3 } else { 1 });
                     value.is_some() && !is_punct(value, ';') && !is_punct(value, ',')
                 }

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Ident, Span};
+use proc_macro2::{Ident, Span, TokenTree};
 use quote::{ToTokens, quote};
 use syn::Pat;
 
 use super::Lowerer;
 use super::control::is_server_start;
-use super::expressions::first_span;
 use super::frames::{Frame, RecFrame, jump_out};
 use super::matched::Matched;
 use super::patterns::{self, Bound};
 use super::position::{Position, Tail, Want};
+use super::rust::first_span;
 use crate::diagnostic::{Code, Diagnostic, count};
 use crate::syntax::{self, Form, RecParameter, is_placeholder};
 use crate::tokens::{any_token, is_punct};
 use crate::tree::{
-    Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Select, SelectArm,
+    Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Route, Select, SelectArm,
     StatementKind,
 };
 
@@ -74,9 +74,8 @@ impl Lowerer {
             lowerer.server_block(bound, body, Position::ending(position.want), exit)
         });
         let Frame::Rec(frame) = frame else { return self.node(name.span(), false, ExprKind::Faulty(Vec::new())) };
-        let is_branching = |route: &crate::tree::Route| {
-            route.through_branch || route.recs.iter().any(|rec| self.branching_recs.contains(rec))
-        };
+        let is_branching =
+            |route: &Route| route.through_branch || route.recs.iter().any(|rec| self.branching_recs.contains(rec));
         let branches = frame.routes.iter().any(is_branching);
         if branches {
             self.branching_recs.push(id);
@@ -155,9 +154,9 @@ impl Lowerer {
     fn is_bare_call(&self, body: &syn::Block) -> bool {
         let [syn::Stmt::Expr(call, _)] = body.stmts.as_slice() else { return false };
         let syn::Expr::Call(call) = call else { return matches!(call, syn::Expr::Path(_)) };
-        let may_wait = &mut |token: &proc_macro2::TokenTree| {
-            matches!(token, proc_macro2::TokenTree::Ident(word) if word == "await" || is_placeholder(word) || self.is_proc_name(word))
-                || is_punct(Some(token), '!')
+        let may_wait = &mut |token: &TokenTree| {
+            let TokenTree::Ident(word) = token else { return is_punct(Some(token), '!') };
+            word == "await" || is_placeholder(word) || self.is_proc_name(word)
         };
         !any_token(call.args.to_token_stream(), may_wait)
     }

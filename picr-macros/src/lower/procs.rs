@@ -10,11 +10,11 @@ use super::Lowerer;
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::{Position, Want};
-use super::types::{arguments_of, parameter_name};
+use super::types::{ANY_GENERIC, arguments_of, parameter_name};
 use crate::diagnostic::{Code, Diagnostic, Lint};
 use crate::syntax::{self, Expression, SourceItem, is_disabled};
-use crate::tokens::{any_token, generated, name_of};
-use crate::tree::{Function, Header, Item, NameId, Origin, Proc, Type};
+use crate::tokens::{any_token, generated, name_of, show};
+use crate::tree::{Binding, Function, Header, Item, NameId, Origin, Proc, Type};
 
 /// What a call needs to know of a proc.
 pub struct Interface {
@@ -127,10 +127,8 @@ impl Lowerer {
         let is_result = segment.is_some_and(|segment| name_of(&segment.ident).contains("Result"));
         let is_plain = segment.is_none_or(|segment| name_of(&segment.ident).starts_with(char::is_lowercase));
         if is_plain && !matches!(ty, syn::Type::Macro(_)) || matches!(self.ty(ty), Type::Channel(_)) {
-            let help = format!(
-                "any action may be closed, so write `-> Result<{}, Closed>`",
-                crate::tokens::show(&ty.to_token_stream())
-            );
+            let help =
+                format!("any action may be closed, so write `-> Result<{}, Closed>`", show(&ty.to_token_stream()));
             self.errors.push(Diagnostic::new(Code::Syntax, ty.span(), "a proc returns a `Result`").help(help));
         }
         let value = match segment.filter(|_| is_result).map(arguments_of).as_deref() {
@@ -159,7 +157,7 @@ impl Lowerer {
     pub(super) fn expression_form(&mut self, expression: Expression) -> Proc {
         self.returns = Returns::Written { is_unit: false };
         // The enclosing function's generic parameters are out of sight, so any type may borrow.
-        self.generics = vec![super::types::ANY_GENERIC.to_owned()];
+        self.generics = vec![ANY_GENERIC.to_owned()];
         let mut handles = expression.handles;
         for statement in &expression.body.stmts {
             if let syn::Stmt::Item(item) = statement {
@@ -171,7 +169,7 @@ impl Lowerer {
             let channel = self.channel_type(ty, &format!("`with {ident}`"));
             let name = self.names.create(ident, if channel.is_some() { Origin::Typed } else { Origin::Faulty });
             bound.names.push(name);
-            bound.channels.extend(channel.clone().map(|ty| crate::tree::Binding { name, ty, is_borrowed: false }));
+            bound.channels.extend(channel.clone().map(|ty| Binding { name, ty, is_borrowed: false }));
             channel.is_some()
         });
         let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));

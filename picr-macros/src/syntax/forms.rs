@@ -3,7 +3,7 @@
 //! The keywords are contextual: each form is recognised by a shape that is not Rust, or by its
 //! place at the start of a statement.
 
-use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 use syn::{Block, Expr, Stmt, Type};
 
@@ -43,13 +43,13 @@ impl Forms {
         self.cut.get_mut(number_of(expr)?)?.0.take()
     }
 
-    pub fn has_rec_named(&self, wanted: &proc_macro2::Ident) -> bool {
+    pub fn has_rec_named(&self, wanted: &Ident) -> bool {
         self.cut.iter().any(|(form, _)| matches!(form, Some(Form::Rec { name, .. }) if name == wanted))
     }
 
     /// The tokens as they were written, for Rust that is passed through whole.
     pub fn restore(&self, tokens: TokenStream) -> TokenStream {
-        let original = |group: &proc_macro2::Group| {
+        let original = |group: &Group| {
             let ident = as_name(group.stream().into_iter().next().as_ref())?;
             self.cut.get(FORM.number(&ident)?).filter(|_| group.stream().into_iter().count() == 1)
         };
@@ -221,7 +221,7 @@ impl Forms {
     }
 }
 
-pub fn is_placeholder(ident: &proc_macro2::Ident) -> bool {
+pub fn is_placeholder(ident: &Ident) -> bool {
     FORM.number(ident).is_some()
 }
 

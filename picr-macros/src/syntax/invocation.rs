@@ -9,7 +9,7 @@ use syn::{Attribute, Meta};
 
 use super::limits;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::tokens::{as_group, generated, is_punct, is_word, precedes_macro_input, regroup};
+use crate::tokens::{as_group, generated, group, is_punct, is_word, precedes_macro_input, regroup};
 
 /// Stands for every predicate that has turned out false.
 const NEVER: &str = "any";
@@ -87,7 +87,7 @@ impl Decider {
         let attribute = is_punct(before.last(), '#').then(|| as_group(Some(token), Delimiter::Bracket))??;
         let meta: syn::MetaList = syn::parse2(attribute.stream()).ok()?;
         meta.path.is_ident("cfg").then_some(())?;
-        let predicate = crate::tokens::group(Delimiter::Parenthesis, token.span(), meta.tokens);
+        let predicate = group(Delimiter::Parenthesis, token.span(), meta.tokens);
         let text = predicate.to_string();
         let verdict = self.verdicts.iter().find(|(decided, _)| *decided == text).map(|&(_, holds)| holds);
         if verdict.is_none() {

@@ -5,6 +5,8 @@ use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
+pub const ALIASES: &str = "`picr!` sees through a `type` alias only if it is in the same block";
+
 /// `let x = c?();`
 pub fn input_as_value(channel: &Ident) -> Diagnostic {
     Diagnostic::new(
@@ -144,4 +146,19 @@ pub(super) fn acts_on_parameter(parameters: &[TokenTree], body: &[TokenTree]) ->
         }
         _ => false,
     })
+}
+
+pub fn not_a_channel(name: &Ident, bound: Span) -> Diagnostic {
+    Diagnostic::new(
+        Code::NotAChannel,
+        name.span(),
+        format!("`{name}` is not known to be a channel"),
+    )
+    .help(format!(
+        "if it is one, write its type where it is bound, as in `{name}: Shared<T>`, or `Affine` or `Unique`\nhelp: {ALIASES}"
+    ))
+    .note(
+        bound,
+        format!("`{name}` is bound here, without a channel type"),
+    )
 }

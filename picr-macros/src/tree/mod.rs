@@ -1,13 +1,15 @@
 //! A program with its names, types and jumps resolved. Rust that the checker need not understand
 //! stays as tokens.
 
-mod body;
+mod expressions;
+mod statements;
 mod types;
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute as RustAttribute, Signature, Visibility};
 
-pub use self::body::*;
+pub use self::expressions::*;
+pub use self::statements::*;
 pub use self::types::*;
 use crate::diagnostic::{Diagnostic, Lint};
 use crate::permission::Directions;
