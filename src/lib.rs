@@ -48,7 +48,7 @@
 //! # Features
 //!
 //! - `stream`: a receiving [`Shared`] as a `Stream`.
-//! - `trace`: `tracing` events, sequence diagrams, and a list of who waits where.
+//! - `trace`: `tracing` events, and `Trace`, for sequence diagrams and a list of who waits where.
 
 #![forbid(unsafe_code)]
 
@@ -56,6 +56,8 @@ pub use picr_runtime::{
     Affine, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Reclaimed, ReplyChannel, SendError, Shared,
     Stats, Unique,
 };
+#[cfg(feature = "trace")]
+pub use picr_runtime::{Trace, Wait};
 
 /// Checks processes, and compiles them to async Rust.
 ///
@@ -85,4 +87,7 @@ mod manual {
     mod calculus {}
     #[doc = include_str!("../docs/architecture.md")]
     mod architecture {}
+    #[cfg(feature = "trace")]
+    #[doc = include_str!("../docs/tracing.md")]
+    mod tracing {}
 }

@@ -1,5 +1,6 @@
 //! Once warm, a request and its reply allocate nothing.
 
+#![cfg(not(feature = "trace"))]
 #![deny(warnings)]
 
 use std::alloc::{GlobalAlloc, Layout, System};

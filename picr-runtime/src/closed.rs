@@ -6,15 +6,38 @@ use std::panic::Location;
 
 use crate::Unique;
 
-/// Where `picr!` source names a channel: the name, file, line and column.
+/// Where `picr!` source names a channel: the name, file, line and column, and the proc, if it is in one.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub struct Site(pub &'static str, pub &'static str, pub u32, pub u32);
+pub struct Site(pub &'static str, pub &'static str, pub u32, pub u32, pub &'static str);
 
 /// Where an operation was written.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Origin {
     Process(&'static Site),
     Rust(&'static Location<'static>),
+}
+
+impl Origin {
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn caller() -> Self {
+        Self::Rust(Location::caller())
+    }
+
+    pub(crate) fn channel(self) -> Option<&'static str> {
+        match self {
+            Self::Process(site) => Some(site.0),
+            Self::Rust(_) => None,
+        }
+    }
+
+    /// The file, line and column.
+    pub(crate) fn place(self) -> (&'static str, u32, u32) {
+        match self {
+            Self::Process(site) => (site.1, site.2, site.3),
+            Self::Rust(location) => (location.file(), location.line(), location.column()),
+        }
+    }
 }
 
 /// An action that no remaining holder of its channel can match.
@@ -27,41 +50,31 @@ impl Closed {
     /// The channel's name in `picr!` source. An action in plain Rust has none.
     #[must_use]
     pub fn channel(&self) -> Option<&'static str> {
-        match self.0 {
-            Origin::Process(site) => Some(site.0),
-            Origin::Rust(_) => None,
-        }
+        self.0.channel()
     }
 
     /// The source file of the action.
     #[must_use]
     pub fn file(&self) -> &'static str {
-        self.place().0
+        self.0.place().0
     }
 
     /// The line of the action, counted from 1.
     #[must_use]
     pub fn line(&self) -> u32 {
-        self.place().1
+        self.0.place().1
     }
 
     /// The column of the action, counted from 1.
     #[must_use]
     pub fn column(&self) -> u32 {
-        self.place().2
-    }
-
-    fn place(&self) -> (&'static str, u32, u32) {
-        match self.0 {
-            Origin::Process(site) => (site.1, site.2, site.3),
-            Origin::Rust(location) => (location.file(), location.line(), location.column()),
-        }
+        self.0.place().2
     }
 }
 
 impl Display for Closed {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (file, line, column) = self.place();
+        let (file, line, column) = self.0.place();
         match self.channel() {
             Some(name) => write!(f, "channel `{name}` is closed at {file}:{line}:{column}"),
             None => write!(f, "channel is closed at {file}:{line}:{column}"),

@@ -19,10 +19,13 @@ mod process;
 mod sync;
 #[cfg(all(test, not(picr_loom)))]
 mod tests;
+mod trace;
 
 pub use closed::{Closed, Reclaimed, SendError};
 pub use handle::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Shared, Unique};
 pub use heap::{Heap, Stats};
+#[cfg(feature = "trace")]
+pub use trace::{Trace, Wait};
 
 /// What generated code calls. It is safe to call, and is not a stable interface.
 #[doc(hidden)]

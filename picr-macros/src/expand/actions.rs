@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 use super::Printer;
-use super::handles::{payload_type, site};
+use super::handles::payload_type;
 use crate::check::{Action, Handle, MessageType, Phase, Subject, Variable};
 use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
 
@@ -62,7 +62,7 @@ impl Printer<'_> {
     }
 
     pub fn input(&mut self, statement: &Statement, input: &Input, on_closed: &OnClosed) -> TokenStream {
-        let (span, action, site) = (input.channel.span(), self.action(input.id), site(&input.channel.ident));
+        let (span, action, site) = (input.channel.span(), self.action(input.id), self.site(&input.channel.ident));
         let (subject, (next, keep_next)) = (self.subject(&action, span), self.remainder(action.next, span));
         let closed = match on_closed {
             OnClosed::Else(block) => {
@@ -133,7 +133,7 @@ impl Printer<'_> {
     }
 
     pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
-        let (span, action, site) = (output.channel.span(), self.action(output.id), site(&output.channel.ident));
+        let (span, action, site) = (output.channel.span(), self.action(output.id), self.site(&output.channel.ident));
         let (message, subject) = (self.message(statement, output), self.subject(&action, span));
         let (next, keep_next) = self.remainder(action.next, span);
         let send = match otherwise {
@@ -163,7 +163,7 @@ impl Printer<'_> {
         };
         let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
         let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
-        let sites = [site(&output.channel.ident), site(&input.channel.ident)];
+        let sites = [self.site(&output.channel.ident), self.site(&input.channel.ident)];
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
         self.binding(
             input,
@@ -177,7 +177,7 @@ impl Printer<'_> {
     }
 
     pub fn post(&mut self, statement: &Statement, output: &Output) -> TokenStream {
-        let (span, site, attributes) = (output.channel.span(), site(&output.channel.ident), &statement.attributes);
+        let (span, site, attributes) = (output.channel.span(), self.site(&output.channel.ident), &statement.attributes);
         let (message, subject) = (self.message(statement, output), self.subject(&self.action(output.id), span));
         let function = if self.derivation.static_messages.contains(&output.id) {
             code!(span=> post)

@@ -7,6 +7,7 @@ use super::{Printer, maybe_unreachable, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tokens::{generated, location, name_of};
+use crate::tree::Header;
 
 impl Printer<'_> {
     pub fn variable(&self, variable: Variable, span: Span) -> Ident {
@@ -92,7 +93,7 @@ impl Printer<'_> {
                 self.revised(*from, stretch.map(|at| &self.derivation.revisions[at]), *span)
             }
             Handle::Allocated(stretch, name) => {
-                let (site, span) = (site(name), name.span());
+                let (site, span) = (self.site(name), name.span());
                 match stretch.map(|at| &self.derivation.revisions[at]) {
                     Some(Revision::To(sketch)) => {
                         let payload = payload_type(sketch, span);
@@ -143,15 +144,20 @@ impl Printer<'_> {
     fn site_of(&self, variable: Variable, span: Span) -> TokenStream {
         let mut name = self.program.name(variable.name).ident.clone();
         name.set_span(span);
-        site(&name)
+        self.site(&name)
     }
-}
 
-/// The name and place of a channel, for `Closed` and for traces.
-pub fn site(channel: &Ident) -> TokenStream {
-    let (name, (file, line, column)) = (name_of(channel), location(channel.span()));
-    let (line, column) = (Literal::usize_unsuffixed(line), Literal::usize_unsuffixed(column));
-    code!(channel.span()=> &__picr::Site(#name, #file, #line, #column))
+    /// The name and place of a channel, for `Closed` and for traces.
+    pub fn site(&self, channel: &Ident) -> TokenStream {
+        let proc = if let Header::Function(function) = &self.proc.header {
+            name_of(&function.signature.ident)
+        } else {
+            String::new()
+        };
+        let (name, (file, line, column)) = (name_of(channel), location(channel.span()));
+        let (line, column) = (Literal::usize_unsuffixed(line), Literal::usize_unsuffixed(column));
+        code!(channel.span()=> &__picr::Site(#name, #file, #line, #column, #proc))
+    }
 }
 
 fn marker(directions: Directions, span: Span) -> TokenStream {

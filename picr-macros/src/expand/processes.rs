@@ -3,7 +3,6 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
-use super::handles::site;
 use super::{Printer, balanced, either, maybe_unreachable, numbered};
 use crate::check::{Phase, Subject};
 use crate::tokens::has_word;
@@ -123,7 +122,7 @@ impl Printer<'_> {
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => self.leave(expr.id, *exit, span),
             OnClosed::Fail => {
                 let channel = |arm: &SelectArm| Some(arm.event.input()?.channel.ident.clone());
-                let site = site(&arms.iter().find_map(channel).unwrap_or_else(|| Ident::new("select", span)));
+                let site = self.site(&arms.iter().find_map(channel).unwrap_or_else(|| Ident::new("select", span)));
                 code!(span=> return __picr::Err(__picr::Into::into(__picr::closed(#site))))
             }
         };
@@ -157,7 +156,8 @@ impl Printer<'_> {
                 code!(span=> __picr::future_arm(#name, |__output| #test))
             }
             Event::Input(input) => {
-                let (span, action, site) = (input.channel.span(), self.action(input.id), site(&input.channel.ident));
+                let (span, action, site) =
+                    (input.channel.span(), self.action(input.id), self.site(&input.channel.ident));
                 let (subject, watch) = (self.subject(&action, span), numbered("watch", input.id, span));
                 if let Subject::Shared(_) = action.subject {
                     return code!(span=> __picr::shared_arm(#subject, #site));

@@ -6,7 +6,7 @@ use std::task::Waker;
 use super::Rights;
 use super::discard::Discarded;
 use super::node::{Patience, Role, Status, Terms};
-use super::state::{Counts, Guard, shape};
+use super::state::{Cell, Counts, Guard, shape};
 use crate::pool;
 use crate::process::wakers;
 
@@ -132,7 +132,7 @@ impl Guard {
             // SAFETY: the caller's.
             return unsafe { self.recycle() };
         }
-        pool::give_back(ManuallyDrop::new(self).cell());
+        give_back(ManuallyDrop::new(self).cell());
     }
 
     /// # Safety
@@ -144,8 +144,14 @@ impl Guard {
         let cell = self.cell();
         // SAFETY: the cell's next holder will be its only one.
         unsafe { self.unlock_as(shape::ALONE) };
-        pool::give_back(cell);
+        give_back(cell);
     }
+}
+
+#[inline(always)]
+fn give_back(cell: &'static Cell) {
+    cell.tag.clear();
+    pool::give_back(cell);
 }
 
 /// Wakers that are all woken when it is dropped, even if one panics. The first needs no allocation.

@@ -97,6 +97,11 @@ impl<T> Holder<T> {
         std::ptr::from_ref(self.cell()).addr()
     }
 
+    #[cfg(feature = "trace")]
+    pub(crate) fn tag(&self) -> &crate::trace::Tag {
+        &self.cell().tag
+    }
+
     #[inline]
     pub(super) fn lock(&self) -> Guard {
         self.lock_with_shape().0

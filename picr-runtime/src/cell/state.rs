@@ -13,6 +13,7 @@ use super::queue::Queue;
 use crate::heap::Place;
 use crate::pool::pooled;
 use crate::sync::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
+use crate::trace::Tag;
 
 /// The values of a cell's lock word. The first three flags are exact, and combine.
 pub(super) mod shape {
@@ -35,6 +36,7 @@ pub(super) struct Cell {
     /// Apart from `state` only so that it packs beside `shape`.
     counts: UnsafeCell<Counts>,
     state: UnsafeCell<State>,
+    pub(super) tag: Tag,
 }
 
 // SAFETY: invariant 3 makes access to the state exclusive. Messages cross threads only through
@@ -48,6 +50,7 @@ pooled!(
         shape: AtomicU32::new(shape::ALONE),
         counts: UnsafeCell::new(Counts::of(Rights::BOTH)),
         state: UnsafeCell::new(State { senders: Queue::EMPTY, receivers: Queue::EMPTY, posts: None, place: None }),
+        tag: Tag::new(),
     }
 );
 

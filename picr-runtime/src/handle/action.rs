@@ -10,21 +10,23 @@ use pin_project_lite::pin_project;
 use super::actor::Kind;
 use super::permission::grant;
 use super::{Actor, Key, Unique, cancel_receive, poll_receive};
-use crate::cell::{Holder, Patience, Receiving, Rights, Sending};
+use crate::cell::{Patience, Rights};
 use crate::closed::{Closed, Origin, Reclaimed, SendError, Site};
 use crate::heap::Admission;
+use crate::trace::{self, AllocProbe, Holder, ReceiveProbe, Receiving, SendProbe, Sending};
 
 /// Waits for room in the current heap.
 #[must_use = "futures do nothing unless awaited"]
 pub struct Alloc<T> {
     admission: Admission,
+    probe: AllocProbe,
     payload: PhantomData<fn() -> T>,
 }
 
 impl<T> Alloc<T> {
     #[inline]
-    pub(super) fn new() -> Self {
-        Self { admission: Admission::default(), payload: PhantomData }
+    pub(super) fn new(origin: Origin) -> Self {
+        Self { admission: Admission::default(), probe: AllocProbe::new(origin), payload: PhantomData }
     }
 }
 
@@ -33,7 +35,10 @@ impl<T> Future for Alloc<T> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unique<T>> {
-        self.admission.poll(cx).map(|place| grant(Holder::new(place)))
+        self.probe.start();
+        let holder = Holder::new(ready!(self.admission.poll(cx)));
+        self.probe.allocated(&holder);
+        Poll::Ready(grant(holder))
     }
 }
 
@@ -143,14 +148,16 @@ pin_project! {
         sending: Sending<T>,
         actor: Option<H>,
         report: R,
+        probe: SendProbe,
     }
 }
 
 impl<T, H: Actor<Payload = T>, R: Report<H>> Output<H, T, R> {
     #[inline]
-    pub(super) fn new(actor: H, message: T, report: R) -> Self {
+    pub(super) fn new(actor: H, message: T, report: R, origin: Origin) -> Self {
+        let probe = SendProbe::new(actor.holder(Key(())), origin);
         let mut actor = committed::<H, R>(actor, Rights::SEND);
-        Self { sending: Sending::new(message, H::take_last_use(&mut actor, Key(()))), actor, report }
+        Self { sending: Sending::new(probe.seal(message), H::take_last_use(&mut actor, Key(()))), actor, report, probe }
     }
 }
 
@@ -161,10 +168,16 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let holder = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.holder(Key(())));
+        this.probe.start();
         Poll::Ready(match ready!(this.sending.as_mut().poll(holder, patience::<H, R>(), cx)) {
-            Ok(()) if H::KIND == Kind::LastShare => Ok(H::next(None, Key(()))),
-            Ok(()) => Ok(H::next(this.actor.take(), Key(()))),
-            Err(_) => Err(this.report.unsent(this.sending.take_back(), this.actor.take())),
+            Ok(()) => {
+                this.probe.sent();
+                Ok(H::next(if H::KIND == Kind::LastShare { None } else { this.actor.take() }, Key(())))
+            }
+            Err(_) => {
+                this.probe.closed();
+                Err(this.report.unsent(trace::unsent(this.sending.take_back()), this.actor.take()))
+            }
         })
     }
 }
@@ -177,6 +190,7 @@ pin_project! {
         receiving: Receiving<T>,
         actor: Option<H>,
         report: R,
+        probe: ReceiveProbe,
     }
 
     impl<H: Actor<Payload = T>, T, R> PinnedDrop for Input<H, T, R> {
@@ -190,8 +204,9 @@ pin_project! {
 
 impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
     #[inline]
-    pub(super) fn new(actor: H, report: R) -> Self {
-        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Rights::RECEIVE), report }
+    pub(super) fn new(actor: H, report: R, origin: Origin) -> Self {
+        let probe = ReceiveProbe::new(actor.holder(Key(())), origin);
+        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Rights::RECEIVE), report, probe }
     }
 }
 
@@ -201,12 +216,16 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
+        this.probe.start();
         match poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx) {
             Poll::Ready(Some(arrival)) => {
                 let next = H::next(this.actor.take(), Key(()));
-                Poll::Ready(Ok((arrival.take(), next)))
+                Poll::Ready(Ok((this.probe.open(arrival.take()), next)))
             }
-            Poll::Ready(None) => Poll::Ready(Err(this.report.unreceived(this.actor.take()))),
+            Poll::Ready(None) => {
+                this.probe.closed();
+                Poll::Ready(Err(this.report.unreceived(this.actor.take())))
+            }
             Poll::Pending => Poll::Pending,
         }
     }

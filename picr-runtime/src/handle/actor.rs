@@ -6,7 +6,8 @@ use std::task::{Context, Poll};
 use super::index::{Decrement, Index, Several};
 use super::permission::grant;
 use super::{Affine, Both, Direction, Key, Shared, Shares, Unique};
-use crate::cell::{Arrival, Holder, Patience, Receiver, Receiving, Rights};
+use crate::cell::{Patience, Receiver, Rights};
+use crate::trace::{Arrival, Holder, Receiving};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -5,8 +5,9 @@ use std::panic::Location;
 
 use super::action::{Input, Message, Output, Refund};
 use super::{Both, MayReceive, MaySend};
-use crate::cell::{Holder, Sender};
-use crate::closed::{Closed, SendError};
+use crate::cell::Sender;
+use crate::closed::{Closed, Origin, SendError};
+use crate::trace::{self, Holder};
 
 /// A channel for at most one action: the paper's `[T]1`.
 ///
@@ -36,15 +37,17 @@ impl<T, D: MaySend> Affine<T, D> {
     #[inline]
     #[track_caller]
     pub fn send(self, message: T) -> impl Future<Output = Result<(), SendError<T>>> {
-        Output::new(self, message, Refund(Location::caller()))
+        Output::new(self, message, Refund(Location::caller()), Origin::caller())
     }
 
     /// Leaves a message for a receiver, without waiting. It is dropped once no handle may receive.
     #[inline]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn post(self, message: T)
     where
         T: 'static,
     {
+        let message = trace::posted(&self.holder, message, Origin::caller());
         Sender::LastUse(self.holder).post(message);
     }
 }
@@ -60,6 +63,6 @@ impl<T, D: MayReceive> Affine<T, D> {
     #[inline]
     #[track_caller]
     pub fn recv(self) -> impl Future<Output = Result<T, Closed>> {
-        Message { input: Input::new(self, Refund(Location::caller())) }
+        Message { input: Input::new(self, Refund(Location::caller()), Origin::caller()) }
     }
 }

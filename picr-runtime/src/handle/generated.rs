@@ -1,28 +1,32 @@
 //! The operations on channels that `picr!` expands to. Each takes the place where it was written.
 
 use super::action::{Alloc, CarryOn, Input, Output, Stop};
+use super::permission::grant;
 pub use super::permission::{narrow, same, share, split, weaken};
 use super::request::Request;
 use super::{Actor, Affine, Key, MayReceive, MaySend, Shared, Unique};
 use crate::cell::Sender;
 use crate::closed::{Closed, Origin, Site};
+use crate::trace::{self, Letter};
 
 /// Rule tAll.
 #[inline]
-pub fn alloc<T>(_site: &'static Site) -> Alloc<T> {
-    Alloc::new()
+pub fn alloc<T>(site: &'static Site) -> Alloc<T> {
+    Alloc::new(Origin::Process(site))
 }
 
 /// Rule tFree.
 #[inline]
-pub fn free<T>(channel: Unique<T>, _site: &'static Site) {
-    channel.free();
+pub fn free<T>(channel: Unique<T>, site: &'static Site) {
+    trace::freed(&channel.holder, Origin::Process(site));
+    channel.holder.free();
 }
 
 /// Rule tRev.
 #[inline]
-pub fn revise<T, U>(channel: Unique<T>, _site: &'static Site) -> Unique<U> {
-    channel.revise()
+pub fn revise<T, U>(channel: Unique<T>, site: &'static Site) -> Unique<U> {
+    trace::revised(&channel.holder, Origin::Process(site));
+    grant(channel.holder.revise())
 }
 
 /// An output that stops its process when it is closed.
@@ -31,28 +35,28 @@ pub fn send<H>(channel: H, message: H::Payload, site: &'static Site) -> Output<H
 where
     H: Actor<Direction: MaySend>,
 {
-    Output::new(channel, message, Stop(site))
+    Output::new(channel, message, Stop(site), Origin::Process(site))
 }
 
 /// An output whose process carries on when it is closed. The message is then dropped.
 #[inline]
-pub fn send_or<H>(channel: H, message: H::Payload, _site: &'static Site) -> Output<H, H::Payload, CarryOn>
+pub fn send_or<H>(channel: H, message: H::Payload, site: &'static Site) -> Output<H, H::Payload, CarryOn>
 where
     H: Actor<Direction: MaySend>,
 {
-    Output::new(channel, message, CarryOn)
+    Output::new(channel, message, CarryOn, Origin::Process(site))
 }
 
 /// An input that stops its process when it is closed.
 #[inline]
 pub fn receive<H: Actor<Direction: MayReceive>>(channel: H, site: &'static Site) -> Input<H, H::Payload, Stop> {
-    Input::new(channel, Stop(site))
+    Input::new(channel, Stop(site), Origin::Process(site))
 }
 
 /// An input whose process carries on when it is closed.
 #[inline]
-pub fn receive_or<H: Actor<Direction: MayReceive>>(channel: H, _site: &'static Site) -> Input<H, H::Payload, CarryOn> {
-    Input::new(channel, CarryOn)
+pub fn receive_or<H: Actor<Direction: MayReceive>>(channel: H, site: &'static Site) -> Input<H, H::Payload, CarryOn> {
+    Input::new(channel, CarryOn, Origin::Process(site))
 }
 
 mod poster {
@@ -65,7 +69,7 @@ impl<T, D: MaySend> poster::Poster for &Shared<T, D> {}
 impl<T, D: MaySend> poster::Poster for Affine<T, D> {}
 
 #[inline]
-fn as_sender<H: Actor>(channel: &mut Option<H>) -> Sender<'_, H::Payload> {
+fn as_sender<H: Actor>(channel: &mut Option<H>) -> Sender<'_, Letter<H::Payload>> {
     match H::take_last_use(channel, Key(())) {
         Some(holder) => Sender::LastUse(holder),
         None => Sender::Borrowed(channel.as_ref().expect("only a last share is taken").holder(Key(()))),
@@ -74,13 +78,15 @@ fn as_sender<H: Actor>(channel: &mut Option<H>) -> Sender<'_, H::Payload> {
 
 /// An output that nobody waits for.
 #[inline]
-pub fn post<H: poster::Poster<Payload: 'static>>(channel: H, message: H::Payload, _site: &'static Site) {
+pub fn post<H: poster::Poster<Payload: 'static>>(channel: H, message: H::Payload, site: &'static Site) {
+    let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
     as_sender(&mut Some(channel)).post(message);
 }
 
 /// Like `post`, for a message that may borrow.
 #[inline]
-pub fn post_scoped<H: poster::Poster>(channel: H, message: H::Payload, _site: &'static Site) {
+pub fn post_scoped<H: poster::Poster>(channel: H, message: H::Payload, site: &'static Site) {
+    let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
     as_sender(&mut Some(channel)).post_scoped(message);
 }
 

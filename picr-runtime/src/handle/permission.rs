@@ -4,7 +4,8 @@ use std::marker::PhantomData;
 
 use super::direction::rights;
 use super::{Affine, Direction, Shared, Shares, Unique};
-use crate::cell::{Holder, Rights};
+use crate::cell::Rights;
+use crate::trace::{self, Holder};
 
 /// Other crates can call a sealed trait's methods, but cannot make this argument.
 pub struct Key(pub(crate) ());
@@ -125,6 +126,7 @@ pub(super) fn grant<H: Handle>(holder: Holder<H::Payload>) -> H {
 pub fn weaken<A: Handle, B: Handle<Payload = A::Payload>>(handle: A) -> B {
     const { assert!(A::PERMISSION.weakens_to(B::PERMISSION), "a channel's permission cannot be strengthened") };
     let mut holder = handle.into_holder(Key(()));
+    trace::used(&holder);
     holder.narrow(B::PERMISSION.rights);
     grant(holder)
 }
@@ -139,6 +141,7 @@ where
 {
     const { assert!(A::PERMISSION.splits_into(Kept::PERMISSION, Given::PERMISSION), "not a split of this permission") };
     let mut kept = handle.into_holder(Key(()));
+    trace::used(&kept);
     let given = kept.split(Given::PERMISSION.rights);
     kept.narrow(Kept::PERMISSION.rights);
     (grant(kept), grant(given))

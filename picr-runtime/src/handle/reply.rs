@@ -9,11 +9,11 @@ use pin_project_lite::pin_project;
 
 use super::direction::rights;
 use super::permission::grant;
-use super::request::Exchange;
+use super::request::{Exchange, Probes};
+use super::unique::new_holder;
 use super::{Affine, MaySend};
-use crate::cell::Holder;
 use crate::closed::{Closed, Origin};
-use crate::heap::Place;
+use crate::trace::{self, Holder, ReceiveProbe, SendProbe};
 
 /// One channel for the replies to any number of [requests](crate::Shared::request), of any types.
 ///
@@ -25,12 +25,14 @@ impl ReplyChannel {
     /// Takes a channel from the current heap, without waiting for room.
     #[inline]
     #[must_use]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn new() -> Self {
-        Self(Some(Holder::new(Place::at_once())))
+        Self(Some(new_holder(Origin::caller())))
     }
 }
 
 impl Default for ReplyChannel {
+    #[cfg_attr(feature = "trace", track_caller)]
     fn default() -> Self {
         Self::new()
     }
@@ -64,6 +66,7 @@ pin_project! {
         loan: Loan<'b, R>,
         server: &'a Holder<M>,
         location: &'static Location<'static>,
+        probes: Probes,
     }
 }
 
@@ -75,10 +78,19 @@ impl<'a, 'b, M, R> Call<'a, 'b, M, R> {
         home: &'b mut ReplyChannel,
         message: impl FnOnce(Affine<R, D>) -> M,
     ) -> Self {
-        let mut holder = home.0.take().map_or_else(|| Holder::new(Place::at_once()), Holder::revise);
+        let origin = Origin::caller();
+        let mut holder = home.0.take().map_or_else(|| new_holder(origin), Holder::revise);
+        trace::revised(&holder, origin);
+        let probes = Probes { request: SendProbe::new(server, origin), reply: ReceiveProbe::new(&holder, origin) };
         let share = grant(holder.split(rights::<D>()));
         let loan = Loan { home, holder: Some(holder) };
-        Self { exchange: Exchange::new(message(share)), loan, server, location: Location::caller() }
+        Self {
+            exchange: Exchange::new(probes.request.seal(message(share))),
+            loan,
+            server,
+            location: Location::caller(),
+            probes,
+        }
     }
 }
 
@@ -89,9 +101,13 @@ impl<M, R> Future for Call<'_, '_, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let reply = this.loan.holder.as_ref().expect("a loan has its channel until it is dropped");
+        this.probes.start();
         match ready!(this.exchange.poll(this.server, reply, cx)) {
-            Ok(arrival) => Poll::Ready(Ok(arrival.take())),
-            Err(_) => Poll::Ready(Err(Closed(Origin::Rust(this.location)))),
+            Ok(arrival) => Poll::Ready(Ok(this.probes.open(arrival.take()))),
+            Err(failure) => {
+                this.probes.closed(&failure);
+                Poll::Ready(Err(Closed(Origin::Rust(this.location))))
+            }
         }
     }
 }

@@ -9,8 +9,9 @@ use std::task::{Context, Poll, ready};
 use pin_project_lite::pin_project;
 
 use super::{Actor, Key, Unique};
-use crate::cell::{Arrival, Holder, Patience, Receiver, Receiving, Sending};
+use crate::cell::{Patience, Receiver};
 use crate::closed::{Closed, Origin, Site};
+use crate::trace::{Arrival, Holder, Letter, ReceiveProbe, Receiving, SendProbe, Sending};
 
 #[derive(Clone, Copy)]
 #[repr(usize)]
@@ -27,6 +28,34 @@ pub(super) enum Failure {
     NeverAnswered,
 }
 
+/// The probes of a request and of its reply.
+pub(super) struct Probes {
+    pub(super) request: SendProbe,
+    pub(super) reply: ReceiveProbe,
+}
+
+impl Probes {
+    #[inline(always)]
+    pub(super) fn start(&mut self) {
+        self.request.start();
+        self.reply.start_after(&self.request);
+    }
+
+    #[inline(always)]
+    pub(super) fn open<R>(&mut self, reply: Letter<R>) -> R {
+        self.request.sent();
+        self.reply.open(reply)
+    }
+
+    #[inline(always)]
+    pub(super) fn closed(&mut self, failure: &Failure) {
+        match failure {
+            Failure::NeverReceived => self.request.closed(),
+            Failure::NeverAnswered => self.reply.closed(),
+        }
+    }
+}
+
 pin_project! {
     pub(super) struct Exchange<M, R> {
         // First, so that dropping an unsent request does not wake its own process.
@@ -40,7 +69,7 @@ pin_project! {
 
 impl<M, R> Exchange<M, R> {
     #[inline]
-    pub(super) fn new(message: M) -> Self {
+    pub(super) fn new(message: Letter<M>) -> Self {
         Self { receiving: Receiving::new(), sending: Sending::new(message, None), stage: Stage::Start }
     }
 
@@ -102,6 +131,7 @@ pin_project! {
         reply: Option<Unique<R, 1>>,
         send_site: &'static Site,
         receive_site: &'static Site,
+        probes: Probes,
     }
 }
 
@@ -114,7 +144,18 @@ impl<'a, M, R> Request<'a, M, R> {
         send_site: &'static Site,
         receive_site: &'static Site,
     ) -> Self {
-        Self { exchange: Exchange::new(message), server, reply: Some(reply), send_site, receive_site }
+        let probes = Probes {
+            request: SendProbe::new(server, Origin::Process(send_site)),
+            reply: ReceiveProbe::new(&reply.holder, Origin::Process(receive_site)),
+        };
+        Self {
+            exchange: Exchange::new(probes.request.seal(message)),
+            server,
+            reply: Some(reply),
+            send_site,
+            receive_site,
+            probes,
+        }
     }
 }
 
@@ -125,13 +166,19 @@ impl<M, R> Future for Request<'_, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
+        this.probes.start();
         match ready!(this.exchange.poll(this.server, &reply.holder, cx)) {
             Ok(arrival) => {
                 let reply = Actor::next(this.reply.take(), Key(()));
-                Poll::Ready(Ok((arrival.take(), reply)))
+                Poll::Ready(Ok((this.probes.open(arrival.take()), reply)))
             }
-            Err(Failure::NeverReceived) => Poll::Ready(Err(Closed(Origin::Process(this.send_site)))),
-            Err(Failure::NeverAnswered) => Poll::Ready(Err(Closed(Origin::Process(this.receive_site)))),
+            Err(failure) => {
+                this.probes.closed(&failure);
+                Poll::Ready(Err(Closed(Origin::Process(match failure {
+                    Failure::NeverReceived => this.send_site,
+                    Failure::NeverAnswered => this.receive_site,
+                }))))
+            }
         }
     }
 }

@@ -7,8 +7,9 @@ use super::action::{Input, Message, Output, Refund};
 use super::permission::{share, split};
 use super::reply::Call;
 use super::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Unique};
-use crate::cell::{Holder, Sender};
-use crate::closed::{Closed, SendError};
+use crate::cell::Sender;
+use crate::closed::{Closed, Origin, SendError};
+use crate::trace::{self, Holder};
 
 /// A channel with any number of holders and uses: the paper's `[T]ω`.
 ///
@@ -37,6 +38,7 @@ impl<T> Shared<T> {
     /// the result of [`Unique::alloc`].
     #[inline]
     #[must_use]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn new() -> Self {
         Unique::new().share()
     }
@@ -60,7 +62,7 @@ impl<T, D: MaySend> Shared<T, D> {
     #[inline]
     #[track_caller]
     pub fn send(&self, message: T) -> impl Future<Output = Result<(), SendError<T>>> {
-        Output::new(self, message, Refund(Location::caller()))
+        Output::new(self, message, Refund(Location::caller()), Origin::caller())
     }
 
     /// Leaves a message for a receiver, without waiting. Nothing bounds how many may be left.
@@ -68,10 +70,12 @@ impl<T, D: MaySend> Shared<T, D> {
     /// Messages are received in the order in which they were posted or sent. They are dropped once
     /// no handle, this one included, may receive.
     #[inline]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn post(&self, message: T)
     where
         T: 'static,
     {
+        let message = trace::posted(&self.holder, message, Origin::caller());
         Sender::Borrowed(&self.holder).post(message);
     }
 
@@ -133,7 +137,7 @@ impl<T, D: MayReceive> Shared<T, D> {
     #[inline]
     #[track_caller]
     pub fn recv(&self) -> impl Future<Output = Result<T, Closed>> {
-        Message { input: Input::new(self, Refund(Location::caller())) }
+        Message { input: Input::new(self, Refund(Location::caller()), Origin::caller()) }
     }
 }
 
@@ -145,6 +149,7 @@ impl<T, D: Direction> Clone for Shared<T, D> {
 }
 
 impl<T> Default for Shared<T> {
+    #[cfg_attr(feature = "trace", track_caller)]
     fn default() -> Self {
         Self::new()
     }

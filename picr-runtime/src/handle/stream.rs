@@ -1,21 +1,24 @@
 //! A receiving handle as a `Stream`.
 
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use futures_core::Stream;
 
 use super::{MayReceive, Shared};
-use crate::cell::{Arrival, Holder, Patience, Receiver, Receiving, Rights};
+use crate::cell::{Patience, Receiver, Rights};
+use crate::closed::Origin;
+use crate::trace::{Holder, ReceiveProbe, Receiving};
 
 impl<T, D: MayReceive> Shared<T, D> {
     /// Turns the handle into a stream of the channel's messages, which ends when no other handle may send.
     ///
     /// Needs the `stream` feature. Dropping the stream loses no message.
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn into_stream(self) -> impl Stream<Item = T> + Unpin {
         let mut holder = self.holder;
         holder.narrow(Rights::RECEIVE);
-        Messages { receiving: Box::pin(Receiving::new()), holder }
+        Messages { receiving: Box::pin(Receiving::new()), probe: ReceiveProbe::new(&holder, Origin::caller()), holder }
     }
 }
 
@@ -23,15 +26,21 @@ impl<T, D: MayReceive> Shared<T, D> {
 struct Messages<T> {
     receiving: Pin<Box<Receiving<T>>>,
     holder: Holder<T>,
+    probe: ReceiveProbe,
 }
 
 impl<T> Stream for Messages<T> {
     type Item = T;
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let Self { receiving, holder } = self.get_mut();
+        let Self { receiving, holder, probe } = self.get_mut();
         let receiver = Receiver::Watching(holder, Patience::WhileMatchable);
-        receiving.as_mut().poll(receiver, cx).map(|arrival| arrival.map(Arrival::take))
+        probe.start();
+        let Some(arrival) = ready!(receiving.as_mut().poll(receiver, cx)) else {
+            probe.closed();
+            return Poll::Ready(None);
+        };
+        Poll::Ready(Some(probe.open(arrival.take())))
     }
 }
 

@@ -7,9 +7,9 @@ use super::action::{Alloc, Input, Output, Reclaim};
 use super::index::{Decrement, Increment, Index};
 use super::permission::{grant, split, weaken};
 use super::{Affine, Shared};
-use crate::cell::Holder;
-use crate::closed::{Reclaimed, SendError};
+use crate::closed::{Origin, Reclaimed, SendError};
 use crate::heap::Place;
+use crate::trace::{self, Holder};
 
 /// A channel that nobody else holds once its owner has done `N` more actions: the paper's `[T](•,N)`.
 ///
@@ -45,30 +45,46 @@ pub struct Unique<T, const N: usize = 0> {
     pub(super) marker: PhantomData<()>,
 }
 
+/// A channel from the current heap, even if that is full.
+#[inline(always)]
+pub(super) fn new_holder<T>(origin: Origin) -> Holder<T> {
+    let holder = Holder::new(Place::at_once());
+    trace::allocated(&holder, origin);
+    holder
+}
+
 impl<T> Unique<T> {
     /// Takes a channel from the current heap, without waiting for room.
     #[inline]
     #[must_use]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn new() -> Self {
-        grant(Holder::new(Place::at_once()))
+        grant(new_holder(Origin::caller()))
     }
 
     /// Takes a channel from the current heap, and waits while that is full. Cancelling takes none.
     #[inline]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn alloc() -> impl Future<Output = Self> {
-        Alloc::new()
+        Alloc::new(Origin::caller())
     }
 
     /// Reuses the channel, in place, for messages of another type.
     #[inline]
     #[must_use]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn revise<U>(self) -> Unique<U> {
-        grant(self.holder.revise())
+        trace::revised(&self.holder, Origin::caller());
+        let holder = self.holder.revise();
+        trace::used(&holder);
+        grant(holder)
     }
 
     /// Returns the channel to its heap at once, as dropping it does.
     #[inline]
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn free(self) {
+        trace::freed(&self.holder, Origin::caller());
         self.holder.free();
     }
 }
@@ -117,7 +133,7 @@ impl<T, const N: usize> Unique<T, N> {
     where
         Index<N>: Decrement,
     {
-        Output::new(self, message, Reclaim(Location::caller()))
+        Output::new(self, message, Reclaim(Location::caller()), Origin::caller())
     }
 
     /// Waits for a message from a share. Gives it with a `Unique<T, N - 1>`.
@@ -134,11 +150,12 @@ impl<T, const N: usize> Unique<T, N> {
     where
         Index<N>: Decrement,
     {
-        Input::new(self, Reclaim(Location::caller()))
+        Input::new(self, Reclaim(Location::caller()), Origin::caller())
     }
 }
 
 impl<T> Default for Unique<T> {
+    #[cfg_attr(feature = "trace", track_caller)]
     fn default() -> Self {
         Self::new()
     }

@@ -19,6 +19,7 @@ pub use select::{Either, Watch, counted_arm, future_arm, guarded, select, shared
 use tokio::task::JoinHandle;
 
 use crate::heap::Scope;
+use crate::trace;
 
 /// Runs a process on a tokio task of its own, with the current heap.
 #[track_caller]
@@ -26,5 +27,5 @@ pub fn spawn<F>(process: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    tokio::spawn(Scope::inherited(process))
+    tokio::spawn(Scope::inherited(trace::process(process)))
 }

@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use super::page::PAGE_SIZE;
 use super::wakeups::Wakeups;
+use crate::trace::{self, Process};
 
 /// The value of a branch that ran to its end. User code cannot `return` one by accident.
 pub struct EndOfProcess<V>(pub V);
@@ -24,8 +25,8 @@ pin_project! {
 
 /// A leaf of the tree given to `par`.
 #[inline]
-pub fn branch<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E>(future: F) -> Branch<F, V> {
-    Branch::Running { future }
+pub fn branch<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E>(future: F) -> Branch<Process<F>, V> {
+    Branch::Running { future: trace::process(future) }
 }
 
 /// How far a `|` has got.

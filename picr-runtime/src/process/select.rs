@@ -7,10 +7,11 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use crate::cell::{Arrival, Patience, Receiving};
-use crate::closed::Site;
+use crate::cell::Patience;
+use crate::closed::{Origin, Site};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::sync::per_thread;
+use crate::trace::{Arrival, ReceiveProbe, Receiving};
 
 /// Which subtree of a `select` was chosen.
 pub enum Either<A, B> {
@@ -42,10 +43,13 @@ impl<T> Found<T> {
     }
 
     #[inline]
-    fn on_channel(input: Poll<Option<Arrival<'_, T>>>) -> Self {
+    fn on_channel(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe) -> Self {
         match input {
-            Poll::Ready(Some(arrival)) => Self::Choice(arrival.take()),
-            Poll::Ready(None) => Self::ClosedChannel,
+            Poll::Ready(Some(arrival)) => Self::Choice(probe.open(arrival.take())),
+            Poll::Ready(None) => {
+                probe.closed();
+                Self::ClosedChannel
+            }
             Poll::Pending => Self::WaitingChannel,
         }
     }
@@ -120,6 +124,7 @@ pin_project! {
         #[pin]
         receiving: Receiving<T>,
         watch: &'a mut Watch<H>,
+        probe: ReceiveProbe,
     }
 
     impl<H: Actor<Payload = T>, T> PinnedDrop for CountedArm<'_, H, T> {
@@ -132,12 +137,13 @@ pin_project! {
 
 /// An input on a counted handle.
 #[inline]
-pub fn counted_arm<'a, H>(watch: &'a mut Watch<H>, _site: &'static Site) -> CountedArm<'a, H, H::Payload>
+pub fn counted_arm<'a, H>(watch: &'a mut Watch<H>, site: &'static Site) -> CountedArm<'a, H, H::Payload>
 where
     H: Actor<Direction: MayReceive>,
 {
-    assert!(watch.outcome != Outcome::Used, "this handle has been used by a `select`");
-    CountedArm { receiving: Receiving::new(), watch }
+    let actor = watch.actor.as_ref().filter(|_| watch.outcome != Outcome::Used);
+    let holder = actor.expect("this handle has been used by a `select`").holder(Key(()));
+    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(holder, Origin::Process(site)), watch }
 }
 
 impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
@@ -149,11 +155,12 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
         let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
+        this.probe.start();
         let input = poll_receive(this.receiving, actor, H::KIND.patience_to_recover(), false, cx);
         if let Poll::Ready(message) = &input {
             *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
         }
-        Found::on_channel(input)
+        Found::on_channel(input, this.probe)
     }
 }
 
@@ -163,6 +170,7 @@ pin_project! {
         receiving: Receiving<T>,
         // `None` once it is closed.
         channel: Option<&'a Shared<T, D>>,
+        probe: ReceiveProbe,
     }
 
     impl<T, D: MayReceive> PinnedDrop for SharedArm<'_, T, D> {
@@ -175,8 +183,9 @@ pin_project! {
 
 /// An input on an unrestricted handle.
 #[inline]
-pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, _site: &'static Site) -> SharedArm<'a, T, D> {
-    SharedArm { receiving: Receiving::new(), channel: Some(channel) }
+pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, site: &'static Site) -> SharedArm<'a, T, D> {
+    let probe = ReceiveProbe::new(channel.as_holder(Key(())), Origin::Process(site));
+    SharedArm { receiving: Receiving::new(), channel: Some(channel), probe }
 }
 
 impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
@@ -190,11 +199,12 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
         if this.channel.is_none() {
             return Found::ClosedChannel;
         }
+        this.probe.start();
         let input = poll_receive(this.receiving, this.channel, Patience::WhileMatchable, false, cx);
         if let Poll::Ready(None) = input {
             *this.channel = None;
         }
-        Found::on_channel(input)
+        Found::on_channel(input, this.probe)
     }
 }
 

@@ -42,7 +42,7 @@ async fn a_request_reuses_its_channel() -> Result<(), Closed> {
 
 #[tokio::test]
 async fn a_closed_request_names_the_action_that_failed() {
-    const REPLY: &rt::Site = &rt::Site("reply", "file.rs", 2, 1);
+    const REPLY: &rt::Site = &rt::Site("reply", "file.rs", 2, 1, "proc");
     for (is_received, name) in [(false, "channel"), (true, "reply")] {
         let (server, requests) = Shared::<Affine<u8>>::new().split();
         tokio::spawn(async move {

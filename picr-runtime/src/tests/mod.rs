@@ -5,4 +5,4 @@ mod processes;
 
 use crate::__private::Site;
 
-const SITE: &Site = &Site("channel", "file.rs", 1, 1);
+const SITE: &Site = &Site("channel", "file.rs", 1, 1, "proc");

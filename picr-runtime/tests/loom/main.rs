@@ -23,7 +23,7 @@ use loom::cell::UnsafeCell;
 use loom::sync::Notify;
 use picr_runtime::__private::Site;
 
-const SITE: &Site = &Site("channel", "model.rs", 1, 1);
+const SITE: &Site = &Site("channel", "model.rs", 1, 1, "proc");
 
 /// Explores every schedule in which threads are interrupted at most `preemptions` times.
 fn model(preemptions: usize, scenario: fn()) {

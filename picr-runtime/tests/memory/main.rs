@@ -1,6 +1,6 @@
 //! Memory use. These tests have a binary of their own, and take turns, because cells are pooled for the whole process.
 
-#![cfg(not(picr_loom))]
+#![cfg(not(any(picr_loom, feature = "trace")))]
 
 #[path = "../support/allocator.rs"]
 mod allocator;

@@ -1,6 +1,7 @@
 //! Programs that would break a promise if they compiled. `TRYBUILD=overwrite` renews the pinned errors.
 
-#![cfg(not(picr_loom))]
+// The errors name private types, which `trace` changes.
+#![cfg(not(any(picr_loom, feature = "trace")))]
 
 #[test]
 fn programs_are_rejected() {

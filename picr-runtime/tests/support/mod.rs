@@ -14,7 +14,7 @@ use picr_runtime::Heap;
 use task::now;
 use token::Tokens;
 
-pub const SITE: &Site = &Site("channel", "test.rs", 1, 1);
+pub const SITE: &Site = &Site("channel", "test.rs", 1, 1, "proc");
 
 /// Runs `test` with `heap` as the current heap.
 pub fn on_heap<R>(heap: &Heap, test: impl FnOnce() -> R) -> R {

@@ -1,0 +1,106 @@
+//! The hooks without the feature. `on` says what each is for.
+
+use super::Holder;
+use crate::closed::Origin;
+
+pub(crate) type Letter<T> = T;
+pub(crate) type Process<F> = F;
+
+#[inline(always)]
+pub(crate) fn process<F>(future: F) -> F {
+    future
+}
+
+pub(crate) struct Tag;
+
+impl Tag {
+    pub(crate) const fn new() -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn clear(&self) {}
+}
+
+#[inline(always)]
+pub(crate) fn allocated<T>(_: &Holder<T>, _: Origin) {}
+
+#[inline(always)]
+pub(crate) fn revised<T>(_: &Holder<T>, _: Origin) {}
+
+#[inline(always)]
+pub(crate) fn used<T>(_: &Holder<T>) {}
+
+#[inline(always)]
+pub(crate) fn freed<T>(_: &Holder<T>, _: Origin) {}
+
+#[inline(always)]
+pub(crate) fn posted<T>(_: &Holder<T>, message: T, _: Origin) -> T {
+    message
+}
+
+#[inline(always)]
+pub(crate) fn unsent<T>(message: T) -> T {
+    message
+}
+
+pub(crate) struct AllocProbe;
+
+impl AllocProbe {
+    #[inline(always)]
+    pub(crate) fn new(_: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn start(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn allocated<T>(&mut self, _: &Holder<T>) {}
+}
+
+pub(crate) struct SendProbe;
+
+impl SendProbe {
+    #[inline(always)]
+    pub(crate) fn new<T>(_: &Holder<T>, _: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn seal<T>(&self, message: T) -> T {
+        message
+    }
+
+    #[inline(always)]
+    pub(crate) fn start(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn sent(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn closed(&mut self) {}
+}
+
+pub(crate) struct ReceiveProbe;
+
+impl ReceiveProbe {
+    #[inline(always)]
+    pub(crate) fn new<T>(_: &Holder<T>, _: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn start(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn start_after(&mut self, _: &SendProbe) {}
+
+    #[inline(always)]
+    pub(crate) fn open<T>(&mut self, message: T) -> T {
+        message
+    }
+
+    #[inline(always)]
+    pub(crate) fn closed(&mut self) {}
+}

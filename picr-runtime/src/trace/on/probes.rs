@@ -1,0 +1,157 @@
+//! What the future of an action keeps for tracing.
+//!
+//! A future may be made by one process and run by another, so it calls `start` before each poll,
+//! and the first of those calls says who acts.
+
+use std::any::type_name;
+use std::sync::Arc;
+
+use super::channel::{Channel, allocated};
+use super::log::Listing;
+use super::process::Lane;
+use super::step::{Act, Message, Step};
+use super::wait::{Goal, Waiter};
+use crate::closed::Origin;
+use crate::trace::Holder;
+
+/// A message on its way.
+#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
+pub struct Letter<T> {
+    content: T,
+    message: Arc<Message>,
+}
+
+pub(crate) fn posted<T>(holder: &Holder<T>, content: T, origin: Origin) -> Letter<T> {
+    let (channel, message) = (Channel::of(holder), Message::new(type_name::<T>(), true));
+    channel.used_at(type_name::<T>());
+    channel.carries(type_name::<T>());
+    let (act, log) = channel.act(origin);
+    message.offered(act, log.as_ref());
+    Letter { content, message }
+}
+
+/// The content of a letter that has come back to its sender.
+pub(crate) fn unsent<T>(letter: Letter<T>) -> T {
+    letter.content
+}
+
+pub(crate) struct AllocProbe {
+    origin: Origin,
+    listing: Option<Listing>,
+}
+
+impl AllocProbe {
+    pub(crate) fn new(origin: Origin) -> Self {
+        Self { origin, listing: None }
+    }
+
+    pub(crate) fn start(&mut self) {
+        if self.listing.is_none() {
+            let (lane, log) = Lane::current(self.origin);
+            self.listing = log.map(|log| log.list(Waiter { lane, origin: self.origin, goal: Goal::Room }));
+        }
+    }
+
+    pub(crate) fn allocated<T>(&mut self, holder: &Holder<T>) {
+        self.listing = None;
+        allocated(holder, self.origin);
+    }
+}
+
+/// What inputs and outputs have in common.
+struct Probe {
+    channel: Arc<Channel>,
+    origin: Origin,
+    running: Option<Running>,
+}
+
+struct Running {
+    act: Act,
+    listing: Option<Listing>,
+}
+
+impl Probe {
+    fn new<T>(holder: &Holder<T>, origin: Origin) -> Self {
+        let channel = Channel::of(holder);
+        channel.used_at(type_name::<T>());
+        Self { channel, origin, running: None }
+    }
+
+    /// Gives the action if this call has started it.
+    fn start(&mut self, goal: impl FnOnce(&Act) -> Goal) -> Option<&Running> {
+        if self.running.is_some() {
+            return None;
+        }
+        let (act, log) = self.channel.act(self.origin);
+        let listing = log.map(|log| log.list(Waiter { lane: act.lane.clone(), origin: self.origin, goal: goal(&act) }));
+        Some(self.running.insert(Running { act, listing }))
+    }
+
+    fn closed(&mut self) {
+        if let Some(Running { act, listing }) = self.running.take() {
+            Step::Closed(act).report(listing.as_ref().map(|listing| &*listing.log));
+        }
+    }
+}
+
+pub(crate) struct SendProbe {
+    probe: Probe,
+    message: Arc<Message>,
+}
+
+impl SendProbe {
+    pub(crate) fn new<T>(holder: &Holder<T>, origin: Origin) -> Self {
+        let probe = Probe::new(holder, origin);
+        probe.channel.carries(type_name::<T>());
+        Self { probe, message: Message::new(type_name::<T>(), false) }
+    }
+
+    pub(crate) fn seal<T>(&self, content: T) -> Letter<T> {
+        Letter { content, message: Arc::clone(&self.message) }
+    }
+
+    pub(crate) fn start(&mut self) {
+        let goal = |act: &Act| Goal::Send(act.channel, Arc::clone(&self.message));
+        if let Some(Running { act, listing }) = self.probe.start(goal) {
+            self.message.offered(act.clone(), listing.as_ref().map(|listing| &listing.log));
+        }
+    }
+
+    pub(crate) fn sent(&mut self) {
+        self.probe.running = None;
+        self.message.delivered();
+    }
+
+    pub(crate) fn closed(&mut self) {
+        self.probe.closed();
+    }
+}
+
+/// It may be started again for another message.
+pub(crate) struct ReceiveProbe(Probe);
+
+impl ReceiveProbe {
+    pub(crate) fn new<T>(holder: &Holder<T>, origin: Origin) -> Self {
+        Self(Probe::new(holder, origin))
+    }
+
+    pub(crate) fn start(&mut self) {
+        self.0.start(|act| Goal::Receive(act.channel, None));
+    }
+
+    /// Starts the input of a reply, which is not waited for until `request` has been received.
+    pub(crate) fn start_after(&mut self, request: &SendProbe) {
+        self.0.start(|act| Goal::Receive(act.channel, Some(Arc::clone(&request.message))));
+    }
+
+    pub(crate) fn open<T>(&mut self, Letter { content, message }: Letter<T>) -> T {
+        if let Some(Running { act, listing }) = self.0.running.take() {
+            message.received(act, listing.as_ref().map(|listing| &*listing.log));
+        }
+        content
+    }
+
+    pub(crate) fn closed(&mut self) {
+        self.0.closed();
+    }
+}

@@ -1,0 +1,109 @@
+//! Which process is running, and which recording it belongs to.
+
+use std::cell::RefCell;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::log::Log;
+use super::serial;
+use crate::closed::{Origin, Site};
+
+/// One process in one proc: a participant of a diagram.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Lane {
+    runner: Runner,
+    proc: Option<&'static str>,
+    scope: Option<Arc<str>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Runner {
+    Process(u64),
+    Task(tokio::task::Id),
+    Thread(std::thread::ThreadId),
+}
+
+impl Lane {
+    /// The lane of an operation that is running now, and the recording of its process.
+    pub(super) fn current(origin: Origin) -> (Self, Option<Arc<Log>>) {
+        let proc = match origin {
+            Origin::Process(&Site(.., proc)) if !proc.is_empty() => Some(proc),
+            _ => None,
+        };
+        match current() {
+            Some(Identity { id, scope, log }) => (Self { runner: Runner::Process(id), proc, scope }, log),
+            None => {
+                let thread = || Runner::Thread(std::thread::current().id());
+                (Self { runner: tokio::task::try_id().map_or_else(thread, Runner::Task), proc, scope: None }, None)
+            }
+        }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        self.proc.or(self.scope.as_deref()).unwrap_or("task")
+    }
+}
+
+#[derive(Clone)]
+struct Identity {
+    id: u64,
+    scope: Option<Arc<str>>,
+    log: Option<Arc<Log>>,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Identity>> = const { RefCell::new(None) };
+}
+
+fn current() -> Option<Identity> {
+    CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+}
+
+pin_project! {
+    /// A future that is the current process while it is polled.
+    pub struct Process<F> {
+        identity: Option<Identity>,
+        #[pin]
+        future: F,
+    }
+}
+
+/// Makes `future` a new process, in the scope of the current one.
+pub(crate) fn process<F>(future: F) -> Process<F> {
+    let (scope, log) = current().map_or((None, None), |parent| (parent.scope, parent.log));
+    Process { identity: Some(Identity { id: serial(), scope, log }), future }
+}
+
+impl<F> Process<F> {
+    pub(super) fn recorded(log: Arc<Log>, name: &str, future: F) -> Self {
+        let scope = (!name.trim().is_empty()).then(|| name.into());
+        Self { identity: Some(Identity { id: serial(), scope, log: Some(log) }), future }
+    }
+}
+
+impl<F: Future> Future for Process<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        swap_with_current(this.identity);
+        let _entered = Entered(this.identity);
+        this.future.poll(cx)
+    }
+}
+
+fn swap_with_current(identity: &mut Option<Identity>) {
+    let _ = CURRENT.try_with(|current| *identity = current.replace(identity.take()));
+}
+
+/// Restores the outer process, also after a panic.
+struct Entered<'a>(&'a mut Option<Identity>);
+
+impl Drop for Entered<'_> {
+    fn drop(&mut self) {
+        swap_with_current(self.0);
+    }
+}

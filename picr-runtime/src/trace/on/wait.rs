@@ -1,0 +1,94 @@
+//! Who is waiting for what.
+
+use std::fmt::{self, Display, Formatter};
+use std::sync::Arc;
+
+use super::names::Names;
+use super::process::Lane;
+use super::step::{Label, Message, Step};
+use crate::closed::Origin;
+
+/// An operation that has started and not finished.
+#[derive(Clone)]
+pub(super) struct Waiter {
+    pub(super) lane: Lane,
+    pub(super) origin: Origin,
+    pub(super) goal: Goal,
+}
+
+#[derive(Clone)]
+pub(super) enum Goal {
+    Room,
+    Send(Label, Arc<Message>),
+    /// With the request that has to be received first, if this is its reply.
+    Receive(Label, Option<Arc<Message>>),
+}
+
+/// A process that is waiting to send, to receive or to allocate. It comes from
+/// [`Trace::waiting`](crate::Trace::waiting), and displays as a sentence.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Wait {
+    process: String,
+    action: &'static str,
+    channel: String,
+    origin: Origin,
+}
+
+pub(super) fn list(steps: &[Step], waiters: &[Waiter]) -> Vec<Wait> {
+    let mut names = Names::new(steps);
+    let wait = |Waiter { lane, origin, goal }: &Waiter| {
+        let (action, channel) = match goal {
+            Goal::Room => ("for room to allocate", origin.channel().unwrap_or("channel")),
+            Goal::Send(_, message) if message.ends().is_some() => return None,
+            Goal::Send(channel, _) => ("to send on", names.channel(*channel)),
+            Goal::Receive(_, Some(request)) if request.ends().is_none() => return None,
+            Goal::Receive(channel, _) => ("to receive on", names.channel(*channel)),
+        };
+        let (channel, lane) = (channel.to_owned(), names.lane(lane));
+        Some(Wait { process: names.lanes()[lane].clone(), action, channel, origin: *origin })
+    };
+    waiters.iter().filter_map(wait).collect()
+}
+
+impl Wait {
+    /// The process's name, as in the diagram.
+    #[must_use]
+    pub fn process(&self) -> &str {
+        &self.process
+    }
+
+    /// The channel's name, as in the diagram. It is the same for all who wait on one channel.
+    #[must_use]
+    pub fn channel(&self) -> &str {
+        &self.channel
+    }
+
+    /// The source file of the operation.
+    #[must_use]
+    pub fn file(&self) -> &'static str {
+        self.origin.place().0
+    }
+
+    /// The line of the operation, counted from 1.
+    #[must_use]
+    pub fn line(&self) -> u32 {
+        self.origin.place().1
+    }
+}
+
+impl Display for Wait {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (Self { process, action, channel, origin }, (file, line, column)) = (self, self.origin.place());
+        write!(f, "{process} waits {action} `{channel}`")?;
+        if let Some(local) = origin.channel().filter(|&local| channel.split(' ').next() != Some(local)) {
+            write!(f, " (here `{local}`)")?;
+        }
+        write!(f, " at {file}:{line}:{column}")
+    }
+}
+
+impl fmt::Debug for Wait {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "Wait({self})")
+    }
+}
