@@ -74,7 +74,8 @@ impl Lowerer {
             Rust::Binary(binary) => self.is_comparison(binary) || is_short_circuit(binary),
             Rust::Cast(cast) => self.is_channel_cast(cast),
             Rust::Path(_) => as_ident(expr).is_some_and(|name| {
-                self.names.channel(name).is_some()
+                is_placeholder(name)
+                    || self.names.channel(name).is_some()
                     || self.rec_named(name).is_some()
                     || self.outer_variable(name).is_some()
             }),

@@ -15,7 +15,8 @@ use crate::tokens::{
 
 const FORM: Placeholder = Placeholder("__picr_form_");
 
-/// The forms that have been cut out of the source. A block `{ placeholder }` stands for each.
+/// The forms that have been cut out of the source. A block `{ !placeholder }` stands for each;
+/// the `!` keeps it from being taken for the fields of a struct.
 #[derive(Default)]
 pub struct Forms {
     cut: Vec<(Option<Form>, TokenStream)>,
@@ -50,8 +51,8 @@ impl Forms {
     /// The tokens as they were written, for Rust that is passed through whole.
     pub fn restore(&self, tokens: TokenStream) -> TokenStream {
         let original = |group: &Group| {
-            let ident = as_name(group.stream().into_iter().next().as_ref())?;
-            self.cut.get(FORM.number(&ident)?).filter(|_| group.stream().into_iter().count() == 1)
+            let ident = as_name(group.stream().into_iter().nth(1).as_ref())?;
+            self.cut.get(FORM.number(&ident)?).filter(|_| group.stream().into_iter().count() == 2)
         };
         if !has_forms(tokens.clone()) {
             return tokens;
@@ -73,7 +74,8 @@ impl Forms {
     pub(super) fn keep(&mut self, form: Form, original: TokenStream) -> TokenTree {
         let span = original.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
         self.cut.push((Some(form), original));
-        group(Delimiter::Brace, span, TokenTree::from(FORM.ident(self.cut.len() - 1, span)).into())
+        let placeholder = FORM.ident(self.cut.len() - 1, span);
+        group(Delimiter::Brace, span, quote::quote_spanned!(span=> !#placeholder))
     }
 
     /// Replaces every form by a placeholder. Only in braces do the tokens start a statement.
@@ -231,7 +233,8 @@ pub(super) fn has_forms(tokens: TokenStream) -> bool {
 
 fn number_of(expr: &Expr) -> Option<usize> {
     let Expr::Block(block) = expr else { return None };
-    let [Stmt::Expr(Expr::Path(path), None)] = block.block.stmts.as_slice() else { return None };
+    let [Stmt::Expr(Expr::Unary(content), None)] = block.block.stmts.as_slice() else { return None };
+    let Expr::Path(path) = &*content.expr else { return None };
     FORM.number(path.path.get_ident()?)
 }
 

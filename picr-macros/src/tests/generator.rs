@@ -150,7 +150,11 @@ impl Generator {
         self.fork(writer);
         let helper = self.writers.len() - 1;
         self.writers[helper].knows = vec![(name, channel)];
-        self.talk(helper)
+        self.talk(helper);
+        if self.rng.u8(..4) > 0 {
+            self.writers.pop();
+        }
+        Some(())
     }
 
     fn free(&mut self, writer: usize) -> Option<()> {

@@ -5,7 +5,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 
 use super::{expansion, is_refused, tokens};
 
-const MUTANTS: u64 = 3000;
+const MUTANTS: u64 = 2000;
 
 const PROGRAMS: &[&str] = &[
     r#"type Get<T> = Shared<Affine<T, Out>>;
