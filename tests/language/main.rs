@@ -5,6 +5,7 @@
 
 mod classics;
 mod closing;
+mod commit;
 mod control;
 mod data;
 mod definitions;
