@@ -211,6 +211,15 @@ picr! {
         for _ in 0..6 { s!(n, r); r?(m); n = m; }
         Ok(n)
     }
+
+    proc fork_until(last: &'static str, log: &Log) -> Result<(), Fault> {
+        rec X(n: u64 = 1) {
+            if n > last.parse()? { return Ok(()); }
+            { ticks(n).await; log.note(n); } | { X(n + 1) }
+        }
+    }
+
+    proc return_from_an_unfolding(log: &Log) -> Result<(), Fault> { fork_until("2", log) }
 }
 
 outcomes! {
@@ -235,5 +244,6 @@ histories! {
     a_jump_may_end_any_arm: jump_from_match_and_select => Ok(()), ["1", "idle", "2"];
     a_forking_server_serves_concurrently: replicated_server => Ok(()), ["1", "2", "3", "all done"];
     the_jump_may_be_in_any_branch: recursion_comes_first => Ok(()), ["1", "2"];
+    return_ends_only_its_own_unfolding: return_from_an_unfolding => Ok(()), ["1", "2"];
     an_inner_rec_may_jump_to_an_outer: nested_recursion => Ok(()), ["3", "3"];
 }

@@ -122,6 +122,11 @@ picr! {
         c?(Some(n));
         Ok(n)
     }
+
+    proc value_from_an_unfolding(c: Shared<u8>) -> Result<u8, picr::Closed> {
+        rec X { c?(n); if n == 0 { return Ok(n); } { println!("{n}"); } | { X } };
+        Ok(1)
+    }
 }
 
 fn main() {}

@@ -64,7 +64,14 @@ impl Printer<'_> {
             ExprKind::Continue(target) => self.continue_to(expr, *target),
             ExprKind::Return(value) => {
                 let value = value.as_ref().map_or(code!(span=> __picr::Ok(())), |value| self.expr(value));
-                quote_spanned!(span=> return #value)
+                match self.is_in_unfolding() {
+                    // This `return` may be the error.
+                    true if self.has_errors() => {
+                        code!(span=> (return { let _: __picr::Result<_, _> = #value; __error }))
+                    }
+                    true => code!(span=> (return __picr::Result::map(#value, __picr::EndOfProcess))),
+                    false => quote_spanned!(span=> return #value),
+                }
             }
             ExprKind::Succeed(value) => {
                 let value = self.expr(value);

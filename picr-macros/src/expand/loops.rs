@@ -70,6 +70,11 @@ impl Printer<'_> {
         code!(span=> (#(#handles,)*))
     }
 
+    /// Whether this is inside a `rec` whose unfoldings are futures of their own.
+    pub fn is_in_unfolding(&self) -> bool {
+        self.lent.keys().any(|&rec| self.program.is_branching(rec))
+    }
+
     pub fn is_behind_reference(&self, name: NameId) -> bool {
         self.lent.values().flatten().any(|lent| lent.variable.name == name && !lent.is_reference)
     }

@@ -81,7 +81,10 @@ impl Lowerer {
             self.branching_recs.push(id);
             self.waits += 1;
             let process = format!("`rec {name}` once it recurs through a `|`");
-            self.errors.extend(frame.jumps_out.iter().map(|&(span, keyword)| jump_out(keyword, span, &process)));
+            // If the proc has nothing more to do or to give, a `return` can end just its own unfolding.
+            let may_return = is_tail && self.route(0).is_tail && self.returns.is_unit();
+            let refused = frame.jumps_out.iter().filter(|&&(_, keyword)| !(may_return && keyword == "return"));
+            self.errors.extend(refused.map(|&(span, keyword)| jump_out(keyword, span, &process)));
         }
         let diverges = body.diverges() && !branches && !body.statements.first().is_some_and(is_server_start);
         let is_result = position.want == Want::Result;
