@@ -19,6 +19,7 @@ pub(crate) fn spend(cx: &mut Context<'_>) -> Poll<()> {
     if actions.is_multiple_of(ACTIONS_PER_UNIT) { spend_unit(cx) } else { Poll::Ready(()) }
 }
 
+#[cold]
 #[inline(never)]
 fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
     ready!(tokio::task::coop::poll_proceed(cx)).made_progress();

@@ -1,5 +1,6 @@
 //! A counted, typed reference to a cell: what every handle is made of.
 
+use std::hint::cold_path;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -11,33 +12,35 @@ use crate::heap::Place;
 use crate::pool;
 
 /// The directions in which a holder keeps its channel open.
+///
+/// A bit is set for each that it lacks, so a holder with both is a plain pointer to its cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rights(u8);
 
 impl Rights {
-    pub(crate) const NONE: Self = Self(0);
-    pub(crate) const SEND: Self = Self(1);
-    pub(crate) const RECEIVE: Self = Self(2);
-    pub(crate) const BOTH: Self = Self(3);
+    pub(crate) const NONE: Self = Self(3);
+    pub(crate) const SEND: Self = Self(2);
+    pub(crate) const RECEIVE: Self = Self(1);
+    pub(crate) const BOTH: Self = Self(0);
 
     #[inline]
     pub(crate) const fn contains(self, other: Self) -> bool {
-        self.0 & other.0 == other.0
+        self.0 & (other.0 ^ Self::NONE.0) == 0
     }
 
     #[inline]
     pub(crate) const fn and(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-
-    #[inline]
-    pub(super) const fn or(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
     #[inline]
+    pub(super) const fn or(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    #[inline]
     const fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
+        Self(self.0 | (other.0 ^ Self::NONE.0))
     }
 }
 
@@ -81,14 +84,14 @@ impl<T> Holder<T> {
 
     #[inline]
     pub(super) fn cell(&self) -> &'static Cell {
-        let cell = self.tagged.as_ptr().map_addr(|address| address & !usize::from(Rights::BOTH.0));
+        let cell = self.tagged.as_ptr().map_addr(|address| address & !usize::from(Rights::NONE.0));
         // SAFETY: without its tag this is the `&'static Cell` given to `counted`.
         unsafe { &*cell }
     }
 
     #[inline]
     pub(super) fn rights(&self) -> Rights {
-        Rights(self.tagged.addr().get() as u8).and(Rights::BOTH)
+        Rights(self.tagged.addr().get() as u8 & Rights::NONE.0)
     }
 
     /// Equal for the holders of one channel, and for no two live channels.
@@ -142,6 +145,7 @@ impl<T> Holder<T> {
                 return Self::counted(self.cell(), rights);
             }
         }
+        cold_path();
         // A copy, so that the holder can stay in a register on the way above.
         ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }).share(rights)
     }
@@ -187,7 +191,12 @@ impl<T> Holder<T> {
     /// Gives the only holder both directions again.
     #[inline]
     pub(crate) fn with_rights_restored(self) -> Self {
-        if self.rights() == Rights::BOTH { self } else { self.into_pristine().unwrap_or_else(|holder| holder) }
+        if self.rights() == Rights::BOTH {
+            self
+        } else {
+            cold_path();
+            self.into_pristine().unwrap_or_else(|holder| holder)
+        }
     }
 
     /// Makes the only holder pristine, dropping what forgotten futures and last posts have left.
@@ -210,7 +219,12 @@ impl<T> Holder<T> {
     /// Changes the payload type in place. Gives `None` if there is another holder.
     #[inline]
     pub(crate) fn try_revise<U>(self) -> Option<Holder<U>> {
-        let only = if self.is_pristine() { self } else { self.into_pristine().ok()? };
+        let only = if self.is_pristine() {
+            self
+        } else {
+            cold_path();
+            self.into_pristine().ok()?
+        };
         Some(Holder { tagged: ManuallyDrop::new(only).tagged, payload: PhantomData })
     }
 

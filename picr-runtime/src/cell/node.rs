@@ -47,14 +47,14 @@ pub(super) enum Status {
 }
 
 #[derive(Clone, Copy)]
-#[repr(align(4))]
+#[repr(C, align(4))]
 pub(super) struct Terms {
-    pub(super) role: Role,
-    pub(super) patience: Patience,
     /// Of the acting holder, which cannot match itself.
     pub(super) rights: Rights,
+    pub(super) role: Role,
+    pub(super) patience: Patience,
     /// A sender that found posts ahead of it. Only then is its `posts_before` initialised.
-    pub(super) follows_posts: bool,
+    follows_posts: bool,
 }
 
 impl Terms {
@@ -62,12 +62,19 @@ impl Terms {
     pub(super) fn new(role: Role, patience: Patience, rights: Rights) -> Self {
         Self { role, patience, rights, follows_posts: false }
     }
+
+    #[inline]
+    fn to_bits(self) -> u32 {
+        // SAFETY: four fields of one byte leave no padding.
+        unsafe { std::mem::transmute(self) }
+    }
 }
 
 /// The part of a node that does not depend on the payload.
 pub(super) struct Header {
     status: AtomicU32,
-    terms: Terms,
+    /// The bytes of its `Terms`, which as one number take one store.
+    terms: u32,
     cell: &'static Cell,
     /// Whoever unlinks the node copies this out, and owns it. The future may still compare with it.
     waker: UnsafeCell<ManuallyDrop<Waker>>,
@@ -82,12 +89,36 @@ pub(super) struct Links {
     pub(super) next: Option<Queued>,
 }
 
-/// A sender's, until its message is taken.
+/// A sender's, until its message is taken. `repr(C)` keeps `last_use` away from the header, which
+/// the compiler would otherwise clear together with a `None`.
+#[repr(C)]
 pub(super) struct Cargo<T> {
-    /// A holder whose last use this is. It is released in the same step as the message is taken.
-    pub(super) last_use: Option<Holder<T>>,
     /// A receiver that is `Done` has only this field.
     pub(super) message: T,
+    /// A holder whose last use this is. It is released in the same step as the message is taken.
+    pub(super) last_use: Option<Holder<T>>,
+}
+
+/// Moves a message from one node to another.
+///
+/// A message of two words was usually written a word at a time, and a moment ago. One wide load
+/// would stall until both stores had reached the cache, so volatile reads keep the words apart.
+///
+/// # Safety
+/// As for `ptr::copy_nonoverlapping` of one `T`.
+#[inline(always)]
+pub(super) unsafe fn move_message<T>(from: *const T, to: *mut T) {
+    type Word = MaybeUninit<usize>;
+    // SAFETY: the caller's. A `Word` keeps padding and provenance, and `T` is aligned for it.
+    unsafe {
+        if size_of::<T>() == 2 * size_of::<Word>() && align_of::<T>() == align_of::<Word>() {
+            for index in 0..2 {
+                to.cast::<Word>().add(index).write(from.cast::<Word>().add(index).read_volatile());
+            }
+        } else {
+            std::ptr::copy_nonoverlapping(from, to, 1);
+        }
+    }
 }
 
 /// Only storage: its future knows which parts are initialised, and withdraws it before it goes.
@@ -127,22 +158,33 @@ impl<T> Node<T> {
     /// withdrawn before it goes. A sender's cargo is initialised, and a receiver's is not.
     #[inline(always)]
     pub(super) unsafe fn park(&self, state: &mut Guard, terms: Terms, waker: Waker) {
-        let posts_before = match &state.posts {
-            Some(posts) if terms.follows_posts => MaybeUninit::new(posts.pushed()),
-            _ => MaybeUninit::uninit(),
-        };
         let header = Header {
             status: AtomicU32::new(Status::Waiting as u32),
-            terms,
+            terms: terms.to_bits(),
             cell: state.cell(),
             waker: UnsafeCell::new(ManuallyDrop::new(waker)),
             links: UnsafeCell::new(Links { previous: MaybeUninit::uninit(), next: None }),
-            posts_before,
+            posts_before: MaybeUninit::uninit(),
         };
         // SAFETY: the caller's. Others reach the node only through the guard.
         unsafe {
             self.header.get().write(MaybeUninit::new(header));
             state.queue_for(terms.role).push_back(self.pointer());
+        }
+    }
+
+    /// Puts a sender behind the posts that its cell has now.
+    ///
+    /// # Safety
+    /// The node has just been parked under this guard.
+    #[inline]
+    pub(super) unsafe fn follow_posts(&self, state: &Guard) {
+        let Some(posts) = &state.posts else { return };
+        let header = self.header.get().cast::<Header>();
+        // SAFETY: the header is initialised, and others reach the node only through the guard.
+        unsafe {
+            (*header).terms = Terms { follows_posts: true, ..self.pointer().terms() }.to_bits();
+            (*header).posts_before = MaybeUninit::new(posts.pushed());
         }
     }
 
@@ -219,8 +261,8 @@ impl Queued {
     /// As for the type.
     #[inline]
     pub(super) unsafe fn terms(self) -> Terms {
-        // SAFETY: the caller's.
-        unsafe { self.header().terms }
+        // SAFETY: the caller's, and the bits are from `Terms::to_bits`.
+        unsafe { std::mem::transmute::<u32, Terms>(self.header().terms) }
     }
 
     /// For a sender that found posts ahead of it, how many had ever been made.
@@ -229,7 +271,7 @@ impl Queued {
     /// As for the type.
     #[inline]
     pub(super) unsafe fn posts_before(self) -> Option<usize> {
-        // SAFETY: the caller's, and `park` initialises the field on these terms.
+        // SAFETY: the caller's, and `follow_posts` initialises the field on these terms.
         unsafe { self.terms().follows_posts.then(|| self.header().posts_before.assume_init()) }
     }
 

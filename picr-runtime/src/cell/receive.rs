@@ -1,6 +1,7 @@
 //! The receiving half of a rendezvous.
 
 use std::cell::Cell;
+use std::hint::cold_path;
 use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::ptr;
@@ -129,8 +130,12 @@ impl<T> Receiving<T> {
                     self.phase.set(Phase::Loaded);
                     return Poll::Ready(true);
                 }
-                _ if ready!(self.resume(cx.waker())) => return Poll::Ready(true),
-                _ => {}
+                _ => {
+                    cold_path();
+                    if ready!(self.resume(cx.waker())) {
+                        return Poll::Ready(true);
+                    }
+                }
             }
         }
         if !matches!(receiver, Receiver::LastUse { .. }) {
@@ -150,6 +155,7 @@ impl<T> Receiving<T> {
                     return Poll::Ready(true);
                 }
             }
+            cold_path();
         }
         // SAFETY: the phase is `Idle`.
         unsafe { self.take_or_park(receiver, was_idle, cx) }
@@ -268,6 +274,7 @@ impl<T> Receiving<T> {
     }
 
     #[cold]
+    #[inline(never)]
     fn discard(&mut self) {
         self.withdraw();
         if self.phase.get() == Phase::Loaded {

@@ -1,6 +1,7 @@
 //! The sending half of a rendezvous, and posts.
 
 use std::cell::Cell;
+use std::hint::cold_path;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::pin::Pin;
 use std::ptr;
@@ -70,6 +71,9 @@ impl<T> Sending<T> {
         if holder.is_some() && this.phase.get() == Phase::Parked && unsafe { this.node.status() } == Status::Done {
             this.phase.set(Phase::Finished);
             return Poll::Ready(Ok(()));
+        }
+        if holder.is_none() {
+            cold_path();
         }
         this.poll_in_general(holder, patience, cx)
     }
@@ -158,6 +162,7 @@ impl<T> Sending<T> {
     }
 
     #[cold]
+    #[inline(never)]
     fn cancel(&mut self) {
         if self.withdraw() {
             // SAFETY: the cargo is ours, and `self` is not used again.
@@ -207,12 +212,14 @@ impl<T> Sending<T> {
                 loss = holder.narrow_in(&mut state, Rights::SEND);
                 terms.rights = holder.rights();
             }
-            terms.follows_posts = state.has_post();
             let receiver = state.receivers.notify_front();
             self.phase.set(Phase::Parked);
             // SAFETY: as above. The node is pinned, and `drop` withdraws it.
             unsafe {
                 self.node.park(&mut state, terms, waker);
+                if state.has_post() {
+                    self.node.follow_posts(&state);
+                }
                 state.leave::<T>(loss, receiver);
             }
             return Poll::Pending;

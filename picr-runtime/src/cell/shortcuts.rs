@@ -1,12 +1,12 @@
 //! The commonest steps of requests, replies and streams. Each applies where nothing can close
-//! and the next shape follows from the last. Otherwise it changes nothing, and its
-//! caller takes the general path.
+//! and the next shape follows from the last. Otherwise it changes nothing, and its caller takes
+//! the general path. That is marked cold, so that the compiler lays these steps out together.
 
-use std::ptr;
+use std::hint::cold_path;
 use std::task::Waker;
 
 use super::Holder;
-use super::node::{Node, Patience, Role, Status, Terms};
+use super::node::{Node, Patience, Role, Status, Terms, move_message};
 use super::state::shape::{ALONE, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SENDERS};
 use crate::process::wakers;
 
@@ -19,9 +19,12 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
     // SAFETY: the holder shows the cell's type. In this shape it is one of two holders, and the
     // front receiver is all that waits; so without them both the cell is `ALONE`.
     unsafe {
-        let Some(mut state) = (*share).cell().lock_if(REPLY_AWAITED) else { return false };
+        let Some(mut state) = (*share).cell().lock_if(REPLY_AWAITED) else {
+            cold_path();
+            return false;
+        };
         let (owner, _) = state.receivers.front().unwrap_unchecked();
-        ptr::copy_nonoverlapping(message, &raw mut (*owner.cargo::<T>()).message, 1);
+        move_message(message, &raw mut (*owner.cargo::<T>()).message);
         let waker = state.receivers.remove_front(owner, Status::Done);
         state.unlock_as(ALONE);
         // Before the waker, which may panic.
@@ -39,7 +42,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
 pub(super) unsafe fn enqueue<T>(
     holder: &Holder<T>,
     node: &Node<T>,
-    mut terms: Terms,
+    terms: Terms,
     waker: Waker,
     on_parked: impl FnOnce(),
 ) -> bool {
@@ -47,16 +50,23 @@ pub(super) unsafe fn enqueue<T>(
     // SAFETY: the holder shows the cell's type, and the new shape has a sender and the same posts.
     unsafe {
         if state.counts().closes(terms) || state.owner_waits() {
+            cold_path();
             state.unlock_as(shape);
             return false;
         }
-        let receiver = state.receivers.notify_front();
-        terms.follows_posts = shape & POSTS != 0;
         node.park(&mut state, terms, waker);
+        on_parked();
+        if shape & POSTS != 0 {
+            cold_path();
+            node.follow_posts(&state);
+        }
+        let Some(receiver) = state.receivers.notify_front() else {
+            state.unlock_as(shape | SENDERS);
+            return true;
+        };
         let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
         state.unlock_as(shape | SENDERS);
-        on_parked();
-        wakers::wake(receiver);
+        wakers::wake(Some(receiver));
     }
     true
 }
@@ -72,6 +82,7 @@ pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, w
     // SAFETY: the holder shows the cell's type, and the new shape differs by the one receiver.
     unsafe {
         if shape & (SENDERS | POSTS) != 0 || state.counts().closes(terms) {
+            cold_path();
             state.unlock_as(shape);
             return false;
         }
@@ -90,10 +101,14 @@ pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, w
 pub(super) unsafe fn await_reply<T>(owner: &Holder<T>, node: &Node<T>, waker: &Waker) -> bool {
     let terms = Terms::new(Role::Owner, Patience::WhileMatchable, owner.rights());
     let waker = wakers::clone(waker);
-    let Some(mut state) = owner.cell().lock_if(QUIET) else { return false };
+    let Some(mut state) = owner.cell().lock_if(QUIET) else {
+        cold_path();
+        return false;
+    };
     // SAFETY: the holder shows the cell's type, and the new shape has two holders and this receiver.
     unsafe {
         if state.counts().holders != 2 || state.counts().closes(terms) {
+            cold_path();
             state.unlock_as(QUIET);
             return false;
         }
@@ -124,12 +139,13 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
         } else if let Some((sender, _)) = state.senders.front()
             && (*sender.cargo::<T>()).last_use.is_none()
         {
-            ptr::copy_nonoverlapping(&raw const (*sender.cargo::<T>()).message, message, 1);
+            move_message(&raw const (*sender.cargo::<T>()).message, message);
             let waker = state.senders.release_sender(sender);
             let shape = if state.senders.is_empty() { shape & !SENDERS } else { shape };
             state.unlock_as(shape);
             Some(waker)
         } else {
+            cold_path();
             state.unlock_as(shape);
             None
         }
@@ -147,6 +163,7 @@ pub(super) unsafe fn post<T>(holder: &Holder<T>, message: *const T, outlives_eve
     // SAFETY: the holder shows the cell's type, and the new shape has a post and the same senders.
     unsafe {
         let Some(posts) = state.posts.as_mut().filter(|posts| is_open && posts.has_room::<T>()) else {
+            cold_path();
             state.unlock_as(shape);
             return false;
         };

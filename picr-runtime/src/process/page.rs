@@ -131,9 +131,14 @@ impl Page {
             return hub.mark(self, bit);
         }
         // ORDERING: Release publishes the cause of the wake-up to `take_remote`; Acquire, see `rehome`.
-        if self.remote.fetch_or(bit, AcqRel) != 0 {
-            return;
+        if self.remote.fetch_or(bit, AcqRel) == 0 {
+            self.wake_driver();
         }
+    }
+
+    /// Out of line, because only the first of a run of wake-ups gets here.
+    #[inline(never)]
+    fn wake_driver(&self) {
         let hub = self.hub().inspect(|hub| hub.deliver_mail(self)).unwrap_or(self);
         // ORDERING: see `set_parent`.
         let parent = hub.parent.load(Acquire);

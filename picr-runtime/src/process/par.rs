@@ -7,7 +7,7 @@ use pin_project_lite::pin_project;
 
 use super::Pair;
 use super::page::PAGE_SIZE;
-use super::wakeups::Wakeups;
+use super::wakeups::{Wakers, Wakeups};
 use crate::trace::{self, Process};
 
 /// The value of a branch that ran to its end. User code cannot `return` one by accident.
@@ -41,7 +41,9 @@ pub trait Branches<E> {
 
     const LEAVES: usize;
 
-    fn poll_leaf(self: Pin<&mut Self>, index: usize, progress: &mut Progress<E>, cx: &mut Context<'_>);
+    /// The tree's leaves are numbered from `first`. That is a constant once this is inlined, so a
+    /// leaf's waker does not have to wait for `index` to be worked out.
+    fn poll_leaf(self: Pin<&mut Self>, index: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers);
     fn drop_values(self: Pin<&mut Self>);
     fn take_values(self: Pin<&mut Self>) -> Self::Values;
 }
@@ -52,9 +54,9 @@ impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branc
     const LEAVES: usize = 1;
 
     #[inline]
-    fn poll_leaf(mut self: Pin<&mut Self>, _: usize, progress: &mut Progress<E>, cx: &mut Context<'_>) {
+    fn poll_leaf(mut self: Pin<&mut Self>, _: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers) {
         let BranchState::Running { future } = self.as_mut().project() else { return };
-        let Poll::Ready(outcome) = future.poll(cx) else { return };
+        let Poll::Ready(outcome) = wakers.with(first, |cx| future.poll(cx)) else { return };
         progress.running -= 1;
         match outcome {
             Ok(EndOfProcess(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
@@ -86,11 +88,12 @@ impl<A: Branches<E>, B: Branches<E>, E> Branches<E> for Pair<A, B> {
     const LEAVES: usize = A::LEAVES + B::LEAVES;
 
     #[inline]
-    fn poll_leaf(self: Pin<&mut Self>, index: usize, progress: &mut Progress<E>, cx: &mut Context<'_>) {
+    fn poll_leaf(self: Pin<&mut Self>, index: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers) {
         let (left, right) = self.project();
-        match index.checked_sub(A::LEAVES) {
-            None => left.poll_leaf(index, progress, cx),
-            Some(index) => right.poll_leaf(index, progress, cx),
+        if index < first + A::LEAVES {
+            left.poll_leaf(index, first, progress, wakers);
+        } else {
+            right.poll_leaf(index, first + A::LEAVES, progress, wakers);
         }
     }
 
@@ -132,9 +135,9 @@ impl<T: Branches<E>, E> Future for Par<T, E> {
         let mut turn = this.wakeups.turn();
         loop {
             let had_failed = this.progress.error.is_some();
-            let poll = |index: usize, cx: &mut Context<'_>| {
+            let poll = |index: usize, wakers: Wakers| {
                 if index < T::LEAVES {
-                    this.tree.as_mut().poll_leaf(index, this.progress, cx);
+                    this.tree.as_mut().poll_leaf(index, 0, this.progress, wakers);
                 }
             };
             if T::LEAVES <= PAGE_SIZE {

@@ -147,9 +147,9 @@ where
         let mut turn = wakeups.turn();
         loop {
             let (mut has_orders, mut any_ended) = (false, false);
-            turn.pass(|number, cx| match number {
+            turn.pass(|number, wakers| match number {
                 BELL => has_orders = true,
-                _ => any_ended |= slots.poll(number - 1, office, cx),
+                _ => any_ended |= wakers.with(number, |cx| slots.poll(number - 1, office, cx)),
             });
             if has_orders {
                 std::mem::swap(orders, &mut lock(&office.groups).orders);

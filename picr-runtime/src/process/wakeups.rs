@@ -100,6 +100,18 @@ impl Drop for Wakeups {
     }
 }
 
+/// The wakers of one page.
+#[derive(Clone, Copy)]
+pub struct Wakers(&'static Page);
+
+impl Wakers {
+    /// Polls with the waker of process `index`, which is on this page.
+    #[inline(always)]
+    pub(super) fn with<R>(self, index: usize, poll: impl FnOnce(&mut Context<'_>) -> R) -> R {
+        poll(&mut Context::from_waker(&self.0.waker(index)))
+    }
+}
+
 /// One poll of a driver.
 pub(super) struct Turn<'a> {
     wakeups: &'a mut Wakeups,
@@ -113,16 +125,17 @@ impl Turn<'_> {
     /// Polls each ready process of the first page, and for a while those that they wake. A late
     /// waker may add numbers that are not in use.
     #[inline(always)]
-    pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
+    pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, Wakers)) {
         let hub = self.wakeups.hub;
-        let (mut ready, mut polls) = (hub.take_ready(), 0);
-        while ready != 0 {
-            let index = ready.trailing_zeros() as usize;
-            ready &= ready - 1;
-            polls += 1;
-            poll(index, &mut Context::from_waker(&hub.waker(index)));
-            if ready == 0 && polls < POLLS_PER_PASS {
-                ready = hub.take_ready();
+        let mut polls = 0;
+        while polls < POLLS_PER_PASS
+            && let mut ready @ 1.. = hub.take_ready()
+        {
+            while ready != 0 {
+                let index = ready.trailing_zeros() as usize;
+                ready &= ready - 1;
+                polls += 1;
+                poll(index, Wakers(hub));
             }
         }
         self.polls += polls;
@@ -130,7 +143,7 @@ impl Turn<'_> {
 
     /// Polls each ready process once. A late waker may add numbers that are not in use.
     #[inline(always)]
-    pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, &mut Context<'_>)) {
+    pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, Wakers)) {
         let (mut page, mut first) = (self.wakeups.hub, 0);
         let mut next = page.take_ready_list();
         let mut polls = 0;
@@ -140,7 +153,7 @@ impl Turn<'_> {
                 let index = ready.trailing_zeros() as usize;
                 ready &= ready - 1;
                 polls += 1;
-                poll(first + index, &mut Context::from_waker(&page.waker(index)));
+                poll(first + index, Wakers(page));
             }
             if next == 0 {
                 break;
@@ -155,7 +168,7 @@ impl Turn<'_> {
     #[inline]
     pub(super) fn poll_now<R>(&mut self, index: usize, poll: impl FnOnce(&mut Context<'_>) -> R) -> R {
         self.polls += 1;
-        poll(&mut Context::from_waker(&self.wakeups.page(index / PAGE_SIZE).waker(index)))
+        Wakers(self.wakeups.page(index / PAGE_SIZE)).with(index, poll)
     }
 
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use picr_runtime::__private as rt;
-use picr_runtime::{Shared, Unique};
+use picr_runtime::{Affine, Out, Shared, Unique};
 
 use crate::support::random::Random;
 use crate::support::task::{Task, now};
@@ -86,6 +86,31 @@ fn a_large_payload_arrives_whole() {
         let check = |(arrived, token): &([u8; 8191], Token)| assert!(*arrived == bytes && token.number() == 1);
         carry(Unique::<u8>::new(), || (bytes, tokens.make(1)), check).free();
     });
+}
+
+#[test]
+fn two_words_arrive_with_their_padding_and_pointer() {
+    let make = || (7_u8, Box::new(8_u64));
+    let check = |value: &(u8, Box<u64>)| assert_eq!(*value, make());
+    carry(Unique::<u8>::new(), make, check).free();
+
+    let (sender, receiver) = Shared::new().split();
+    let send = Task::parked(sender.send(make()));
+    check(&now(receiver.recv()).unwrap());
+    assert!(send.finish().is_ok());
+}
+
+#[test]
+fn senders_wait_behind_earlier_posts_and_ahead_of_later_ones() {
+    let (sender, receiver) = Shared::new().split();
+    let share: Affine<u8, Out> = rt::share(&sender);
+    sender.post(1);
+    let borrowing = Task::parked(sender.send(2));
+    sender.post(3);
+    let last_use = Task::parked(share.send(4));
+    sender.post(5);
+    assert_eq!([(); 5].map(|()| now(receiver.recv()).unwrap()), [1, 2, 3, 4, 5]);
+    assert!(borrowing.finish().is_ok() && last_use.finish().is_ok());
 }
 
 #[test]
