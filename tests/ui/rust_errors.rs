@@ -33,6 +33,22 @@ picr! {
         c?(value);
         c!(value);
     }
+
+    struct Unrelated;
+
+    proc error_cannot_hold_closed(c: Shared<u8>, server: Shared<picr::Affine<u8>>) -> Result<u8, Unrelated> {
+        new reply;
+        server!(reply);
+        reply?(n);
+        c!(n);
+        c?(m);
+        server!(reply);
+        Ok(m)
+    }
+
+    proc no_channel_in_two_branches(value: std::fs::File) {
+        { value!(1); } | { value?(_); }
+    }
 }
 
 fn main() {}

@@ -6,6 +6,7 @@ use quote::quote;
 use super::Printer;
 use super::handles::payload_type;
 use crate::check::{Action, Handle, MessageType, Phase, Subject, Variable};
+use crate::tokens::has_word;
 use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
 
 /// One value stands alone, and any other number is a tuple.
@@ -38,6 +39,16 @@ impl Printer<'_> {
                 }
             }
             Subject::Counted(handle) => self.handle(handle, span),
+        }
+    }
+
+    /// Awaits an action, and passes its error on. If the proc's error type cannot hold it, rustc says
+    /// so once, because every `?` is then at that type.
+    fn attempt(&self, action: TokenStream, span: Span) -> TokenStream {
+        let written = self.result.clone().into_iter().next().filter(|_| !has_word(self.result.clone(), &["Closed"]));
+        match written.map(|ty| code!(ty.span()=> __outcome?)) {
+            Some(passed_on) => code!(span=> { let __outcome = #action.await; #passed_on }),
+            None => code!(span=> #action.await?),
         }
     }
 
@@ -81,7 +92,10 @@ impl Printer<'_> {
         };
         let message = received(input);
         let receive = match closed {
-            None => code!(span=> let (message, #next) = __picr::receive(#subject, #site).await?; #keep_next #message),
+            None => {
+                let received = self.attempt(code!(span=> __picr::receive(#subject, #site)), span);
+                code!(span=> let (message, #next) = #received; #keep_next #message)
+            }
             Some(closed) => {
                 let (left, keep_left) = self.remainder(action.left, span);
                 code!(span=>
@@ -150,7 +164,10 @@ impl Printer<'_> {
                 )
             }
             None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, message, #site).await;),
-            None => code!(span=> let #next = __picr::send(#subject, message, #site).await?; #keep_next),
+            None => {
+                let sent = self.attempt(code!(span=> __picr::send(#subject, message, #site)), span);
+                code!(span=> let #next = #sent; #keep_next)
+            }
         };
         let attributes = &statement.attributes;
         code!(span=> #attributes { #message #send };)
@@ -165,11 +182,12 @@ impl Printer<'_> {
         let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
         let sites = [self.site(&output.channel.ident), self.site(&input.channel.ident)];
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
+        let answered = self.attempt(code!(span=> __picr::request(#server, message, #reply_to, #(#sites),*)), span);
         self.binding(
             input,
             code!(span=> {
                 #message
-                let (message, #next) = __picr::request(#server, message, #reply_to, #(#sites),*).await?;
+                let (message, #next) = #answered;
                 #keep_next
                 #received
             }),

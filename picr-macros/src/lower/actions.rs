@@ -151,8 +151,10 @@ impl Lowerer {
     /// The channel of an action, `free` or `revise`.
     fn subject(&mut self, ident: &Ident, directions: Directions) -> Option<Mention> {
         let Some(mention) = self.names.channel(ident) else {
-            let error = self.not_a_channel(ident);
-            self.errors.push(error);
+            if self.names.find(ident).is_none_or(|name| self.mistaken.insert(name)) {
+                let error = self.not_a_channel(ident);
+                self.errors.push(error);
+            }
             self.names.bind(ident, Origin::Faulty);
             return None;
         };

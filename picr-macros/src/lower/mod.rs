@@ -70,6 +70,8 @@ struct Lowerer {
     generics: Vec<String>,
     frames: Vec<Frame>,
     errors: Vec<Diagnostic>,
+    /// The Rust values that have been reported for being used as channels.
+    mistaken: HashSet<NameId>,
     /// Counts the places that may suspend, so a statement waits if this grows while it is lowered.
     waits: usize,
     /// How many chunks of long blocks enclose this code.
