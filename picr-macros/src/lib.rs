@@ -37,10 +37,11 @@ pub fn picr(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 /// Fails only if nothing can be expanded. Other errors are part of the expansion.
 fn compile(input: TokenStream) -> Result<TokenStream, Diagnostic> {
     let invocation = Invocation::parse(input)?;
-    if let Some(predicate) = invocation.undecided_cfg() {
-        return Ok(expand::decide_cfg(&invocation, &predicate));
-    }
-    let program = lower::lower(syntax::parse(invocation.source()));
+    let source = match invocation.source() {
+        Ok(source) => source,
+        Err(predicate) => return Ok(expand::decide_cfg(&invocation, &predicate)),
+    };
+    let program = lower::lower(syntax::parse(source));
     let derivations = check::check(&program);
     Ok(expand::expand(&invocation.root, &program, &derivations))
 }

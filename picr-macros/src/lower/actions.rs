@@ -62,8 +62,7 @@ impl Lowerer {
 
     /// A name that is certainly a channel, whatever the payloads turn out to be.
     fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
-        matches!(self.names.origin(self.names.find(ident)?), Origin::Alloc | Origin::New | Origin::Typed)
-            .then_some(ident)
+        self.names.origin(self.names.find(ident)?).is_channel().then_some(ident)
     }
 
     /// An action in a place where it is valid Rust, but cannot mean what was intended.

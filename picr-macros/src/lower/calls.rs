@@ -8,7 +8,7 @@ use super::cycles::Edge;
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
 use super::rust::{as_ident, first_span, peeled, peeled_type};
-use super::types::is_plain_type;
+use super::types::{has_short_lifetime, is_plain_type};
 use crate::tokens::name_of;
 use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
 
@@ -135,15 +135,8 @@ impl Lowerer {
             arguments.push(self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)));
         }
         let is_unfolding = outcome != Outcome::Future && !borrows;
-        let branches = route.through_branch || !route.is_tail;
-        self.calls.push(Edge {
-            caller: self.proc,
-            callee,
-            is_spawned: route.through_spawn,
-            is_unfolding,
-            branches,
-            recs: route.recs.clone(),
-        });
+
+        self.calls.push(Edge { caller: self.proc, callee, is_unfolding, route: route.clone() });
         let diverges = arguments.iter().any(|argument| argument.diverges);
         let (path, parentheses) = (call.func.into_token_stream(), call.paren_token.span.join());
         self.node(
@@ -156,13 +149,8 @@ impl Lowerer {
     /// Whether an argument may borrow from the caller. A plain tail call ends the caller, so it can
     /// pass on any reference that it has; any other call can only copy a shared one.
     fn may_borrow_from_caller(&self, value: &Rust, parameter: &syn::Type, is_plain_tail: bool) -> bool {
-        let text = parameter
-            .to_token_stream()
-            .to_string()
-            .replace("& 'static", "")
-            .replace("&'static", "")
-            .replace("'static", "");
-        let takes_reference = matches!(peeled(value), Rust::Reference(_)) || text.contains(['&', '\'']);
+        let takes_reference =
+            matches!(peeled(value), Rust::Reference(_)) || has_short_lifetime(&parameter.to_token_stream().to_string());
         if !takes_reference || as_ident(value).is_some() && is_plain_tail || self.channel_named(value).is_some() {
             return false;
         }

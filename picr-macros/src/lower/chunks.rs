@@ -11,7 +11,7 @@ use super::frames::Frame;
 use super::position::{Position, Tail, Want};
 use crate::syntax::Form;
 use crate::tokens::{any_token, has_word, is_word, precedes_macro_input};
-use crate::tree::{Branch, ExprKind, NameId, Origin, Parallel, Statement, StatementKind};
+use crate::tree::{Branch, ExprKind, NameId, Parallel, Statement, StatementKind};
 
 const WAITS_IN_A_CHUNK: usize = 24;
 /// Each nested future uses up some of rustc's recursion limit.
@@ -47,13 +47,14 @@ impl Lowerer {
             };
             any_token(tokens(statement), &mut is_ending)
         };
-        let names_lender =
-            |statement: &Stmt| self.names.all_in(tokens(statement)).iter().any(|name| self.lenders.contains(name));
+        let is_tied_to_block = |statement: &Stmt| {
+            let tokens = tokens(statement);
+            let names_lender = self.names.all_in(tokens.clone()).iter().any(|name| self.lenders.contains(name));
+            matches!(statement, Stmt::Item(_)) || names_lender || self.reaches_outside(tokens)
+        };
         !self.has_late_initialisation
             && !rest.iter().rev().take(2).any(may_end_proc)
-            && !rest.iter().rev().any(|statement| {
-                matches!(statement, Stmt::Item(_)) || names_lender(statement) || self.reaches_outside(tokens(statement))
-            })
+            && !rest.iter().rev().any(is_tied_to_block)
     }
 
     /// Whether these tokens may jump out of their block, or assign to a channel's name.
@@ -76,10 +77,8 @@ impl Lowerer {
     /// Notes that the result of this expression may borrow from the variables in it. A chunk would
     /// capture such a variable at its start, while the borrow may end only in its middle.
     pub(super) fn note_lenders(&mut self, expr: &syn::Expr) {
-        let can_conflict = |&name: &NameId| {
-            !matches!(self.names.origin(name), Origin::Alloc | Origin::New | Origin::Typed)
-                && !self.names.is_fixed_reference(name)
-        };
+        let can_conflict =
+            |&name: &NameId| !self.names.origin(name).is_channel() && !self.names.is_fixed_reference(name);
         let lenders: Vec<NameId> = self.names.all_in(expr.to_token_stream()).into_iter().filter(can_conflict).collect();
         self.lenders.extend(lenders);
     }

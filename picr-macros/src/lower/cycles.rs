@@ -5,17 +5,15 @@ use quote::{ToTokens, quote};
 use syn::{FnArg, ReturnType};
 
 use crate::tokens::has_word;
-use crate::tree::{Cycle, Function, Header, NodeId, Proc, ProcId};
+use crate::tree::{Cycle, Function, Header, NodeId, Proc, ProcId, Route};
 
 pub struct Edge {
     pub caller: ProcId,
     pub callee: ProcId,
-    pub is_spawned: bool,
+
     /// The callee can run without borrowing from the caller.
     pub is_unfolding: bool,
-    /// The caller, or a sibling of the call, is still alive when the callee starts.
-    pub branches: bool,
-    pub recs: Vec<NodeId>,
+    pub route: Route,
 }
 
 pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Vec<Cycle> {
@@ -24,8 +22,10 @@ pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Ve
         .filter_map(|proc| if let Header::Function(function) = &mut proc.header { Some(&mut **function) } else { None })
         .collect();
     let with_spawns = components(functions.len(), calls.iter());
-    let component = components(functions.len(), calls.iter().filter(|call| !call.is_spawned));
-    for call in calls.iter().filter(|call| call.is_spawned && with_spawns[call.caller] == with_spawns[call.callee]) {
+    let component = components(functions.len(), calls.iter().filter(|call| !call.route.through_spawn));
+    for call in
+        calls.iter().filter(|call| call.route.through_spawn && with_spawns[call.caller] == with_spawns[call.callee])
+    {
         functions[call.callee].declares_send = true;
     }
     let mut cycles = Vec::new();
@@ -33,7 +33,7 @@ pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Ve
         functions[leader].component = component[leader];
         let is_inside = |call: &&Edge| component[call.caller] == leader && component[call.callee] == leader;
         let inside: Vec<&Edge> =
-            calls.iter().filter(|call| call.is_unfolding && !call.is_spawned).filter(is_inside).collect();
+            calls.iter().filter(|call| call.is_unfolding && !call.route.through_spawn).filter(is_inside).collect();
         if inside.is_empty() {
             continue;
         }
@@ -41,8 +41,7 @@ pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Ve
         let can_share_loop = |&member: &ProcId| have_one_type(functions[leader], functions[member]);
         if members.len() == 1 || members.iter().all(can_share_loop) {
             members.iter().for_each(|&member| functions[member].cycle = Some(cycles.len()));
-            let branches =
-                inside.iter().any(|call| call.branches || call.recs.iter().any(|rec| branching_recs.contains(rec)));
+            let branches = inside.iter().any(|call| !call.route.is_tail || call.route.leaves_process(branching_recs));
             cycles.push(Cycle { members, branches });
         }
     }

@@ -73,9 +73,7 @@ impl Names {
             let suffix =
                 wanted[prefix..].iter().rev().zip(other[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
             let longest = wanted.len().max(other.len());
-            matches!(name.origin, Origin::Alloc | Origin::New | Origin::Typed)
-                && longest > 2
-                && longest - prefix - suffix <= 1 + longest / 5
+            name.origin.is_channel() && longest > 2 && longest - prefix - suffix <= 1 + longest / 5
         };
         self.entered.iter().rev().map(|name| &self.all[name.0]).find(is_similar).map(|name| &name.ident)
     }

@@ -17,7 +17,7 @@ use crate::diagnostic::{Code, Diagnostic, count};
 use crate::syntax::{self, Form, RecParameter, is_placeholder};
 use crate::tokens::{any_token, is_punct};
 use crate::tree::{
-    Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Route, Select, SelectArm,
+    Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Select, SelectArm,
     StatementKind,
 };
 
@@ -74,9 +74,7 @@ impl Lowerer {
             lowerer.server_block(bound, body, Position::ending(position.want), exit)
         });
         let Frame::Rec(frame) = frame else { return self.node(name.span(), false, ExprKind::Faulty(Vec::new())) };
-        let is_branching =
-            |route: &Route| route.through_branch || route.recs.iter().any(|rec| self.branching_recs.contains(rec));
-        let branches = frame.routes.iter().any(is_branching);
+        let branches = frame.routes.iter().any(|route| route.leaves_process(&self.branching_recs));
         if branches {
             self.branching_recs.push(id);
             self.waits += 1;

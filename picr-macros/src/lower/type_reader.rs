@@ -8,7 +8,10 @@ use syn::spanned::Spanned;
 use syn::{GenericArgument, GenericParam, Generics};
 
 use super::Lowerer;
-use super::types::{ANY_GENERIC, Argument, Substitution, arguments_of, attribute_named, is_plain_type, parameter_name};
+use super::types::{
+    ANY_GENERIC, Argument, Substitution, arguments_of, attribute_named, has_short_lifetime, is_plain_type,
+    parameter_name,
+};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions, MAX_INDEX};
 use crate::tokens::{any_token, has_word, is_punct, name_of};
@@ -57,10 +60,10 @@ impl Reader<'_> {
         else {
             return self.lowerer.type_variable();
         };
-        let text = tokens.to_string().replace("& 'static", "").replace("&'static", "").replace("'static", "");
+        let text = tokens.to_string();
         let generics = &self.lowerer.generics;
         let is_generic = |ident: &Ident| ident == "_" || ident == "Self" || generics.contains(&name_of(ident));
-        let may_borrow = text.contains(['&', '\''])
+        let may_borrow = has_short_lifetime(&text)
             || generics.iter().any(|generic| generic == ANY_GENERIC) && !is_plain_type(&text)
             || any_token(tokens.clone(), &mut |token| matches!(token, TokenTree::Ident(ident) if is_generic(ident)));
         self.parts += text.len() / 64;

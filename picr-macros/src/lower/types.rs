@@ -156,3 +156,8 @@ pub fn is_plain_type(name: &str) -> bool {
     ];
     PLAIN.contains(&name)
 }
+
+/// Whether a type spells a reference or a lifetime that is not `'static`.
+pub fn has_short_lifetime(ty: &str) -> bool {
+    ty.replace("& 'static", "").replace("&'static", "").replace("'static", "").contains(['&', '\''])
+}

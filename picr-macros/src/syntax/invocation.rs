@@ -32,24 +32,18 @@ impl Invocation {
         Ok(Self { root, verdicts: verdicts.stream(), undecided_source })
     }
 
-    pub fn undecided_cfg(&self) -> Option<TokenTree> {
-        self.decide().1
-    }
-
-    /// The source without its true `cfg`s, and with `is_disabled` marks for its false ones.
-    pub fn source(&self) -> TokenStream {
-        self.decide().0
-    }
-
     pub fn is_expression(&self) -> bool {
         super::items::is_expression(&self.undecided_source.clone().into_iter().collect::<Vec<_>>())
     }
 
-    fn decide(&self) -> (TokenStream, Option<TokenTree>) {
+    /// The source without its true `cfg`s, and with `is_disabled` marks for its false ones; or else
+    /// a predicate that has no verdict yet.
+    pub fn source(&self) -> Result<TokenStream, TokenTree> {
         let verdicts: Vec<TokenTree> = self.verdicts.clone().into_iter().collect();
         let verdicts = verdicts.chunks_exact(2).map(|pair| (pair[1].to_string(), is_word(pair.first(), &["true"])));
         let mut decider = Decider { verdicts: verdicts.collect(), undecided: None };
-        (decider.rewrite(self.undecided_source.clone()).unwrap_or(self.undecided_source.clone()), decider.undecided)
+        let source = decider.rewrite(self.undecided_source.clone()).unwrap_or_else(|| self.undecided_source.clone());
+        decider.undecided.map_or(Ok(source), Err)
     }
 }
 

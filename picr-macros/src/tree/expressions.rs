@@ -196,6 +196,13 @@ pub struct Route {
     pub is_tail: bool,
 }
 
+impl Route {
+    /// Whether the call leaves the future that it is written in.
+    pub fn leaves_process(&self, branching_recs: &[NodeId]) -> bool {
+        self.through_branch || self.recs.iter().any(|rec| branching_recs.contains(rec))
+    }
+}
+
 pub struct Rec {
     pub name: Ident,
     /// Each pattern, and its type or `_`.

@@ -93,6 +93,11 @@ pub enum Origin {
 }
 
 impl Origin {
+    /// It is a channel whatever the payloads turn out to be.
+    pub fn is_channel(self) -> bool {
+        matches!(self, Self::Alloc | Self::New | Self::Typed)
+    }
+
     pub fn may_be_channel(self) -> bool {
         !matches!(self, Self::Opaque | Self::Rust)
     }
@@ -109,6 +114,6 @@ impl Program {
 
     /// Whether a recursive call leaves the future that it is written in.
     pub fn leaves_process(&self, route: &Route) -> bool {
-        route.through_branch || route.recs.iter().any(|&rec| self.is_branching(rec))
+        route.leaves_process(&self.branching_recs)
     }
 }
