@@ -81,3 +81,21 @@ outcomes! {
     a_message_may_be_partly_moved: partly_moved() => Ok(5);
     a_channel_may_be_sent_on_itself: sent_on_itself() => Ok(true);
 }
+
+picr! {
+    proc cfg_inside_a_message() -> Result<u8, Closed> {
+        new c;
+        post c!({
+            let mut n = 1;
+            #[cfg(any(test, unix))]
+            { n += 1; }
+            n
+        });
+        c?(n);
+        Ok(n)
+    }
+}
+
+outcomes! {
+    a_true_cfg_in_a_message_keeps_its_statement: cfg_inside_a_message() => Ok(2);
+}

@@ -12,7 +12,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, generated, group, is_punct, is_word, precedes_macro_input, regroup};
 
 /// Stands for every predicate that has turned out false.
-const NEVER: &str = "any";
+const NEVER: &str = "any()";
 
 pub struct Invocation {
     /// The path to the `picr` crate.
@@ -95,6 +95,6 @@ impl Decider {
 pub fn is_disabled(attributes: &[Attribute]) -> bool {
     attributes.iter().any(|attribute| {
         matches!(&attribute.meta, Meta::List(list)
-            if list.path.is_ident("cfg") && is_word(list.tokens.clone().into_iter().next().as_ref(), &[NEVER]))
+            if list.path.is_ident("cfg") && list.tokens.to_string().replace(' ', "") == NEVER)
     })
 }
