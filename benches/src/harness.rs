@@ -14,6 +14,8 @@ pub enum Side {
     Picr,
     Tokio,
     Peer,
+    /// Not a rival: it does less than the job.
+    Floor,
 }
 
 struct Contender {

@@ -9,7 +9,7 @@ fn is_tokio(timing: &Timing) -> bool {
 }
 
 fn is_peer(timing: &Timing) -> bool {
-    timing.side != Side::Picr
+    matches!(timing.side, Side::Tokio | Side::Peer)
 }
 
 fn uses_tasks(timing: &Timing) -> bool {
@@ -74,6 +74,17 @@ pub fn request_means(outcomes: &[Outcome]) {
         |layout: &Timing| [Some(name(layout))].into_iter().chain(rivals.map(|rival| summary(layout, rival))).collect();
     let rows = cells.iter().take(1).flat_map(|cell| cell.picr()).filter_map(row);
     table(&["request: mean (worst cell)", "tokio", "fastest peer", "tokio as tasks", "fastest peer as tasks"], rows);
+}
+
+/// The ratios that a channel which cost nothing would have, with a task for each process.
+pub fn floor(outcomes: &[Outcome]) {
+    let row = |outcome: &Outcome| {
+        let floor = outcome.fastest(|timing| timing.side == Side::Floor)?;
+        let ratio =
+            |is_rival: fn(&Timing) -> bool| Some(format!("{:.2}×", outcome.fastest(is_rival)?.median / floor.median));
+        Some(vec![outcome.case.clone(), time(floor), ratio(is_tokio)?, ratio(is_peer)?])
+    };
+    table(&["two tasks and no channel", "ns", "tokio", "fastest peer"], outcomes.iter().filter_map(row));
 }
 
 pub fn memory(sizes: &[Size]) {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use picr::{Affine, Closed, ReplyChannel, Shared, picr};
 
 use crate::harness::{Case, Side, counted, sum_below, sum_of, sum_of_tasks};
-use crate::peers;
+use crate::{floor, peers};
 
 const REQUESTS: u64 = 200_000;
 /// More, so that starting 10,000 clients is a small part of the time.
@@ -101,6 +101,9 @@ pub fn cases() -> Vec<Case> {
         let (mut case, load) = case("request", threads, clients, REQUESTS);
         case.add(Side::Picr, "plain Rust, tasks", move || plain(load));
         peers::add_others(&mut case, load);
+        if clients == 1 {
+            case.add(Side::Floor, "wake-ups alone", move || floor::wake_ups(load.requests_each));
+        }
         case
     };
     [(1, 1), (1, 64), (2, 1), (2, 64)].map(cell).into()

@@ -4,6 +4,7 @@
 //! every filter. `--each` lists them all, not only tokio and the fastest peer.
 
 mod allocation;
+mod floor;
 mod harness;
 mod memory;
 mod peers;
@@ -30,6 +31,7 @@ fn main() {
 
     report::comparison(&results);
     report::request_means(&results);
+    report::floor(&results);
     if let Some(sizes) = sizes {
         report::memory(&sizes);
     }
