@@ -268,3 +268,41 @@ async fn closed_names_the_channel_and_the_place() {
     let line = include_str!("closing.rs").lines().position(|line| line.contains("proc closes_here")).unwrap() + 2;
     assert_eq!(closed.to_string(), format!("channel `c` is closed at {}:{line}:9", file!()));
 }
+
+picr! {
+    proc ask_once(s: Shared<Affine<usize>>) -> Result<usize, Closed> {
+        alloc r;
+        s!(r);
+        r?(count);
+        free r;
+        Ok(count)
+    }
+
+    proc count_askers(s: Shared<Affine<usize>>) {
+        let mut replies = Vec::new();
+        while s?(reply) { replies.push(reply as Affine); }
+        let count = replies.len();
+        for reply in replies {
+            let reply: Affine<usize> = reply;
+            reply!(count);
+        }
+    }
+
+    proc answered_after_the_last_request() -> Result<(usize, usize), Closed> {
+        new s;
+        let (first, (), second) = { ask_once(s) } | { count_askers(s) } | { ask_once(s) };
+        Ok((first, second))
+    }
+
+    proc last_request(is_taken: bool) -> Result<usize, Closed> {
+        new s: Shared<Affine<usize>>;
+        let (count, ()) = { ask_once(s) } | { ticks(1).await; if is_taken { s?(_); } };
+        Ok(count)
+    }
+}
+
+outcomes! {
+    a_last_request_lets_go_before_its_reply: answered_after_the_last_request() => Ok((2, 2));
+    a_last_request_that_nobody_takes_names_the_server: last_request(false) => Err(Fault::Closed("s"));
+    a_last_request_that_nobody_answers_names_the_reply: last_request(true) => Err(Fault::Closed("r"));
+}

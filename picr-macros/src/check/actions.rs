@@ -7,7 +7,7 @@ use super::payload::Term;
 use super::slots::Deferred;
 use super::state::{Holding, Pass};
 use super::stretches::Stretch;
-use super::{Action, Handle, Phase, Point, Step, Subject};
+use super::{Action, Handle, Phase, Point, ServerUse, Step, Subject};
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tokens::has_word;
 use crate::tree::*;
@@ -238,15 +238,26 @@ impl Pass<'_> {
     /// In `server!(reply); reply?(x)` only the receiver of the request can answer, so one wait will do.
     pub fn fuse_request(&mut self, output: &Statement, replies: Vec<NameId>, next: &Statement) {
         let StatementKind::Input(input, OnClosed::Fail) = &next.kind else { return };
-        let is_idle = |point: Point| !self.derivation.steps.contains_key(&point);
         let is_plain = output.attributes.is_empty() && next.attributes.is_empty();
-        if replies.contains(&input.channel.name)
-            && is_plain
-            && is_idle((output.id, Phase::After))
-            && is_idle((next.id, Phase::Before))
+        if !is_plain
+            || !replies.contains(&input.channel.name)
+            || self.derivation.steps.contains_key(&(next.id, Phase::Before))
         {
-            self.derivation.requests.insert(output.id);
+            return;
         }
+        let StatementKind::Output(Output { id, .. }, _) = &output.kind else { return };
+        let Some(&Action { subject: Subject::Shared(server), .. }) = self.derivation.actions.get(id) else { return };
+        let server_use = match self.derivation.steps.get(&(output.id, Phase::After)).map(Vec::as_slice) {
+            None => ServerUse::Borrowed,
+            Some(&[Step::Release(released)])
+                if released == server && !self.derivation.borrowed.contains(&server.name) =>
+            {
+                ServerUse::Last(server)
+            }
+            Some(_) => return,
+        };
+        self.derivation.steps.remove(&(output.id, Phase::After));
+        self.derivation.requests.insert(output.id, server_use);
     }
 
     /// `{ u!(e) } | { the rest }`, in which the rest stays the owner.

@@ -110,6 +110,14 @@ pub enum Subject {
     Counted(Handle),
 }
 
+/// What a request does with the handle that it is sent on.
+#[derive(Clone, Copy)]
+pub enum ServerUse {
+    Borrowed,
+    /// It is let go as the request is taken.
+    Last(Variable),
+}
+
 /// As much of a payload as is known, for rustc to complete.
 pub enum Sketch {
     Inferred,
@@ -149,7 +157,7 @@ pub struct Derivation {
     pub actions: HashMap<NodeId, Action>,
     pub message_types: HashMap<NodeId, MessageType>,
     /// The output statements that wait as one with the input after them.
-    pub requests: HashSet<NodeId>,
+    pub requests: HashMap<NodeId, ServerUse>,
     /// The outputs whose messages are known to borrow nothing.
     pub static_messages: HashSet<NodeId>,
     /// What a branch hands back: each variable inside it, and the one outside.

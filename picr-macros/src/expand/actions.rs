@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::Printer;
 use super::handles::payload_type;
-use crate::check::{Action, Handle, MessageType, Phase, Subject, Variable};
+use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
 use crate::tokens::has_word;
 use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
 
@@ -179,10 +179,16 @@ impl Printer<'_> {
             return TokenStream::new();
         };
         let (span, message, reply) = (output.channel.span(), self.message(first, output), self.action(input.id));
-        let (server, reply_to) = (self.subject(&self.action(output.id), span), self.subject(&reply, span));
-        let sites = [self.site(&output.channel.ident), self.site(&input.channel.ident)];
+        let server = match self.derivation.requests.get(&first.id) {
+            Some(&ServerUse::Last(variable)) => self.handle(&Handle::Whole(variable), span),
+            _ => self.subject(&self.action(output.id), span),
+        };
+        let (reply_to, sites) = (
+            self.subject(&reply, span),
+            [&output.channel, &input.channel].map(|channel| self.site_value(&channel.ident)),
+        );
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
-        let answered = self.attempt(code!(span=> __picr::request(#server, message, #reply_to, #(#sites),*)), span);
+        let answered = self.attempt(code!(span=> __picr::request(#server, message, #reply_to, &[#(#sites),*])), span);
         self.binding(
             input,
             code!(span=> {

@@ -45,7 +45,7 @@ impl Printer<'_> {
         let mut statements = block.statements.iter();
         while let Some(mut statement) = statements.next() {
             tokens.extend(self.prelude(statement));
-            let request = self.derivation.requests.contains(&statement.id).then(|| statements.next()).flatten();
+            let request = self.derivation.requests.contains_key(&statement.id).then(|| statements.next()).flatten();
             if let Some(input) = request {
                 tokens.extend([self.prelude(input), self.request(statement, input)]);
                 statement = input;

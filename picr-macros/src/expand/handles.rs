@@ -149,6 +149,11 @@ impl Printer<'_> {
 
     /// The name and place of a channel, for `Closed` and for traces.
     pub fn site(&self, channel: &Ident) -> TokenStream {
+        let site = self.site_value(channel);
+        code!(channel.span()=> &#site)
+    }
+
+    pub fn site_value(&self, channel: &Ident) -> TokenStream {
         let proc = if let Header::Function(function) = &self.proc.header {
             name_of(&function.signature.ident)
         } else {
@@ -156,7 +161,7 @@ impl Printer<'_> {
         };
         let (name, (file, line, column)) = (name_of(channel), location(channel.span()));
         let (line, column) = (Literal::usize_unsuffixed(line), Literal::usize_unsuffixed(column));
-        code!(channel.span()=> &__picr::Site(#name, #file, #line, #column, #proc))
+        code!(channel.span()=> __picr::Site(#name, #file, #line, #column, #proc))
     }
 }
 

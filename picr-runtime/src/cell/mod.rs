@@ -13,10 +13,12 @@
 //! 3. A cell's state is reached under its lock, or through `&mut` to its only holder while its
 //!    shape is `ALONE`. Nobody without a holder locks a cell of that shape.
 //!
-//! `send` and `receive` handle every case. `shortcuts` does the commonest ones in fewer steps.
+//! `send` and `receive` handle every case. `shortcuts` does the commonest ones in fewer steps, and
+//! `exchange` joins a request to its reply.
 
 mod closing;
 mod discard;
+mod exchange;
 mod holder;
 mod node;
 mod nudge;
@@ -27,6 +29,7 @@ mod send;
 mod shortcuts;
 mod state;
 
+pub(crate) use exchange::{Exchange, Failure};
 pub(crate) use holder::{Holder, Rights};
 pub(crate) use node::Patience;
 pub(crate) use receive::{Arrival, Receiver, Receiving};

@@ -201,7 +201,7 @@ impl<T> Node<T> {
     ///
     /// # Safety
     /// The node has been parked.
-    unsafe fn lock_if_waiting(&self) -> Option<Guard> {
+    pub(super) unsafe fn lock_if_waiting(&self) -> Option<Guard> {
         // SAFETY: the caller's.
         unsafe { self.pointer().header().cell.lock_for_node().filter(|_| self.status() == Status::Waiting) }
     }

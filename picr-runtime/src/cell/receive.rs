@@ -96,21 +96,15 @@ impl<T> Receiving<T> {
         Poll::Ready(has_message.then_some(Arrival(this.get_ref())))
     }
 
-    /// Whether a parked owner has been handed its message.
     #[inline(always)]
-    pub(crate) fn collect_reply(self: Pin<&mut Self>) -> bool {
-        let is_done = self.status() == Some(Status::Done);
-        if is_done {
-            self.phase.set(Phase::Loaded);
-        }
-        is_done
+    pub(super) fn node(&self) -> &Node<T> {
+        &self.node
     }
 
-    /// The message that has arrived, if it has not been taken.
-    #[inline(always)]
-    pub(crate) fn arrival(self: Pin<&mut Self>) -> Option<Arrival<'_, T>> {
-        let this = self.into_ref().get_ref();
-        (this.phase.get() == Phase::Loaded).then_some(Arrival(this))
+    /// # Safety
+    /// The input was idle, and its node has been parked.
+    pub(super) unsafe fn assume_parked(&self) {
+        self.phase.set(Phase::Parked);
     }
 
     #[inline(always)]
@@ -187,18 +181,6 @@ impl<T> Receiving<T> {
     fn wait(self: Pin<&Self>, holder: &Holder<T>, terms: Terms, waker: &Waker) -> bool {
         // SAFETY: in this phase the node is not queued. It is pinned, and `drop` withdraws it.
         let waits = self.phase.get() == Phase::Idle && unsafe { shortcuts::wait(holder, &self.node, terms, waker) };
-        if waits {
-            self.phase.set(Phase::Parked);
-        }
-        waits
-    }
-
-    /// Queues the owner's input ahead of its request. Gives false, having done nothing, unless the
-    /// channel is quiet and has one other holder, which may send.
-    #[inline(always)]
-    pub(crate) fn expect_reply(self: Pin<&mut Self>, owner: &Holder<T>, waker: &Waker) -> bool {
-        // SAFETY: in this phase the node is not queued. It is pinned, and `drop` withdraws it.
-        let waits = self.phase.get() == Phase::Idle && unsafe { shortcuts::await_reply(owner, &self.node, waker) };
         if waits {
             self.phase.set(Phase::Parked);
         }

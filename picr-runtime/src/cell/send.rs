@@ -11,7 +11,7 @@ use super::closing::Loss;
 use super::node::{Cargo, Node, Patience, Role, Status, Terms};
 use super::posts::Posts;
 use super::state::{Guard, shape};
-use super::{Holder, Rights, nudge, shortcuts};
+use super::{Holder, Rights, shortcuts};
 use crate::budget;
 use crate::process::wakers;
 
@@ -80,8 +80,8 @@ impl<T> Sending<T> {
 
     /// Queues an output by a holder that it does not use up, unless it has to do more than wait.
     #[inline(always)]
-    fn enqueue(self: Pin<&Self>, holder: &Holder<T>, role: Role, patience: Patience, waker: Waker) -> bool {
-        let terms = Terms::new(role, patience, holder.rights());
+    fn enqueue(self: Pin<&Self>, holder: &Holder<T>, patience: Patience, waker: Waker) -> bool {
+        let terms = Terms::new(Role::Sender, patience, holder.rights());
         // SAFETY: in this phase the cargo is ours. The node is pinned, and `drop` withdraws it.
         unsafe {
             self.phase.get() == Phase::Unsent
@@ -100,8 +100,7 @@ impl<T> Sending<T> {
         match self.phase.get() {
             Phase::Finished => panic!("a send was polled after it had finished"),
             Phase::Unsent => {
-                if holder.is_some_and(|holder| self.enqueue(holder, Role::Sender, patience, wakers::clone(cx.waker())))
-                {
+                if holder.is_some_and(|holder| self.enqueue(holder, patience, wakers::clone(cx.waker()))) {
                     return Poll::Pending;
                 }
                 ready!(budget::spend(cx));
@@ -120,24 +119,23 @@ impl<T> Sending<T> {
         unsafe { self.offer(holder, patience, cx.waker()) }
     }
 
-    /// Starts an output that wakes its process only if it is closed, through the receiver that waits
-    /// on `reply`. Gives false, having done nothing, if it must be polled as an ordinary output.
     #[inline(always)]
-    pub(crate) fn start_request<R>(self: Pin<&mut Self>, holder: &Holder<T>, reply: &Holder<R>) -> bool {
-        self.into_ref().enqueue(holder, Role::Request, Patience::WhileMatchable, nudge::waker(reply.cell()))
+    pub(super) fn node(&self) -> &Node<T> {
+        &self.node
+    }
+
+    /// # Safety
+    /// The output was unsent, and its node has been parked.
+    pub(super) unsafe fn assume_parked(&self) {
+        self.phase.set(Phase::Parked);
     }
 
     /// Whether a request has been turned out of its queue. If not, a receiver that is parked on its
     /// reply channel by now will be told when it is.
-    #[cold]
-    pub(crate) fn was_evicted(self: Pin<&mut Self>, holder: &Holder<T>) -> bool {
-        // SAFETY: the node has been parked.
-        let status = || (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.status() });
-        if status() == Some(Status::Waiting) {
-            // Either the eviction is before this, and is seen, or it is after the receiver was parked.
-            drop(holder.lock());
-        }
-        status() == Some(Status::Notified)
+    pub(super) fn was_evicted(&self) -> bool {
+        // SAFETY: the node has been parked. Under the lock, an eviction is either seen or still to come.
+        self.phase.get() == Phase::Parked
+            && unsafe { self.node.lock_if_waiting().is_none() && self.node.status() == Status::Notified }
     }
 
     /// The message of an output that was refused.
@@ -161,11 +159,13 @@ impl<T> Sending<T> {
         self.phase.get() == Phase::Unsent
     }
 
+    /// Drops the message, unless a receiver has taken it.
     #[cold]
     #[inline(never)]
-    fn cancel(&mut self) {
+    pub(super) fn cancel(&self) {
         if self.withdraw() {
-            // SAFETY: the cargo is ours, and `self` is not used again.
+            self.phase.set(Phase::Finished);
+            // SAFETY: the cargo was ours, and the new phase gives it up.
             let Cargo { message: _message, last_use: _last_use } = unsafe { self.node.cargo().read() };
         }
     }

@@ -37,7 +37,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
 /// Queues a sender, if no owner waits and it is not closed, and tells a receiver. Gives whether it did.
 ///
 /// # Safety
-/// As for `Node::park`, and the cargo has no `last_use`.
+/// As for `Node::park`, and any `last_use` in the cargo is a holder of this cell.
 #[inline(always)]
 pub(super) unsafe fn enqueue<T>(
     holder: &Holder<T>,

@@ -3,7 +3,7 @@
 use super::action::{Alloc, CarryOn, Input, Output, Stop};
 use super::permission::grant;
 pub use super::permission::{narrow, same, share, split, weaken};
-use super::request::Request;
+use super::request::{Request, Server};
 use super::{Actor, Affine, Key, MayReceive, MaySend, Shared, Unique};
 use crate::cell::Sender;
 use crate::closed::{Closed, Origin, Site};
@@ -92,14 +92,13 @@ pub fn post_scoped<H: poster::Poster>(channel: H, message: H::Payload, site: &'s
 
 /// An output of the one share of `reply`, and the input on `reply`, as one wait.
 #[inline]
-pub fn request<'a, M, D: MaySend, R>(
-    server: &'a Shared<M, D>,
-    message: M,
+pub fn request<S: Server, R>(
+    server: S,
+    message: S::Message,
     reply: Unique<R, 1>,
-    send_site: &'static Site,
-    receive_site: &'static Site,
-) -> Request<'a, M, R> {
-    Request::new(&server.holder, message, reply, send_site, receive_site)
+    sites: &'static [Site; 2],
+) -> Request<S, S::Message, R> {
+    Request::new(server, message, reply, sites)
 }
 
 /// The error of a closed action.

@@ -9,11 +9,11 @@ use pin_project_lite::pin_project;
 
 use super::direction::rights;
 use super::permission::grant;
-use super::request::{Exchange, Probes};
+use super::request::Probes;
 use super::unique::new_holder;
 use super::{Affine, MaySend};
 use crate::closed::{Closed, Origin};
-use crate::trace::{self, Holder, ReceiveProbe, SendProbe};
+use crate::trace::{self, Exchange, Holder, ReceiveProbe, SendProbe};
 
 /// One channel for the replies to any number of [requests](crate::Shared::request), of any types.
 ///
@@ -85,7 +85,7 @@ impl<'a, 'b, M, R> Call<'a, 'b, M, R> {
         let share = grant(holder.split(rights::<D>()));
         let loan = Loan { home, holder: Some(holder) };
         Self {
-            exchange: Exchange::new(probes.request.seal(message(share))),
+            exchange: Exchange::new(probes.request.seal(message(share)), None),
             loan,
             server,
             location: Location::caller(),
@@ -99,11 +99,11 @@ impl<M, R> Future for Call<'_, '_, M, R> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
+        let mut this = self.project();
         let reply = this.loan.holder.as_ref().expect("a loan has its channel until it is dropped");
         this.probes.start();
-        match ready!(this.exchange.poll(this.server, reply, cx)) {
-            Ok(arrival) => Poll::Ready(Ok(this.probes.open(arrival.take()))),
+        match ready!(this.exchange.as_mut().poll(Some(this.server), reply, cx)) {
+            Ok(()) => Poll::Ready(Ok(this.probes.open(this.exchange.take_reply()))),
             Err(failure) => {
                 this.probes.closed(&failure);
                 Poll::Ready(Err(Closed(Origin::Rust(this.location))))

@@ -1,32 +1,14 @@
-//! A request and its reply as one wait.
-//!
-//! Only the receiver of the request can answer it, so the client waits for the reply from the
-//! start. It is not woken when the request is taken, and the server never waits to reply.
+//! The future of a request and its reply in generated code.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::{Actor, Key, Unique};
-use crate::cell::{Patience, Receiver};
+use super::{Actor, Key, MaySend, Shared, Unique};
+use crate::cell::Failure;
 use crate::closed::{Closed, Origin, Site};
-use crate::trace::{Arrival, Holder, Letter, ReceiveProbe, Receiving, SendProbe, Sending};
-
-#[derive(Clone, Copy)]
-#[repr(usize)]
-enum Stage {
-    Start = 1,
-    /// The two actions go one by one, because one of them did not simply have to wait.
-    Sending,
-    AwaitingReply,
-}
-
-/// Which of the two actions was closed.
-pub(super) enum Failure {
-    NeverReceived,
-    NeverAnswered,
-}
+use crate::trace::{Exchange, Holder, Letter, ReceiveProbe, SendProbe};
 
 /// The probes of a request and of its reply.
 pub(super) struct Probes {
@@ -56,127 +38,102 @@ impl Probes {
     }
 }
 
-pin_project! {
-    pub(super) struct Exchange<M, R> {
-        // First, so that dropping an unsent request does not wake its own process.
-        #[pin]
-        receiving: Receiving<R>,
-        #[pin]
-        sending: Sending<M>,
-        stage: Stage,
+/// A handle that a request is sent on: a borrowed one, or one whose last use this is.
+#[diagnostic::on_unimplemented(message = "cannot send on `{Self}`")]
+pub trait Server: Sized {
+    type Message;
+    /// What the request keeps of the handle.
+    type Kept: Copy;
+
+    fn holder(&self, key: Key) -> &Holder<Self::Message>;
+    fn into_parts(self, key: Key) -> (Self::Kept, Option<Holder<Self::Message>>);
+    fn lend(kept: &Self::Kept, key: Key) -> Option<&Holder<Self::Message>>;
+}
+
+impl<M, D: MaySend> Server for &Shared<M, D> {
+    type Message = M;
+    type Kept = Self;
+
+    #[inline]
+    fn holder(&self, _: Key) -> &Holder<M> {
+        &self.holder
+    }
+
+    #[inline]
+    fn into_parts(self, _: Key) -> (Self, Option<Holder<M>>) {
+        (self, None)
+    }
+
+    #[inline]
+    fn lend(kept: &Self, _: Key) -> Option<&Holder<M>> {
+        Some(&kept.holder)
     }
 }
 
-impl<M, R> Exchange<M, R> {
+impl<M, D: MaySend> Server for Shared<M, D> {
+    type Message = M;
+    type Kept = ();
+
     #[inline]
-    pub(super) fn new(message: Letter<M>) -> Self {
-        Self { receiving: Receiving::new(), sending: Sending::new(message, None), stage: Stage::Start }
+    fn holder(&self, _: Key) -> &Holder<M> {
+        &self.holder
     }
 
-    #[inline(always)]
-    pub(super) fn poll<'a>(
-        mut self: Pin<&'a mut Self>,
-        server: &Holder<M>,
-        reply: &Holder<R>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<Arrival<'a, R>, Failure>> {
-        let this = self.as_mut().project();
-        if let Stage::Start = this.stage
-            && this.receiving.expect_reply(reply, cx.waker())
-            && this.sending.start_request(server, reply)
-        {
-            *this.stage = Stage::AwaitingReply;
-            return Poll::Pending;
-        }
-        if !(matches!(this.stage, Stage::AwaitingReply) && self.as_mut().project().receiving.collect_reply()) {
-            ready!(self.as_mut().poll_in_general(server, reply, cx))?;
-        }
-        Poll::Ready(self.project().receiving.arrival().ok_or(Failure::NeverAnswered))
+    #[inline]
+    fn into_parts(self, _: Key) -> ((), Option<Holder<M>>) {
+        ((), Some(self.holder))
     }
 
-    /// Is ready when the reply has arrived, or cannot.
-    #[cold]
-    fn poll_in_general(
-        self: Pin<&mut Self>,
-        server: &Holder<M>,
-        reply: &Holder<R>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), Failure>> {
-        let mut this = self.project();
-        loop {
-            if !matches!(this.stage, Stage::AwaitingReply) {
-                *this.stage = Stage::Sending;
-                let sent = ready!(this.sending.as_mut().poll(Some(server), Patience::WhileMatchable, cx));
-                sent.map_err(|_| Failure::NeverReceived)?;
-                *this.stage = Stage::AwaitingReply;
-            }
-            if this.receiving.as_mut().poll(Receiver::Owner(reply, Patience::WhileMatchable), cx).is_ready() {
-                return Poll::Ready(Ok(()));
-            }
-            if !this.sending.as_mut().was_evicted(server) {
-                return Poll::Pending;
-            }
-            *this.stage = Stage::Sending;
-        }
+    #[inline]
+    fn lend((): &(), _: Key) -> Option<&Holder<M>> {
+        None
     }
 }
 
 pin_project! {
     /// `server!(.., reply); reply?(value)`.
     #[must_use = "futures do nothing unless awaited"]
-    pub struct Request<'a, M, R> {
+    pub struct Request<S: Server<Message = M>, M, R> {
         #[pin]
         exchange: Exchange<M, R>,
-        server: &'a Holder<M>,
+        server: S::Kept,
         reply: Option<Unique<R, 1>>,
-        send_site: &'static Site,
-        receive_site: &'static Site,
+        sites: &'static [Site; 2],
         probes: Probes,
     }
 }
 
-impl<'a, M, R> Request<'a, M, R> {
+impl<S: Server<Message = M>, M, R> Request<S, M, R> {
     #[inline]
-    pub(super) fn new(
-        server: &'a Holder<M>,
-        message: M,
-        reply: Unique<R, 1>,
-        send_site: &'static Site,
-        receive_site: &'static Site,
-    ) -> Self {
+    pub(super) fn new(server: S, message: M, reply: Unique<R, 1>, sites: &'static [Site; 2]) -> Self {
         let probes = Probes {
-            request: SendProbe::new(server, Origin::Process(send_site)),
-            reply: ReceiveProbe::new(&reply.holder, Origin::Process(receive_site)),
+            request: SendProbe::new(server.holder(Key(())), Origin::Process(&sites[0])),
+            reply: ReceiveProbe::new(&reply.holder, Origin::Process(&sites[1])),
         };
-        Self {
-            exchange: Exchange::new(probes.request.seal(message)),
-            server,
-            reply: Some(reply),
-            send_site,
-            receive_site,
-            probes,
-        }
+        let (server, last_use) = server.into_parts(Key(()));
+        let exchange = Exchange::new(probes.request.seal(message), last_use);
+        Self { exchange, server, reply: Some(reply), sites, probes }
     }
 }
 
-impl<M, R> Future for Request<'_, M, R> {
+impl<S: Server<Message = M>, M, R> Future for Request<S, M, R> {
     type Output = Result<(R, Unique<R>), Closed>;
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
+        let mut this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
         this.probes.start();
-        match ready!(this.exchange.poll(this.server, &reply.holder, cx)) {
-            Ok(arrival) => {
+        match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), &reply.holder, cx)) {
+            Ok(()) => {
                 let reply = Actor::next(this.reply.take(), Key(()));
-                Poll::Ready(Ok((this.probes.open(arrival.take()), reply)))
+                Poll::Ready(Ok((this.probes.open(this.exchange.take_reply()), reply)))
             }
             Err(failure) => {
                 this.probes.closed(&failure);
                 Poll::Ready(Err(Closed(Origin::Process(match failure {
-                    Failure::NeverReceived => this.send_site,
-                    Failure::NeverAnswered => this.receive_site,
+                    Failure::NeverReceived => &this.sites[0],
+                    Failure::NeverAnswered => &this.sites[1],
                 }))))
             }
         }

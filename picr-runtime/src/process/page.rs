@@ -91,10 +91,11 @@ unsafe fn wake(data: *const ()) {
     // SAFETY: without its tag this is a `&'static Page`.
     let page = unsafe { &*data.map_addr(|address| address & !(PAGE_SIZE - 1)).cast::<Page>() };
     let bit = 1 << (data.addr() % PAGE_SIZE);
-    if page.poller.load(Relaxed) == thread_id() {
+    let thread = thread_id();
+    if page.poller.load(Relaxed) == thread {
         page.local.store(page.local.load(Relaxed) | bit, Relaxed);
     } else {
-        page.wake_indirectly(bit);
+        page.wake_indirectly(bit, thread);
     }
 }
 
@@ -123,10 +124,10 @@ impl Page {
         self.remote.swap(0, AcqRel);
     }
 
-    #[inline(never)]
-    fn wake_indirectly(&self, bit: u64) {
+    #[inline]
+    fn wake_indirectly(&self, bit: u64, thread: usize) {
         if let Some(hub) = self.hub()
-            && hub.poller.load(Relaxed) == thread_id()
+            && hub.poller.load(Relaxed) == thread
         {
             return hub.mark(self, bit);
         }

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-use super::SITE;
+use super::{SITE, SITES};
 use crate::__private as rt;
 use crate::{Affine, Closed, Heap, In, Out, ReplyChannel, Shared, Unique};
 
@@ -28,7 +28,7 @@ async fn a_request_reuses_its_channel() -> Result<(), Closed> {
         for number in 0..1000 {
             let (owner, share) = rt::split::<_, Unique<_, 1>, Affine<_>>(reply);
             let answer;
-            (answer, reply) = rt::request(&server, (number, share), owner, SITE, SITE).await?;
+            (answer, reply) = rt::request(&server, (number, share), owner, SITES).await?;
             assert_eq!(answer, number + 1);
         }
         drop(server);
@@ -42,7 +42,6 @@ async fn a_request_reuses_its_channel() -> Result<(), Closed> {
 
 #[tokio::test]
 async fn a_closed_request_names_the_action_that_failed() {
-    const REPLY: &rt::Site = &rt::Site("reply", "file.rs", 2, 1, "proc");
     for (is_received, name) in [(false, "channel"), (true, "reply")] {
         let (server, requests) = Shared::<Affine<u8>>::new().split();
         tokio::spawn(async move {
@@ -51,7 +50,7 @@ async fn a_closed_request_names_the_action_that_failed() {
             }
         });
         let (owner, share) = Unique::new().split();
-        assert_eq!(rt::request(&server, share, owner, SITE, REPLY).await.unwrap_err().channel(), Some(name));
+        assert_eq!(rt::request(&server, share, owner, SITES).await.unwrap_err().channel(), Some(name));
     }
 }
 
@@ -109,7 +108,7 @@ async fn futures_are_send_with_awkward_payloads() {
         };
         let ask = async move {
             let (owner, share) = Unique::alloc().await.split();
-            let (first, owner) = rt::request(&server, ("a", share), owner, SITE, SITE).await?;
+            let (first, owner) = rt::request(&server, ("a", share), owner, SITES).await?;
             let second = server.request(&mut ReplyChannel::new(), |reply| ("b", reply)).await?;
             let mut watch = rt::watch(owner);
             assert!(rt::select(rt::counted_arm(&mut watch, SITE)).await.is_none());

@@ -18,6 +18,7 @@ pub use on::{Trace, Wait};
 use crate::cell;
 
 pub(crate) type Arrival<'a, T> = cell::Arrival<'a, Letter<T>>;
+pub(crate) type Exchange<M, R> = cell::Exchange<Letter<M>, Letter<R>>;
 pub(crate) type Holder<T> = cell::Holder<Letter<T>>;
 pub(crate) type Receiving<T> = cell::Receiving<Letter<T>>;
 pub(crate) type Sending<T> = cell::Sending<Letter<T>>;

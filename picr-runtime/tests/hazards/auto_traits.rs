@@ -6,7 +6,7 @@ use std::rc::Rc;
 use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, ReplyChannel, Shared, Unique};
 
-use crate::support::SITE;
+use crate::support::{SITE, SITES};
 
 /// Whether the type of a value has a trait. An inherent method wins whenever its bound holds.
 macro_rules! has {
@@ -61,7 +61,7 @@ macro_rules! futures {
             has!(lend().1.recv(), $bound),
             has!(shared.request(replies, |_: Affine<()>| message()), $bound),
             has!(server.request(replies, |_: Affine<$payload>| ()), $bound),
-            has!(rt::request(&server, (), lend().0, SITE, SITE), $bound),
+            has!(rt::request(&server, (), lend().0, SITES), $bound),
             has!(rt::select(rt::counted_arm(&mut watch, SITE)), $bound),
             has!(rt::select(Pair(rt::shared_arm(&server, SITE), rt::shared_arm(&shared, SITE))), $bound),
             has!(rt::par(Pair(branch(done(())), branch(done(message())))), $bound),

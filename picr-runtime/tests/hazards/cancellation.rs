@@ -9,7 +9,7 @@ use tokio::time::{sleep, timeout};
 use crate::support::random::Random;
 use crate::support::task::{Task, now};
 use crate::support::token::Token;
-use crate::support::{SITE, audited, audited_on_tokio, on_heap};
+use crate::support::{SITE, SITES, audited, audited_on_tokio, on_heap};
 
 type Request = (Token, Affine<Token>);
 
@@ -158,7 +158,7 @@ fn when_the_woken_receiver_is_dropped_the_other_gets_the_message() {
                 match kind_of_send {
                     0 => sender.send(message).await.unwrap(),
                     1 => sender.post(message),
-                    _ => return drop(rt::request(&sender, message, owner, SITE, SITE).await),
+                    _ => return drop(rt::request(&sender, message, owner, SITES).await),
                 }
                 drop(owner.recv().await);
             });
@@ -265,5 +265,38 @@ fn a_cancelled_receive_does_not_reorder_messages() {
         server.post((tokens.make(2), None));
         drop(receive);
         assert_eq!([(); 3].map(|()| now(requests.recv()).unwrap().0.number()), [0, 1, 2]);
+    });
+}
+
+#[test]
+fn a_cancelled_request_lets_go_of_its_last_handle() {
+    for is_polled in [false, true] {
+        audited(|tokens| {
+            let (server, requests) = Shared::<Request>::new().split();
+            let (owner, share) = Unique::new().split();
+            let request = rt::request(server, (tokens.make(7), share), owner, SITES);
+            let serving = Task::parked(requests.recv());
+            if is_polled {
+                drop(Task::parked(request))
+            } else {
+                drop(request)
+            }
+            assert!(serving.finish().is_err());
+            assert_eq!(tokens.live(), 0);
+        });
+    }
+}
+
+/// Generated code always sends the share, but nothing makes other callers do so.
+#[test]
+fn a_request_that_is_answered_before_it_is_taken_is_withdrawn() {
+    audited(|tokens| {
+        let (server, requests) = Shared::<Token>::new().split();
+        let (owner, share) = Unique::new().split();
+        let caller = Task::parked(rt::request(server, tokens.make(1), owner, SITES));
+        share.post(tokens.make(2));
+        assert_eq!(caller.finish().unwrap().0.number(), 2);
+        assert!(now(requests.recv()).is_err());
+        assert_eq!(tokens.live(), 0);
     });
 }

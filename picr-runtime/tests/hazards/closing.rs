@@ -8,7 +8,7 @@ use tokio::task::yield_now;
 
 use crate::support::task::{Task, now};
 use crate::support::token::Token;
-use crate::support::{SITE, audited, audited_on_tokio, planned_panic};
+use crate::support::{SITE, SITES, audited, audited_on_tokio, planned_panic};
 
 type Request = (Token, Affine<Token>);
 
@@ -17,11 +17,13 @@ type Request = (Token, Affine<Token>);
 enum Style {
     Plain,
     OneWait,
+    OneWaitAsLastUse,
     SendThenReceive,
     PostThenReceive,
 }
 
-const STYLES: [Style; 4] = [Style::Plain, Style::OneWait, Style::SendThenReceive, Style::PostThenReceive];
+const STYLES: [Style; 5] =
+    [Style::Plain, Style::OneWait, Style::OneWaitAsLastUse, Style::SendThenReceive, Style::PostThenReceive];
 
 async fn ask<D: picr_runtime::MaySend>(
     style: Style,
@@ -31,7 +33,8 @@ async fn ask<D: picr_runtime::MaySend>(
     let (owner, share) = Unique::new().split();
     match style {
         Style::Plain => return server.request(&mut ReplyChannel::new(), |reply| (token, reply)).await,
-        Style::OneWait => return Ok(rt::request(server, (token, share), owner, SITE, SITE).await?.0),
+        Style::OneWait => return Ok(rt::request(server, (token, share), owner, SITES).await?.0),
+        Style::OneWaitAsLastUse => return Ok(rt::request(server.clone(), (token, share), owner, SITES).await?.0),
         Style::SendThenReceive => server.send((token, share)).await?,
         Style::PostThenReceive => server.post((token, share)),
     }
@@ -79,7 +82,8 @@ fn a_server_that_returns_panics_or_is_aborted_closes_its_client() {
 fn a_server_that_ends_closes_every_queued_and_posted_request() {
     audited(|tokens| {
         let (server, requests) = Shared::<Request>::new().split();
-        let callers: Vec<_> = (0..40).map(|n| Task::parked(ask(STYLES[n % 4], &server, tokens.make(n)))).collect();
+        let callers: Vec<_> =
+            (0..40).map(|n| Task::parked(ask(STYLES[n % STYLES.len()], &server, tokens.make(n)))).collect();
         drop(requests);
         assert!(callers.into_iter().all(|caller| caller.finish().is_err()));
         assert_eq!(tokens.live(), 0);
@@ -220,5 +224,18 @@ fn a_caller_that_could_receive_is_closed_when_its_server_is_aborted() {
         let caller = Task::parked(channel.request(&mut replies, |reply| (tokens.make(1), reply)));
         drop(serving);
         assert!(caller.finish().is_err());
+    });
+}
+
+#[test]
+fn a_request_lets_go_of_its_last_handle_as_it_is_taken() {
+    audited(|tokens| {
+        let (server, requests) = Shared::<Request>::new().split();
+        let (owner, share) = Unique::new().split();
+        let caller = Task::parked(rt::request(server, (tokens.make(7), share), owner, SITES));
+        let (token, reply) = now(requests.recv()).unwrap();
+        assert!(now(requests.recv()).is_err() && !caller.is_woken());
+        reply.post(token);
+        assert_eq!(caller.finish().unwrap().0.number(), 7);
     });
 }

@@ -5,7 +5,7 @@ use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
 
 use crate::support::task::{Task, now};
 use crate::support::token::Token;
-use crate::support::{SITE, audited};
+use crate::support::{SITES, audited};
 
 #[test]
 fn a_late_reply_leaves_a_new_channel_of_another_type_untouched() {
@@ -13,7 +13,7 @@ fn a_late_reply_leaves_a_new_channel_of_another_type_untouched() {
         audited(|tokens| {
             let (server, requests) = Shared::<Affine<Token>>::new().split();
             let (owner, share) = Unique::new().split();
-            let caller = Task::parked(rt::request(&server, share, owner, SITE, SITE));
+            let caller = Task::parked(rt::request(&server, share, owner, SITES));
             let late = now(requests.recv()).unwrap();
             drop(caller);
 

@@ -4,9 +4,9 @@ use std::future::poll_fn;
 use std::task::Poll;
 
 use loom::thread;
-use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
+use picr_runtime::{__private as rt, Affine, ReplyChannel, Shared, Unique};
 
-use crate::{Parcel, block_on, model, parked, poll_once};
+use crate::{Parcel, SITES, block_on, model, parked, poll_once};
 
 #[test]
 fn a_cancelled_send_against_a_receive() {
@@ -107,5 +107,17 @@ fn a_cancelled_request_against_its_answer_and_the_next_request() {
         block_on(requests.recv()).unwrap().post(Parcel::new(2));
         assert_eq!(block_on(next).unwrap().open(), 2);
         peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_cancelled_request_on_its_last_handle_against_a_receive() {
+    model(3, || {
+        let (server, requests) = Shared::<(Parcel, Affine<Parcel>)>::new().split();
+        let (owner, share) = Unique::new().split();
+        let cancelled = parked(rt::request(server, (Parcel::new(1), share), owner, SITES));
+        let peer = thread::spawn(move || block_on(requests.recv()).ok().map(|(parcel, _)| parcel.open()));
+        drop(cancelled);
+        assert!(matches!(peer.join().unwrap(), None | Some(1)));
     });
 }

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake};
 
 use loom::thread;
-use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
+use picr_runtime::{__private as rt, Affine, ReplyChannel, Shared, Unique};
 
-use crate::{Parcel, block_on, model, parked, poll_once};
+use crate::{Parcel, SITES, block_on, model, parked, poll_once};
 
 #[test]
 fn the_last_senders_against_a_receive() {
@@ -128,6 +128,33 @@ fn the_last_server_against_a_request_that_is_looking_again() {
         let peer = thread::spawn(|| drop(new_requests));
         let client = client.0.lock().unwrap().take().unwrap();
         assert!(block_on(client));
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn the_last_server_against_a_request_on_its_last_handle() {
+    model(3, || {
+        let (server, requests) = Shared::<(Parcel, Affine<Parcel>)>::new().split();
+        let peer = thread::spawn(|| drop(requests));
+        let (owner, share) = Unique::new().split();
+        assert!(block_on(rt::request(server, (Parcel::new(1), share), owner, SITES)).is_err());
+        peer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_request_on_its_last_handle_against_a_server_that_answers_once_it_is_closed() {
+    model(3, || {
+        let (server, requests) = Shared::<Affine<Parcel>>::new().split();
+        let peer = thread::spawn(move || {
+            let reply = block_on(requests.recv()).unwrap();
+            assert!(block_on(requests.recv()).is_err());
+            drop(requests);
+            reply.post(Parcel::new(1));
+        });
+        let (owner, share) = Unique::new().split();
+        assert_eq!(block_on(rt::request(server, share, owner, SITES)).unwrap().0.open(), 1);
         peer.join().unwrap();
     });
 }

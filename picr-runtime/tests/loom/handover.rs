@@ -4,7 +4,7 @@ use loom::thread;
 use picr_runtime::__private as rt;
 use picr_runtime::{Affine, Shared, Unique};
 
-use crate::{Parcel, SITE, block_on, model, parked};
+use crate::{Parcel, SITES, block_on, model, parked};
 
 /// Passes a message of another type through the channel, on this thread alone.
 fn reuse<T>(channel: Unique<T>) {
@@ -94,7 +94,7 @@ fn the_answer_to_a_request_against_revise() {
             requests
         });
         let (owner, share) = Unique::new().split();
-        let (parcel, channel) = block_on(rt::request(&server, share, owner, SITE, SITE)).unwrap();
+        let (parcel, channel) = block_on(rt::request(&server, share, owner, SITES)).unwrap();
         assert_eq!(parcel.open(), 1);
         reuse(channel);
         peer.join().unwrap();

@@ -24,6 +24,8 @@ use loom::sync::Notify;
 use picr_runtime::__private::Site;
 
 const SITE: &Site = &Site("channel", "model.rs", 1, 1, "proc");
+/// Of a request and its reply.
+const SITES: &[Site; 2] = &[Site("channel", "model.rs", 1, 1, "proc"), Site("reply", "model.rs", 2, 1, "proc")];
 
 /// Explores every schedule in which threads are interrupted at most `preemptions` times.
 fn model(preemptions: usize, scenario: fn()) {

@@ -16,7 +16,7 @@ use picr_runtime::__private as rt;
 use picr_runtime::{Affine, Out, Shared, Unique};
 use support::task::{Task, now};
 use support::token::Token;
-use support::{SITE, audited};
+use support::{SITE, SITES, audited};
 
 /// What the test harness may allocate meanwhile.
 const NOISE: usize = 64 * 1024;
@@ -97,11 +97,11 @@ fn an_owner_revises_right_after_each_of_a_million_replies_from_another_thread() 
         let number = token.number();
         for _ in 0..ROUNDS {
             let (owner, share) = channel.revise().split();
-            let reply = rt::request(&server, Request::Echo(token, share), owner, SITE, SITE);
+            let reply = rt::request(&server, Request::Echo(token, share), owner, SITES);
             let (echoed, unique) = reply.await.unwrap();
 
             let (owner, share) = unique.revise().split();
-            let reply = rt::request(&server, Request::Wrap(echoed, share), owner, SITE, SITE);
+            let reply = rt::request(&server, Request::Wrap(echoed, share), owner, SITES);
             let wide;
             ((wide, token), channel) = reply.await.unwrap();
             assert_eq!((wide, token.number()), (u128::MAX, number));

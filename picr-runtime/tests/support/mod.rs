@@ -15,6 +15,8 @@ use task::now;
 use token::Tokens;
 
 pub const SITE: &Site = &Site("channel", "test.rs", 1, 1, "proc");
+/// Of a request and its reply.
+pub const SITES: &[Site; 2] = &[Site("channel", "test.rs", 1, 1, "proc"), Site("reply", "test.rs", 2, 1, "proc")];
 
 /// Runs `test` with `heap` as the current heap.
 pub fn on_heap<R>(heap: &Heap, test: impl FnOnce() -> R) -> R {

@@ -4,9 +4,9 @@ use picr_runtime::__private::{self as rt, Either, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, In, Out, ReplyChannel, Shared, Unique};
 
 use super::{Process, Run, explore};
-use crate::support::SITE;
 use crate::support::task::Task;
 use crate::support::token::Token;
+use crate::support::{SITE, SITES};
 
 const UNBOUNDED: usize = usize::MAX;
 
@@ -27,7 +27,7 @@ async fn client(
     date: Shared<Request<Vec<Token>>, Out>,
 ) -> Result<(), Closed> {
     let (owner, share) = run.at(rt::alloc(SITE)).await.split();
-    let (token, channel) = run.at(rt::request(&time, (run.tokens.make(number), share), owner, SITE, SITE)).await?;
+    let (token, channel) = run.at(rt::request(&time, (run.tokens.make(number), share), owner, SITES)).await?;
     let (owner, share) = channel.revise().split();
     run.at(rt::send(&date, (token, share), SITE)).await?;
     let (tokens, channel) = run.at(rt::receive(owner, SITE)).await?;

@@ -1,0 +1,206 @@
+//! A request and its reply as one wait.
+//!
+//! Only the receiver of the request can answer it, so the client waits for the reply from the
+//! start. It is not woken when the request is taken, and the server never waits to reply.
+
+use std::hint::cold_path;
+use std::mem::ManuallyDrop;
+use std::pin::Pin;
+use std::ptr;
+use std::task::{Context, Poll, Waker, ready};
+
+use super::node::{Patience, Role, Status, Terms};
+use super::{Holder, Receiver, Receiving, Rights, Sending, nudge, shortcuts};
+
+/// Usually it goes `Start`, `Queued`, `Answered`, `Finished`, and the actions' own phases are not kept up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Stage {
+    /// Neither action has been polled.
+    Start = 1,
+    /// Both nodes have been parked, which neither action knows.
+    Queued,
+    /// The actions go one by one, because one of them did not simply have to wait.
+    Sending,
+    AwaitingReply,
+    /// Neither node is queued, and the only cargo is the reply.
+    Answered,
+    /// There is nothing to drop.
+    Finished,
+}
+
+/// Which of the two actions was closed.
+pub(crate) enum Failure {
+    NeverReceived,
+    NeverAnswered,
+}
+
+struct Actions<M, R> {
+    // First, so that dropping an unsent request does not wake its own process.
+    receiving: Receiving<R>,
+    sending: Sending<M>,
+}
+
+/// Dropping it withdraws the request, unless a receiver has taken it.
+pub(crate) struct Exchange<M, R> {
+    /// Pinned with the exchange.
+    actions: ManuallyDrop<Actions<M, R>>,
+    stage: Stage,
+}
+
+impl<M, R> Exchange<M, R> {
+    /// A `last_use` holder is let go as the request is taken. Without one, each poll must lend a holder.
+    #[inline]
+    pub(crate) fn new(message: M, mut last_use: Option<Holder<M>>) -> Self {
+        if let Some(holder) = &mut last_use {
+            holder.narrow(Rights::SEND);
+        }
+        let actions = Actions { receiving: Receiving::new(), sending: Sending::new(message, last_use) };
+        Self { actions: ManuallyDrop::new(actions), stage: Stage::Start }
+    }
+
+    /// After `Ok`, `take_reply` gives the reply.
+    #[inline(always)]
+    pub(crate) fn poll(
+        self: Pin<&mut Self>,
+        server: Option<&Holder<M>>,
+        reply: &Holder<R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Failure>> {
+        // SAFETY: the actions are never moved, and each call is made in the stage that it requires.
+        unsafe {
+            let this = self.get_unchecked_mut();
+            if this.stage == Stage::Queued && this.are_both_done() {
+                this.stage = Stage::Answered;
+                return Poll::Ready(Ok(()));
+            }
+            if this.stage == Stage::Start && this.queue_both(server, reply, cx.waker()) {
+                return Poll::Pending;
+            }
+            cold_path();
+            this.poll_in_general(server, reply, cx)
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn take_reply(self: Pin<&mut Self>) -> R {
+        assert!(self.stage == Stage::Answered, "this request has not been answered");
+        // SAFETY: only the reply is moved, which this stage owns and the next gives up.
+        unsafe {
+            let this = self.get_unchecked_mut();
+            this.stage = Stage::Finished;
+            (&raw const (*this.actions.receiving.node().cargo()).message).read()
+        }
+    }
+
+    /// # Safety
+    /// The stage is `Queued`.
+    #[inline(always)]
+    unsafe fn are_both_done(&self) -> bool {
+        let Actions { receiving, sending } = &*self.actions;
+        // SAFETY: both nodes have been parked.
+        unsafe { receiving.node().status() == Status::Done && sending.node().status() == Status::Done }
+    }
+
+    /// Queues the input, and then an output that wakes its process only if it is closed.
+    /// Gives false unless both simply have to wait.
+    ///
+    /// # Safety
+    /// The exchange is pinned, and the stage is `Start`.
+    #[inline(always)]
+    unsafe fn queue_both(&mut self, lent: Option<&Holder<M>>, reply: &Holder<R>, waker: &Waker) -> bool {
+        let (Actions { receiving, sending }, stage) = (&*self.actions, &mut self.stage);
+        // SAFETY: in this stage neither node is queued, and the output has its cargo. `drop` withdraws them.
+        unsafe {
+            let Some(server) = (*sending.node().cargo()).last_use.as_ref().or(lent) else { return false };
+            // A copy, because a receiver may take the cargo as soon as the node is queued.
+            let server = ManuallyDrop::new(ptr::read(server));
+            if !shortcuts::await_reply(reply, receiving.node(), waker) {
+                return false;
+            }
+            let terms = Terms::new(Role::Request, Patience::WhileMatchable, server.rights());
+            if shortcuts::enqueue(&server, sending.node(), terms, nudge::waker(reply.cell()), || *stage = Stage::Queued)
+            {
+                return true;
+            }
+            receiving.assume_parked();
+        }
+        *stage = Stage::Sending;
+        false
+    }
+
+    /// Goes from `Start` or `Queued` to a stage in which the actions keep their own phases.
+    fn catch_up(&mut self) {
+        match self.stage {
+            Stage::Start => self.stage = Stage::Sending,
+            Stage::Queued => {
+                // SAFETY: both nodes have been parked.
+                unsafe {
+                    self.actions.receiving.assume_parked();
+                    self.actions.sending.assume_parked();
+                }
+                self.stage = Stage::AwaitingReply;
+            }
+            _ => {}
+        }
+    }
+
+    /// # Safety
+    /// The exchange is pinned.
+    #[inline(never)]
+    unsafe fn poll_in_general(
+        &mut self,
+        server: Option<&Holder<M>>,
+        reply: &Holder<R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Failure>> {
+        self.catch_up();
+        assert!(
+            matches!(self.stage, Stage::Sending | Stage::AwaitingReply),
+            "a request was polled after it had finished"
+        );
+        let Actions { receiving, sending } = &mut *self.actions;
+        // SAFETY: the caller's.
+        let (mut receiving, mut sending) = unsafe { (Pin::new_unchecked(receiving), Pin::new_unchecked(sending)) };
+        loop {
+            if self.stage == Stage::Sending {
+                ready!(sending.as_mut().poll(server, Patience::WhileMatchable, cx))
+                    .map_err(|_| Failure::NeverReceived)?;
+                self.stage = Stage::AwaitingReply;
+            }
+            match receiving.as_mut().poll(Receiver::Owner(reply, Patience::WhileMatchable), cx) {
+                Poll::Ready(Some(_)) => break,
+                Poll::Ready(None) => return Poll::Ready(Err(Failure::NeverAnswered)),
+                Poll::Pending if sending.was_evicted() => self.stage = Stage::Sending,
+                Poll::Pending => return Poll::Pending,
+            }
+        }
+        // The request is still here only if its message did not hold the share that has answered.
+        sending.cancel();
+        self.stage = Stage::Answered;
+        Poll::Ready(Ok(()))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn abandon(&mut self) {
+        self.catch_up();
+        // SAFETY: an exchange that is being dropped does not move, and is not used again.
+        unsafe {
+            if self.stage == Stage::Answered {
+                drop(Pin::new_unchecked(self).take_reply());
+            } else {
+                ManuallyDrop::drop(&mut self.actions);
+            }
+        }
+    }
+}
+
+impl<M, R> Drop for Exchange<M, R> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.stage != Stage::Finished {
+            self.abandon();
+        }
+    }
+}
