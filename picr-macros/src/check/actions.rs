@@ -258,6 +258,14 @@ impl Pass<'_> {
         };
         self.derivation.steps.remove(&(output.id, Phase::After));
         self.derivation.requests.insert(output.id, server_use);
+        // The owner's handle goes straight into the request, and rustc is slow with many variables in scope.
+        let declared = self.derivation.declarations.entry(output.id).or_default();
+        let owner = self.state.holdings.get(&input.channel.name).map(|holding| holding.variable);
+        self.derivation
+            .temporaries
+            .entry(output.id)
+            .or_default()
+            .extend(declared.extract_if(.., |&mut variable| Some(variable) == owner));
     }
 
     /// `{ u!(e) } | { the rest }`, in which the rest stays the owner.

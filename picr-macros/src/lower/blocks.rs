@@ -5,6 +5,7 @@ use quote::{ToTokens, quote};
 use syn::Stmt;
 
 use super::Lowerer;
+use super::outlook::Outlook;
 use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
 use super::rust::{as_ident, attributes_of, first_span, peeled};
@@ -51,7 +52,19 @@ impl Lowerer {
         bound: Bound,
         block: syn::Block,
         position: Position,
+        exit: Option<Exit>,
+    ) -> Block {
+        self.rest_of_block(bound, block, position, exit, None)
+    }
+
+    /// A whole block, or a chunk with the `outlook` of the block that it ends.
+    pub(super) fn rest_of_block(
+        &mut self,
+        bound: Bound,
+        block: syn::Block,
+        position: Position,
         mut exit: Option<Exit>,
+        mut outlook: Option<Outlook>,
     ) -> Block {
         let scope = self.names.scope();
         self.names.enter(&bound.names);
@@ -69,9 +82,9 @@ impl Lowerer {
                 continue;
             }
             statements.push(self.statement(statement, tail, value, exit.take()));
-            if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position) {
+            if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position, &mut outlook) {
                 let rest = syn::Block { brace_token: block.brace_token, stmts: source.by_ref().collect() };
-                statements.push(self.chunk(rest, position));
+                statements.push(self.chunk(rest, position, outlook.take()));
             }
         }
         self.names.leave(scope);

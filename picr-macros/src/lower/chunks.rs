@@ -2,15 +2,17 @@
 //! long block runs in a future of its own: a `|` with one branch. The futures nest, which keeps
 //! every variable in scope for as long as it would have been.
 
-use proc_macro2::{Spacing, TokenStream, TokenTree};
+use proc_macro2::TokenTree;
 use quote::{ToTokens, quote};
 use syn::Stmt;
 
 use super::Lowerer;
 use super::frames::Frame;
+use super::outlook::Outlook;
+use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
 use crate::syntax::Form;
-use crate::tokens::{any_token, has_word, is_word, precedes_macro_input};
+use crate::tokens::{any_token, is_word};
 use crate::tree::{Branch, ExprKind, NameId, Parallel, Statement, StatementKind};
 
 const WAITS_IN_A_CHUNK: usize = 24;
@@ -19,9 +21,16 @@ const MAX_CHUNKS: usize = 16;
 
 impl Lowerer {
     /// Whether `rest` should be a chunk, after `done` statements with this many waits.
-    pub(super) fn starts_chunk(&self, done: usize, waits: usize, rest: &[Stmt], position: Position) -> bool {
+    pub(super) fn starts_chunk(
+        &self,
+        done: usize,
+        waits: usize,
+        rest: &[Stmt],
+        position: Position,
+        outlook: &mut Option<Outlook>,
+    ) -> bool {
         let chunks_left = MAX_CHUNKS.saturating_sub(self.chunks);
-        // Asking reads all of `rest`, so not every statement asks.
+        // Asking looks at every lender, so not every statement asks.
         let is_due = done % 8 < 2
             && waits >= WAITS_IN_A_CHUNK
             && done * chunks_left >= rest.len()
@@ -32,10 +41,11 @@ impl Lowerer {
         is_due
             && !self.is_in_capture()
             && (!is_input || waits >= 2 * WAITS_IN_A_CHUNK)
-            && self.can_be_chunk(rest, position)
+            && !self.has_late_initialisation
+            && self.can_be_chunk(rest, position, outlook.get_or_insert_with(|| self.outlook(rest)))
     }
 
-    fn can_be_chunk(&self, rest: &[Stmt], position: Position) -> bool {
+    fn can_be_chunk(&self, rest: &[Stmt], position: Position, outlook: &Outlook) -> bool {
         let tokens = |statement: &Stmt| self.forms.restore(statement.to_token_stream());
         // A tail call has to stay one, if it may recur.
         let may_end_proc = |statement: &Stmt| {
@@ -47,31 +57,14 @@ impl Lowerer {
             };
             any_token(tokens(statement), &mut is_ending)
         };
-        let is_tied_to_block = |statement: &Stmt| {
-            let tokens = tokens(statement);
-            let names_lender = self.names.all_in(tokens.clone()).iter().any(|name| self.lenders.contains(name));
-            matches!(statement, Stmt::Item(_)) || names_lender || self.reaches_outside(tokens)
+        let is_needed = |&lender: &NameId| {
+            let name = self.names.ident(lender);
+            outlook.mentions(name, rest) && self.names.find(name) == Some(lender)
         };
-        !self.has_late_initialisation
+        !outlook.may_jump(rest)
+            && !self.lenders.iter().any(is_needed)
+            && !outlook.assigned(rest).any(|name| self.names.channel(name).is_some())
             && !rest.iter().rev().take(2).any(may_end_proc)
-            && !rest.iter().rev().any(is_tied_to_block)
-    }
-
-    /// Whether these tokens may jump out of their block, or assign to a channel's name.
-    fn reaches_outside(&self, tokens: TokenStream) -> bool {
-        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        tokens.iter().enumerate().any(|(at, token)| match (token, tokens.get(at + 1)) {
-            (TokenTree::Group(group), _) if precedes_macro_input(&tokens[..at]) => has_word(group.stream(), JUMPS),
-            (TokenTree::Group(group), _) => self.reaches_outside(group.stream()),
-            (TokenTree::Ident(name), next) => {
-                let is_assigned =
-                    matches!(next, Some(TokenTree::Punct(is)) if is.as_char() == '=' && is.spacing() == Spacing::Alone);
-                is_word(Some(token), JUMPS)
-                    || self.rec_named(name).is_some()
-                    || is_assigned && self.names.channel(name).is_some()
-            }
-            _ => false,
-        })
     }
 
     /// Notes that the result of this expression may borrow from the variables in it. A chunk would
@@ -83,10 +76,12 @@ impl Lowerer {
         self.lenders.extend(lenders);
     }
 
-    pub(super) fn chunk(&mut self, rest: syn::Block, position: Position) -> Statement {
+    pub(super) fn chunk(&mut self, rest: syn::Block, position: Position, outlook: Option<Outlook>) -> Statement {
         let frame = Frame::Branch { first_name: self.names.next(), is_tail: false, recurs: false };
         self.chunks += 1;
-        let (body, _) = self.within(frame, |lowerer| lowerer.block(rest, Position { tail: Tail::No, ..position }));
+        let position = Position { tail: Tail::No, ..position };
+        let (body, _) =
+            self.within(frame, |lowerer| lowerer.rest_of_block(Bound::default(), rest, position, None, outlook));
         self.chunks -= 1;
         let (span, diverges) = (body.span, body.diverges());
         let branches = vec![Branch { id: self.id(), body, is_bare_call: false, recurs: false }];
@@ -94,5 +89,3 @@ impl Lowerer {
         Statement { id: self.id(), span, attributes: quote!(), waits: true, diverges, kind: StatementKind::Tail(value) }
     }
 }
-
-const JUMPS: &[&str] = &["return", "break", "continue"];

@@ -17,6 +17,7 @@ mod macros;
 mod matched;
 mod mentions;
 mod names;
+mod outlook;
 mod patterns;
 mod position;
 mod processes;
