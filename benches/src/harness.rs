@@ -7,7 +7,7 @@ use picr::Closed;
 use tokio::runtime::Builder;
 use tokio::task::JoinHandle;
 
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 31;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
@@ -34,13 +34,35 @@ pub struct Case {
     contenders: Vec<Contender>,
 }
 
-/// A contender's time for one operation, in nanoseconds.
 pub struct Timing {
     pub side: Side,
     pub name: String,
-    pub median: f64,
+    /// The time for one operation in each round, in nanoseconds.
+    samples: Vec<f64>,
+}
+
+/// The lower quartile, the median and the upper quartile.
+fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|quarters| values[values.len() * quarters / 4])
+}
+
+impl Timing {
+    pub fn median(&self) -> f64 {
+        quartiles(self.samples.iter().copied())[1]
+    }
+
     /// Half the interquartile range, as a fraction of the median.
-    pub spread: f64,
+    pub fn spread(&self) -> f64 {
+        let [lower, median, upper] = quartiles(self.samples.iter().copied());
+        (upper - lower) / 2.0 / median
+    }
+
+    /// How many times faster this is. It compares round by round, because a machine's speed drifts.
+    pub fn lead_over(&self, rival: &Self) -> f64 {
+        quartiles(rival.samples.iter().zip(&self.samples).map(|(theirs, ours)| theirs / ours))[1]
+    }
 }
 
 pub struct Outcome {
@@ -99,11 +121,8 @@ impl Case {
                 samples.push(time.as_secs_f64() * 1e9 / self.operations as f64);
             }
         }
-        let timings = self.contenders.into_iter().zip(samples).map(|(Contender { side, name, .. }, mut samples)| {
-            samples.sort_by(f64::total_cmp);
-            let median = samples[ROUNDS / 2];
-            Timing { side, name, median, spread: (samples[ROUNDS * 3 / 4] - samples[ROUNDS / 4]) / 2.0 / median }
-        });
+        let timing = |(Contender { side, name, .. }, samples)| Timing { side, name, samples };
+        let timings = self.contenders.into_iter().zip(samples).map(timing);
         Some(Outcome { case: self.name, timings: timings.collect() })
     }
 }

@@ -17,8 +17,14 @@ fn uses_tasks(timing: &Timing) -> bool {
 }
 
 impl Outcome {
-    fn fastest(&self, is_rival: impl Fn(&Timing) -> bool) -> Option<&Timing> {
-        self.timings.iter().filter(|timing| is_rival(timing)).min_by(|a, b| a.median.total_cmp(&b.median))
+    /// The rival over which `subject` has the least lead.
+    fn fastest(&self, subject: &Timing, is_rival: fn(&Timing) -> bool) -> Option<&Timing> {
+        let rivals = self.timings.iter().filter(|timing| is_rival(timing));
+        rivals.min_by(|a, b| subject.lead_over(a).total_cmp(&subject.lead_over(b)))
+    }
+
+    fn lead(&self, subject: &Timing, is_rival: fn(&Timing) -> bool) -> Option<f64> {
+        Some(subject.lead_over(self.fastest(subject, is_rival)?))
     }
 
     fn picr(&self) -> impl Iterator<Item = &Timing> {
@@ -35,7 +41,7 @@ fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) {
 }
 
 fn time(timing: &Timing) -> String {
-    format!("{:.1$} ±{2:.0}%", timing.median, usize::from(timing.median < 10.0), timing.spread * 100.0)
+    format!("{:.1$} ±{2:.0}%", timing.median(), usize::from(timing.median() < 10.0), timing.spread() * 100.0)
 }
 
 /// A bar would end the table's cell.
@@ -45,8 +51,8 @@ fn name(timing: &Timing) -> String {
 
 pub fn comparison(outcomes: &[Outcome]) {
     let row = |outcome: &Outcome, picr: &Timing| {
-        let ratio = |rival: &Timing| format!("{:.2}×", rival.median / picr.median);
-        let (tokio, peer) = (outcome.fastest(is_tokio), outcome.fastest(is_peer));
+        let ratio = |rival: &Timing| format!("{:.2}×", picr.lead_over(rival));
+        let (tokio, peer) = (outcome.fastest(picr, is_tokio), outcome.fastest(picr, is_peer));
         let rivals = [tokio.map(time), tokio.map(ratio), peer.map(name), peer.map(time), peer.map(ratio)];
         [outcome.case.clone(), name(picr), time(picr)]
             .into_iter()
@@ -61,9 +67,7 @@ pub fn comparison(outcomes: &[Outcome]) {
 pub fn request_means(outcomes: &[Outcome]) {
     let cells: Vec<_> = outcomes.iter().filter(|outcome| outcome.case.starts_with("request")).collect();
     let summary = |layout: &Timing, is_rival: fn(&Timing) -> bool| {
-        let ratio = |cell: &&Outcome| {
-            Some(cell.fastest(is_rival)?.median / cell.fastest(|picr| picr.name == layout.name)?.median)
-        };
+        let ratio = |cell: &&Outcome| cell.lead(cell.picr().find(|picr| picr.name == layout.name)?, is_rival);
         let ratios: Vec<f64> = cells.iter().map(ratio).collect::<Option<_>>()?;
         let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
         Some(format!("{mean:.2}× ({:.2}×)", ratios.into_iter().reduce(f64::min)?))
@@ -79,9 +83,8 @@ pub fn request_means(outcomes: &[Outcome]) {
 /// The ratios that a channel which cost nothing would have, with a task for each process.
 pub fn floor(outcomes: &[Outcome]) {
     let row = |outcome: &Outcome| {
-        let floor = outcome.fastest(|timing| timing.side == Side::Floor)?;
-        let ratio =
-            |is_rival: fn(&Timing) -> bool| Some(format!("{:.2}×", outcome.fastest(is_rival)?.median / floor.median));
+        let floor = outcome.timings.iter().find(|timing| timing.side == Side::Floor)?;
+        let ratio = |is_rival: fn(&Timing) -> bool| Some(format!("{:.2}×", outcome.lead(floor, is_rival)?));
         Some(vec![outcome.case.clone(), time(floor), ratio(is_tokio)?, ratio(is_peer)?])
     };
     table(&["two tasks and no channel", "ns", "tokio", "fastest peer"], outcomes.iter().filter_map(row));

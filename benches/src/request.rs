@@ -8,7 +8,7 @@ use picr::{Affine, Closed, ReplyChannel, Shared, picr};
 use crate::harness::{Case, Side, counted, sum_below, sum_of, sum_of_tasks};
 use crate::{floor, peers};
 
-const REQUESTS: u64 = 200_000;
+const REQUESTS: u64 = 64_000;
 /// More, so that starting 10,000 clients is a small part of the time.
 const GROWTH_REQUESTS: u64 = 500_000;
 
