@@ -64,7 +64,7 @@ impl<F> Slots<F> {
         }
     }
 
-    /// Adds an unfolding and polls it. Tells whether it has ended.
+    /// Adds an unfolding and polls it.
     #[inline(never)]
     fn start<A, V, E>(
         &mut self,
@@ -73,28 +73,31 @@ impl<F> Slots<F> {
         is_first: bool,
         office: &Office<A, V, E>,
         turn: &mut Turn<'_>,
-    ) -> bool
-    where
+    ) where
         F: Future<Output = Result<V, E>>,
     {
         let index = self.insert(future, group, is_first);
-        turn.poll_now(index + 1, |cx| self.poll(index, office, cx))
+        turn.poll_now(index + 1, |cx| self.poll(index, office, cx));
     }
 
-    /// Tells whether the unfolding has ended.
     #[inline(always)]
-    fn poll<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, cx: &mut Context<'_>) -> bool
+    fn poll<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, cx: &mut Context<'_>)
     where
         F: Future<Output = Result<V, E>>,
     {
-        let Some(slot) = self.slots.get_mut(index) else { return false };
-        let Some(Poll::Ready(outcome)) = slot.future.as_mut().as_pin_mut().map(|future| future.poll(cx)) else {
-            return false;
-        };
-        self.finish(index, office, outcome);
-        true
+        if let Some(slot) = self.slots.get_mut(index)
+            && let Some(future) = slot.future.as_mut().as_pin_mut()
+            && let Poll::Ready(outcome) = future.poll(cx)
+        {
+            self.finish(index, office, outcome);
+        }
     }
 
+    fn has_members(&self, group: GroupId) -> bool {
+        self.members.get(group.index).is_some_and(|members| !members.is_empty())
+    }
+
+    #[cold]
     #[inline(never)]
     fn finish<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, outcome: Result<V, E>) {
         let Slot { group, is_first, .. } = self.slots[index];
@@ -146,10 +149,10 @@ where
         let Self { slots, body, office, root, orders, wakeups } = self.get_mut();
         let mut turn = wakeups.turn();
         loop {
-            let (mut has_orders, mut any_ended) = (false, false);
+            let mut has_orders = false;
             turn.pass(|number, wakers| match number {
                 BELL => has_orders = true,
-                _ => any_ended |= wakers.with(number, |cx| slots.poll(number - 1, office, cx)),
+                _ => wakers.with(number, |cx| slots.poll(number - 1, office, cx)),
             });
             if has_orders {
                 std::mem::swap(orders, &mut lock(&office.groups).orders);
@@ -157,15 +160,16 @@ where
                     match order {
                         Order::Unfold { argument, group, is_first } if group == *root || office.is_open(group) => {
                             let future = body(argument, Again { office: Arc::clone(office), group });
-                            any_ended |= slots.start(future, group, is_first, office, &mut turn);
+                            slots.start(future, group, is_first, office, &mut turn);
                         }
                         Order::Unfold { .. } => {}
                         Order::Cancel(group) => slots.cancel(group),
                     }
                 }
             }
-            let root_may_have_ended = any_ended && slots.members[root.index].is_empty();
-            if root_may_have_ended && let Some(result) = lock(&office.groups).take_result(*root) {
+            if !slots.has_members(*root)
+                && let Some(result) = lock(&office.groups).take_result(*root)
+            {
                 return Poll::Ready(result);
             }
             if !turn.carries_on(cx) {
