@@ -103,6 +103,12 @@ impl Guard {
         drop(self);
     }
 
+    /// Unlocks, and has a waiting owner try again, wherever it is in the queue.
+    pub(super) fn notify_owner(mut self) {
+        let _evicted = self.evict(|_, terms| terms.role == Role::Owner);
+        drop(self);
+    }
+
     /// Takes the chosen nodes out of the queues. Each tries again when it is woken, and so learns
     /// that it is closed.
     fn evict(&mut self, chosen: impl Fn(Counts, Terms) -> bool) -> Evicted {

@@ -23,7 +23,8 @@ enum Stage {
     /// The actions go one by one, because one of them did not simply have to wait.
     Sending,
     AwaitingReply,
-    /// Neither node is queued, and the only cargo is the reply.
+    /// Neither node is queued, and the only cargo is the reply. From here on the actions are not
+    /// dropped, since their phases are out of date.
     Answered,
     /// There is nothing to drop.
     Finished,
@@ -110,7 +111,8 @@ impl<M, R> Exchange<M, R> {
     #[inline(always)]
     unsafe fn queue_both(&mut self, lent: Option<&Holder<M>>, reply: &Holder<R>, waker: &Waker) -> bool {
         let (Actions { receiving, sending }, stage) = (&*self.actions, &mut self.stage);
-        // SAFETY: in this stage neither node is queued, and the output has its cargo. `drop` withdraws them.
+        // SAFETY: in this stage neither node is queued, and the output has its cargo. `drop` withdraws
+        // them, and nothing can panic between parking the input and leaving the stage.
         unsafe {
             let Some(server) = (*sending.node().cargo()).last_use.as_ref().or(lent) else { return false };
             // A copy, because a receiver may take the cargo as soon as the node is queued.

@@ -230,16 +230,24 @@ impl<T> Node<T> {
     /// # Safety
     /// The node has been parked.
     pub(super) unsafe fn withdraw(&self) -> Status {
+        // SAFETY: the caller's.
+        unsafe {
+            drop(self.unlink());
+            self.status()
+        }
+    }
+
+    /// Takes the node out of its queue if it is still there, and gives its waker.
+    ///
+    /// # Safety
+    /// The node has been parked.
+    pub(super) unsafe fn unlink(&self) -> Option<Waker> {
         // SAFETY: the caller's, and a waiting node is queued in the cell that is locked.
         unsafe {
-            if self.status() == Status::Waiting
-                && let Some(mut state) = self.lock_if_waiting()
-            {
-                let waker = state.dismiss(self.pointer(), Status::Withdrawn);
-                drop(state);
-                drop(waker);
+            if self.status() != Status::Waiting {
+                return None;
             }
-            self.status()
+            Some(self.lock_if_waiting()?.dismiss(self.pointer(), Status::Withdrawn))
         }
     }
 }

@@ -1,14 +1,13 @@
 //! The waker of a queued request, which is needed only if the request is closed.
 //!
-//! Its process is waiting for the reply, so this tells the receiver on the reply channel to look
-//! again. It costs no clone of the task's waker. If that channel has been reused by then, one of
-//! its receivers tries again for nothing.
+//! Its process is waiting for the reply, so this tells the owner of the reply channel to look
+//! again. It costs no clone of the task's waker. If that channel has been reused by then, its new
+//! owner tries again for nothing.
 
 use std::ptr;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 use super::state::Cell;
-use crate::process::wakers;
 
 static VTABLE: RawWakerVTable = RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), nudge, nudge, |_| {});
 
@@ -24,5 +23,7 @@ pub(super) fn waker(reply: &'static Cell) -> Waker {
 unsafe fn nudge(data: *const ()) {
     // SAFETY: the caller's.
     let reply: &'static Cell = unsafe { &*data.cast() };
-    wakers::wake(reply.lock_for_node().and_then(|mut state| state.receivers.notify_front()));
+    if let Some(state) = reply.lock_for_node() {
+        state.notify_owner();
+    }
 }

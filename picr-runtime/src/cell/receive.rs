@@ -57,13 +57,13 @@ enum Phase {
     Parked,
 }
 
-/// One input. Its future calls `cancel` when it is dropped.
+/// One input. Unless it is an owner's, its future calls `cancel` when it is dropped.
 pub(crate) struct Receiving<T> {
     node: Node<T>,
     phase: Cell<Phase>,
 }
 
-// SAFETY: every method that other modules can call takes `&mut`.
+// SAFETY: outside `cell` it is reached only through `&mut`, to it or to its `Exchange`.
 unsafe impl<T: Send> Sync for Receiving<T> {}
 
 /// A message that has arrived. It stays in its node until it is wanted, because it may be large.
@@ -73,7 +73,7 @@ impl<T> Arrival<'_, T> {
     #[inline(always)]
     pub(crate) fn take(self) -> T {
         self.0.phase.set(Phase::Idle);
-        // SAFETY: an arrival is the only way to a node that has a message, and the new phase gives that up.
+        // SAFETY: an arrival borrows a node that has a message, and the new phase gives that up.
         unsafe { (&raw const (*self.0.node.cargo()).message).read() }
     }
 }

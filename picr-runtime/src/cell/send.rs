@@ -33,7 +33,7 @@ pub(crate) struct Sending<T> {
     phase: Cell<Phase>,
 }
 
-// SAFETY: every method that other modules can call takes `&mut`.
+// SAFETY: outside `cell` it is reached only through `&mut`, to it or to its `Exchange`.
 unsafe impl<T: Send> Sync for Sending<T> {}
 
 /// An output that is closed. `Sending::take_back` gives its message.
@@ -163,6 +163,8 @@ impl<T> Sending<T> {
     #[cold]
     #[inline(never)]
     pub(super) fn cancel(&self) {
+        // SAFETY: the node has been parked. The waker goes after the cargo, because dropping it may panic.
+        let _waker = (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.unlink() });
         if self.withdraw() {
             self.phase.set(Phase::Finished);
             // SAFETY: the cargo was ours, and the new phase gives it up.

@@ -1,5 +1,5 @@
 //! The commonest steps of requests, replies and streams. Each applies where nothing can close
-//! and the next shape follows from the last. Otherwise it changes nothing, and its caller takes
+//! and the next shape follows from the last. Otherwise it backs out, and its caller takes
 //! the general path. That is marked cold, so that the compiler lays these steps out together.
 
 use std::hint::cold_path;
@@ -37,7 +37,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
 /// Queues a sender, if no owner waits and it is not closed, and tells a receiver. Gives whether it did.
 ///
 /// # Safety
-/// As for `Node::park`, and any `last_use` in the cargo is a holder of this cell.
+/// As for `Node::park`. Any `last_use` in the cargo is a holder of this cell, and `holder` does not point to it.
 #[inline(always)]
 pub(super) unsafe fn enqueue<T>(
     holder: &Holder<T>,

@@ -164,6 +164,7 @@ impl Cell {
     }
 
     /// Whether there is one holder and nothing waits, and all other holders have finished with the cell.
+    /// It may be false even so, after a shortcut has backed out.
     #[inline]
     pub(super) fn is_alone(&self) -> bool {
         self.shape.load(Acquire) == shape::ALONE

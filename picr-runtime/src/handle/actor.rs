@@ -165,6 +165,19 @@ where
     }
 }
 
+/// The holder of a last share. It goes back even if a waker panics, so that `cancel_receive` can pass a wake-up on.
+struct Lent<'a, H: Actor> {
+    holder: Option<Holder<H::Payload>>,
+    actor: &'a mut Option<H>,
+}
+
+impl<H: Actor> Drop for Lent<'_, H> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        H::return_last_use(self.actor, self.holder.take(), Key(()));
+    }
+}
+
 /// Polls an input by `actor`. One that is not `committed` is an arm of a `select`.
 #[inline(always)]
 pub(crate) fn poll_receive<'a, H: Actor>(
@@ -175,10 +188,8 @@ pub(crate) fn poll_receive<'a, H: Actor>(
     cx: &mut Context<'_>,
 ) -> Poll<Option<Arrival<'a, H::Payload>>> {
     if H::KIND == Kind::LastShare {
-        let mut holder = H::take_last_use(actor, Key(()));
-        let outcome = receiving.poll(Receiver::LastUse { holder: &mut holder, committed }, cx);
-        H::return_last_use(actor, holder, Key(()));
-        return outcome;
+        let mut lent = Lent { holder: H::take_last_use(actor, Key(())), actor };
+        return receiving.poll(Receiver::LastUse { holder: &mut lent.holder, committed }, cx);
     }
     let holder = actor.as_ref().expect(FINISHED).holder(Key(()));
     let receiver = match H::KIND {

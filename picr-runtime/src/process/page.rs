@@ -220,7 +220,8 @@ impl Page {
     /// Marks the processes that were woken from elsewhere, and tells whether any at all is ready.
     #[inline]
     pub(super) fn gather(&self, further: &[&'static Self]) -> bool {
-        // ORDERING: both loads are hints; `park` decides under the lock.
+        // ORDERING: both loads are hints. `park` decides under the lock, and a nested driver is polled
+        // again by its parent, which acquires the wake-up.
         if self.remote.load(Relaxed) != 0 {
             self.mark(self, self.take_remote());
         }

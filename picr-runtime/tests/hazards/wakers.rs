@@ -1,16 +1,17 @@
 //! Wakers are user code: they change, panic, outlive their futures and use channels.
 
+use std::cell::RefCell;
 use std::future::{pending, poll_fn};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, RawWaker, RawWakerVTable, Wake, Waker};
 
 use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
-use picr_runtime::{Affine, Closed, Heap, ReplyChannel, Shared, Unique};
+use picr_runtime::{Affine, Closed, Heap, In, ReplyChannel, Shared, Unique};
 
 use crate::support::task::{Task, now};
 use crate::support::token::{Token, Tokens};
-use crate::support::{SITE, audited, catch_planned, on_heap, planned_panic};
+use crate::support::{OnDrop, SITE, SITES, audited, catch_planned, on_heap, planned_panic};
 
 struct Calls<F>(F);
 
@@ -269,5 +270,64 @@ fn a_replaced_waker_may_wake_a_branch_as_it_is_dropped() {
         let branches = rt::par(Pair(waits, branch(async { Ok(EndOfProcess(())) })));
         let mut task = Task::parked_with(&waker(move || assert_eq!(sender, sender)), branches);
         assert!(task.poll().is_ready() || task.finish().is_err());
+    });
+}
+
+fn panics_when_dropped() -> Waker {
+    let last_words = OnDrop::new(|| planned_panic());
+    waker(move || {
+        let _captured = &last_words;
+    })
+}
+
+#[test]
+fn a_waker_that_panics_as_its_wait_is_cancelled_leaks_nothing() {
+    audited(|tokens| {
+        for Wait { name, mut task, release: _release } in waits(tokens) {
+            assert!(task.poll_with(&panics_when_dropped()).is_pending(), "{name}");
+            assert!(catch_planned(|| drop(task)).is_none(), "{name}");
+        }
+    });
+}
+
+#[test]
+fn a_waker_that_panics_as_it_is_replaced_loses_no_wake_up() {
+    audited(|tokens| {
+        let (sender, receiver) = Shared::<Token>::new().split();
+        let share: Affine<Token, In> = receiver.clone().into();
+        let mut first = Task::parked_with(&panics_when_dropped(), share.recv());
+        let second = Task::parked(receiver.recv());
+        assert!(catch_planned(|| first.poll()).is_none());
+        sender.post(tokens.make(7));
+        drop(first);
+        assert_eq!(second.finish().unwrap().number(), 7);
+    });
+}
+
+/// The news that one request is closed comes late, when its reply channel serves another. That
+/// one then waits behind a second receiver.
+#[test]
+fn a_late_notice_does_not_hide_the_closing_of_the_next_request() {
+    thread_local! {
+        static MEANWHILE: RefCell<Option<Box<dyn FnOnce()>>> = const { RefCell::new(None) };
+    }
+    audited(|_| {
+        let ((old_server, old_requests), (server, requests)) = (Shared::<()>::new().split(), Shared::new().split());
+        let _delay = Task::parked_with(&waker(|| MEANWHILE.take().unwrap()()), old_server.send(()));
+        let (owner, old_share) = Unique::<u8>::new().split();
+        let old = Task::parked(rt::request(old_server.clone(), (), owner, SITES));
+        let (started, tasks) = std::sync::mpsc::channel();
+        MEANWHILE.set(Some(Box::new(move || {
+            drop((old, old_share));
+            let (owner, share) = Unique::<u8>::new().split();
+            let caller = Task::parked(rt::request(server, (), owner, SITES));
+            let arm = Task::parked(async { rt::select(rt::counted_arm(&mut rt::watch(share), SITE)).await });
+            started.send((caller, arm)).unwrap();
+        })));
+        drop(old_requests);
+        let (mut caller, _arm) = tasks.recv().unwrap();
+        assert!(caller.is_woken() && caller.poll().is_pending());
+        drop(requests);
+        assert!(caller.finish().is_err());
     });
 }
