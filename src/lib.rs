@@ -76,6 +76,10 @@ pub mod __private {
     pub use picr_runtime::__private::*;
 }
 
+// rustc names these two in errors about the user's code, by their shortest path.
+#[doc(hidden)]
+pub use picr_runtime::__private::{CannotReturnFromABranch, spawn as spawn_block};
+
 /// Makes the Rust blocks of the manual tests.
 #[cfg(doctest)]
 mod manual {

@@ -37,6 +37,7 @@ pub fn picr(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 /// Fails only if nothing can be expanded. Other errors are part of the expansion.
 fn compile(input: TokenStream) -> Result<TokenStream, Diagnostic> {
     let invocation = Invocation::parse(input)?;
+    tokens::generate_as(invocation.wrapper);
     let source = match invocation.source() {
         Ok(source) => source,
         Err(predicate) => return Ok(expand::decide_cfg(&invocation, &predicate)),

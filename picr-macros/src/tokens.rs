@@ -1,11 +1,23 @@
 //! Small questions about tokens and spans that several passes ask.
 
+use std::cell::Cell;
+
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 
+thread_local! {
+    static WRAPPER: Cell<Option<Span>> = const { Cell::new(None) };
+}
+
+/// Gives generated code the hygiene of a token from the `macro_rules!` wrapper. rustc then names
+/// `picr` as the origin of an error, and not this crate's private macro.
+pub fn generate_as(wrapper: Span) {
+    WRAPPER.set(Some(wrapper));
+}
+
 /// A span for generated code: hygienic and free of lints, but shown at the user's token.
 pub fn generated(at: Span) -> Span {
-    Span::mixed_site().located_at(at)
+    WRAPPER.get().unwrap_or_else(Span::mixed_site).located_at(at)
 }
 
 /// An identifier's name, without any `r#`.

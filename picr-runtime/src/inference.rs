@@ -7,7 +7,6 @@
 //! applies the default.
 
 pub use std::clone::Clone;
-
 pub use std::string::String;
 pub use std::vec::Vec;
 
@@ -91,19 +90,4 @@ pub fn payload<H: Handle>(_channel: &H) -> H::Payload {
 #[inline]
 pub fn borrow<T, D>(channel: &Shared<T, D>) -> &Shared<T, D> {
     channel
-}
-
-/// Subtyping for the handles that `with` names, with an error in the user's terms.
-#[diagnostic::on_unimplemented(message = "expected `{Wanted}`, found `{Self}`", label = "not a handle of that type")]
-pub trait Subtype<Wanted> {
-    /// Rule tSub.
-    fn weaken(self) -> Wanted;
-}
-
-#[diagnostic::do_not_recommend]
-impl<H: Into<Wanted>, Wanted> Subtype<Wanted> for H {
-    #[inline]
-    fn weaken(self) -> Wanted {
-        self.into()
-    }
 }

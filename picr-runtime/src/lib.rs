@@ -15,6 +15,8 @@ mod heap;
 mod inference;
 mod pool;
 #[allow(missing_debug_implementations, reason = "only generated code holds these types")]
+mod probes;
+#[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod process;
 mod sync;
 #[cfg(all(test, not(picr_loom)))]
@@ -32,7 +34,7 @@ pub use trace::{Trace, Wait};
 pub mod __private {
     pub use std::boxed::Box;
     pub use std::convert::Into;
-    pub use std::future::Future;
+    pub use std::future::{Future, IntoFuture};
     pub use std::marker::Send;
     pub use std::mem::drop;
     pub use std::option::Option::{None, Some};
@@ -42,5 +44,6 @@ pub mod __private {
     pub use crate::handle::generated::*;
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
     pub use crate::inference::*;
+    pub use crate::probes::*;
     pub use crate::process::*;
 }

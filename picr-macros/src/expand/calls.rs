@@ -34,7 +34,7 @@ impl<'a> Printer<'a> {
             (&call.path, group(Delimiter::Parenthesis, call.parentheses, code!(span=> #(#arguments),*)));
         let future =
             if is_recursive { code!(span=> __picr::Box::pin(#path #arguments)) } else { quote!(#path #arguments) };
-        awaited(future, call.outcome, span)
+        awaited(future, call, span)
     }
 
     /// A call that the loop of its cycle makes.
@@ -50,15 +50,17 @@ impl<'a> Printer<'a> {
                 __picr::unreached::<<#result as __picr::Fallible>::Value>()
             })),
             (true, true) if call.route.through_branch => code!(span=> __again.fork(#arguments)),
-            _ => awaited(code!(span=> __again.call(#arguments)), call.outcome, span),
+            _ => awaited(code!(span=> __again.call(#arguments)), call, span),
         }
     }
 }
 
-fn awaited(future: TokenStream, outcome: Outcome, span: Span) -> TokenStream {
-    match outcome {
-        Outcome::Value => code!(span=> ((#future).await?)),
-        Outcome::Result => code!(span=> ((#future).await)),
+/// The expression ends at the call's parentheses, so that rustc's suggestions go after them.
+fn awaited(future: TokenStream, call: &Call, span: Span) -> TokenStream {
+    let started = code!(span=> (#future));
+    match call.outcome {
+        Outcome::Value => code!(call.parentheses=> #started.await?),
+        Outcome::Result => code!(call.parentheses=> #started.await),
         Outcome::Future => future,
     }
 }

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 
 use super::Printer;
 use crate::check::{Handle, Operand, Phase};
@@ -35,7 +36,7 @@ impl Printer<'_> {
                 code!(span=> #name: #value)
             }
             ExprKind::Shorthand(name, _) => name.to_token_stream(),
-            ExprKind::Compare(operands, operator) => self.comparison(operands, operator, span),
+            ExprKind::Compare(operands, operator) => self.comparison(operands, operator),
             ExprKind::Capture(capture) => self.capture(capture, span),
             ExprKind::Captured(taken, name) => self.captured(*taken, span).unwrap_or_else(|| name.to_token_stream()),
             ExprKind::Guard(inner, _) => self.expr(inner),
@@ -115,20 +116,21 @@ impl Printer<'_> {
             Operand::Owned { handle, .. } => {
                 let handle = self.handle(handle, span);
                 // A wrong type is then an error on the user's own token.
-
-                let name = Ident::new("__handle", span);
                 code!(span=> ({ #before let #name = #handle; #after #name }))
             }
         }
     }
 
-    fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp, span: Span) -> TokenStream {
+    fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp) -> TokenStream {
         let [left, right] = operands.each_ref().map(|operand| self.expr(operand));
         if !operands.iter().any(|operand| self.is_channel(operand)) {
             return quote!(#left #operator #right);
         }
-        let negation = matches!(operator, syn::BinOp::Ne(_)).then(|| code!(span=> !));
-        code!(span=> #negation __picr::same(&(#left), &(#right)))
+        // clippy would refuse `u == u`, which the calculus allows.
+        match operator {
+            syn::BinOp::Ne(_) => code!(operator.span()=> #left != #right),
+            _ => code!(operator.span()=> #left == #right),
+        }
     }
 
     fn short_circuit(&mut self, left: &Expr, operator: &syn::BinOp, right: &Block, skipped: &Block) -> TokenStream {

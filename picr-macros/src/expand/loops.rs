@@ -5,7 +5,9 @@ use quote::quote_spanned;
 
 use super::{Printer, label, maybe_unreachable, numbered};
 use crate::check::Phase;
-use crate::tree::{Expr, Lent, Loop, LoopHeader, Mention, NameId, NodeId, Rec, Recur};
+use crate::tree::{
+    Expr, Lent, Loop, LoopHeader, Mention, NameId, NodeId, OnClosed, Rec, Recur, Statement, StatementKind,
+};
 
 impl Printer<'_> {
     pub fn repeat(&mut self, id: NodeId, repeat: &Loop) -> TokenStream {
@@ -38,6 +40,8 @@ impl Printer<'_> {
         }
         match items {
             Some(items) => code!(span=> match #items { __items => { #before #tokens } }),
+            // Where a value is due, rustc would suggest one for a `break` that the user has not written.
+            None if repeat.body.statements.first().is_some_and(is_while_input) => code!(span=> { #before #tokens; }),
             None if before.is_empty() => tokens,
             None => code!(span=> { #before #tokens }),
         }
@@ -123,7 +127,7 @@ impl Printer<'_> {
                 let __value = #value;
                 __picr::Ok::<_, #error>(__picr::EndOfProcess(__value))
             }
-        }).await?.0);
+        }).await?.into_value());
         if rec.is_result { code!(span=> { #start __picr::Ok(#value) }) } else { code!(span=> { #start #value }) }
     }
 
@@ -142,4 +146,8 @@ impl Printer<'_> {
         };
         code!(span=> (return __picr::Ok(#value)))
     }
+}
+
+fn is_while_input(statement: &Statement) -> bool {
+    matches!(statement.kind, StatementKind::Input(_, OnClosed::Leave(_)))
 }

@@ -22,13 +22,13 @@ mod procs;
 
 use std::collections::HashMap;
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::Lifetime;
 
 use crate::check::Derivation;
 use crate::syntax::Invocation;
-use crate::tokens::generated;
+use crate::tokens::{generated, group};
 use crate::tree::{Item, Lent, NodeId, Proc, Program};
 
 /// What is the same for every proc of a block.
@@ -65,10 +65,11 @@ pub fn expand(root: &TokenStream, program: &Program, derivations: &[Derivation])
 
 /// Calls the macro again under `predicate` and under its negation.
 pub fn decide_cfg(invocation: &Invocation, predicate: &TokenTree) -> TokenStream {
-    let Invocation { root, verdicts, undecided_source } = invocation;
+    let Invocation { root, wrapper, verdicts, undecided_source } = invocation;
     let [holds, fails] = [true, false].map(|verdict| {
         let word = Ident::new(&verdict.to_string(), Span::call_site());
-        quote!(#root::__private::picr! { #root; [#verdicts #word #predicate] #undecided_source })
+        let verdicts = group(Delimiter::Bracket, *wrapper, quote!(#verdicts #word #predicate));
+        quote!(#root::__private::picr! { #root; #verdicts #undecided_source })
     });
     let (when, unless) = (quote!(#[cfg #predicate]), quote!(#[cfg(not #predicate)]));
     if invocation.is_expression() {

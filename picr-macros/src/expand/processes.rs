@@ -50,7 +50,7 @@ impl Printer<'_> {
             return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* });
         }
         let run = match names.as_slice() {
-            [only] => code!(span=> #only.await?.0),
+            [only] => code!(span=> #only.await?.into_value()),
             _ => {
                 let tree =
                     pairs(&names.iter().map(|name| code!(span=> __picr::branch(#name))).collect::<Vec<_>>(), span);
@@ -89,8 +89,11 @@ impl Printer<'_> {
             (code!(span=> #body;), code!(span=> ()))
         };
         let (outcome, error, marker) = (with_channels(value, &returned, span), &self.error, maybe_unreachable(span));
-        code!(span=> async { if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
- #adoption #body #marker #end __picr::Ok::<_, #error>(__picr::EndOfProcess(#outcome)) })
+        code!(span=> async {
+            if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
+            #adoption #body #marker #end
+            __picr::Ok::<_, #error>(__picr::EndOfProcess(#outcome))
+        })
     }
 
     pub fn spawn(&mut self, expr: &Expr, body: &Block) -> TokenStream {
@@ -149,7 +152,14 @@ impl Printer<'_> {
             Event::Future { future, filter, .. } => {
                 let span = future.span;
                 let (name, future) = (numbered("future", arm.body.id, span), self.expr(future));
-                futures.extend(code!(span=> let #name = #future;));
+                // What is not a future is then one error here, and none about the runtime's arms.
+                let written = Ident::new("__future", span);
+                let check = quote::quote_spanned!(span=> __picr::IntoFuture::into_future(#written));
+                futures.extend(code!(span=> let #name = {
+                    let #written = #future;
+                    if false { let _ = #check; __picr::never() }
+                    __picr::awaitable(&#written).for_select(#written)
+                };));
                 let test = filter
                     .as_ref()
                     .map_or(code!(span=> true), |filter| code!(span=> match *__output { #filter => true, _ => false }));

@@ -9,7 +9,7 @@ use syn::{Attribute, FnArg, GenericParam, Lifetime, Pat, PatType, ReturnType, Si
 
 use super::{Context, Printer, balanced, either, maybe_unreachable};
 use crate::tokens::generated;
-use crate::tree::{Cycle, Function, Header, ProcId};
+use crate::tree::{Cycle, Function, Header, ProcId, StatementKind};
 
 impl<'a> Context<'a> {
     /// The path to the runtime, for use outside a body.
@@ -62,7 +62,10 @@ impl<'a> Context<'a> {
         let span = proc.body.span;
         let errors = proc.errors.iter().chain(&derivation.errors).flat_map(|error| error.invocations());
         let warnings = derivation.warnings.iter().map(|warning| warning.to_tokens());
-        let (body, marker) = (self.printer(id).body(&proc.body), maybe_unreachable(span));
+        // With the user's own braces, rustc says that a last `;` or a missing `Ok(())` is at fault.
+        let has_value = matches!(proc.body.statements.last().map(|last| &last.kind), Some(StatementKind::Tail(_)));
+        let body = if has_value { self.printer(id).body(&proc.body) } else { self.printer(id).block(&proc.body) };
+        let marker = maybe_unreachable(span);
         let result = match self.function(id).map(|function| &function.signature.output) {
             Some(ReturnType::Type(..)) => body,
             Some(ReturnType::Default) => code!(span=> let _: () = #body; #marker __picr::Ok(())),
@@ -79,13 +82,16 @@ impl<'a> Context<'a> {
     pub fn proc(self, id: ProcId) -> TokenStream {
         match &self.program.procs[id].header {
             Header::Function(function) => self.definition(id, function),
-            Header::Expression { capture, handles } => {
-                let span = Span::call_site();
-                let (import, statements) = (self.import(span), self.statements(id));
-                let handles = handles
-                    .iter()
-                    .map(|(name, ty)| code!(name.span()=> let #name = __picr::Subtype::<#ty>::weaken(#name);));
-                code!(span=> { #import #(#handles)* async #capture { #statements } })
+            Header::Expression { start, capture, handles } => {
+                let (span, import, statements) = (*start, self.import(*start), self.statements(id));
+                let handles = handles.iter().map(|(name, ty)| {
+                    code!(name.span()=>
+                        let #name = __picr::conversion::<#ty, _>(&#name).apply(#name);
+                        let #name: #ty = #name;
+                    )
+                });
+                let future = code!(span=> #import #(#handles)* async #capture { #statements });
+                code!(Span::call_site()=> { #future })
             }
         }
     }

@@ -1,20 +1,19 @@
 //! `let`, and assignment to the name of a channel.
 
+use proc_macro2::Ident;
 use quote::{ToTokens, quote};
 use syn::Pat;
 
 use super::Lowerer;
-
+use super::captures::keep_for_block;
 use super::matched::{Matched, Mode};
 use super::patterns::Bound;
 use super::position::Position;
 use super::rust::peeled;
 use super::templates::hole;
-
-use super::captures::keep_for_block;
 use crate::permission::{Attribute, Directions};
 use crate::tokens::generated;
-use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
+use crate::tree::{Binding, Exit, Expr, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
 
 impl Lowerer {
     pub(super) fn local(&mut self, local: syn::Local, exit: Option<Exit>) -> StatementKind {
@@ -43,14 +42,13 @@ impl Lowerer {
             }
             value = Some(match &ty {
                 Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Recipient::Rust),
-                Some(Type::Channel(ty)) if ty.directions != Some(Directions::BOTH) && has_own_type(&init.expr) => {
+                Some(Type::Channel(ty))
+                    if let Pat::Type(typed) = pattern
+                        && ty.directions != Some(Directions::BOTH)
+                        && has_own_type(&init.expr) =>
+                {
                     let value = self.served_expr(*init.expr, Position::VALUE, exit);
-                    let (span, handle) = (generated(value.span), hole(0, value.span));
-                    self.template(
-                        quote::quote_spanned!(span=> __picr::Subtype::weaken(#handle)),
-                        vec![value],
-                        ExprKind::Rust,
-                    )
+                    self.weakened(value, &typed.ty)
                 }
                 _ => self.served_expr(*init.expr, Position::VALUE, exit),
             });
@@ -74,6 +72,17 @@ impl Lowerer {
         };
         self.names.enter(&bound.names);
         StatementKind::Let(Let { head, value, otherwise, bindings: bound.channels, renamed, semicolon })
+    }
+
+    /// A handle from Rust, at the weaker type that a `let` gives it.
+    fn weakened(&mut self, value: Expr, ty: &syn::Type) -> Expr {
+        let (handle, converted) = (hole(0, value.span), Ident::new("__converted", value.span));
+        let tokens = quote::quote_spanned!(generated(value.span)=> ({
+            let handle = #handle;
+            let #converted = __picr::conversion::<#ty, _>(&handle).apply(handle);
+            #converted
+        }));
+        self.template(tokens, vec![value], ExprKind::Rust)
     }
 
     /// The channel that `place` names, if it has a written type and belongs to this process.

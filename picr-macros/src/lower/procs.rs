@@ -173,7 +173,7 @@ impl Lowerer {
             channel.is_some()
         });
         let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));
-        let header = Header::Expression { capture: expression.capture, handles };
+        let header = Header::Expression { start: expression.start, capture: expression.capture, handles };
         Proc { header, body, errors: std::mem::take(&mut self.errors), allowed: Vec::new() }
     }
 }

@@ -17,6 +17,8 @@ const NEVER: &str = "any()";
 pub struct Invocation {
     /// The path to the `picr` crate.
     pub root: TokenStream,
+    /// The brackets of the verdicts, which the wrapper wrote.
+    pub wrapper: Span,
     pub verdicts: TokenStream,
     pub undecided_source: TokenStream,
 }
@@ -29,7 +31,7 @@ impl Invocation {
             .ok_or_else(|| Diagnostic::new(Code::Syntax, Span::call_site(), "call this macro as `picr::picr!`"))?;
         let undecided_source: TokenStream = tokens.collect();
         limits::check_nesting(undecided_source.clone())?;
-        Ok(Self { root, verdicts: verdicts.stream(), undecided_source })
+        Ok(Self { root, wrapper: verdicts.span(), verdicts: verdicts.stream(), undecided_source })
     }
 
     pub fn is_expression(&self) -> bool {

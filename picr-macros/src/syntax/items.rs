@@ -58,7 +58,7 @@ fn starts_with_handles(tokens: &[TokenTree]) -> bool {
 }
 
 fn expression(mut tokens: &[TokenTree], forms: &mut Forms) -> Expression {
-    let mut capture = None;
+    let (start, mut capture) = (tokens.first().map_or_else(Span::call_site, TokenTree::span), None);
     if let [TokenTree::Ident(keyword), rest @ ..] = tokens
         && keyword == "move"
         && !is_punct(rest.first(), '|')
@@ -73,14 +73,16 @@ fn expression(mut tokens: &[TokenTree], forms: &mut Forms) -> Expression {
             Ok(list) => handles.extend(list),
             // Without the handles' types, each use of one would be another error.
             Err(error) => {
-                let error = Diagnostic::unexpected(&error, tokens[end - 1].span())
-                    .help("list the handles with their types: `with jobs: Shared<Job>, done: Affine<()>;`");
-                return Expression { capture, handles, body: forms.faulty_block(error, span) };
+                let error = Diagnostic::unexpected(&error, tokens[end - 1].span()).help(
+                    "list the handles with their types: `with jobs: Shared<Job>, done: Affine<()>;`\n\
+                     help: each is a variable, so name a clone or a field first: `let jobs = self.jobs.clone();`",
+                );
+                return Expression { start, capture, handles, body: forms.faulty_block(error, span) };
             }
         }
         tokens = tokens.get(end + 1..).unwrap_or_default();
     }
-    Expression { capture, handles, body: forms.block(tokens.iter().cloned().collect(), span) }
+    Expression { start, capture, handles, body: forms.block(tokens.iter().cloned().collect(), span) }
 }
 
 fn handle_list(input: ParseStream) -> syn::Result<Vec<(Ident, Type)>> {

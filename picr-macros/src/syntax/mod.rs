@@ -47,6 +47,7 @@ pub struct Proc {
 
 /// `move with u: Shared<T>; …`
 pub struct Expression {
+    pub start: Span,
     pub capture: Option<Ident>,
     pub handles: Vec<(Ident, Type)>,
     pub body: Block,

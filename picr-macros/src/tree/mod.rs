@@ -5,7 +5,7 @@ mod expressions;
 mod statements;
 mod types;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use syn::{Attribute as RustAttribute, Signature, Visibility};
 
 pub use self::expressions::*;
@@ -41,7 +41,12 @@ pub struct Proc {
 
 pub enum Header {
     Function(Box<Function>),
-    Expression { capture: Option<Ident>, handles: Vec<(Ident, syn::Type)> },
+    /// `start` is the first token, in front of which rustc may suggest a `move`.
+    Expression {
+        start: Span,
+        capture: Option<Ident>,
+        handles: Vec<(Ident, syn::Type)>,
+    },
 }
 
 pub struct Function {

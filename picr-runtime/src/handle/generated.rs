@@ -2,7 +2,7 @@
 
 use super::action::{Alloc, CarryOn, Input, Output, Stop};
 use super::permission::grant;
-pub use super::permission::{narrow, same, share, split, weaken};
+pub use super::permission::{narrow, share, split, weaken};
 use super::request::{Request, Server};
 use super::{Actor, Affine, Key, MayReceive, MaySend, Shared, Unique};
 use crate::cell::Sender;

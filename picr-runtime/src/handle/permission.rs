@@ -162,6 +162,6 @@ pub fn narrow<D: Direction, H: Handle>(handle: &mut H) {
 
 /// Whether two handles refer to one channel.
 #[inline]
-pub fn same<A: Handle, B: Handle>(left: &A, right: &B) -> bool {
+pub(super) fn same<A: Handle, B: Handle>(left: &A, right: &B) -> bool {
     left.as_holder(Key(())).id() == right.as_holder(Key(())).id()
 }

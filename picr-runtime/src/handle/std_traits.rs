@@ -9,6 +9,7 @@ use super::{Affine, Direction, Handle, In, Out, Shared, Shares, Unique};
 macro_rules! by_identity {
     ($name:literal, [$($generics:tt)*] $handle:ty) => {
         /// Handles are equal when they refer to one channel, whatever their types.
+        #[diagnostic::do_not_recommend]
         impl<Other: Handle, $($generics)*> PartialEq<Other> for $handle {
             #[inline]
             fn eq(&self, other: &Other) -> bool {

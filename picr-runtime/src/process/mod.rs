@@ -13,7 +13,7 @@ mod wakeups;
 pub use groups::Again;
 pub(crate) use page::wakers;
 pub use pair::Pair;
-pub use par::{EndOfProcess, branch, par};
+pub use par::{CannotReturnFromABranch, EndOfProcess, branch, par};
 pub use recursion::recursion;
 pub use select::{Either, Watch, counted_arm, future_arm, guarded, select, shared_arm, watch};
 use tokio::task::JoinHandle;

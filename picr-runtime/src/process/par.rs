@@ -10,8 +10,26 @@ use super::page::PAGE_SIZE;
 use super::wakeups::{Wakers, Wakeups};
 use crate::trace::{self, Process};
 
-/// The value of a branch that ran to its end. User code cannot `return` one by accident.
-pub struct EndOfProcess<V>(pub V);
+/// The value of a branch that ran to its end. A `return` that a macro hides cannot make one, and
+/// rustc's error shows this name. If the field were public, rustc would suggest wrapping the value.
+pub struct CannotReturnFromABranch<V>(V);
+
+impl<V> CannotReturnFromABranch<V> {
+    #[inline]
+    pub fn into_value(self) -> V {
+        self.0
+    }
+}
+
+/// What a branch or an unfolding ends in.
+pub type EndOfProcess<V> = CannotReturnFromABranch<V>;
+
+/// Ends a branch or an unfolding with this value.
+#[inline]
+#[allow(non_snake_case, reason = "it stands for the constructor")]
+pub fn EndOfProcess<V>(value: V) -> EndOfProcess<V> {
+    CannotReturnFromABranch(value)
+}
 
 pin_project! {
     #[project = BranchState]
@@ -59,7 +77,7 @@ impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branc
         let Poll::Ready(outcome) = wakers.with(first, |cx| future.poll(cx)) else { return };
         progress.running -= 1;
         match outcome {
-            Ok(EndOfProcess(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
+            Ok(CannotReturnFromABranch(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
             outcome => {
                 self.set(Self::Empty);
                 progress.error = progress.error.take().or(outcome.err());
