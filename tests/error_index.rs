@@ -92,6 +92,16 @@ fn every_code_has_an_entry_and_a_pinned_error() {
 }
 
 #[test]
+fn no_pinned_error_has_a_private_name() {
+    for file in fs::read_dir(Path::new(ROOT).join("tests/ui")).unwrap().map(|file| file.unwrap().path()) {
+        let text = fs::read_to_string(&file).unwrap();
+        for name in ["`__", "::__", "picr_runtime::", "picr_macros::", "$crate"] {
+            assert!(!text.contains(name), "{} shows {name}", file.display());
+        }
+    }
+}
+
+#[test]
 fn the_readme_shows_real_output() {
     let (readme, pinned) = (include_str!("../README.md"), include_str!("ui/use_after_free.stderr"));
     assert!(readme.contains(pinned), "the README should show:\n{pinned}");

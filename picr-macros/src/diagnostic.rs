@@ -55,8 +55,11 @@ impl Diagnostic {
         Self { help: Some(help.into()), ..self }
     }
 
+    /// A place gets only its first note.
     pub fn note(mut self, span: Span, note: impl Into<String>) -> Self {
-        self.notes.push((span, note.into()));
+        if self.notes.iter().all(|(other, _)| format!("{other:?}") != format!("{span:?}")) {
+            self.notes.push((span, note.into()));
+        }
         self
     }
 
@@ -71,6 +74,13 @@ impl Diagnostic {
 
     pub fn to_tokens(&self) -> TokenStream {
         self.invocations().collect()
+    }
+
+    /// Stands for a faulty type. rustc shows equal errors once, and says no more about a type
+    /// with one in it. In the place of the whole type, it would be taken for `()`.
+    pub fn to_type(&self) -> syn::Type {
+        let error = self.invocations().next();
+        syn::Type::Verbatim(quote_spanned!(generated(self.span)=> [(); #error]))
     }
 }
 

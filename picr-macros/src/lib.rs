@@ -34,6 +34,18 @@ pub fn picr(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     compile(input.into()).unwrap_or_else(|error| error.to_tokens()).into()
 }
 
+/// Leaves an item as it is. Generated code lets name resolution choose between this and `discard`.
+#[proc_macro_attribute]
+pub fn keep(_: proc_macro::TokenStream, item: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    item
+}
+
+/// Removes an item.
+#[proc_macro_attribute]
+pub fn discard(_: proc_macro::TokenStream, _: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    proc_macro::TokenStream::new()
+}
+
 /// Fails only if nothing can be expanded. Other errors are part of the expansion.
 fn compile(input: TokenStream) -> Result<TokenStream, Diagnostic> {
     let invocation = Invocation::parse(input)?;

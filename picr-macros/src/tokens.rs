@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use quote::quote_spanned;
 use syn::ext::IdentExt;
 
 thread_local! {
@@ -146,6 +147,14 @@ impl Placeholder {
         }
         filled
     }
+}
+
+/// The same type, written as a generic argument. `lower::copies` says why.
+pub fn as_argument(ty: &TokenStream) -> TokenStream {
+    let mut spans = ty.clone().into_iter().map(|token| generated(token.span()));
+    let first = spans.next().unwrap_or_else(Span::call_site);
+    let close = quote_spanned!(spans.last().unwrap_or(first)=> >);
+    quote_spanned!(first=> __picr::Same<#ty #close)
 }
 
 /// A type as a person would write it, for a message.

@@ -91,3 +91,6 @@ pub fn payload<H: Handle>(_channel: &H) -> H::Payload {
 pub fn borrow<T, D>(channel: &Shared<T, D>) -> &Shared<T, D> {
     channel
 }
+
+/// `T`, in the place of a generic argument.
+pub type Same<T> = T;

@@ -28,19 +28,13 @@ impl<Given: Into<Wanted>, Wanted> Conversion<Given, Wanted> {
 }
 
 /// Whether a value can be awaited.
-pub struct Awaitable<F>(PhantomData<fn(F)>);
-
-/// Asks about this value.
-#[inline]
-pub fn awaitable<F>(_value: &F) -> Awaitable<F> {
-    Awaitable(PhantomData)
-}
+pub struct Awaitable<F>(pub F);
 
 impl<F: IntoFuture> Awaitable<F> {
     /// The future for an arm of a `select`.
     #[inline]
-    pub fn for_select(&self, future: F) -> F {
-        future
+    pub fn for_select(self) -> F {
+        self.0
     }
 }
 
@@ -59,7 +53,7 @@ impl Otherwise {
     }
 
     /// The error has been reported, and this stands in for the future.
-    pub fn for_select<F, T>(&self, _value: F) -> Pending<T> {
+    pub fn for_select<T>(&self) -> Pending<T> {
         pending()
     }
 

@@ -96,6 +96,35 @@ picr! {
     }
 }
 
+picr! {
+    proc optional_reply() -> Result<u8, Closed> {
+        new server: Shared<(u8, Option<Affine<u8>>)>;
+        let ((), n) = {
+            while server?(n, reply) {
+                if let Some(reply) = reply { reply!(n); }
+            }
+        } | {
+            alloc ret;
+            server!(1, None);
+            server!(2, Some(ret));
+            ret?(n);
+            free ret;
+            n
+        };
+        Ok(n)
+    }
+
+    proc converted_by_rust() -> Result<u8, Closed> {
+        new ret;
+        let reply: Affine<u8> = ret.into();
+        post reply!(3);
+        ret?(n);
+        Ok(n)
+    }
+}
+
 outcomes! {
+    an_option_in_a_payload_holds_a_checked_channel: optional_reply() => Ok(2);
+    into_leaves_a_shared_channel_usable: converted_by_rust() => Ok(3);
     a_true_cfg_in_a_message_keeps_its_statement: cfg_inside_a_message() => Ok(2);
 }

@@ -1,5 +1,6 @@
 //! What a channel carries, and how that is inferred.
 
+use std::any::type_name_of_val;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::pin::Pin;
@@ -194,6 +195,30 @@ picr! {
         task.await.unwrap()
     }
 
+    proc literal_keeps_the_type(c: Unique<u8>) -> Result<[&'static str; 2], Closed> {
+        let ((), first) = { c!(1) } | { c?(n); n };
+        let two = 2;
+        post c!(two);
+        c?(second);
+        Ok([type_name_of_val(&first), type_name_of_val(&second)])
+    }
+
+    proc each_slot_keeps_its_type(c: Unique<(u8, Option<u16>, f32)>) -> Result<&'static str, Closed> {
+        post c!(true, None, 0.5);
+        c?(a, b, c);
+        Ok(type_name_of_val(&(a, b, c)))
+    }
+
+    proc rust_overrules_the_old_type(c: Unique<u8>) -> Result<u64, Closed> {
+        post c!(1 << 40);
+        c?(n);
+        Ok(n)
+    }
+
+    proc literal_keeps_the_type_in_a_task(c: Unique<u8>) -> Result<&'static str, Closed> {
+        spawn { post c!(1); c?(n); type_name_of_val(&n) }.await.unwrap()
+    }
+
     proc untyped_closure_payload() -> Result<i32, Closed> {
         let offset = 10;
         new c;
@@ -211,6 +236,10 @@ outcomes! {
     a_payload_comes_from_a_later_call: from_a_later_call() => Ok("a+b".into());
     a_payload_that_nothing_constrains_is_unit: unconstrained_is_unit() => Ok("<()");
     a_payload_that_nothing_changes_stays: stays_what_it_was() => Ok(0);
+    a_literal_keeps_the_payload: literal_keeps_the_type(Unique::new()) => Ok(["u8", "u8"]);
+    a_literal_keeps_the_payload_in_a_task: literal_keeps_the_type_in_a_task(Unique::new()) => Ok("u8");
+    open_slots_stay_beside_a_changed_one: each_slot_keeps_its_type(Unique::new()) => Ok("(bool, core::option::Option<u16>, f32)");
+    a_literal_takes_the_type_that_rust_asks_for: rust_overrules_the_old_type(Unique::new()) => Ok(1 << 40);
     one_channel_takes_every_arity: every_arity() => Ok(28);
     an_outside_alias_of_a_tuple_is_one_slot: arity_is_read_from_the_spelling() => Ok((1, 2));
     inputs_take_any_irrefutable_pattern: irrefutable_patterns() => Ok(28);

@@ -2,7 +2,7 @@
 
 use std::num::ParseIntError;
 
-use picr::{Closed, Shared, picr};
+use picr::{Affine, Closed, Shared, picr};
 
 #[derive(Debug, PartialEq)]
 enum Fault {
@@ -32,6 +32,14 @@ macro_rules! skip_if {
     ($condition:expr) => {
         if $condition {
             continue;
+        }
+    };
+}
+
+macro_rules! stop_if {
+    ($condition:expr) => {
+        if $condition {
+            break;
         }
     };
 }
@@ -100,6 +108,50 @@ picr! {
         Ok(0)
     }
 
+    proc first_above(c: Shared<u8>, least: u8) -> Result<u8, Closed> {
+        while c?(n) {
+            skip_if!(n == 0);
+            skip_if!(n <= least);
+            return Ok(n);
+        }
+        Ok(0)
+    }
+
+    proc doubler(requests: Shared<(u8, Affine<u8>)>) {
+        while requests?(n, reply) { reply!(2 * n); }
+    }
+
+    proc hidden_jumps_with_a_reply_channel(c: Shared<u8>) -> Result<Vec<u8>, Closed> {
+        new requests;
+        let mut seen = Vec::new();
+        { doubler(requests) } | {
+            alloc ret;
+            while c?(n) {
+                requests!(n, ret);
+                ret?(double);
+                skip_if!(double == 2);
+                stop_if!(double == 6);
+                seen.push(double);
+            }
+            free ret;
+        };
+        Ok(seen)
+    }
+
+    proc hidden_continue_while_counting() -> Result<u8, Closed> {
+        alloc c;
+        post c!(1);
+        post c!(2);
+        post c!(3);
+        let mut sum = 0;
+        while c?(n) {
+            skip_if!(n == 2);
+            sum += n;
+        }
+        free c;
+        Ok(sum)
+    }
+
     proc jumps_in_a_message(out: Shared<u8>, texts: &[&str]) -> Result<&'static str, Fault> {
         for &text in texts {
             post out!(match text {
@@ -115,6 +167,14 @@ picr! {
     proc failing_branch(text: &str, sibling_ran: &mut bool) -> Result<u8, Fault> {
         let (n, ()) = { text.parse::<u8>()? } | { tokio::task::yield_now().await; *sibling_ran = true; };
         Ok(n)
+    }
+
+    proc branches_end_in_results(text: &str) -> Result<u8, Fault> {
+        new c;
+        let mut received = 0;
+        spawn { c!(1); Ok(()) };
+        { c?(n); received = n; Ok(()) } | { if text.is_empty() { Err(Fault::Parse) } else { Ok(()) } };
+        Ok(received)
     }
 
     proc inner_functions() -> Result<(Option<u8>, Option<u8>, u8), Closed> {
@@ -146,6 +206,9 @@ async fn break_and_continue_reach_the_users_loop() {
 #[tokio::test]
 async fn jumps_that_a_macro_hides() {
     assert_eq!(hidden_jumps(0..5).await, Ok(4));
+    assert_eq!(first_above(posted(0..5), 2).await, Ok(3));
+    assert_eq!(hidden_jumps_with_a_reply_channel(posted(0..5)).await, Ok(vec![0, 4]));
+    assert_eq!(hidden_continue_while_counting().await, Ok(4));
 }
 
 #[tokio::test]
@@ -164,6 +227,12 @@ async fn a_question_mark_ends_only_its_branch() {
     let mut sibling_ran = false;
     assert_eq!(failing_branch("?", &mut sibling_ran).await, Err(Fault::Parse));
     assert!(sibling_ran);
+}
+
+#[tokio::test]
+async fn a_branch_without_a_value_may_end_in_a_result() {
+    assert_eq!(branches_end_in_results("text").await, Ok(1));
+    assert_eq!(branches_end_in_results("").await, Err(Fault::Parse));
 }
 
 #[tokio::test]

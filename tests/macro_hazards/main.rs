@@ -14,5 +14,6 @@ mod namespace;
 mod no_false_alarm;
 mod other_blocks;
 mod sendness;
+mod similar_macros;
 mod size;
 mod spelling;

@@ -127,6 +127,14 @@ picr! {
         rec X { c?(n); if n == 0 { return Ok(n); } { println!("{n}"); } | { X } };
         Ok(1)
     }
+
+    proc tested_output(c: Shared<u8>) {
+        if c!(1).is_err() { return; }
+    }
+
+    proc only_none(c: Shared<Option<u8>>) {
+        c?(None);
+    }
 }
 
 fn main() {}

@@ -59,6 +59,21 @@ picr! {
         { carrier!(c); } | { carrier?(d); d!(1); } | { c?(_n); }
     }
 
+    proc misspelt_reply(server: Shared<Affine<u8>>) {
+        while server?(reply) { repyl!(1); }
+    }
+
+    proc received_value(server: Shared<(String, Affine<u8>)>) {
+        server?(reply, _key);
+        reply!(1);
+    }
+
+    proc borrowed(reply: &Affine<u8>) { reply!(1); }
+
+    proc wrapped(reply: Option<Affine<u8>>) { reply!(1); }
+
+    proc element(workers: Vec<Shared<u8>>) { workers[0]!(1); }
+
     proc out_of_scope() {
         { new c; } | { c?(); }
     }

@@ -17,6 +17,8 @@ impl Pass<'_> {
             self.expr(items);
         }
         let head = self.enter_cycle(id, &repeat.spread);
+        let target = self.targets.entry(id).or_default();
+        (target.head, target.only_repeats) = (head.holdings.clone(), repeat.only_repeats);
         if let LoopHeader::While(condition) = &repeat.header {
             self.expr(condition);
         }
@@ -62,6 +64,7 @@ impl Pass<'_> {
                 if holding.permission >= Permission::Shared {
                     self.weaken_invariant(id, name, start, holding.permission, &holding.cause);
                 } else {
+                    self.blame(&holding.cause);
                     self.derivation.errors.push(explain::lost_in_loop(
                         &self.program.name(name).ident,
                         &holding.cause,
@@ -138,6 +141,7 @@ impl Pass<'_> {
             self.state.holdings.entry(name).and_modify(|holding| holding.peers |= need.directions);
         }
         let outside = std::mem::replace(&mut self.state, inside);
+        let outer = std::mem::replace(&mut self.process, id);
         self.in_frame(id, |pass| {
             for (at, mut holding) in pass.state.holdings.values().cloned().collect::<Vec<_>>().into_iter().enumerate() {
                 holding.variable = pass.store((id, Phase::Enter), holding.variable.name, Handle::Passed(at));
@@ -146,7 +150,7 @@ impl Pass<'_> {
             pass.rounds(id, rec);
             pass.end_path();
         });
-        self.state = outside;
+        (self.state, self.process) = (outside, outer);
     }
 
     fn pass_channels(&mut self, id: NodeId, rec: NodeId, span: Span) {

@@ -1,12 +1,12 @@
 //! The checker's result: what to do with each handle, at each point of the tree.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream};
 
 use crate::diagnostic::{Diagnostic, Warning};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{NameId, NodeId};
+use crate::tree::{Data, NameId, NodeId};
 
 /// A generated variable. It holds one channel at one type, so a name has several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -127,7 +127,7 @@ pub enum Sketch {
     Guessed(TokenStream),
     Tuple(Vec<Sketch>),
     Channel(Attribute, Directions, Box<Sketch>),
-    Data(TokenStream),
+    Data(Data),
 }
 
 /// What gives an output's message its type.
@@ -143,6 +143,12 @@ pub enum Revision {
     /// Whatever the Rust around it says, or else what it was.
     InferredOrKept,
     InferredOrUnit,
+}
+
+/// The slots of a stretch that stay what they were, if rustc has not typed them by the end of `process`.
+pub struct OpenSlots {
+    pub process: NodeId,
+    pub slots: Vec<bool>,
 }
 
 #[derive(Default)]
@@ -173,6 +179,8 @@ pub struct Derivation {
     /// The inputs with a written type that the checker has found wrong.
     pub mistyped_inputs: HashSet<NodeId>,
     pub revisions: Vec<Revision>,
+    /// By stretch.
+    pub open_slots: BTreeMap<usize, OpenSlots>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,
 }

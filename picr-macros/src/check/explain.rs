@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Lint, Warning, count};
 use crate::permission::{Attribute, Directions, MAX_INDEX, Permission};
 use crate::syntax::misuse::ALIASES;
 use crate::tokens::show;
-use crate::tree::Mention;
+use crate::tree::{Mention, NodeId};
 
 /// What last weakened a permission.
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub struct Cause {
     is_partial: bool,
     /// The path that has done nothing to make up for it, where another has.
     idle_path: Option<Span>,
+    /// The use, if the event is that Rust has taken the bare name.
+    pub bare_use: Option<NodeId>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -38,7 +40,7 @@ pub enum Event {
 
 impl Cause {
     pub fn new(event: Event, span: Span) -> Self {
-        Self { event, span, is_partial: false, idle_path: None }
+        Self { event, span, is_partial: false, idle_path: None, bare_use: None }
     }
 
     /// Records that `path` has this cause, and meets another path that leaves more.
@@ -119,6 +121,13 @@ pub fn refusal(name: &Ident, holding: &Holding, attempt: Attempt) -> Diagnostic 
 const ONCE: &str = "an `Affine` channel is good for one send or receive; for more, it must be `Shared`";
 const LET_GO: &str = "it is freed when its last holder lets go";
 
+fn to_keep(name: &Ident) -> String {
+    format!(
+        "to keep `{name}`, write `{name} as Affine` or `{name} as Shared` where it is handed over\n\
+         help: `picr!` infers that only for the structs, enums and procs of its own block"
+    )
+}
+
 fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
     match event {
         Event::Freed => {
@@ -126,11 +135,7 @@ fn nothing_held(name: &Ident, event: &Event) -> (Code, String, String) {
             (Code::UseAfterFree, "it has been freed".into(), help)
         }
         Event::Gave(Attribute::Unique(_), how) if how.ends_with("Rust code") => {
-            let help = format!(
-                "to keep `{name}`, write `{name} as Affine` or `{name} as Shared` where it is handed over\n\
-                 help: `picr!` infers that only for the structs, enums and procs of its own block"
-            );
-            (Code::UseAfterHandover, "it has been given away".into(), help)
+            (Code::UseAfterHandover, "it has been given away".into(), to_keep(name))
         }
         Event::Gave(Attribute::Unique(_), _) => {
             let help =
@@ -147,6 +152,7 @@ fn outstanding(name: &Ident, index: usize, holding: &Holding, attempt: Attempt) 
     let missing = if let Attempt::Give(Attribute::Unique(wanted)) = attempt { index - wanted } else { index };
     let (one, many, verb, example) = match (holding.peers, &holding.cause.event) {
         (Directions::IN, _) => ("receiver", "receivers", "send to", format!("{name}!(value);")),
+        (_, Event::Gave(..)) if name == "reply" => ("reply", "replies", "receive", format!("{name}?(value);")),
         (_, Event::Gave(..)) => ("reply", "replies", "receive", format!("{name}?(reply);")),
         _ => ("message", "messages", "receive", format!("{name}?(message);")),
     };
@@ -199,6 +205,7 @@ fn instead(name: &Ident, holding: &Holding, attempt: Attempt) -> String {
 pub fn lost_in_loop(name: &Ident, cause: &Cause, start: Span) -> Diagnostic {
     let (what, help) = match &cause.event {
         Event::Freed => ("is freed".to_owned(), format!("free it after the loop, or `alloc {name};` in each round")),
+        Event::Gave(Attribute::Unique(_), how) if cause.bare_use.is_some() => (format!("is {how}"), to_keep(name)),
         Event::Gave(Attribute::Unique(_), how) => {
             (format!("is {how}"), format!("`break` after this, or `alloc {name};` in each round"))
         }
@@ -238,24 +245,53 @@ fn note_origin(error: Diagnostic, name: &Ident, payloads: &Payloads, payload: Te
     }
 }
 
+const SAME: &str = "make the two payload types the same; only a `Unique` channel can change its payload";
 const REUSE: &str =
     "a channel can change its payload only while it is unique: wait for its replies first, or use a second channel";
+
+/// Why a channel cannot change its payload here, where the source does not show it.
+fn weakening(name: &Ident, holding: &Holding) -> Option<String> {
+    const RULE: &str = "a channel can change its payload only while it is unique";
+    let why = match (&holding.cause.event, holding.permission) {
+        (Event::Looped, _) => format!(
+            "a loop has made `{name}` `Shared`\n\
+             help: receive each reply in the round that asks for it, on every path, or use a second channel"
+        ),
+        (Event::Recursion, _) => format!(
+            "a `rec` has made `{name}` `Shared`\n\
+             help: make it a parameter, `rec X({name}: Unique<T> = {name})`, or use a second channel"
+        ),
+        (Event::TooManyShares, _) => format!("`{name}` has become `Shared`: use a second channel"),
+        (Event::Gave(Attribute::Affine, _), Permission::Unique(1..)) if holding.cause.is_partial => {
+            "on some paths a reply is still outstanding\nhelp: receive it on every path, or use a second channel"
+                .to_owned()
+        }
+        _ => return None,
+    };
+    Some(format!("{RULE}, and {why}"))
+}
+
+/// Gives an action's error its help, and the `weakening` if there is one.
+fn help_with_weakening(error: Diagnostic, help: &str, name: &Ident, holding: Option<&Holding>) -> Diagnostic {
+    match holding.and_then(|holding| Some((holding, weakening(name, holding)?))) {
+        Some((holding, why)) => holding.cause.explain(error.help(format!("{help}\nhelp: {why}")), name),
+        None => error.help(help),
+    }
+}
 
 pub fn payload_conflict(name: &Ident, holding: &Holding, payloads: &Payloads, wanted: Term, how: &str) -> Diagnostic {
     let (has, wanted) = (payloads.show(holding.payload), payloads.show(wanted));
     let message = format!("`{name}` carries `{has}`, but is {how} as a channel of `{wanted}`");
-    let help = match holding.cause.event {
-        Event::Declared(Attribute::Shared | Attribute::Affine) => {
-            "make the two payload types the same; only a `Unique` channel can change its payload"
-        }
-        _ => REUSE,
-    };
-    note_origin(
-        Diagnostic::new(Code::PayloadConflict, name.span(), message).help(help),
-        name,
-        payloads,
-        holding.payload,
-    )
+    let error = Diagnostic::new(Code::PayloadConflict, name.span(), message);
+    let error = note_origin(error, name, payloads, holding.payload);
+    match holding.cause.event {
+        Event::Declared(Attribute::Shared | Attribute::Affine) => error.help(SAME),
+        _ if let Some(why) = weakening(name, holding) => holding.cause.explain(error.help(why), name),
+        Event::Gave(Attribute::Shared, _) | Event::Unlimited => error.help(format!(
+            "make the two payload types the same, or use a second channel: `{name}` has become `Shared`"
+        )),
+        _ => error.help(REUSE),
+    }
 }
 
 pub fn paths_disagree(name: &Ident, payloads: &Payloads, here: Term, other: Term, path: Span) -> Diagnostic {
@@ -265,12 +301,24 @@ pub fn paths_disagree(name: &Ident, payloads: &Payloads, here: Term, other: Term
     note_origin(error.help("receive the reply on each path, before the paths meet"), name, payloads, other)
 }
 
-pub fn wrong_annotation(channel: &Ident, written: &TokenStream, carried: &str) -> Diagnostic {
+pub fn wrong_annotation(
+    channel: &Ident,
+    holding: Option<&Holding>,
+    written: &TokenStream,
+    carried: &str,
+) -> Diagnostic {
     let message = format!("`{channel}` carries `{carried}` here, not `{}`", show(written));
-    Diagnostic::new(Code::PayloadConflict, written.span(), message).help("correct the type, or leave it out")
+    let error = Diagnostic::new(Code::PayloadConflict, written.span(), message);
+    help_with_weakening(error, "correct the type, or leave it out", channel, holding)
 }
 
-pub fn wrong_arity(name: &Ident, arity: usize, payloads: &Payloads, payload: Term) -> Diagnostic {
+pub fn wrong_arity(
+    name: &Ident,
+    holding: Option<&Holding>,
+    arity: usize,
+    payloads: &Payloads,
+    payload: Term,
+) -> Diagnostic {
     let carried = if let Shape::Tuple { slots, .. } = payloads.shape(payload) { slots.len() } else { 1 };
     let message = format!(
         "`{name}` carries {}, `{}`, but this action has {arity}",
@@ -281,14 +329,24 @@ pub fn wrong_arity(name: &Ident, arity: usize, payloads: &Payloads, payload: Ter
         0 => format!("write `{name}!()` or `{name}?()`"),
         1 if arity == 0 => format!("write `{name}!(value)` or `{name}?(x)`; `{name}?(_)` ignores the value"),
         1 => "give one value or pattern, or spell the payload as a tuple, as in `Shared<(A, B)>`".to_owned(),
+        _ if arity == 1 => format!(
+            "give {carried} values or patterns, with commas between them and not in a tuple; `_` ignores a value"
+        ),
         _ => format!("give {carried} values or patterns, with commas between them; `_` ignores a value"),
     };
-    note_origin(Diagnostic::new(Code::Arity, name.span(), message).help(help), name, payloads, payload)
+    let error = note_origin(Diagnostic::new(Code::Arity, name.span(), message), name, payloads, payload);
+    help_with_weakening(error, &help, name, holding)
+}
+
+/// Whether a type with this spelling cannot be an alias for a channel type.
+fn is_no_alias(ty: &str) -> bool {
+    let is_standard = ["String", "Vec", "Option", "Box"].iter().any(|name| ty.split('<').next() == Some(name));
+    is_standard || ty.starts_with(['(', '&', '[']) || ty.starts_with(char::is_lowercase) && !ty.contains("::")
 }
 
 pub fn slot_is_no_channel(name: &Ident, ty: &str) -> Diagnostic {
     let message = format!("`{name}` is a channel, but this place takes `{ty}`");
-    let help = match ty.starts_with(['(', '&', '[']) || ty.starts_with(char::is_lowercase) && !ty.contains("::") {
+    let help = match is_no_alias(ty) {
         true => "pass a value of that type, or declare the place as `Affine<T>`, `Shared<T>` or `Unique<T>`".to_owned(),
         false => format!(
             "if `{ty}` is a channel type, say which: `{name} as Affine`, `{name} as Shared` or `{name} as Unique`\n\
@@ -317,15 +375,18 @@ pub fn unknown_payload_of(mention: &Mention) -> Diagnostic {
 }
 
 pub fn received_no_channel(name: &Ident, binder: &Ident, channel: &Ident, ty: &str) -> Diagnostic {
-    Diagnostic::new(
-        Code::NotAChannel,
-        name.span(),
-        format!("`{name}` has the type `{ty}`, which is not known to be a channel"),
-    )
-    .help(format!(
-        "if it is one, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`\nhelp: {ALIASES}"
-    ))
-    .note(binder.span(), format!("`{name}` is received here"))
+    let (doubt, help) = match is_no_alias(ty) {
+        true => ("is not", "check the order of the input's patterns, or put a channel type in the payload".to_owned()),
+        false => (
+            "is not known to be",
+            format!(
+                "if it is one, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`\nhelp: {ALIASES}"
+            ),
+        ),
+    };
+    Diagnostic::new(Code::NotAChannel, name.span(), format!("`{name}` has the type `{ty}`, which {doubt} a channel"))
+        .help(help)
+        .note(binder.span(), format!("`{name}` is received here"))
 }
 
 pub fn assigned(name: &Ident) -> Diagnostic {

@@ -31,7 +31,7 @@ impl Pass<'_> {
     /// Rule tRev: a channel that is unique now may carry something else from here on.
     pub fn start_stretch(&mut self, point: Point, holding: &mut Holding, span: Span) {
         if holding.permission == Permission::UNIQUE_NOW && !holding.is_in_stretch {
-            let previous = Some(std::mem::replace(&mut holding.payload, self.payloads.unknown()));
+            let previous = Some((std::mem::replace(&mut holding.payload, self.payloads.unknown()), self.process));
             self.stretches.push(Stretch { payload: holding.payload, previous });
             let revised = Handle::Revised(holding.variable, Some(self.stretches.len() - 1), span);
             holding.variable = self.store(point, holding.variable.name, revised);
@@ -152,6 +152,7 @@ impl Pass<'_> {
                     recipient: match recipient {
                         Recipient::Rust => TO_RUST.to_owned(),
                         Recipient::Caller => "returned".to_owned(),
+                        Recipient::Message(channel) => format!("sent on `{channel}`"),
                         Recipient::Field(record) => format!("put in `{record}`"),
                         Recipient::Parameter(callee, _) => format!("passed to `{callee}`"),
                     },
@@ -194,7 +195,11 @@ impl Pass<'_> {
         let gift = Gift { attribute, directions: None, used: Directions::BOTH, payload, recipient: TO_RUST.to_owned() };
         let allowed = self.state.holdings.get(&mention.name).map(|holding| holding.allowed);
         self.taken_whole.extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
-        Operand::Owned { handle: self.give(id, mention, &gift), is_shared: attribute == Attribute::Shared }
+        let handle = self.give(id, mention, &gift);
+        if let Some(holding) = self.state.holdings.get_mut(&mention.name).filter(|_| attribute != Attribute::Shared) {
+            holding.cause.bare_use = Some(id);
+        }
+        Operand::Owned { handle, is_shared: attribute == Attribute::Shared }
     }
 
     /// `let name = u;` goes on checking what Rust has taken from the use `id`.

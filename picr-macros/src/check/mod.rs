@@ -12,6 +12,7 @@ mod derivation;
 mod explain;
 mod flow;
 mod handover;
+mod hidden_jumps;
 mod need;
 mod needs;
 mod order;

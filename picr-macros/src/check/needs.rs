@@ -83,6 +83,7 @@ impl Walk<'_> {
             // Code that cannot be reached is checked as if the statement before it were not there.
             let unreachable = if statement.diverges && from_end > 0 { live.clone() } else { Live::default() };
             live = self.statement(statement, live).or(&unreachable);
+            self.hidden_continue(statement, &mut live);
             self.record(statement.id, Phase::Before, &live);
         }
         self.record(block.id, Phase::Before, &live);
@@ -118,6 +119,17 @@ impl Walk<'_> {
                 let need = Need::new(Level::Shares(1), Directions::OUT, output.channel.span());
                 let live = self.require(live, &output.channel, need, Need::and);
                 self.exprs(&output.arguments, live)
+            }
+        }
+    }
+
+    /// A macro may start the next round, which needs the loop's shared channels.
+    fn hidden_continue(&self, statement: &Statement, live: &mut Live) {
+        let Some(jump) = self.program.hidden_jumps.get(&statement.id).filter(|jump| jump.is_prompt) else { return };
+        for (name, need) in self.needs.at((jump.target, Phase::Head)).iter() {
+            if matches!(self.facts.channels.get(&name), Some((Attribute::Shared, _))) && need.level != Level::Ownership
+            {
+                live.add(name, need, Need::or);
             }
         }
     }

@@ -78,6 +78,7 @@ impl Pass<'_> {
     /// Walks a process that owns what `state` holds, and gives what it still holds at its end.
     fn process(&mut self, id: NodeId, body: &Block, state: State) -> State {
         let outside = std::mem::replace(&mut self.state, state);
+        let outer = std::mem::replace(&mut self.process, id);
         self.in_frame(id, |pass| {
             let held = pass.state.holdings.values().filter(|holding| holding.permission != Permission::NONE);
             for mut holding in held.cloned().collect::<Vec<_>>() {
@@ -91,6 +92,7 @@ impl Pass<'_> {
             pass.narrow((body.id, Phase::After), None);
             pass.end_path();
         });
+        self.process = outer;
         std::mem::replace(&mut self.state, outside)
     }
 

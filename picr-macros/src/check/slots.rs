@@ -56,7 +56,10 @@ impl Pass<'_> {
         };
         if !fits {
             self.deferred.pop_if(|_| arity == 1);
-            self.refuse(channel.name, explain::wrong_arity(&channel.ident, arity, &self.payloads, payload));
+            self.refuse(
+                channel.name,
+                explain::wrong_arity(&channel.ident, Some(holding), arity, &self.payloads, payload),
+            );
             return None;
         }
         self.payloads.note_origin(payload, channel.span());
@@ -134,6 +137,7 @@ impl Pass<'_> {
                     self.derivation.mistyped_inputs.insert(input.id);
                     self.derivation.errors.push(explain::wrong_annotation(
                         &input.channel.ident,
+                        self.state.holdings.get(&input.channel.name),
                         written,
                         &self.payloads.show(slot),
                     ));
@@ -168,7 +172,8 @@ impl Pass<'_> {
             let (term, error) = match deferred {
                 Deferred::Single { channel, payload } => (
                     payload,
-                    self.is_spelled_tuple(payload).then(|| explain::wrong_arity(&channel, 1, &self.payloads, payload)),
+                    self.is_spelled_tuple(payload)
+                        .then(|| explain::wrong_arity(&channel, None, 1, &self.payloads, payload)),
                 ),
                 Deferred::Sent { id, sent, channel, slot } => {
                     self.learnt.slots.extend(self.payloads.kind(slot).map(|kind| (id, kind)));

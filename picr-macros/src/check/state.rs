@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use proc_macro2::Span;
 
 use super::explain::{Cause, Event};
+use super::handover::UNCHECKED;
 use super::needs::Needs;
 use super::order::Traffic;
 use super::payload::{Payloads, Term};
@@ -82,6 +83,9 @@ pub struct Target {
     pub spread: BTreeSet<NameId>,
     /// For a `rec` that branches, the channels that each unfolding is started with.
     pub passed: Vec<NameId>,
+    /// What is held at the start of each round.
+    pub head: BTreeMap<NameId, Holding>,
+    pub only_repeats: bool,
 }
 
 pub struct Pass<'a> {
@@ -100,6 +104,8 @@ pub struct Pass<'a> {
     pub targets: HashMap<NodeId, Target>,
     /// The enclosing statements. New variables are declared before the innermost.
     pub frames: Vec<NodeId>,
+    /// The proc's body, or the innermost branch, `spawn` or branching `rec`.
+    pub process: NodeId,
     pub unfreed: BTreeSet<NameId>,
     /// What each bare use of a channel has given to Rust.
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
@@ -130,6 +136,7 @@ impl<'a> Pass<'a> {
             traffic: Traffic::default(),
             targets: HashMap::new(),
             frames: Vec::new(),
+            process: NodeId(0),
             unfreed: BTreeSet::new(),
             taken_whole: HashMap::new(),
 
@@ -143,14 +150,15 @@ impl<'a> Pass<'a> {
     pub fn finish(mut self, proc: &Proc) -> (Derivation, Facts) {
         let guesses = self.traffic.guesses(&self.payloads);
         self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches, &guesses);
+        self.derivation.open_slots = stretches::open_slots(&self.payloads, &self.stretches);
         self.check_deferred();
         self.derivation.branch_orders = self.traffic.branch_orders(&self.payloads);
         let mut derivation = self.derivation;
-        if derivation.errors.is_empty() && proc.errors.is_empty() {
+        if derivation.errors.is_empty() && proc.errors.is_empty() && proc.misfit.is_none() {
             derivation.errors.extend(self.unchecked.as_ref().map(explain::unknown_payload_of));
         }
         derivation.warnings.extend(self.unfreed.iter().map(|&name| explain::not_freed(&self.program.name(name).ident)));
-        let is_sound = derivation.errors.is_empty() && proc.errors.is_empty();
+        let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.misfit.is_none();
         derivation.warnings.retain(|warning| is_sound && !proc.allowed.contains(&warning.lint));
         (derivation, self.learnt)
     }
@@ -189,7 +197,14 @@ impl<'a> Pass<'a> {
     /// Reports an error, and gives up on the channel.
     pub fn refuse(&mut self, name: NameId, error: Diagnostic) {
         self.derivation.errors.push(error);
-        self.state.holdings.remove(&name);
+        if let Some(holding) = self.state.holdings.remove(&name) {
+            self.blame(&holding.cause);
+        }
+    }
+
+    /// A bare use that Rust has taken too much from may also have the wrong type. One error will do.
+    pub fn blame(&mut self, cause: &Cause) {
+        self.derivation.operands.extend(cause.bare_use.map(|id| (id, UNCHECKED)));
     }
 
     pub fn is_channel(&self, name: NameId) -> bool {

@@ -1,35 +1,36 @@
 //! A stretch lies between two moments at which a channel is unique, and has one payload (rule tRev).
 //! What its uses leave open stays as it was.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use proc_macro2::TokenStream;
 
 use super::payload::{MAX_DEPTH, Payloads, Shape, Term};
-use super::{Revision, Sketch};
+use super::{OpenSlots, Revision, Sketch};
 use crate::permission::Directions;
 use crate::tokens::has_word;
+use crate::tree::NodeId;
 
 /// The most parts of one payload that are printed. rustc infers any others.
 const MAX_PARTS: usize = 1024;
 
 pub struct Stretch {
     pub payload: Term,
-    /// `None` where an annotation gives the payload.
-    pub previous: Option<Term>,
+    /// The payload before, and the process that revises it. `None` where an annotation gives the payload.
+    pub previous: Option<(Term, NodeId)>,
 }
 
 /// Completes the payloads, and says how to revise to each.
 pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch], guesses: &HashMap<Term, TokenStream>) -> Vec<Revision> {
     // A channel that is sent takes its payload from its carrier, so the carriers go first.
     for stretch in stretches {
-        if let Some(previous) = stretch.previous.filter(|_| !payloads.parts(stretch.payload).is_empty()) {
+        if let Some((previous, _)) = stretch.previous.filter(|_| !payloads.parts(stretch.payload).is_empty()) {
             inherit(payloads, stretch.payload, previous, false, 0);
         }
     }
     let mut kept = vec![false; stretches.len()];
     for (stretch, kept) in stretches.iter().zip(&mut kept) {
-        let Some(previous) = stretch.previous else { continue };
+        let Some((previous, _)) = stretch.previous else { continue };
         let evidence = payloads.evidence(stretch.payload);
         let changes_arity =
             evidence.is_single && matches!(payloads.shape(previous), Shape::Tuple { spelled: true, .. });
@@ -79,7 +80,7 @@ fn inherit(payloads: &mut Payloads, term: Term, previous: Term, is_exposed: bool
 fn revision(payloads: &Payloads, stretch: &Stretch, guesses: &HashMap<Term, TokenStream>) -> Revision {
     let evidence = payloads.evidence(stretch.payload);
     match (payloads.shape(stretch.payload), stretch.previous) {
-        (Shape::Unknown, Some(previous)) if !evidence.is_sent => {
+        (Shape::Unknown, Some((previous, _))) if !evidence.is_sent => {
             // rustc cannot tell whether a payload such as `{integer}` is the one that Rust asks for.
             let may_be_literal =
                 |part: Term| matches!(payloads.shape(part), Shape::Unknown) && payloads.evidence(part).is_sent;
@@ -105,6 +106,30 @@ fn revision(payloads: &Payloads, stretch: &Stretch, guesses: &HashMap<Term, Toke
     }
 }
 
+/// The slots that had a written type, and now take a Rust value that may leave its type open, as `1`
+/// or `None` does.
+pub fn open_slots(payloads: &Payloads, stretches: &[Stretch]) -> BTreeMap<usize, OpenSlots> {
+    let (mut found, mut open) = (BTreeMap::new(), HashSet::new());
+    for (at, stretch) in stretches.iter().enumerate() {
+        let Some((previous, process)) = stretch.previous else { continue };
+        let pairs = match (payloads.shape(previous), payloads.shape(stretch.payload)) {
+            (Shape::Tuple { slots: old, .. }, Shape::Tuple { slots: new, .. }) if old.len() == new.len() => {
+                old.iter().copied().zip(new.iter().copied()).collect()
+            }
+            _ => vec![(previous, stretch.payload)],
+        };
+        let mut is_open = |(old, new): (Term, Term)| {
+            let had_type = matches!(payloads.shape(old), Shape::Data(_)) || open.contains(&payloads.root(old));
+            let is_open = had_type && matches!(payloads.shape(new), Shape::Unknown) && payloads.evidence(new).is_sent;
+            open.extend(is_open.then(|| payloads.root(new)));
+            is_open
+        };
+        let slots: Vec<bool> = pairs.into_iter().map(&mut is_open).collect();
+        found.extend(slots.contains(&true).then_some((at, OpenSlots { process, slots })));
+    }
+    found
+}
+
 /// The payload, if all of it is known.
 pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
     fn is_complete(sketch: &Sketch) -> bool {
@@ -112,7 +137,7 @@ pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
             Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => false,
             Sketch::Tuple(slots) => slots.iter().all(is_complete),
             Sketch::Channel(_, _, payload) => is_complete(payload),
-            Sketch::Data(tokens) => !has_word(tokens.clone(), &["_"]),
+            Sketch::Data(data) => !has_word(data.tokens.clone(), &["_"]),
         }
     }
     Some(sketch(payloads, payload, 0, &mut { MAX_PARTS })).filter(is_complete)
@@ -131,6 +156,6 @@ fn sketch(payloads: &Payloads, term: Term, depth: usize, parts: &mut usize) -> S
             let payload = Box::new(sketch(payloads, *payload, depth + 2, parts));
             Sketch::Channel(*attribute, directions.unwrap_or(Directions::BOTH), payload)
         }
-        Shape::Data(data) => Sketch::Data(data.tokens.clone()),
+        Shape::Data(data) => Sketch::Data(data.clone()),
     }
 }

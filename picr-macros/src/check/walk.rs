@@ -8,6 +8,7 @@ use crate::tree::*;
 
 impl Pass<'_> {
     pub fn proc(&mut self, proc: &Proc) {
+        self.process = proc.body.id;
         self.block(&proc.body);
         self.end_path();
     }
@@ -28,6 +29,7 @@ impl Pass<'_> {
                 if let Some((output, replies)) = request.take() {
                     pass.fuse_request(output, replies, statement);
                 }
+                pass.allow_hidden_jump(statement);
                 request = pass.statement(statement).map(|replies| (statement, replies));
                 if !statement.diverges && !matches!(statement.kind, StatementKind::Tail(_)) {
                     pass.release_unused((statement.id, Phase::After));

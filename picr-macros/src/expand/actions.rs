@@ -6,8 +6,8 @@ use quote::quote;
 use super::Printer;
 use super::handles::payload_type;
 use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
-use crate::tokens::has_word;
-use crate::tree::{Block, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind};
+use crate::tokens::{as_argument, has_word};
+use crate::tree::{Block, Data, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind, Type};
 
 /// One value stands alone, and any other number is a tuple.
 fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
@@ -19,6 +19,11 @@ fn received(input: &Input) -> TokenStream {
     let (span, name) = (input.span, Ident::new("__received", input.span));
     let is_annotated = input.binders.iter().any(|binder| binder.annotation.is_some());
     if is_annotated { code!(span=> let #name = message; #name) } else { code!(span=> message) }
+}
+
+/// A binder's type, written as generated code repeats it.
+fn annotation((written, ty): &(TokenStream, Type)) -> TokenStream {
+    if matches!(ty, Type::Data(Data { spelling: Some(_), .. })) { written.clone() } else { as_argument(written) }
 }
 
 impl Printer<'_> {
@@ -66,8 +71,7 @@ impl Printer<'_> {
         let is_mistyped = self.derivation.mistyped_inputs.contains(&input.id);
         let message = if is_mistyped { code!(span=> { let _ = #message; __error }) } else { message };
         let patterns = tuple(input.binders.iter().map(|binder| binder.pattern.clone()).collect(), span);
-        let types =
-            input.binders.iter().map(|binder| binder.annotation.as_ref().map_or(code!(span=> _), |(ty, _)| ty.clone()));
+        let types = input.binders.iter().map(|binder| binder.annotation.as_ref().map_or(code!(span=> _), annotation));
         let (types, adopted) = (tuple(types.collect(), span), self.steps((input.id, Phase::After), span));
         code!(span=> let #patterns: #types = #message; #adopted)
     }

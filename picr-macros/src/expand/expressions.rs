@@ -25,11 +25,17 @@ impl Printer<'_> {
                 self.unchecked(span)
             }
             ExprKind::Use(usage) => match self.derivation.operands.get(&expr.id) {
+                // If `&u` or `u.method()` had a generated end, rustc would point at the whole macro.
+                Some(operand) if matches!(usage.how, How::Borrowed | How::Receiver) => {
+                    group(Delimiter::Parenthesis, span, self.operand(Some(expr.id), operand, &usage.mention.ident))
+                        .into()
+                }
                 Some(operand) => self.operand(Some(expr.id), operand, &usage.mention.ident),
                 None => usage.mention.ident.to_token_stream(),
             },
             ExprKind::Shorthand(name, value)
                 if self.is_channel(value)
+                    || matches!(value.kind, ExprKind::Faulty(_))
                     || matches!(&value.kind, ExprKind::Outer(outer) if self.is_behind_reference(outer.name)) =>
             {
                 let value = self.expr(value);

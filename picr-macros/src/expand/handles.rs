@@ -90,7 +90,8 @@ impl Printer<'_> {
                 })
             }
             Handle::Revised(from, stretch, span) => {
-                self.revised(*from, stretch.map(|at| &self.derivation.revisions[at]), *span)
+                let revised = self.revised(*from, stretch.map(|at| &self.derivation.revisions[at]), *span);
+                self.noting_payloads(revised, *from, *stretch, *span)
             }
             Handle::Allocated(stretch, name) => {
                 let (site, span) = (self.site(name), name.span());
@@ -198,7 +199,7 @@ pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
             payload_type(payload, span),
             span,
         ),
-        Sketch::Data(tokens) => tokens.clone(),
+        Sketch::Data(data) => data.copied.as_ref().map_or(&data.tokens, |copied| &copied.tokens).clone(),
     }
 }
 

@@ -110,6 +110,7 @@ impl Printer<'_> {
         let (passed, declarations) = (self.passed(id, span), self.declare(self.derivation.declarations.get(&id)));
         let (adopted, error) = (self.steps((id, Phase::Enter), span), &self.error);
         let value = if rec.is_result { code!(span=> (#rounds)?) } else { rounds };
+        let (witnesses, probes) = self.keeping_payloads(id, span);
         let lent: Vec<_> = rec.lent.iter().map(|lent| &lent.variable.ident).collect();
         let loans = rec.lent.iter().map(|Lent { variable: Mention { name, ident }, is_reference }| {
             if *is_reference || self.is_behind_reference(*name) {
@@ -122,9 +123,11 @@ impl Printer<'_> {
             let __start = (__start, #again);
             async {
                 let ((mut #arguments, __channels, (#(#lent,)*)), #again) = { __start };
+                #witnesses
                 #declarations
                 #adopted
                 let __value = #value;
+                #probes
                 __picr::Ok::<_, #error>(__picr::EndOfProcess(__value))
             }
         }).await?.into_value());

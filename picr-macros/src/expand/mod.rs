@@ -17,6 +17,7 @@ mod calls;
 mod expressions;
 mod handles;
 mod loops;
+mod payloads;
 mod processes;
 mod procs;
 

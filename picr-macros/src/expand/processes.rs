@@ -89,9 +89,10 @@ impl Printer<'_> {
             (code!(span=> #body;), code!(span=> ()))
         };
         let (outcome, error, marker) = (with_channels(value, &returned, span), &self.error, maybe_unreachable(span));
+        let (witnesses, probes) = self.keeping_payloads(branch.id, span);
         code!(span=> async {
             if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
-            #adoption #body #marker #end
+            #witnesses #adoption #body #marker #probes #end
             __picr::Ok::<_, #error>(__picr::EndOfProcess(#outcome))
         })
     }
@@ -105,8 +106,10 @@ impl Printer<'_> {
         let (before, adoption, body) =
             (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), self.body(body));
         self.error = outer;
-        let marker = maybe_unreachable(span);
-        code!(span=> { #before __picr::spawn(async move { #adoption let __value = #body; #marker __picr::Ok::<_, #error>(__value) }) })
+        let (marker, (witnesses, probes)) = (maybe_unreachable(span), self.keeping_payloads(expr.id, span));
+        code!(span=> { #before __picr::spawn(async move {
+            #witnesses #adoption let __value = #body; #marker #probes __picr::Ok::<_, #error>(__value)
+        }) })
     }
 
     pub fn select(&mut self, expr: &Expr, Select { arms, on_closed }: &Select) -> TokenStream {
@@ -152,14 +155,14 @@ impl Printer<'_> {
             Event::Future { future, filter, .. } => {
                 let span = future.span;
                 let (name, future) = (numbered("future", arm.body.id, span), self.expr(future));
-                // What is not a future is then one error here, and none about the runtime's arms.
                 let written = Ident::new("__future", span);
-                let check = quote::quote_spanned!(span=> __picr::IntoFuture::into_future(#written));
-                futures.extend(code!(span=> let #name = {
+                // With the user's span, what is not a future is one error, and none about the runtime's arms.
+                let check = quote::quote_spanned!(span=> __IntoFuture::into_future(#written));
+                futures.extend(code!(span=>
                     let #written = #future;
-                    if false { let _ = #check; __picr::never() }
-                    __picr::awaitable(&#written).for_select(#written)
-                };));
+                    if false { use __picr::IntoFuture as __IntoFuture; let _ = #check; __picr::never() }
+                    let #name = __picr::Awaitable(#written).for_select();
+                ));
                 let test = filter
                     .as_ref()
                     .map_or(code!(span=> true), |filter| code!(span=> match *__output { #filter => true, _ => false }));

@@ -64,14 +64,21 @@ impl<'a> Context<'a> {
         let warnings = derivation.warnings.iter().map(|warning| warning.to_tokens());
         // With the user's own braces, rustc says that a last `;` or a missing `Ok(())` is at fault.
         let has_value = matches!(proc.body.statements.last().map(|last| &last.kind), Some(StatementKind::Tail(_)));
-        let body = if has_value { self.printer(id).body(&proc.body) } else { self.printer(id).block(&proc.body) };
-        let marker = maybe_unreachable(span);
+        let mut printer = self.printer(id);
+        let body = if has_value { printer.body(&proc.body) } else { printer.block(&proc.body) };
+        let (marker, aliases, ty) = (maybe_unreachable(span), printer.payload_aliases(), &printer.result);
+        let (witnesses, probes) = printer.keeping_payloads(proc.body.id, span);
+        // The channels that were given up on are missing, so this must not run even if rustc accepts it.
+        let misfit = proc.misfit.map(|span| {
+            code!(span=> const { ::core::assert!(false, "`picr!` does not see this variant or field in the type's definition") };)
+        });
         let result = match self.function(id).map(|function| &function.signature.output) {
-            Some(ReturnType::Type(..)) => body,
-            Some(ReturnType::Default) => code!(span=> let _: () = #body; #marker __picr::Ok(())),
-            None => code!(span=> let __value = #body; #marker __picr::Ok::<_, __picr::Closed>(__value)),
+            Some(ReturnType::Type(..)) if probes.is_empty() => body,
+            Some(ReturnType::Type(..)) => code!(span=> let __result: #ty = #body; #marker #probes __result),
+            Some(ReturnType::Default) => code!(span=> let _: () = #body; #marker #probes __picr::Ok(())),
+            None => code!(span=> let __value = #body; #marker #probes __picr::Ok::<_, __picr::Closed>(__value)),
         };
-        code!(span=> #(let __error = #errors;)* #(#warnings)* #result)
+        code!(span=> #aliases #(let __error = #errors;)* #(#warnings)* #misfit #witnesses #result)
     }
 
     fn import(self, span: Span) -> TokenStream {

@@ -2,21 +2,26 @@
 
 use std::rc::Rc;
 
-use proc_macro2::{Group, Ident, TokenStream};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::ToTokens;
 use syn::Pat;
 use syn::spanned::Spanned;
 
 use super::Lowerer;
-use super::macros::is_familiar;
+use super::macros::{is_familiar, is_familiar_name};
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::Position;
 use super::rust::{as_ident, first_span, peeled};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions};
+use crate::syntax::misuse::Likeness;
 use crate::syntax::{self, Creation, Form, misuse};
-use crate::tree::{Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, StatementKind, Type};
+use crate::tokens::name_of;
+use crate::tree::{
+    Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, Recipient, StatementKind, Type,
+    Wrapper,
+};
 
 impl Lowerer {
     /// Gives `None` for an expression that is not one of these statements.
@@ -29,6 +34,9 @@ impl Lowerer {
             expr if self.is_statement_form(expr) => self.forms.take(expr)?,
             _ => return None,
         };
+        if matches!(form, Form::Free(_) | Form::Revise(..)) {
+            self.hidden_jumps.note_exit();
+        }
         let kind = match form {
             Form::Unparsed(error, tokens) => self.unparsed(error, tokens),
             Form::Error(error, tokens) => self.faulty(error, tokens),
@@ -61,7 +69,7 @@ impl Lowerer {
     }
 
     /// A name that is certainly a channel, whatever the payloads turn out to be.
-    fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
+    pub(super) fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
         self.names.origin(self.names.find(ident)?).is_channel().then_some(ident)
     }
 
@@ -74,6 +82,7 @@ impl Lowerer {
             output(expr).is_some() || callee.is_some_and(|callee| self.interfaces[callee].returns.is_unit())
         };
         match expr {
+            Call(call) if let Some(field) = self.input_on_field(call) => Some(misuse::not_a_name(field, true)),
             Call(call) if let Try(input) = &*call.func => {
                 self.checked_channel(as_ident(&input.expr)?).map(misuse::input_as_value)
             }
@@ -89,15 +98,41 @@ impl Lowerer {
             Try(input) => {
                 self.checked_channel(as_ident(&input.expr)?).map(|channel| misuse::needs_parentheses(channel, true))
             }
+            Macro(call) if call.mac.path.segments.last().is_some_and(|last| last.ident == "select") => {
+                let tokens: Vec<_> = call.mac.tokens.clone().into_iter().collect();
+                let is_action = |name: &Ident, is_input| {
+                    self.checked_channel(name).is_some() && (is_input || !is_familiar_name(&name_of(name)))
+                };
+                misuse::acted_on(&tokens, &is_action).map(|channel| misuse::action_in_select_macro(&channel))
+            }
             Macro(call) if !matches!(call.mac.delimiter, syn::MacroDelimiter::Paren(_)) && !is_familiar(&call.mac) => {
                 self.checked_channel(call.mac.path.get_ident()?)
                     .map(|channel| misuse::needs_parentheses(channel, false))
+            }
+            MethodCall(call) if RESULT_METHODS.iter().any(|method| call.method == method) => {
+                output(&call.receiver).map(|output| misuse::output_as_result(&output.channel))
             }
             Field(syn::ExprField { base, .. }) | MethodCall(syn::ExprMethodCall { receiver: base, .. }) => {
                 output(base).map(|output| misuse::dotted_sequence(&output.channel))
             }
             _ => None,
         }
+    }
+
+    /// `self.jobs?(job)` could call a function in a field, but not with a variable that does not exist.
+    fn input_on_field(&self, call: &syn::ExprCall) -> Option<Span> {
+        let syn::Expr::Try(input) = &*call.func else { return None };
+        let place = match &*input.expr {
+            syn::Expr::Field(field) => field.member.span(),
+            syn::Expr::Index(index) => index.bracket_token.span.join(),
+            _ => return None,
+        };
+        let is_unbound =
+            |name: &Ident| self.names.find(name).is_none() && !name_of(name).starts_with(char::is_uppercase);
+        let is_binder =
+            |value: &syn::Expr| matches!(value, syn::Expr::Infer(_)) || as_ident(value).is_some_and(is_unbound);
+        // The expression form may name variables from outside.
+        (!self.interfaces.is_empty() && !call.args.is_empty() && call.args.iter().all(is_binder)).then_some(place)
     }
 
     pub(super) fn refuse_in_capture(&mut self, expr: &syn::Expr) -> Option<StatementKind> {
@@ -165,7 +200,7 @@ impl Lowerer {
 
     pub(super) fn not_a_channel(&self, ident: &Ident) -> Diagnostic {
         match self.names.find(ident) {
-            Some(name) => misuse::not_a_channel(ident, self.names.ident(name).span()),
+            Some(name) => misuse::not_a_channel(ident, self.names.ident(name).span(), self.likeness(ident)),
             None => Diagnostic::new(Code::NotAChannel, ident.span(), format!("cannot find a channel `{ident}`")).help(
                 match self.interfaces.is_empty() {
                     _ if let Some(similar) = self.names.similar_channel(ident) => {
@@ -178,6 +213,16 @@ impl Lowerer {
         }
     }
 
+    /// What a variable that is no channel is known to be.
+    fn likeness(&self, ident: &Ident) -> Likeness {
+        let Some(value) = self.names.value(ident).map(Matched::dereferenced) else { return Likeness::Unknown };
+        match (&value.ty, value.clone().element().ty) {
+            (Some(Type::Channel(_)), _) => Likeness::Borrowed,
+            (_, Some(Type::Channel(_))) => Likeness::Container,
+            _ => Likeness::Unknown,
+        }
+    }
+
     pub(super) fn input_statement(&mut self, input: syntax::Input, on_closed: OnClosed) -> StatementKind {
         let (input, bound) = self.input(input);
         self.names.enter(&bound);
@@ -185,11 +230,12 @@ impl Lowerer {
     }
 
     /// An input, and the names that it binds.
-    pub(super) fn input(&mut self, input: syntax::Input) -> (Option<Input>, Vec<NameId>) {
+    pub(super) fn input(&mut self, mut input: syntax::Input) -> (Option<Input>, Vec<NameId>) {
         self.waits += 1;
         let channel = self.subject(&input.channel, Directions::IN);
         let (mut bound, mut binders) = (Bound::default(), Vec::new());
-        for (pattern, ty) in &input.binders {
+        let containers = self.container_slots(&input.channel, input.binders.len());
+        for ((pattern, ty), container) in input.binders.iter_mut().zip(containers) {
             if let Some(span) = self.refutable_part(pattern) {
                 let error = Diagnostic::new(
                     Code::Misplaced,
@@ -201,10 +247,15 @@ impl Lowerer {
                     input.channel
                 )));
             }
-            let annotation = ty.as_ref().map(|ty| (ty.to_token_stream(), self.ty(ty)));
-            let name = match (pattern, &annotation) {
+            let annotation = ty.as_mut().map(|written| {
+                let ty = self.printed_type(written);
+                (written.to_token_stream(), ty)
+            });
+            let name = match (&*pattern, &annotation) {
                 (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
-                    Some(self.names.create(&plain.ident, Origin::Received))
+                    let name = self.names.create(&plain.ident, Origin::Received);
+                    container.into_iter().for_each(|ty| self.names.describe(name, Matched::known(ty), false));
+                    Some(name)
                 }
                 (_, annotation) => {
                     let matched = annotation.as_ref().map_or(Matched::UNKNOWN, |(_, ty)| Matched::known(ty.clone()));
@@ -240,8 +291,28 @@ impl Lowerer {
             return Err(forgotten);
         };
         let guesses = arguments.iter().map(|argument| self.guess(argument, channel.span())).collect();
-        let arguments = arguments.into_iter().map(|argument| self.expr(argument, Position::VALUE)).collect();
+        let containers = self.container_slots(&output.channel, arguments.len());
+        let lower =
+            |(value, container): (syn::Expr, Option<Type>)| match container.filter(|ty| self.hands_over(&value, ty)) {
+                Some(ty) => self.argument(value, &ty, Recipient::Message(output.channel.clone())),
+                None => self.expr(value, Position::VALUE),
+            };
+        let arguments = arguments.into_iter().zip(containers).map(lower).collect();
         Ok(Output { id: self.id(), channel, span: output.arguments.span(), arguments, guesses })
+    }
+
+    /// For each slot of a channel whose payload cannot change, its type if that is a container of channels.
+    fn container_slots(&self, channel: &Ident, arity: usize) -> Vec<Option<Type>> {
+        let payload = match self.names.value(channel).and_then(|value| value.dereferenced().ty) {
+            Some(Type::Channel(ty)) if !matches!(ty.attribute, Attribute::Unique(_)) => Some(ty.payload.clone()),
+            _ => None,
+        };
+        let slot = |at: usize| match payload.as_ref()? {
+            Type::Tuple { slots, .. } if slots.len() == arity => slots.get(at),
+            whole => Some(whole).filter(|_| arity == 1),
+        };
+        let holds_channels = |ty: &&Type| matches!(ty.inside(Wrapper::Container), Some(Type::Channel(_)));
+        (0..arity).map(|at| slot(at).filter(holds_channels).cloned()).collect()
     }
 
     fn message(&mut self, arguments: &Group) -> Option<Vec<syn::Expr>> {
@@ -250,4 +321,5 @@ impl Lowerer {
     }
 }
 
+const RESULT_METHODS: &[&str] = &["is_ok", "is_err", "ok", "unwrap", "expect", "map_err", "unwrap_or_else"];
 const FAULTY: StatementKind = StatementKind::Faulty(Vec::new());

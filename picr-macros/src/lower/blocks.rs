@@ -67,12 +67,14 @@ impl Lowerer {
         mut outlook: Option<Outlook>,
     ) -> Block {
         let scope = self.names.scope();
+        self.hidden_jumps.note_fork();
         self.names.enter(&bound.names);
         let mut source = block.stmts;
         source.retain_mut(is_enabled);
         self.hoist_items(&source);
         let last_effective = self.last_effective(&source, position);
         let (mut source, mut statements, waits) = (source.into_iter(), Vec::new(), self.waits);
+        let mut hints = Vec::new();
         while let Some(statement) = source.next() {
             let (at, is_last) = (statements.len(), source.len() == 0);
             let tail = if Some(at) == last_effective { position.tail } else { Tail::No };
@@ -81,12 +83,14 @@ impl Lowerer {
                 statements.push(refused);
                 continue;
             }
+            hints.extend(self.missing_channel_hint(&statement).map(|hint| (at, hint)));
             statements.push(self.statement(statement, tail, value, exit.take()));
             if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position, &mut outlook) {
                 let rest = syn::Block { brace_token: block.brace_token, stmts: source.by_ref().collect() };
                 statements.push(self.chunk(rest, position, outlook.take()));
             }
         }
+        hints.into_iter().rev().for_each(|(at, hint)| statements.insert(at, hint));
         self.names.leave(scope);
         Block {
             id: self.id(),
@@ -100,7 +104,7 @@ impl Lowerer {
     fn hoist_items(&mut self, statements: &[Stmt]) {
         for statement in statements {
             let Stmt::Item(item) = statement else { continue };
-            self.declare(item);
+            self.declare(item, false);
             if let syn::Item::Fn(function) = item {
                 self.names.bind(&function.sig.ident, Origin::Rust);
             }
@@ -138,7 +142,7 @@ impl Lowerer {
 
     /// `value` is the position of the block's value, if this is its last statement.
     fn statement(&mut self, statement: Stmt, tail: Tail, value: Option<Position>, exit: Option<Exit>) -> Statement {
-        let (id, waits) = (self.id(), self.waits);
+        let (id, waits, start) = (self.id(), self.waits, self.hidden_jumps.mark());
         let (attributes, span, kind) = match statement {
             Stmt::Item(item) => {
                 let tokens = self.forms.restore(item.into_token_stream());
@@ -173,6 +177,7 @@ impl Lowerer {
                 (attributes, span, kind)
             }
         };
+        self.hidden_jumps.end_statement(id, start, self.waits);
         let diverges = match &kind {
             StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => expr.diverges,
             StatementKind::Let(local) => local.value.as_ref().is_some_and(|value| value.diverges),

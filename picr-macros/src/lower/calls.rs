@@ -1,15 +1,16 @@
 //! Calls. The parameter types of a proc of this block say what to hand on.
 
-use quote::ToTokens;
+use quote::{ToTokens, quote_spanned};
 use syn::Expr as Rust;
 
-use super::Lowerer;
 use super::cycles::Edge;
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
 use super::rust::{as_ident, first_span, peeled, peeled_type};
+use super::templates::hole;
 use super::types::{has_short_lifetime, is_plain_type};
-use crate::tokens::name_of;
+use super::{Lowerer, type_reader};
+use crate::tokens::{generated, name_of};
 use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
 
 impl Lowerer {
@@ -54,7 +55,7 @@ impl Lowerer {
 
     pub(super) fn value_of(&mut self, callee: ProcId) -> Option<Type> {
         let (value, generics) = (self.interfaces[callee].value.clone()?, self.interfaces[callee].generics.clone());
-        let substitution = self.instantiate(&generics);
+        let substitution = self.instantiate(&generics, None);
         Some(self.foreign_type(&value, &substitution))
     }
 
@@ -84,6 +85,10 @@ impl Lowerer {
             return self.argument(Rust::Call(call), &result, Recipient::Caller);
         }
         if position.want == Want::UnitOrResult && (is_named("Ok") || is_named("Err")) {
+            let route = self.route(0);
+            if route.through_branch || route.through_spawn {
+                return self.end_of_process(call);
+            }
             let return_token = syn::Token![return](first_span(&call.func));
             return self.jump(Rust::Return(syn::ExprReturn {
                 attrs: Vec::new(),
@@ -97,12 +102,32 @@ impl Lowerer {
         {
             return self.tuple_constructor(call, path, &record);
         }
+        if let Some(path) = path.as_ref().filter(|path| self.declarations.is_unknown_variant(path))
+            && call.args.iter().any(|value| self.channel_named(value).is_some())
+        {
+            return self.unknown_constructor(call, path);
+        }
         let mut segments =
             path.iter().flat_map(|path| path.segments.iter().rev().map(|segment| name_of(&segment.ident)));
         let exits = matches!(segments.next().as_deref(), Some("exit" | "abort"))
             && segments.next().as_deref() == Some("process");
         let call = self.rust(Rust::Call(call));
         Expr { diverges: call.diverges || exits, ..call }
+    }
+
+    /// `Ok(())` or `Err(…)` at the end of a branch or a `spawn` that gives no value.
+    fn end_of_process(&mut self, call: syn::ExprCall) -> Expr {
+        let fails = as_ident(&call.func).is_some_and(|name| name == "Err");
+        let result = self.rust(Rust::Call(call));
+        let (span, written) = (generated(result.span), hole(0, result.span));
+        let tokens = match fails {
+            true => {
+                quote_spanned!(span=> ({ let __outcome: __picr::Result<(), _> = #written; __outcome?; __picr::never() }))
+            }
+            false => quote_spanned!(span=> ({ let _: __picr::Result<(), __picr::Closed> = #written; })),
+        };
+        let end = self.template(tokens, vec![result], ExprKind::Rust);
+        Expr { diverges: end.diverges || fails, ..end }
     }
 
     pub(super) fn proc_call_as(&mut self, expr: Rust, outcome: Outcome) -> Expr {
@@ -120,19 +145,25 @@ impl Lowerer {
         let (mut name, generics) = (interface.name.clone(), interface.generics.clone());
         let parameters: Vec<_> =
             interface.parameters.iter().map(|parameter| (parameter.ty.clone(), parameter.name)).collect();
+        let item = Some(name.span());
         name.set_span(span);
         if parameters.len() != call.args.len() {
             self.errors.push(wrong_count(&name, parameters.len(), call.args.len()));
             return self.node(span, false, ExprKind::Faulty(self.names.channels_in(call.args.to_token_stream())));
         }
-        let substitution = self.instantiate(&generics);
+        let substitution = self.instantiate(&generics, item);
         let mut route = self.route(0);
         route.is_tail = tail == Tail::Returned || route.is_tail && tail == Tail::OfFrame;
         let (mut arguments, mut borrows) = (Vec::new(), self.is_in_capture());
         for (value, (written, binds)) in call.args.into_iter().zip(parameters) {
             borrows |= self.may_borrow_from_caller(&value, &written, route.is_tail && !route.through_branch);
-            let ty = self.foreign_type(&written, &substitution);
-            arguments.push(self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)));
+            let (ty, errors) = type_reader::read(self, &written, &substitution);
+            arguments.push(match errors.is_empty() {
+                true => self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)),
+                false => self.forgotten(&value),
+            });
+            // The callee reports these too, and rustc shows equal errors once.
+            self.errors.extend(errors);
         }
         let is_unfolding = outcome != Outcome::Future && !borrows;
 

@@ -2,6 +2,7 @@
 
 use proc_macro2::Span;
 use quote::{ToTokens, quote};
+use syn::spanned::Spanned;
 use syn::{Expr as Rust, Member};
 
 use super::Lowerer;
@@ -10,7 +11,7 @@ use super::position::Position;
 use super::rust::{as_ident, first_span, peeled};
 use super::templates::hole;
 use super::types::Substitution;
-use crate::syntax::is_disabled;
+use crate::syntax::{is_disabled, misuse};
 use crate::tree::{Expr, ExprKind, HOLE, How, Recipient, Type, Wrapper};
 
 /// The parts of `Some(…)`, `Ok(…)`, a tuple or an array, and the type of each.
@@ -58,7 +59,10 @@ impl Lowerer {
     }
 
     pub(super) fn tuple_constructor(&mut self, mut call: syn::ExprCall, path: &syn::Path, record: &Record) -> Expr {
-        let substitution = self.instantiate(&record.generics);
+        if !record.admits_tuple(call.args.len()) {
+            return self.unknown_constructor(call, path);
+        }
+        let substitution = self.instantiate(&record.generics, record.item);
         let mut children = Vec::new();
         for (at, value) in call.args.iter_mut().enumerate() {
             let value = std::mem::replace(value, hole(at, Span::call_site()));
@@ -67,10 +71,39 @@ impl Lowerer {
         self.template(call.into_token_stream(), children, ExprKind::Constructor)
     }
 
+    /// A call of a variant that does not exist, or has other fields.
+    pub(super) fn unknown_constructor(&mut self, mut call: syn::ExprCall, path: &syn::Path) -> Expr {
+        let values =
+            call.args.iter_mut().enumerate().map(|(at, value)| std::mem::replace(value, hole(at, Span::call_site())));
+        let children = values.map(|value| self.misplaced_value(value, path)).collect();
+        self.template(call.into_token_stream(), children, ExprKind::Rust)
+    }
+
+    /// A value for a field that does not exist. rustc reports that, with the names that do.
+    fn misplaced_value(&mut self, value: Rust, path: &syn::Path) -> Expr {
+        if self.channel_named(&value).is_none() {
+            return self.expr(value, Position::VALUE);
+        }
+        self.misfit.get_or_insert(path.span());
+        self.forgotten(&value)
+    }
+
+    /// Stands for a value whose place has an error, and gives up on the channels in it.
+    pub(super) fn forgotten(&mut self, value: &Rust) -> Expr {
+        let names = self.names.channels_in(self.forms.restore(value.to_token_stream()));
+        self.node(first_span(value), false, ExprKind::Faulty(names))
+    }
+
     /// A value for a place whose type is written.
     pub(super) fn argument(&mut self, value: Rust, ty: &Type, recipient: Recipient) -> Expr {
         if let Some(parts) = parts(&value, ty).filter(|_| self.hands_over(&value, ty)) {
             return self.wrapped(&value, parts, &recipient);
+        }
+        if let (Rust::Reference(borrow), Type::Channel(_)) = (peeled(&value), ty)
+            && let Some(name) = as_ident(&borrow.expr).and_then(|name| self.checked_channel(name))
+        {
+            self.errors.push(misuse::needless_borrow(name, borrow.and_token.span));
+            return self.forgotten(&value);
         }
         let mention = match (peeled(&value), ty) {
             (Rust::Cast(cast), Type::Channel(wanted)) => self.channel_named(&cast.expr).filter(|_| {
@@ -96,12 +129,20 @@ impl Lowerer {
         let ty = record.and_then(|(record, substitution)| Some(self.foreign_type(record.field(member)?, substitution)));
         match ty.zip(path.segments.last()) {
             Some((ty, name)) => self.argument(value, &ty, Recipient::Field(name.ident.clone())),
+            None if record
+                .map_or_else(|| self.declarations.is_unknown_variant(path), |(record, _)| !record.admits(member)) =>
+            {
+                self.misplaced_value(value, path)
+            }
             None => self.expr(value, Position::VALUE),
         }
     }
 
     pub(super) fn struct_literal(&mut self, mut literal: syn::ExprStruct) -> Expr {
-        let record = self.declarations.record(&literal.path).map(|record| (self.instantiate(&record.generics), record));
+        let record = self
+            .declarations
+            .record(&literal.path)
+            .map(|record| (self.instantiate(&record.generics, record.item), record));
         let record = record.as_ref().map(|(substitution, record)| (&**record, substitution));
         let mut children = Vec::new();
         for field in literal.fields.iter_mut().filter(|field| !is_disabled(&field.attrs)) {

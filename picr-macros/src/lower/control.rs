@@ -136,6 +136,8 @@ impl Lowerer {
         lower: impl FnOnce(&mut Self) -> (LoopHeader, Block),
     ) -> Expr {
         let label = label.map(|label| label.name);
+        let start = self.hidden_jumps.mark();
+        self.hidden_jumps.start_loop(id, self.waits);
         let ((header, body), frame) = self.within(Frame::Loop(LoopFrame::new(id, label.clone(), true)), lower);
         let frame = if let Frame::Loop(frame) = frame { frame } else { LoopFrame::new(id, None, true) };
         let has_exit = frame.has_exit || body.statements.first().is_some_and(is_server_start);
@@ -145,7 +147,8 @@ impl Lowerer {
             HiddenBreak::Yes => true,
         };
         let may_end_at_start = hides_break || !matches!(header, LoopHeader::Forever);
-        let repeat = Loop { label, keyword, header, body, may_end_at_start, spread: frame.spread };
+        let only_repeats = !self.hidden_jumps.has_exit_since(start);
+        let repeat = Loop { label, keyword, header, body, may_end_at_start, only_repeats, spread: frame.spread };
         Expr { id, span: keyword, diverges: !has_exit && !may_end_at_start, kind: ExprKind::Loop(Box::new(repeat)) }
     }
 
@@ -161,6 +164,10 @@ impl Lowerer {
     }
 
     pub(super) fn jump(&mut self, jump: Rust) -> Expr {
+        match &jump {
+            Rust::Return(_) | Rust::Continue(syn::ExprContinue { label: None, .. }) => self.hidden_jumps.note_fork(),
+            _ => self.hidden_jumps.note_exit(),
+        }
         let (keyword, span, depth, value) = match jump {
             Rust::Break(jump) => ("break", jump.break_token.span, self.loop_named(jump.label.as_ref()), jump.expr),
             Rust::Continue(jump) => ("continue", jump.continue_token.span, self.loop_named(jump.label.as_ref()), None),

@@ -11,7 +11,7 @@ use super::position::{Position, Want};
 use super::rust::{as_ident, first_span, peeled};
 use super::templates::{hole, needs_parentheses};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::is_placeholder;
+use crate::syntax::{Form, is_placeholder, misuse};
 use crate::tokens::generated;
 use crate::tree::{Exit, Expr, ExprKind, How, Outcome, StatementKind};
 
@@ -23,11 +23,17 @@ impl Lowerer {
     /// `exit` is for a `select` that begins a server.
     pub(super) fn served_expr(&mut self, expr: Rust, position: Position, exit: Option<Exit>) -> Expr {
         let is_output = matches!(&expr, Rust::Macro(call) if self.as_output(&call.mac).is_some());
-        if is_output || self.is_statement_form(&expr) {
+        let misuse = match self.forms.peek(&expr) {
+            Some(Form::Input(input, None)) if position.want == Want::Value && !self.is_in_capture() => {
+                Some(misuse::input_as_value(&input.channel))
+            }
+            _ => self.misused_action(&expr),
+        };
+        if misuse.is_none() && (is_output || self.is_statement_form(&expr)) {
             let block = self.arm_block(Bound::default(), expr, Position::STATEMENT);
             return self.node(block.span, block.diverges(), ExprKind::Block { label: None, unsafety: None, block });
         }
-        if let Some(error) = self.misused_action(&expr) {
+        if let Some(error) = misuse {
             let tokens = self.forms.restore(expr.to_token_stream());
             let StatementKind::Faulty(forgotten) = self.faulty(error, tokens) else { return self.rust(expr) };
             return self.node(first_span(&expr), false, ExprKind::Faulty(forgotten));

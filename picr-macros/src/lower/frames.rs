@@ -97,6 +97,7 @@ impl Lowerer {
 
     /// Tells the enclosing constructs of a mention. `hands_on`: another process may get the channel.
     pub(super) fn note_mention(&mut self, mention: &Mention, mut hands_on: bool) {
+        self.hidden_jumps.note_mention(mention.name);
         for frame in self.frames.iter_mut().rev() {
             match frame {
                 Frame::Loop(frame) => frame.spread.extend(hands_on.then_some(mention.name)),
@@ -137,16 +138,19 @@ impl Lowerer {
         }
     }
 
-    pub(super) fn note_hidden_break(&mut self, hidden_break: HiddenBreak) {
+    /// Gives the loop that the `break` would leave.
+    pub(super) fn note_hidden_break(&mut self, hidden_break: HiddenBreak) -> Option<NodeId> {
         for frame in self.frames.iter_mut().rev() {
             match frame {
                 Frame::Loop(frame) if frame.is_loop => {
-                    return frame.hidden_break = frame.hidden_break.max(hidden_break);
+                    frame.hidden_break = frame.hidden_break.max(hidden_break);
+                    return Some(frame.id);
                 }
                 Frame::Loop(_) | Frame::Guard(_) => {}
-                _ => return,
+                _ => break,
             }
         }
+        None
     }
 
     /// The depth of the frame of the `rec` with this name.

@@ -16,13 +16,13 @@ use crate::tokens::generated;
 use crate::tree::{Binding, Exit, Expr, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
 
 impl Lowerer {
-    pub(super) fn local(&mut self, local: syn::Local, exit: Option<Exit>) -> StatementKind {
-        let (keyword, pattern) = (local.let_token, &local.pat);
-        let (head, semicolon) = (quote!(#keyword #pattern), local.semi_token.to_token_stream());
-        let ty = match pattern {
-            Pat::Type(typed) if !self.is_in_capture() => Some(self.ty(&typed.ty)),
+    pub(super) fn local(&mut self, mut local: syn::Local, exit: Option<Exit>) -> StatementKind {
+        let ty = match &mut local.pat {
+            Pat::Type(typed) if !self.is_in_capture() => Some(self.printed_type(&mut typed.ty)),
             _ => None,
         };
+        let (keyword, pattern) = (local.let_token, &local.pat);
+        let (head, semicolon) = (quote!(#keyword #pattern), local.semi_token.to_token_stream());
         let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
         self.has_late_initialisation |= local.init.is_none();
         if let Some(mut init) = local.init {

@@ -65,7 +65,11 @@ fn name(call: &Macro) -> String {
 }
 
 pub fn is_familiar(call: &Macro) -> bool {
-    [DIVERGING, STATEMENTS, VALUES].iter().any(|names| names.contains(&name(call).as_str()))
+    is_familiar_name(&name(call))
+}
+
+pub fn is_familiar_name(name: &str) -> bool {
+    [DIVERGING, STATEMENTS, VALUES].iter().any(|names| names.contains(&name))
 }
 
 impl Lowerer {
@@ -93,7 +97,9 @@ impl Lowerer {
     pub(super) fn macro_call(&mut self, mut call: Macro) -> Expr {
         let name = name(&call);
         let span = call.path.segments.first().map_or(call.bang_token.span, |segment| segment.ident.span());
-        self.waits += usize::from(!is_familiar(&call) || has_word(call.tokens.clone(), &["await"]));
+        let shows_wait =
+            has_word(call.tokens.clone(), &["await"]) || ["join", "try_join", "select"].contains(&name.as_str());
+        self.waits += usize::from(!is_familiar(&call) || shows_wait);
         let (mut children, mut uses) = (Vec::new(), Vec::new());
         let is_quoted = name == "stringify" || name == "picr";
         let parsed =
@@ -120,7 +126,8 @@ impl Lowerer {
             }
         }
         if !is_familiar(&call) {
-            self.note_hidden_break(HiddenBreak::Perhaps);
+            let target = self.note_hidden_break(HiddenBreak::Perhaps);
+            self.hidden_jumps.note_call(target, shows_wait);
         }
         let diverges = DIVERGING.contains(&name.as_str());
         self.macros.insert(name);

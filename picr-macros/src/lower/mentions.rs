@@ -30,6 +30,9 @@ impl Lowerer {
             How::Look if !self.is_in_capture() => {}
             _ => self.names.use_in(mention.name, Directions::BOTH),
         }
+        if matches!(how, How::Borrowed) {
+            self.hidden_jumps.note_borrow(mention.name);
+        }
         self.note_mention(&mention, !matches!(how, How::Look));
         let (span, ident) = (mention.span(), mention.ident.clone());
         let captor = self

@@ -7,15 +7,18 @@ mod captures;
 mod chunks;
 mod constructors;
 mod control;
+mod copies;
 mod cycles;
 mod declarations;
 mod expressions;
 mod frames;
 mod guesses;
+mod hidden_jumps;
 mod locals;
 mod macros;
 mod matched;
 mod mentions;
+mod missing_macros;
 mod names;
 mod outlook;
 mod patterns;
@@ -31,9 +34,11 @@ use std::collections::HashSet;
 
 use proc_macro2::Span;
 
+use self::copies::Copies;
 use self::cycles::Edge;
 use self::declarations::Declarations;
 use self::frames::Frame;
+use self::hidden_jumps::HiddenJumps;
 use self::names::Names;
 use self::procs::{Interface, Returns};
 use crate::diagnostic::Diagnostic;
@@ -47,7 +52,8 @@ pub fn lower(source: Source) -> Program {
         Content::Expression(expression) => (vec![Item::Proc(0)], vec![lowerer.expression_form(expression)]),
     };
     let cycles = cycles::find(&mut procs, &lowerer.calls, &lowerer.branching_recs);
-    Program { items, procs, names: lowerer.names.finish(), branching_recs: lowerer.branching_recs, cycles }
+    let (names, hidden_jumps) = (lowerer.names.finish(), lowerer.hidden_jumps.found);
+    Program { items, procs, names, branching_recs: lowerer.branching_recs, cycles, hidden_jumps }
 }
 
 #[derive(Default)]
@@ -62,6 +68,8 @@ struct Lowerer {
     branching_recs: Vec<NodeId>,
     /// The macros that have been called or defined, whose names a local variable does not hide.
     macros: HashSet<String>,
+    hidden_jumps: HiddenJumps,
+    copies: Copies,
 
     // The proc being lowered.
     proc: ProcId,
@@ -71,6 +79,7 @@ struct Lowerer {
     generics: Vec<String>,
     frames: Vec<Frame>,
     errors: Vec<Diagnostic>,
+    misfit: Option<Span>,
     /// The Rust values that have been reported for being used as channels.
     mistaken: HashSet<NameId>,
     /// Counts the places that may suspend, so a statement waits if this grows while it is lowered.

@@ -73,7 +73,9 @@ impl Names {
             let suffix =
                 wanted[prefix..].iter().rev().zip(other[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
             let longest = wanted.len().max(other.len());
-            name.origin.is_channel() && longest > 2 && longest - prefix - suffix <= 1 + longest / 5
+            (name.origin.is_channel() || name.origin == Origin::Received)
+                && longest > 2
+                && longest - prefix - suffix <= 1 + longest / 5
         };
         self.entered.iter().rev().map(|name| &self.all[name.0]).find(is_similar).map(|name| &name.ident)
     }
@@ -145,6 +147,10 @@ impl Names {
 
     pub fn ident(&self, name: NameId) -> &Ident {
         &self.all[name.0].ident
+    }
+
+    pub fn give_up_on(&mut self, name: NameId) {
+        self.all[name.0].origin = Origin::Faulty;
     }
 
     pub fn use_as_channel(&mut self, name: NameId) {

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
+use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Member, Pat};
 
@@ -53,16 +54,23 @@ impl Lowerer {
             Pat::Struct(record) => {
                 let fields = record.fields.iter().filter(|field| !is_disabled(&field.attrs));
                 let fields: Vec<_> = fields.map(|field| (field.member.clone(), &*field.pat)).collect();
-                self.add_fields(&record.path, &fields, &whole, bound);
+                let fits = self
+                    .declarations
+                    .record(&record.path)
+                    .map(|known| fields.iter().all(|(member, _)| known.admits(member)));
+                self.add_fields(&record.path, &fields, fits, &whole, bound);
             }
             Pat::TupleStruct(present) if present.path.is_ident("Some") || present.path.is_ident("Ok") => {
                 present.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound));
             }
             Pat::TupleStruct(record) => {
-                let length = self.declarations.record(&record.path).map_or(0, |record| record.len());
+                let known = self.declarations.record(&record.path);
+                let length = known.as_ref().map_or(0, |known| known.len());
+                let has_rest = record.elems.iter().any(|element| matches!(element, Pat::Rest(_)));
+                let fits = known.map(|known| known.admits_tuple(if has_rest { length } else { record.elems.len() }));
                 let member = |(at, element)| (Member::from(position(&record.elems, at, length)), element);
                 let fields: Vec<_> = record.elems.iter().enumerate().map(member).collect();
-                self.add_fields(&record.path, &fields, &whole, bound);
+                self.add_fields(&record.path, &fields, fits, &whole, bound);
             }
             Pat::Or(cases) => {
                 cases.cases.iter().take(1).for_each(|case| self.add_pattern(case, matched.clone(), bound))
@@ -84,6 +92,7 @@ impl Lowerer {
         };
         match pattern {
             Pat::Lit(literal) => Some(literal.lit.span()),
+            Pat::Ident(name) if name.ident == "None" => Some(name.ident.span()),
             Pat::Struct(syn::PatStruct { path, .. })
             | Pat::TupleStruct(syn::PatTupleStruct { path, .. })
             | Pat::Path(syn::ExprPath { path, .. }) => {
@@ -116,8 +125,23 @@ impl Lowerer {
         bound.channels.extend(channel.map(|ty| Binding { name, ty, is_borrowed: mode == Mode::Borrowed }));
     }
 
-    fn add_fields(&mut self, path: &syn::Path, fields: &[(Member, &Pat)], whole: &Matched, bound: &mut Bound) {
-        let record = self.declarations.record(path).map(|record| (self.instantiate(&record.generics), record));
+    /// `fits` says whether these are the fields of the struct or variant, if it is in this block.
+    fn add_fields(
+        &mut self,
+        path: &syn::Path,
+        fields: &[(Member, &Pat)],
+        fits: Option<bool>,
+        whole: &Matched,
+        bound: &mut Bound,
+    ) {
+        if !fits.unwrap_or_else(|| !self.declarations.is_unknown_variant(path)) {
+            self.misfit.get_or_insert(path.span());
+            let first = bound.names.len();
+            fields.iter().for_each(|(_, pattern)| self.add_pattern(pattern, Matched::PLAIN, bound));
+            return bound.names[first..].iter().for_each(|&name| self.names.give_up_on(name));
+        }
+        let record =
+            self.declarations.record(path).map(|record| (self.instantiate(&record.generics, record.item), record));
         for (member, pattern) in fields {
             let ty =
                 record.as_ref().and_then(|(generics, record)| Some(self.foreign_type(record.field(member)?, generics)));

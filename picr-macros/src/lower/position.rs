@@ -18,7 +18,7 @@ pub struct Position {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Want {
     Unit,
-    /// The end of a proc with no written type, where `Ok(())` and `Err(…)` are its result.
+    /// The end of a proc with no written type, or of a process with no value, where `Ok(())` and `Err(…)` are its result.
     UnitOrResult,
     Value,
     /// The end of a block: a value if the code there has one.

@@ -44,9 +44,9 @@ impl Lowerer {
         let (id, first_name) = (self.id(), self.names.next());
         let (mut bound, mut parameters, mut written, mut initial) =
             (Bound::default(), Vec::new(), Vec::new(), Vec::new());
-        for RecParameter { pattern, ty: annotation, initial: value } in source {
-            let ty = match &annotation {
-                Some(ty) => self.ty(ty),
+        for RecParameter { pattern, ty: mut annotation, initial: value } in source {
+            let ty = match &mut annotation {
+                Some(ty) => self.printed_type(ty),
                 None => self.type_variable(),
             };
             let binds = matches!(pattern, Pat::Ident(_)).then_some(self.names.next());
@@ -98,6 +98,7 @@ impl Lowerer {
     /// `X` or `X(arguments)`.
     pub(super) fn recur(&mut self, name: &Ident, arguments: Vec<syn::Expr>) -> Expr {
         let depth = self.rec_named(name).unwrap_or_default();
+        self.hidden_jumps.note_exit();
         let Some(Frame::Rec(frame)) = self.frames.get(depth) else {
             return self.node(name.span(), true, ExprKind::Faulty(Vec::new()));
         };
@@ -137,7 +138,7 @@ impl Lowerer {
             Want::AnyValue | Want::Result => source.iter().any(|branch| self.has_value(branch)),
         };
         let is_tail = position.tail != Tail::No && !has_value;
-        let position_inside = Position::ending(if has_value { Want::AnyValue } else { Want::Unit });
+        let position_inside = Position::ending(if has_value { Want::AnyValue } else { Want::UnitOrResult });
         let lower = |body: syn::Block| {
             let is_bare_call = self.is_bare_call(&body);
             let (body, frame) = self
@@ -163,7 +164,7 @@ impl Lowerer {
     }
 
     fn spawn(&mut self, span: Span, body: syn::Block, position: Position) -> Expr {
-        let want = if position.is_unit() { Want::Unit } else { Want::AnyValue };
+        let want = if position.is_unit() { Want::UnitOrResult } else { Want::AnyValue };
         let (body, _) = self.within(Frame::Spawn { first_name: self.names.next() }, |lowerer| {
             lowerer.block(body, Position::ending(want))
         });

@@ -14,7 +14,7 @@ use super::types::{ANY_GENERIC, arguments_of, parameter_name};
 use crate::diagnostic::{Code, Diagnostic, Lint};
 use crate::syntax::{self, Expression, SourceItem, is_disabled};
 use crate::tokens::{any_token, generated, name_of, show};
-use crate::tree::{Binding, Function, Header, Item, NameId, Origin, Proc, Type};
+use crate::tree::{Binding, Block, Function, Header, Item, NameId, Origin, Proc, Type};
 
 /// What a call needs to know of a proc.
 pub struct Interface {
@@ -60,7 +60,7 @@ impl Lowerer {
                     Item::Proc(procs.len() - 1)
                 }
                 SourceItem::Rust(item) => {
-                    self.declare(&item);
+                    self.declare(&item, true);
                     Item::Rust(item.into_token_stream())
                 }
                 SourceItem::Unparsed(tokens) => Item::Rust(tokens),
@@ -80,8 +80,8 @@ impl Lowerer {
         (items, procs.into_iter().zip(headers).enumerate().map(lower).collect())
     }
 
-    pub(super) fn declare(&mut self, item: &syn::Item) {
-        self.declarations.add(item);
+    pub(super) fn declare(&mut self, item: &syn::Item, is_top_level: bool) {
+        self.declarations.add(item, is_top_level);
         if let syn::Item::Macro(definition) = item {
             self.macros.extend(definition.ident.as_ref().map(name_of));
         }
@@ -94,7 +94,8 @@ impl Lowerer {
         let (mut bound, mut parameters) = (Bound::default(), Vec::new());
         for (at, input) in signature.inputs.iter_mut().enumerate() {
             let FnArg::Typed(input) = input else { continue };
-            let (ty, name) = (self.ty(&input.ty), self.names.next());
+            let written = (*input.ty).clone();
+            let (ty, name) = (self.printed_type(&mut input.ty), self.names.next());
             // Rust would keep a `_` until the end, and so keep its channel open.
             if let (Pat::Wild(wildcard), Type::Channel(_)) = (&*input.pat, &ty) {
                 let ident = quote::format_ident!("_unused_{at}", span = generated(wildcard.underscore_token.span));
@@ -107,17 +108,16 @@ impl Lowerer {
                 });
             }
             self.add_pattern(&input.pat, Matched::known(ty), &mut bound);
-            parameters
-                .push(Parameter { ty: (*input.ty).clone(), name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });
+            parameters.push(Parameter { ty: written, name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });
         }
-        let (returns, value) = self.result(&signature.output);
+        let (returns, value) = self.result(&mut signature.output);
         let (name, generics, is_method) =
             (signature.ident.clone(), signature.generics.clone(), signature.receiver().is_some());
         self.interfaces.push(Interface { name, generics, parameters, returns, value, is_method, calls_procs: false });
         (bound, std::mem::take(&mut self.errors))
     }
 
-    fn result(&mut self, output: &ReturnType) -> (Returns, Option<syn::Type>) {
+    fn result(&mut self, output: &mut ReturnType) -> (Returns, Option<syn::Type>) {
         let ReturnType::Type(_, written) = output else { return (Returns::Default, None) };
         let mut ty = &**written;
         while let syn::Type::Group(group) = ty {
@@ -125,11 +125,18 @@ impl Lowerer {
         }
         let segment = if let syn::Type::Path(path) = ty { path.path.segments.last() } else { None };
         let is_result = segment.is_some_and(|segment| name_of(&segment.ident).contains("Result"));
-        let is_plain = segment.is_none_or(|segment| name_of(&segment.ident).starts_with(char::is_lowercase));
+        let is_plain = segment.map(|segment| name_of(&segment.ident)).is_none_or(|name| {
+            name.starts_with(char::is_lowercase)
+                || ["Option", "String", "Vec", "Box"].contains(&name.as_str())
+                || self.declarations.is_nominal(&name)
+        });
         if is_plain && !matches!(ty, syn::Type::Macro(_)) || matches!(self.ty(ty), Type::Channel(_)) {
             let help =
                 format!("any action may be closed, so write `-> Result<{}, Closed>`", show(&ty.to_token_stream()));
-            self.errors.push(Diagnostic::new(Code::Syntax, ty.span(), "a proc returns a `Result`").help(help));
+            let error = Diagnostic::new(Code::Syntax, ty.span(), "a proc returns a `Result`").help(help);
+            **written = error.to_type();
+            self.errors.push(error);
+            return (Returns::Written { is_unit: false }, None);
         }
         let value = match segment.filter(|_| is_result).map(arguments_of).as_deref() {
             Some([GenericArgument::Type(value), ..]) => Some(value.clone()),
@@ -151,7 +158,11 @@ impl Lowerer {
         let syntax::Proc { attributes, visibility, signature, .. } = proc;
         let function =
             Function { attributes, visibility, signature, component: self.proc, cycle: None, declares_send: false };
-        Proc { header: Header::Function(Box::new(function)), body, errors: std::mem::take(&mut self.errors), allowed }
+        self.finish_proc(Header::Function(Box::new(function)), body, allowed)
+    }
+
+    fn finish_proc(&mut self, header: Header, body: Block, allowed: Vec<Lint>) -> Proc {
+        Proc { header, body, errors: std::mem::take(&mut self.errors), misfit: self.misfit.take(), allowed }
     }
 
     pub(super) fn expression_form(&mut self, expression: Expression) -> Proc {
@@ -161,7 +172,7 @@ impl Lowerer {
         let mut handles = expression.handles;
         for statement in &expression.body.stmts {
             if let syn::Stmt::Item(item) = statement {
-                self.declare(item);
+                self.declare(item, false);
             }
         }
         let mut bound = Bound::default();
@@ -174,7 +185,7 @@ impl Lowerer {
         });
         let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));
         let header = Header::Expression { start: expression.start, capture: expression.capture, handles };
-        Proc { header, body, errors: std::mem::take(&mut self.errors), allowed: Vec::new() }
+        self.finish_proc(header, body, Vec::new())
     }
 }
 

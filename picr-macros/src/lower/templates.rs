@@ -82,7 +82,11 @@ impl VisitMut for Holes<'_> {
                 self.cut_futures(&call.method, &mut call.args);
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
-                self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, How::Receiver));
+                // A conversion takes its receiver, so it gets a handle of its own.
+                let converts =
+                    call.method == "into" || call.method == "split" || call.method.to_string().starts_with("into_");
+                let how = if converts { How::Bare } else { How::Receiver };
+                self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, how));
             }
             Rust::Assign(assign) if let Some(mention) = self.lowerer.channel_named(&assign.left) => {
                 self.visit_expr_mut(&mut assign.right);

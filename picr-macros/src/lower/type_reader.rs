@@ -5,16 +5,19 @@ use std::rc::Rc;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{GenericArgument, GenericParam, Generics};
+use syn::{GenericArgument, GenericParam};
 
 use super::Lowerer;
+use super::copies::Home;
+use super::declarations::Alias;
+use super::rust::peeled_type;
 use super::types::{
     ANY_GENERIC, Argument, Substitution, arguments_of, attribute_named, has_short_lifetime, is_plain_type,
     parameter_name,
 };
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::{Attribute, Directions, MAX_INDEX};
-use crate::tokens::{any_token, has_word, is_punct, name_of};
+use crate::tokens::{any_token, has_word, is_punct, name_of, show};
 use crate::tree::{ChannelType, Data, Type, Wrapper};
 
 /// Aliases can be cyclic, or double in size at each step. Past this many parts, rustc takes over.
@@ -22,7 +25,7 @@ const MAX_PARTS: usize = 512;
 const MAX_ALIAS_DEPTH: usize = 32;
 
 pub fn read(lowerer: &mut Lowerer, ty: &syn::Type, substitution: &Substitution) -> (Type, Vec<Diagnostic>) {
-    let mut reader = Reader { lowerer, parts: 0, depth: 0, errors: Vec::new() };
+    let mut reader = Reader { lowerer, parts: 0, depth: 0, is_argument: false, errors: Vec::new() };
     (reader.read(ty, substitution), reader.errors)
 }
 
@@ -30,6 +33,8 @@ struct Reader<'a> {
     lowerer: &'a mut Lowerer,
     parts: usize,
     depth: usize,
+    /// The type being read is written inside generic arguments.
+    is_argument: bool,
     errors: Vec<Diagnostic>,
 }
 
@@ -68,7 +73,17 @@ impl Reader<'_> {
             || any_token(tokens.clone(), &mut |token| matches!(token, TokenTree::Ident(ident) if is_generic(ident)));
         self.parts += text.len() / 64;
         let (spelling, inner) = (self.spelling(tokens.clone()), self.inner(ty, substitution));
-        Type::Data(Data { tokens, may_borrow, spelling, inner })
+        // An alias in the proc could not name a lifetime or a generic parameter.
+        let can_copy = spelling.is_none() && (!may_borrow || matches!(substitution.home, Home::ThisProc));
+        let copied = can_copy.then(|| self.lowerer.copies.of(&tokens, substitution.home, self.is_argument)).flatten();
+        Type::Data(Data { tokens, may_borrow, spelling, inner, copied })
+    }
+
+    fn read_as(&mut self, is_argument: bool, ty: &syn::Type, substitution: &Substitution) -> Type {
+        let outer = std::mem::replace(&mut self.is_argument, is_argument);
+        let ty = self.read(ty, substitution);
+        self.is_argument = outer;
+        ty
     }
 
     fn spelling(&self, ty: TokenStream) -> Option<String> {
@@ -112,23 +127,26 @@ impl Reader<'_> {
         };
         // Rust may hold handles at types that the checker cannot count with.
         let errors = self.errors.len();
-        let inner = self.read(inner, substitution);
+        let inner = self.read_as(true, inner, substitution);
         self.errors.split_off(errors).is_empty().then(|| (wrapper, Rc::new(inner)))
     }
 
     fn path(&mut self, path: &syn::Path, substitution: &Substitution) -> Option<Type> {
-        if let Some(Argument::Type(ty, _)) = path.get_ident().and_then(|ident| substitution.0.get(&name_of(ident))) {
+        if let Some(Argument::Type(ty, _)) =
+            path.get_ident().and_then(|ident| substitution.arguments.get(&name_of(ident)))
+        {
             self.parts += size(ty);
             return Some(ty.clone());
         }
         let segment = path.segments.last()?;
         let arguments = arguments_of(segment);
-        let is_generic =
-            self.depth == 0 && substitution.0.is_empty() && self.lowerer.generics.contains(&name_of(&segment.ident));
+        let is_generic = self.depth == 0
+            && substitution.arguments.is_empty()
+            && self.lowerer.generics.contains(&name_of(&segment.ident));
         if let Some(alias) = self.lowerer.declarations.alias(path).filter(|_| !is_generic) {
-            let inner = self.alias_arguments(&alias.generics, &arguments, substitution);
+            let inner = self.alias_arguments(&alias, &arguments, substitution);
             self.depth += 1;
-            let ty = self.read(&alias.ty, &inner);
+            let ty = self.read_as(false, &alias.ty, &inner);
             self.depth -= 1;
             return match ty {
                 Type::Tuple { slots, .. } => Some(Type::Tuple { slots, spelled: false }),
@@ -138,6 +156,7 @@ impl Reader<'_> {
                 ) {
                     Type::Data(written) => Some(Type::Data(Data {
                         tokens: written.tokens,
+                        copied: written.copied,
                         may_borrow: written.may_borrow || aliased.may_borrow,
                         ..aliased
                     })),
@@ -147,15 +166,17 @@ impl Reader<'_> {
             };
         }
         let errors = self.errors.len();
+        let attribute = attribute_named(&segment.ident)?;
         let GenericArgument::Type(payload) = arguments.first()? else { return None };
-        let (attribute, directions) = match (attribute_named(&segment.ident)?, arguments.get(1)) {
+        self.errors.extend(unsized_payload(payload));
+        let (attribute, directions) = match (attribute, arguments.get(1)) {
             (attribute, None) => (attribute, Directions::BOTH),
             (Attribute::Unique(_), Some(index)) => {
                 (Attribute::Unique(self.index(index, substitution)), Directions::BOTH)
             }
             (attribute, Some(directions)) => (attribute, self.directions(directions, substitution)),
         };
-        let payload = self.read(payload, substitution);
+        let payload = self.read_as(true, payload, substitution);
         Some(Type::Channel(Rc::new(ChannelType {
             attribute,
             directions: Some(directions),
@@ -164,15 +185,10 @@ impl Reader<'_> {
         })))
     }
 
-    fn alias_arguments(
-        &mut self,
-        generics: &Generics,
-        arguments: &[&GenericArgument],
-        outer: &Substitution,
-    ) -> Substitution {
-        let mut inner = Substitution::default();
+    fn alias_arguments(&mut self, alias: &Alias, arguments: &[&GenericArgument], outer: &Substitution) -> Substitution {
+        let mut inner = Substitution { home: Home::of(&alias.generics, alias.item), ..Substitution::default() };
         let mut arguments = arguments.iter().copied();
-        for parameter in &generics.params {
+        for parameter in &alias.generics.params {
             let argument = match parameter {
                 GenericParam::Lifetime(_) => Argument::Lifetime,
                 _ => match (arguments.next(), parameter) {
@@ -188,13 +204,13 @@ impl Reader<'_> {
                     _ => self.lowerer.inferred_argument(),
                 },
             };
-            inner.0.insert(parameter_name(parameter), argument);
+            inner.arguments.insert(parameter_name(parameter), argument);
         }
         inner
     }
 
     fn type_argument(&mut self, ty: &syn::Type, substitution: &Substitution) -> Argument {
-        let resolved = self.read(ty, substitution);
+        let resolved = self.read_as(true, ty, substitution);
         let tokens = substitution.apply(ty.to_token_stream()).filter(|_| self.parts <= MAX_PARTS);
         Argument::Type(resolved, tokens.unwrap_or_else(|| quote::quote!(_)))
     }
@@ -241,6 +257,18 @@ impl Reader<'_> {
                 Directions::BOTH
             })
     }
+}
+
+fn unsized_payload(payload: &syn::Type) -> Option<Diagnostic> {
+    let written = || show(&payload.to_token_stream());
+    let owned = match peeled_type(payload) {
+        syn::Type::Path(path) if path.path.is_ident("str") => "String".to_owned(),
+        syn::Type::Slice(slice) => format!("Vec<{}>", show(&slice.elem.to_token_stream())),
+        syn::Type::TraitObject(_) => format!("Box<{}>", written()),
+        _ => return None,
+    };
+    let message = format!("a message is moved, so it cannot have the unsized type `{}`", written());
+    Some(Diagnostic::new(Code::Syntax, payload.span(), message).help(format!("send `{owned}` or a reference")))
 }
 
 fn size(ty: &Type) -> usize {

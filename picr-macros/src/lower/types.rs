@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{GenericArgument, GenericParam, Generics, PathArguments, PathSegment};
 
+use super::copies::Home;
 use super::{Lowerer, type_reader};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::permission::Attribute;
@@ -19,7 +20,10 @@ pub const ANY_GENERIC: &str = "*";
 
 /// What the generic parameters of another item stand for. Lifetimes start with `'`.
 #[derive(Default)]
-pub struct Substitution(pub HashMap<String, Argument>);
+pub struct Substitution {
+    pub arguments: HashMap<String, Argument>,
+    pub home: Home,
+}
 
 #[derive(Clone)]
 pub enum Argument {
@@ -33,6 +37,25 @@ impl Lowerer {
     pub(super) fn ty(&mut self, ty: &syn::Type) -> Type {
         let (ty, errors) = type_reader::read(self, ty, &Substitution::default());
         self.errors.extend(errors);
+        ty
+    }
+
+    /// Like `ty`, for a type that is also printed. One with an error is replaced by that error.
+    pub(super) fn printed_type(&mut self, written: &mut syn::Type) -> Type {
+        let errors = self.errors.len();
+        let ty = self.ty(written);
+        if let Some(error) = self.errors.get(errors) {
+            let faulty = error.to_type();
+            // The channel type stays, so that its import is still used.
+            if let syn::Type::Path(path) = written
+                && let Some(last) = path.path.segments.last_mut().filter(|last| attribute_named(&last.ident).is_some())
+                && let PathArguments::AngleBracketed(arguments) = &mut last.arguments
+            {
+                arguments.args = [GenericArgument::Type(faulty)].into_iter().collect();
+            } else {
+                *written = faulty;
+            }
+        }
         ty
     }
 
@@ -52,14 +75,14 @@ impl Lowerer {
         type_reader::read(self, ty, substitution).0
     }
 
-    /// Fresh variables for the parameters of a callee or a struct.
-    pub(super) fn instantiate(&mut self, generics: &Generics) -> Substitution {
+    /// Fresh variables for the parameters of a callee or a struct, whose name is at `item`.
+    pub(super) fn instantiate(&mut self, generics: &Generics, item: Option<Span>) -> Substitution {
         let names = generics.params.iter().map(parameter_name).chain(["Self".to_owned()]);
         let argument = |name: String| {
             let argument = if name.starts_with('\'') { Argument::Lifetime } else { self.inferred_argument() };
             (name, argument)
         };
-        Substitution(names.map(argument).collect())
+        Substitution { arguments: names.map(argument).collect(), home: Home::of(generics, item) }
     }
 
     pub(super) fn inferred_argument(&mut self) -> Argument {
@@ -118,7 +141,7 @@ pub fn arguments_of(segment: &PathSegment) -> Vec<&GenericArgument> {
 impl Substitution {
     pub fn get(&self, argument: &GenericArgument) -> Option<&Argument> {
         let GenericArgument::Type(syn::Type::Path(ty)) = argument else { return None };
-        self.0.get(&name_of(ty.path.get_ident()?))
+        self.arguments.get(&name_of(ty.path.get_ident()?))
     }
 
     /// Gives `None` for a type that cannot be written without its parameters, such as `T::Item`.
@@ -137,7 +160,7 @@ impl Substitution {
                 _ => String::new(),
             };
             let is_qualified = is_punct(tokens.get(at + 1), ':') || is_word(tokens.get(at + 1), &["as"]);
-            applied.extend(match self.0.get(&name) {
+            applied.extend(match self.arguments.get(&name) {
                 None => token.clone().into(),
                 Some(_) if is_qualified => return None,
                 Some(Argument::Type(_, tokens)) => tokens.clone(),

@@ -172,6 +172,10 @@ impl Forms {
             return refuse(misuse::bare_branch(tokens[3].span()));
         }
         let otherwise = self.else_block(&tokens[3..]);
+        if otherwise.is_none() && is_word(tokens.get(3), &["else"]) {
+            let error = Diagnostic::new(Code::Syntax, tokens[3].span(), "the `else` of an action takes a block");
+            return refuse(error.help("write `else { … };`"));
+        }
         let length = if otherwise.is_some() { 5 } else { 3 };
         if is_input {
             return Some((parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)), length));
@@ -301,6 +305,17 @@ fn declaration(keyword: &str, tokens: &[TokenTree]) -> Found {
     };
     if is_punct(tokens.get(2), '.') {
         return misspelt(Code::PaperSpelling, format!("a `;` follows `{keyword}`, where the π-calculus has a `.`"));
+    }
+    if matches!(keyword, "new" | "alloc") && (is_punct(tokens.get(2), '=') || is_punct(tokens.get(2), '<')) {
+        let message = format!("`{keyword}` makes the channel itself, and takes only a name and a type");
+        let ty = if keyword == "new" { "Shared" } else { "Unique" };
+        let help = format!(
+            "write `{keyword} {name};` or `{keyword} {name}: {ty}<T>;`; take a handle from Rust with `let {name}: {ty}<T> = …;`"
+        );
+        return Some((
+            Err(Diagnostic::new(Code::Syntax, tokens[2].span(), message).help(help)),
+            statement_length(tokens),
+        ));
     }
     let (ty, length) = match is_punct(tokens.get(2), ':').then(|| leading_type(&tokens[3..statement_length(tokens)])) {
         None => (None, 2),

@@ -40,6 +40,19 @@ pub fn needless_await(channel: &Ident) -> Diagnostic {
         .help("remove the `.await` or `?` after it; to handle a closed channel, add `else { … }`")
 }
 
+/// `c!(v).is_err()`
+pub fn output_as_result(channel: &Ident) -> Diagnostic {
+    let message = format!("an output on `{channel}` is a statement, and has no `Result`");
+    Diagnostic::new(Code::Misplaced, channel.span(), message)
+        .help(format!("it passes on its own error; to handle a closed channel, write `{channel}!(v) else {{ … }};`"))
+}
+
+/// `worker(&c)`
+pub fn needless_borrow(channel: &Ident, ampersand: Span) -> Diagnostic {
+    Diagnostic::new(Code::NotAChannel, ampersand, "this place takes a channel, not a reference to one")
+        .help(format!("write just `{channel}`: that hands over only what the place's type says"))
+}
+
 /// `c!(1).P`
 pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
     Diagnostic::new(Code::PaperSpelling, channel.span(), "a `;` follows an action, where the π-calculus has a `.`")
@@ -50,6 +63,7 @@ pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
 pub(super) fn diagnose(statement: &[TokenTree]) -> Option<Diagnostic> {
     let guesses = [
         several_names,
+        mutable_name,
         late_handles,
         restriction,
         conditional,
@@ -66,6 +80,14 @@ fn several_names(tokens: &[TokenTree]) -> Option<Diagnostic> {
     (is_word(tokens.first(), &["new", "alloc", "free"]) && is_punct(tokens.get(2), ',')).then(|| {
         Diagnostic::new(Code::Syntax, second.span(), format!("`{keyword}` takes one channel"))
             .help(format!("write `{keyword} {first}; {keyword} {second};`"))
+    })
+}
+
+fn mutable_name(tokens: &[TokenTree]) -> Option<Diagnostic> {
+    let (keyword, name) = (as_name(tokens.first())?, as_name(tokens.get(2))?);
+    (is_word(tokens.first(), &["new", "alloc"]) && is_word(tokens.get(1), &["mut"])).then(|| {
+        Diagnostic::new(Code::Syntax, tokens[1].span(), "a channel needs no `mut` to be used")
+            .help(format!("write `{keyword} {name};`"))
     })
 }
 
@@ -120,14 +142,43 @@ fn dotted_output(tokens: &[TokenTree]) -> Option<Diagnostic> {
     continues.then(|| dotted_sequence(&channel))
 }
 
-/// `self.jobs!(job)`
+/// `self.jobs!(job)` or `workers[0]!(job)`
 fn field_as_subject(tokens: &[TokenTree]) -> Option<Diagnostic> {
     let is_output = |four: &&[TokenTree]| {
-        is_punct(four.first(), '.') && is_punct(four.get(2), '!') && matches!(four[3], TokenTree::Group(_))
+        let is_index = as_group(four.get(1), Delimiter::Bracket).is_some() && !is_punct(four.first(), '#');
+        (is_punct(four.first(), '.') || is_index)
+            && is_punct(four.get(2), '!')
+            && matches!(four[3], TokenTree::Group(_))
     };
-    let field = &tokens.windows(4).find(is_output)?[1];
-    let error = Diagnostic::new(Code::NotAChannel, field.span(), "an action needs a channel's name, not a field");
-    Some(error.help(format!("name it first: `let c: Shared<T> = value.{field}.clone(); c!(…);`")))
+    Some(not_a_name(tokens.windows(4).find(is_output)?[1].span(), false))
+}
+
+/// An action on a field or an element.
+pub fn not_a_name(place: Span, is_input: bool) -> Diagnostic {
+    let action = if is_input { "c?(x)" } else { "c!(v)" };
+    Diagnostic::new(Code::NotAChannel, place, "an action needs a channel's name, not a field or an element")
+        .help(format!("name it first: `let c: Shared<T> = ….clone(); {action};`, or move it into a `let c: Affine<T>`"))
+}
+
+/// The first name in these tokens that is acted on and passes the test, outside any macro's input.
+/// The test is also told whether the action is an input.
+pub fn acted_on(tokens: &[TokenTree], test: &impl Fn(&Ident, bool) -> bool) -> Option<Ident> {
+    (0..tokens.len()).find_map(|at| match &tokens[at] {
+        TokenTree::Group(group) if !precedes_macro_input(&tokens[..at]) => {
+            acted_on(&group.stream().into_iter().collect::<Vec<_>>(), test)
+        }
+        TokenTree::Ident(name) if as_group(tokens.get(at + 2), Delimiter::Parenthesis).is_some() => {
+            let is_input = is_punct(tokens.get(at + 1), '?');
+            ((is_input || is_punct(tokens.get(at + 1), '!')) && test(name, is_input)).then(|| name.clone())
+        }
+        _ => None,
+    })
+}
+
+/// `tokio::select! { … => c!(v) }`
+pub fn action_in_select_macro(channel: &Ident) -> Diagnostic {
+    Diagnostic::new(Code::Misplaced, channel.span(), format!("an action on `{channel}` cannot stand inside `select!`"))
+        .help("write `select { … }`, with no `!`: its arms take futures as well as inputs")
 }
 
 /// Whether a function acts on one of its parameters that has a channel type.
@@ -137,28 +188,41 @@ pub(super) fn acts_on_parameter(parameters: &[TokenTree], body: &[TokenTree]) ->
             as_name(three.first()).as_ref() == Some(name) && is_word(three.last(), &["Shared", "Affine", "Unique"])
         })
     };
-    (0..body.len()).any(|at| match &body[at] {
-        TokenTree::Group(group) if !precedes_macro_input(&body[..at]) => {
-            acts_on_parameter(parameters, &group.stream().into_iter().collect::<Vec<_>>())
-        }
-        TokenTree::Ident(name) if as_group(body.get(at + 2), Delimiter::Parenthesis).is_some() => {
-            is_punct(body.get(at + 1), '?') && is_channel(name)
-        }
-        _ => false,
-    })
+    acted_on(body, &|name, is_input| is_input && is_channel(name)).is_some()
 }
 
-pub fn not_a_channel(name: &Ident, bound: Span) -> Diagnostic {
-    Diagnostic::new(
-        Code::NotAChannel,
-        name.span(),
-        format!("`{name}` is not known to be a channel"),
-    )
-    .help(format!(
-        "if it is one, write its type where it is bound, as in `{name}: Shared<T>`, or `Affine` or `Unique`\nhelp: {ALIASES}"
-    ))
-    .note(
-        bound,
-        format!("`{name}` is bound here, without a channel type"),
-    )
+/// What a variable has to do with a channel, when it is not one.
+pub enum Likeness {
+    /// A reference to an `Affine` or a `Unique`.
+    Borrowed,
+    Container,
+    Unknown,
+}
+
+pub fn not_a_channel(name: &Ident, bound: Span, likeness: Likeness) -> Diagnostic {
+    let (message, help, note) = match likeness {
+        Likeness::Borrowed => (
+            "is only a reference to a channel",
+            "an action uses up a permission, so take or match it by value; only a `Shared` works through `&`"
+                .to_owned(),
+            "is bound by reference here",
+        ),
+        Likeness::Container => (
+            "holds channels, but is not one",
+            format!("take one out first, as in `if let Some(c) = {name}` or `for c in {name}`"),
+            "is bound here",
+        ),
+        Likeness::Unknown => (
+            "is not known to be a channel",
+            format!(
+                "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound\n\
+                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared` or `Unique`\n\
+                 help: {ALIASES}"
+            ),
+            "is bound here, without a channel type",
+        ),
+    };
+    Diagnostic::new(Code::NotAChannel, name.span(), format!("`{name}` {message}"))
+        .help(help)
+        .note(bound, format!("`{name}` {note}"))
 }

@@ -108,6 +108,8 @@ pub enum Recipient {
     /// A cast or a `let`.
     Rust,
     Field(Ident),
+    /// On this channel, inside an `Option` or the like.
+    Message(Ident),
     /// Of a proc or a `rec`, and the name that the parameter binds.
     Parameter(Ident, Option<NameId>),
 }
@@ -156,6 +158,8 @@ pub struct Loop {
     pub body: Block,
     /// It may end at its start: by its condition, or by a `break` that a macro hides.
     pub may_end_at_start: bool,
+    /// No `break`, labelled `continue`, process variable, `free` or `revise` is written in it.
+    pub only_repeats: bool,
     /// The names that it may hand to another process.
     pub spread: BTreeSet<NameId>,
 }

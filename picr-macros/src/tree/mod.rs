@@ -5,6 +5,8 @@ mod expressions;
 mod statements;
 mod types;
 
+use std::collections::HashMap;
+
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::{Attribute as RustAttribute, Signature, Visibility};
 
@@ -21,6 +23,18 @@ pub struct Program {
     /// The `rec`s that recur through a `|`, so that several unfoldings are alive at once.
     pub branching_recs: Vec<NodeId>,
     pub cycles: Vec<Cycle>,
+    /// By statement.
+    pub hidden_jumps: HashMap<NodeId, HiddenJump>,
+}
+
+/// A simple statement in a loop, with a macro call that may hide a `break` or a `continue`.
+pub struct HiddenJump {
+    pub target: NodeId,
+    /// The channels that it names, or that may be borrowed.
+    pub in_use: Vec<NameId>,
+    /// Nothing has waited in this round but its first action, so it delays nobody to hold a channel
+    /// until here.
+    pub is_prompt: bool,
 }
 
 pub enum Item {
@@ -36,6 +50,8 @@ pub struct Proc {
     pub header: Header,
     pub body: Block,
     pub errors: Vec<Diagnostic>,
+    /// A use of a variant or field that the block does not declare. rustc reports it.
+    pub misfit: Option<Span>,
     pub allowed: Vec<Lint>,
 }
 

@@ -28,6 +28,14 @@ pub struct Data {
     /// Its identifiers, if none can be an alias. Two types with different ones certainly differ.
     pub spelling: Option<String>,
     pub inner: Option<(Wrapper, Rc<Type>)>,
+    /// What generated code writes for it, if not its `tokens`.
+    pub copied: Option<Rc<Copied>>,
+}
+
+pub struct Copied {
+    pub tokens: TokenStream,
+    /// The alias that `tokens` names: its number and its definition.
+    pub alias: Option<(usize, TokenStream)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

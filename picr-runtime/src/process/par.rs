@@ -15,6 +15,7 @@ use crate::trace::{self, Process};
 pub struct CannotReturnFromABranch<V>(V);
 
 impl<V> CannotReturnFromABranch<V> {
+    /// The value that it ended with.
     #[inline]
     pub fn into_value(self) -> V {
         self.0
