@@ -44,6 +44,16 @@ pub fn location(span: Span) -> (String, usize, usize) {
     (span.file(), span.line(), span.column())
 }
 
+/// rust-analyzer puts every token on the first line. The wrapper's tokens are not there for rustc.
+pub fn has_locations() -> bool {
+    location(Span::call_site()).1 > 1
+}
+
+/// Whether a line may end between two tokens.
+pub fn may_end_line(before: Span, after: Span) -> bool {
+    location(before).1 < location(after).1 || !has_locations()
+}
+
 pub fn is_punct(token: Option<&TokenTree>, wanted: char) -> bool {
     matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == wanted)
 }

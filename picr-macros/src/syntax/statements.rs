@@ -7,7 +7,9 @@ use syn::{Block, Stmt};
 use super::forms::has_forms;
 use super::{Form, Forms, misuse, semicolon};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::tokens::{as_name, is_fat_arrow, is_punct, location, precedes_macro_input, regroup};
+use crate::tokens::{
+    as_group, as_name, has_locations, is_fat_arrow, is_punct, location, may_end_line, precedes_macro_input, regroup,
+};
 
 fn statements(tokens: TokenStream) -> syn::Result<Vec<Stmt>> {
     Block::parse_within.parse2(tokens)
@@ -72,17 +74,33 @@ impl Forms {
 
     /// Mends a statement that runs on into the next line, and reports the missing `;` between the two.
     fn insert_semicolon(&mut self, chunk: &[TokenTree], error: &syn::Error) -> Option<TokenStream> {
-        let next = (1..chunk.len()).find(|&at| location(chunk[at].span()) == location(error.span()))?;
-        let (before, after) = chunk.split_at(next);
-        let end = self.restore(before[next - 1].clone().into()).into_iter().last()?.span();
-        (location(end).1 < location(error.span()).1).then_some(())?;
-        let mut mended: TokenStream = before.iter().cloned().chain([semicolon(end)]).collect();
+        let mut places = (1..chunk.len()).filter(|&at| location(chunk[at].span()) == location(error.span()));
+        // Without locations that is every place, and only a word or a block can be where a statement starts.
+        let is_certain = places.clone().nth(1).is_none();
+        places.find_map(|at| {
+            let may_start =
+                matches!(chunk[at], TokenTree::Ident(_)) || as_group(chunk.get(at), Delimiter::Brace).is_some();
+            (is_certain || may_start).then(|| self.split_statement(&chunk[..at], &chunk[at..]))?
+        })
+    }
+
+    fn split_statement(&mut self, before: &[TokenTree], after: &[TokenTree]) -> Option<TokenStream> {
+        let end = self.restore(before.last()?.clone().into()).into_iter().last()?.span();
+        let next = after.first()?.span();
+        may_end_line(end, next).then_some(())?;
+        // An editor completes by expanding with and without a word at the cursor. The two expansions must
+        // agree up to it, and nothing else may have its span. `cargo check` still reports the error.
+        let is_in_editor = !has_locations();
+        let mut mended: TokenStream =
+            before.iter().cloned().chain([semicolon(if is_in_editor { next } else { end })]).collect();
         statements(mended.clone()).ok()?;
         // The next statement was not seen to start, so its forms are still in it.
         let rest = self.cut_out(after.iter().cloned().collect(), true);
         statements(rest.clone()).ok()?;
-        let error = Diagnostic::new(Code::Syntax, end, "expected `;` after this statement");
-        mended.extend([self.keep(Form::Error(error, TokenStream::new()), TokenStream::new())]);
+        if !is_in_editor {
+            let error = Diagnostic::new(Code::Syntax, end, "expected `;` after this statement");
+            mended.extend([self.keep(Form::Error(error, TokenStream::new()), TokenStream::new())]);
+        }
         mended.extend(rest);
         Some(mended)
     }

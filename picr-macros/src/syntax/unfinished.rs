@@ -6,7 +6,7 @@
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
 use super::semicolon;
-use crate::tokens::{as_group, as_name, is_punct, is_word, location, precedes_macro_input, regroup};
+use crate::tokens::{as_group, as_name, is_punct, is_word, may_end_line, precedes_macro_input, regroup};
 
 const MISSING_FIELD: &str = "name_expected_here";
 
@@ -33,7 +33,7 @@ fn completed(source: TokenStream) -> Option<TokenStream> {
         if !is_access(&tokens[..=at], rest) {
             continue;
         }
-        let is_on_next_line = rest.first().is_some_and(|next| location(next.span()).1 > location(token.span()).1);
+        let is_on_next_line = rest.first().is_some_and(|next| may_end_line(token.span(), next.span()));
         let runs_on = is_on_next_line && starts_statement(rest);
         if runs_on || !starts_member(rest.first()) {
             changed = true;
@@ -68,7 +68,8 @@ fn starts_statement(tokens: &[TokenTree]) -> bool {
     let is_call = matches!(tokens.get(2), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
     is_word(tokens.first(), &["let", "if", "match", "for", "while", "loop", "return", "break", "continue"])
         || is_word(tokens.first(), &["spawn", "select"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
-        || as_name(tokens.first()).is_some() && as_name(tokens.get(1)).is_some()
+        || is_word(tokens.first(), &["alloc", "new", "free", "revise", "post", "rec"])
+            && as_name(tokens.get(1)).is_some()
         || is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))
         || is_punct(tokens.get(1), '?') && is_call
 }
