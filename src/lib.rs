@@ -76,9 +76,9 @@ pub mod __private {
     pub use picr_runtime::__private::*;
 }
 
-// rustc names these two in errors about the user's code, by their shortest path.
+// rustc names these in errors about the user's code, by their shortest path.
 #[doc(hidden)]
-pub use picr_runtime::__private::{CannotReturnFromABranch, spawn as spawn_block};
+pub use picr_runtime::__private::{CannotReturnFromABranch, IsResult, spawn as spawn_block};
 
 /// Makes the Rust blocks of the manual tests.
 #[cfg(doctest)]

@@ -57,14 +57,15 @@ pub fn direct_affine<T, D: Direction + Known<Both, F>, F: Choose<Both, D>>(chann
 
 /// The parts of a `Result` that may be behind an alias.
 #[diagnostic::on_unimplemented(message = "a proc returns a `Result`, not `{Self}`", label = "not a `Result`")]
-pub trait Fallible {
+pub trait IsResult {
     /// The `T`.
     type Value;
     /// The `E`.
     type Error;
 }
 
-impl<T, E> Fallible for Result<T, E> {
+#[diagnostic::do_not_recommend]
+impl<T, E> IsResult for Result<T, E> {
     type Value = T;
     type Error = E;
 }

@@ -48,6 +48,15 @@ picr! {
     proc value_of_a_call(c: Shared<u8>) {
         let _text: String = first(c);
     }
+
+    proc no_result(c: Shared<u8>) -> Duration {
+        spawn { c!(1); }
+        Duration::ZERO
+    }
+
+    proc drain<T: Iterator>(_c: Shared<T>) {}
+
+    proc unmet_bound(c: Shared<u8>) { drain(c) }
 }
 
 async fn strengthened(c: Affine<u8>) -> Result<(), Closed> {

@@ -47,7 +47,7 @@ impl<'a> Printer<'a> {
             // rustc must not know that this diverges, or it would call a following `Ok(())` unreachable.
             (true, false) => code!(span=> ({
                 if true { __arguments = #arguments; continue '__calls }
-                __picr::unreached::<<#result as __picr::Fallible>::Value>()
+                __picr::unreached::<<#result as __picr::IsResult>::Value>()
             })),
             (true, true) if call.route.through_branch => code!(span=> __again.fork(#arguments)),
             _ => awaited(code!(span=> __again.call(#arguments)), call, span),

@@ -7,7 +7,9 @@ use syn::spanned::Spanned;
 use super::Printer;
 use crate::check::{Handle, Operand, Phase};
 use crate::tokens::group;
-use crate::tree::{Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, Mention, NodeId, Origin, StatementKind};
+use crate::tree::{
+    Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, Mention, NodeId, Origin, Recipient, StatementKind,
+};
 
 impl Printer<'_> {
     pub fn expr(&mut self, expr: &Expr) -> TokenStream {
@@ -29,6 +31,10 @@ impl Printer<'_> {
                 Some(operand) if matches!(usage.how, How::Borrowed | How::Receiver) => {
                     group(Delimiter::Parenthesis, span, self.operand(Some(expr.id), operand, &usage.mention.ident))
                         .into()
+                }
+                // Likewise for an argument that does not meet a bound.
+                Some(Operand::Owned { handle, .. }) if matches!(usage.how, How::Typed(_, Recipient::Parameter(..))) => {
+                    group(Delimiter::Brace, span, self.handed_over(Some(expr.id), handle, &usage.mention.ident)).into()
                 }
                 Some(operand) => self.operand(Some(expr.id), operand, &usage.mention.ident),
                 None => usage.mention.ident.to_token_stream(),
@@ -107,8 +113,7 @@ impl Printer<'_> {
     /// `id` has the steps around the use.
     pub fn operand(&self, id: Option<NodeId>, operand: &Operand, name: &Ident) -> TokenStream {
         let span = name.span();
-        let [before, after] =
-            [Phase::Before, Phase::After].map(|phase| id.map(|id| self.steps((id, phase), span)).unwrap_or_default());
+        let before = self.steps_around(id, Phase::Before, span);
         match operand {
             Operand::Place { variable, is_reference: true } => {
                 let variable = self.variable(*variable, span);
@@ -120,11 +125,22 @@ impl Printer<'_> {
             }
             Operand::Owned { handle: Handle::Unchecked, .. } => self.unchecked(span),
             Operand::Owned { handle, .. } => {
-                let handle = self.handle(handle, span);
-                // A wrong type is then an error on the user's own token.
-                code!(span=> ({ #before let #name = #handle; #after #name }))
+                let statements = self.handed_over(id, handle, name);
+                code!(span=> ({ #statements }))
             }
         }
+    }
+
+    fn steps_around(&self, id: Option<NodeId>, phase: Phase, span: Span) -> TokenStream {
+        id.map(|id| self.steps((id, phase), span)).unwrap_or_default()
+    }
+
+    /// Statements that end in the user's own token, so that a wrong type is an error there.
+    fn handed_over(&self, id: Option<NodeId>, handle: &Handle, name: &Ident) -> TokenStream {
+        let span = name.span();
+        let [before, after] = [Phase::Before, Phase::After].map(|phase| self.steps_around(id, phase, span));
+        let handle = self.handle(handle, span);
+        code!(span=> #before let #name = #handle; #after #name)
     }
 
     fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp) -> TokenStream {

@@ -37,7 +37,7 @@ impl<'a> Context<'a> {
             Some(ReturnType::Type(_, ty)) => {
                 let mut result = (**ty).clone();
                 InferOpaque.visit_type_mut(&mut result);
-                (result.to_token_stream(), code!(span=> <#result as __picr::Fallible>::Error))
+                (result.to_token_stream(), code!(span=> <#result as __picr::IsResult>::Error))
             }
             Some(ReturnType::Default) => {
                 (code!(span=> __picr::Result<(), __picr::Closed>), code!(span=> __picr::Closed))
