@@ -16,7 +16,7 @@ use picr_runtime::__private as rt;
 use picr_runtime::{Affine, Out, Shared, Unique};
 use support::task::{Task, now};
 use support::token::Token;
-use support::{SITE, SITES, audited};
+use support::{SITES, audited};
 
 /// What the test harness may allocate meanwhile.
 const NOISE: usize = 64 * 1024;
