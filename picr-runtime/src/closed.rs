@@ -125,6 +125,7 @@ impl<T> Debug for SendError<T> {
 
 impl<T> Error for SendError<T> {}
 
+#[diagnostic::do_not_recommend]
 impl<T> From<SendError<T>> for Closed {
     fn from(error: SendError<T>) -> Self {
         error.1
@@ -156,6 +157,7 @@ impl<T, E: Debug> Debug for Reclaimed<T, E> {
 
 impl<T, E: Error> Error for Reclaimed<T, E> {}
 
+#[diagnostic::do_not_recommend]
 impl<T, E: Into<Self>> From<Reclaimed<T, E>> for Closed {
     fn from(reclaimed: Reclaimed<T, E>) -> Self {
         reclaimed.error.into()

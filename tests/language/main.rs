@@ -15,6 +15,7 @@ mod handover;
 mod idioms;
 mod long_blocks;
 mod messages;
+mod methods;
 mod mixtures;
 mod parallel;
 mod payloads;

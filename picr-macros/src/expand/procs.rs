@@ -9,7 +9,7 @@ use syn::{Attribute, FnArg, GenericParam, Lifetime, Pat, PatType, ReturnType, Si
 
 use super::{Context, Printer, balanced, either, maybe_unreachable};
 use crate::tokens::generated;
-use crate::tree::{Cycle, Function, Header, ProcId, StatementKind};
+use crate::tree::{Cycle, Function, Header, ProcId, Qualifier, StatementKind};
 
 impl<'a> Context<'a> {
     /// The path to the runtime, for use outside a body.
@@ -115,6 +115,9 @@ impl<'a> Context<'a> {
                     .enumerate()
                     .filter_map(|(at, input)| typed_mut(input).map(|input| name_only(at, input)));
                 let names: Vec<Ident> = names.collect();
+                if let Some(FnArg::Receiver(receiver)) = inputs.first_mut().filter(|_| cycle.members.len() > 1) {
+                    receiver.mutability = None;
+                }
                 self.entry(id, cycle, code!(span=> (#(#names,)*)), signature)
             }
         };
@@ -150,7 +153,12 @@ impl<'a> Context<'a> {
             GenericParam::Const(parameter) => Some(&parameter.ident),
             GenericParam::Lifetime(_) => None,
         });
-        code!(span=> #host::<#(#generics),*>(#arguments).await)
+        let qualifier = match (cycle.qualifier, signature.receiver()) {
+            (Qualifier::None, _) => TokenStream::new(),
+            (_, None) => code!(span=> Self::),
+            (_, Some(syn::Receiver { self_token, .. })) => code!(span=> #self_token.),
+        };
+        code!(span=> #qualifier #host::<#(#generics),*>(#arguments).await)
     }
 
     fn members(self, cycle: &'a Cycle) -> impl Iterator<Item = (ProcId, &'a Function)> {
@@ -171,6 +179,9 @@ impl<'a> Context<'a> {
         let mut elided = NameElided(Lifetime::new("'__arguments", generated(span)));
         let mut signature = first.signature.clone();
         elided.visit_return_type_mut(&mut signature.output);
+        if let Some(FnArg::Receiver(receiver)) = signature.inputs.first_mut() {
+            elided.visit_receiver_mut(receiver);
+        }
         signature.generics.params.insert(0, GenericParam::Lifetime(syn::LifetimeParam::new(elided.0.clone())));
         let types = |(_, function): (ProcId, &Function)| {
             let mut types: Vec<Type> = typed(&function.signature).map(|input| (*input.ty).clone()).collect();
@@ -182,7 +193,8 @@ impl<'a> Context<'a> {
         let (name, result, import, rounds) =
             (self.host_name(cycle), self.result(&signature), self.import(span), self.rounds(cycle, span));
         let (generics, bounds) = (&signature.generics, &signature.generics.where_clause);
-        code!(span=> async fn #name #generics (__arguments: #arguments) -> #result #bounds { #import #rounds })
+        let receiver = signature.receiver().into_iter();
+        code!(span=> async fn #name #generics (#(#receiver,)* __arguments: #arguments) -> #result #bounds { #import #rounds })
     }
 
     /// Runs the procs of a cycle, starting with the one that `__arguments` is for.
@@ -248,6 +260,13 @@ impl VisitMut for NameElided {
     fn visit_type_reference_mut(&mut self, reference: &mut syn::TypeReference) {
         reference.lifetime.get_or_insert_with(|| self.0.clone());
         visit_mut::visit_type_reference_mut(self, reference);
+    }
+
+    fn visit_receiver_mut(&mut self, receiver: &mut syn::Receiver) {
+        if let syn::ReceiverKind::Reference(_, lifetime, _) = &mut receiver.kind {
+            lifetime.get_or_insert_with(|| self.0.clone());
+        }
+        visit_mut::visit_receiver_mut(self, receiver);
     }
 
     fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {

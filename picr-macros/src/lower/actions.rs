@@ -78,8 +78,8 @@ impl Lowerer {
         use syn::Expr::{Await, Binary, Call, Field, Macro, MethodCall, Try};
         let output = |expr: &syn::Expr| if let Macro(call) = expr { self.as_output(&call.mac) } else { None };
         let is_process = |expr: &syn::Expr| {
-            let callee = if let Call(call) = expr { self.callee(&call.func) } else { None };
-            output(expr).is_some() || callee.is_some_and(|callee| self.interfaces[callee].returns.is_unit())
+            output(expr).is_some()
+                || self.callee(expr).is_some_and(|callee| self.interfaces[callee.id].returns.is_unit())
         };
         match expr {
             Call(call) if let Some(field) = self.input_on_field(call) => Some(misuse::not_a_name(field, true)),

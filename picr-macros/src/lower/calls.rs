@@ -1,76 +1,27 @@
 //! Calls. The parameter types of a proc of this block say what to hand on.
 
-use quote::{ToTokens, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr as Rust;
 
+use super::callees::{Callee, WrittenCall};
 use super::cycles::Edge;
 use super::position::{Position, Tail, Want};
 use super::processes::wrong_count;
+use super::procs::Receiver;
 use super::rust::{as_ident, first_span, peeled, peeled_type};
 use super::templates::hole;
-use super::types::{has_short_lifetime, is_plain_type};
+use super::types::has_short_lifetime;
 use super::{Lowerer, type_reader};
 use crate::tokens::{generated, name_of};
-use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, ProcId, Recipient, Type, Wrapper};
+use crate::tree::{Call, Expr, ExprKind, NameId, Outcome, Qualifier, Recipient, Wrapper};
 
 impl Lowerer {
-    /// The proc of this block that `function` names.
-    pub(super) fn callee(&self, function: &Rust) -> Option<ProcId> {
-        let Rust::Path(path) = peeled(function) else { return None };
-        let (segment, true) = (path.path.segments.first()?, path.path.segments.len() == 1) else { return None };
-        let name = name_of(&segment.ident);
-        let callee = self.interfaces.iter().position(|proc| !proc.is_method && name_of(&proc.name) == name)?;
-        self.names.find(&segment.ident).is_none().then_some(callee)
-    }
-
-    pub(super) fn is_proc_name(&self, name: &syn::Ident) -> bool {
-        self.interfaces.iter().any(|proc| proc.name == *name)
-    }
-
-    pub(super) fn is_proc_call(&self, expr: &Rust) -> bool {
-        matches!(expr, Rust::Call(call) if self.callee(&call.func).is_some())
-    }
-
-    /// Whether a `?` after this can only repeat what the call does anyway.
-    pub(super) fn passes_error_on(&self, expr: &Rust) -> bool {
-        let Rust::Call(call) = expr else { return false };
-        let Some(callee) =
-            self.callee(&call.func).map(|callee| &self.interfaces[callee]).filter(|_| !self.is_in_capture())
-        else {
-            return false;
-        };
-        let is_never_tried = |name: &str| {
-            is_plain_type(name)
-                || self.declarations.is_nominal(name)
-                || ["Vec", "Shared", "Affine", "Unique"].contains(&name)
-        };
-        callee.returns.is_unit()
-            || match callee.value.as_ref().map(peeled_type) {
-                Some(syn::Type::Path(value)) => {
-                    value.path.segments.last().is_some_and(|last| is_never_tried(&name_of(&last.ident)))
-                }
-                value => matches!(value, Some(syn::Type::Tuple(_))),
-            }
-    }
-
-    pub(super) fn value_of(&mut self, callee: ProcId) -> Option<Type> {
-        let (value, generics) = (self.interfaces[callee].value.clone()?, self.interfaces[callee].generics.clone());
-        let substitution = self.instantiate(&generics, None);
-        Some(self.foreign_type(&value, &substitution))
-    }
-
     pub(super) fn call(&mut self, mut call: syn::ExprCall, position: Position) -> Expr {
         let name = as_ident(&call.func).cloned();
         if let Some(name) = name.as_ref().filter(|name| self.rec_named(name).is_some()) {
             return self.recur(name, call.args.into_iter().collect());
         }
-        if let Some(callee) = self.callee(&call.func) {
-            if self.is_in_capture() {
-                return self.proc_call(callee, call, Outcome::Future, Tail::No);
-            }
-            let call = self.proc_call(callee, call, Outcome::Value, position.tail);
-            return self.in_position(call, position);
-        }
+
         let is_named = |wanted: &str| name.as_ref().is_some_and(|name| name == wanted);
         if position.want == Want::Result && is_named("Ok") && call.args.len() == 1 && self.is_proc_call(&call.args[0]) {
             return self.expr(std::mem::replace(&mut call.args[0], Rust::PLACEHOLDER), position);
@@ -131,32 +82,42 @@ impl Lowerer {
     }
 
     pub(super) fn proc_call_as(&mut self, expr: Rust, outcome: Outcome) -> Expr {
-        match expr {
-            Rust::Call(call) if let Some(callee) = self.callee(&call.func) => {
-                self.proc_call(callee, call, outcome, Tail::No)
-            }
-            expr => self.expr(expr, Position::VALUE),
+        match self.written_call(expr) {
+            Ok(call) => self.proc_call(call, outcome, Tail::No),
+            Err(expr) => self.expr(*expr, Position::VALUE),
         }
     }
 
-    fn proc_call(&mut self, callee: ProcId, call: syn::ExprCall, outcome: Outcome, tail: Tail) -> Expr {
+    pub(super) fn proc_call_at(&mut self, call: WrittenCall, position: Position) -> Expr {
+        if self.is_in_capture() {
+            return self.proc_call(call, Outcome::Future, Tail::No);
+        }
+        let call = self.proc_call(call, Outcome::Value, position.tail);
+        self.in_position(call, position)
+    }
+
+    fn proc_call(&mut self, call: WrittenCall, outcome: Outcome, tail: Tail) -> Expr {
         self.waits += 1;
-        let (span, interface) = (first_span(&call.func), &self.interfaces[callee]);
+        let WrittenCall { callee: Callee { id: callee, qualifier }, span, path, parentheses, arguments: values } = call;
+        let interface = &self.interfaces[callee];
         let (mut name, generics) = (interface.name.clone(), interface.generics.clone());
         let parameters: Vec<_> =
             interface.parameters.iter().map(|parameter| (parameter.ty.clone(), parameter.name)).collect();
-        let item = Some(name.span());
+        // The types of an associated proc may name the generic parameters of its `impl`.
+        let item = (qualifier == Qualifier::None).then(|| name.span());
         name.set_span(span);
-        if parameters.len() != call.args.len() {
-            self.errors.push(wrong_count(&name, parameters.len(), call.args.len()));
-            return self.node(span, false, ExprKind::Faulty(self.names.channels_in(call.args.to_token_stream())));
+        if parameters.len() != values.len() {
+            self.errors.push(wrong_count(&name, parameters.len(), values.len()));
+            return self.node(span, false, ExprKind::Faulty(self.names.channels_in(quote!(#(#values),*))));
         }
         let substitution = self.instantiate(&generics, item);
         let mut route = self.route(0);
         route.is_tail = tail == Tail::Returned || route.is_tail && tail == Tail::OfFrame;
-        let (mut arguments, mut borrows) = (Vec::new(), self.is_in_capture());
-        for (value, (written, binds)) in call.args.into_iter().zip(parameters) {
-            borrows |= self.may_borrow_from_caller(&value, &written, route.is_tail && !route.through_branch);
+        let is_plain_tail = route.is_tail && !route.through_branch;
+        let lends_self = self.interfaces[callee].receiver == Some(Receiver::Exclusive) && !is_plain_tail;
+        let (mut arguments, mut borrows) = (Vec::new(), self.is_in_capture() || lends_self);
+        for (value, (written, binds)) in values.into_iter().zip(parameters) {
+            borrows |= self.may_borrow_from_caller(&value, &written, is_plain_tail);
             let (ty, errors) = type_reader::read(self, &written, &substitution);
             arguments.push(match errors.is_empty() {
                 true => self.argument(value, &ty, Recipient::Parameter(name.clone(), binds)),
@@ -167,9 +128,9 @@ impl Lowerer {
         }
         let is_unfolding = outcome != Outcome::Future && !borrows;
 
-        self.calls.push(Edge { caller: self.proc, callee, is_unfolding, route: route.clone() });
+        self.calls.push(Edge { caller: self.proc, callee, qualifier, is_unfolding, route: route.clone() });
         let diverges = arguments.iter().any(|argument| argument.diverges);
-        let (path, parentheses) = (call.func.into_token_stream(), call.paren_token.span.join());
+
         self.node(
             span,
             diverges,
@@ -198,11 +159,5 @@ impl Lowerer {
 
         matches!(borrowed, Some(Rust::Call(_) | Rust::MethodCall(_) | Rust::Macro(_)))
             || !self.names.all_in(value.to_token_stream()).into_iter().all(outlives_call)
-    }
-
-    /// Whether this is a call to a proc, as the argument of a function that wants its future.
-    pub(super) fn is_future_argument(&self, function: &str, argument: &Rust) -> bool {
-        const TAKING_FUTURES: &[&str] = &["spawn", "spawn_local", "timeout", "timeout_at", "scope", "pin", "block_on"];
-        TAKING_FUTURES.contains(&function) && self.is_proc_call(argument)
     }
 }

@@ -5,11 +5,12 @@ use quote::{ToTokens, quote};
 use syn::{FnArg, ReturnType};
 
 use crate::tokens::has_word;
-use crate::tree::{Cycle, Function, Header, NodeId, Proc, ProcId, Route};
+use crate::tree::{Cycle, Function, Header, NodeId, Proc, ProcId, Qualifier, Route};
 
 pub struct Edge {
     pub caller: ProcId,
     pub callee: ProcId,
+    pub qualifier: Qualifier,
 
     /// The callee can run without borrowing from the caller.
     pub is_unfolding: bool,
@@ -42,7 +43,7 @@ pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Ve
         if members.len() == 1 || members.iter().all(can_share_loop) {
             members.iter().for_each(|&member| functions[member].cycle = Some(cycles.len()));
             let branches = inside.iter().any(|call| !call.route.is_tail || call.route.leaves_process(branching_recs));
-            cycles.push(Cycle { members, branches });
+            cycles.push(Cycle { members, branches, qualifier: inside[0].qualifier });
         }
     }
     cycles
@@ -51,9 +52,9 @@ pub fn find(procs: &mut [Proc], calls: &[Edge], branching_recs: &[NodeId]) -> Ve
 fn have_one_type(a: &Function, b: &Function) -> bool {
     let shape = |function: &Function| {
         let (generics, output) = (&function.signature.generics, &function.signature.output);
-        let bounds = &generics.where_clause;
+        let (bounds, receiver) = (&generics.where_clause, function.signature.receiver());
         let output = if let ReturnType::Type(_, ty) = output { quote!(#ty) } else { quote!(Result<(), Closed>) };
-        quote!(#generics #bounds #output).to_string().replace(' ', "").replace("picr::", "")
+        quote!(#receiver #generics #bounds #output).to_string().replace(' ', "").replace("picr::", "")
     };
     let is_anonymous = |input: &FnArg| has_word(input.to_token_stream(), &["impl"]);
     shape(a) == shape(b) && !b.signature.inputs.iter().any(is_anonymous)

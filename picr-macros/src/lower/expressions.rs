@@ -41,6 +41,10 @@ impl Lowerer {
         if self.forms.peek(&expr).is_some() {
             return self.process(&expr, position, exit);
         }
+        let expr = match self.written_call(expr) {
+            Ok(call) => return self.proc_call_at(call, position),
+            Err(expr) => *expr,
+        };
         match expr {
             Rust::Group(group) if !needs_parentheses(peeled(&group.expr)) && self.is_special(peeled(&group.expr)) => {
                 self.served_expr(*group.expr, position, exit)
@@ -75,6 +79,7 @@ impl Lowerer {
             Rust::Block(_) | Rust::Unsafe(_) | Rust::If(_) | Rust::Match(_) | Rust::Loop(_) | Rust::While(_) => true,
             Rust::ForLoop(_) | Rust::Break(_) | Rust::Continue(_) | Rust::Return(_) | Rust::Closure(_) => true,
             Rust::Async(_) | Rust::Macro(_) | Rust::Struct(_) | Rust::Call(_) => true,
+            Rust::MethodCall(_) => self.is_proc_call(expr),
             Rust::Await(wait) => self.is_proc_call(&wait.base),
             Rust::Try(attempt) => self.passes_error_on(&attempt.expr),
             Rust::Binary(binary) => self.is_comparison(binary) || is_short_circuit(binary),

@@ -66,9 +66,7 @@ impl Matched {
 impl Lowerer {
     pub(super) fn matched(&mut self, expr: &Rust) -> Matched {
         match peeled(expr) {
-            Rust::Call(call) if let Some(callee) = self.callee(&call.func) => {
-                Matched::UNKNOWN.part(self.value_of(callee))
-            }
+            call if let Some(callee) = self.callee(call) => Matched::UNKNOWN.part(self.value_of(callee.id)),
             Rust::Reference(borrow) => self.matched(&borrow.expr).at_least(Mode::Borrowed),
             Rust::Paren(inner) => self.matched(&inner.expr),
             Rust::MethodCall(call) => {

@@ -2,6 +2,7 @@
 
 mod actions;
 mod blocks;
+mod callees;
 mod calls;
 mod captures;
 mod chunks;

@@ -4,7 +4,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use syn::{Expr, Stmt};
 
 use super::Lowerer;
-use super::procs::Returns;
+
 use super::rust::{as_ident, peeled};
 use crate::syntax::Form;
 use crate::tokens::is_punct;
@@ -82,10 +82,8 @@ impl Lowerer {
             Expr::Match(arms) => arms.arms.iter().any(|arm| self.is_value(&arm.body)),
             Expr::Loop(forever) => self.breaks_with_value(&forever.body),
             Expr::Macro(call) => self.macro_has_value(&call.mac),
-            Expr::Call(call) => match self.callee(&call.func) {
-                Some(callee) => matches!(self.interfaces[callee].returns, Returns::Written { is_unit: false }),
-                None => !self.is_process_variable(&call.func),
-            },
+            call if let Some(callee) = self.callee(call) => !self.interfaces[callee.id].returns.is_unit(),
+            Expr::Call(call) => !self.is_process_variable(&call.func),
             Expr::Tuple(tuple) => !tuple.elems.is_empty(),
             Expr::ForLoop(_)
             | Expr::While(_)

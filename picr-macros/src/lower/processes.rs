@@ -155,12 +155,16 @@ impl Lowerer {
 
     fn is_bare_call(&self, body: &syn::Block) -> bool {
         let [syn::Stmt::Expr(call, _)] = body.stmts.as_slice() else { return false };
-        let syn::Expr::Call(call) = call else { return matches!(call, syn::Expr::Path(_)) };
+        let arguments = match call {
+            syn::Expr::Call(call) => &call.args,
+            syn::Expr::MethodCall(call) => &call.args,
+            call => return matches!(call, syn::Expr::Path(_)),
+        };
         let may_wait = &mut |token: &TokenTree| {
             let TokenTree::Ident(word) = token else { return is_punct(Some(token), '!') };
             word == "await" || is_placeholder(word) || self.is_proc_name(word)
         };
-        !any_token(call.args.to_token_stream(), may_wait)
+        !any_token(arguments.to_token_stream(), may_wait)
     }
 
     fn spawn(&mut self, span: Span, body: syn::Block, position: Position) -> Expr {

@@ -24,9 +24,16 @@ pub struct Interface {
     pub returns: Returns,
     /// The `T` of its `Result<T, E>`.
     pub value: Option<syn::Type>,
-    pub is_method: bool,
+    pub receiver: Option<Receiver>,
     /// Its body names a proc of this block.
     pub calls_procs: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Receiver {
+    /// `&self`, which any number of calls can have at once.
+    Copied,
+    Exclusive,
 }
 
 pub struct Parameter {
@@ -111,9 +118,12 @@ impl Lowerer {
             parameters.push(Parameter { ty: written, name: matches!(*input.pat, Pat::Ident(_)).then_some(name) });
         }
         let (returns, value) = self.result(&mut signature.output);
-        let (name, generics, is_method) =
-            (signature.ident.clone(), signature.generics.clone(), signature.receiver().is_some());
-        self.interfaces.push(Interface { name, generics, parameters, returns, value, is_method, calls_procs: false });
+        let (name, generics) = (signature.ident.clone(), signature.generics.clone());
+        let receiver = signature.receiver().map(|receiver| match receiver.kind {
+            syn::ReceiverKind::Reference(_, _, None) => Receiver::Copied,
+            _ => Receiver::Exclusive,
+        });
+        self.interfaces.push(Interface { name, generics, parameters, returns, value, receiver, calls_procs: false });
         (bound, std::mem::take(&mut self.errors))
     }
 

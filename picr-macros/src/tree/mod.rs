@@ -82,6 +82,17 @@ pub struct Cycle {
     pub members: Vec<ProcId>,
     /// Some call is not a plain tail call, so several unfoldings are alive at once.
     pub branches: bool,
+    pub qualifier: Qualifier,
+}
+
+/// What a call has in front of a proc's name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Qualifier {
+    None,
+    /// `Self::`
+    SelfType,
+    /// `self.`
+    Receiver,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
