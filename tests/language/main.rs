@@ -5,6 +5,7 @@
 
 mod classics;
 mod closing;
+mod collections;
 mod commit;
 mod control;
 mod data;

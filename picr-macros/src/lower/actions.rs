@@ -234,8 +234,8 @@ impl Lowerer {
         self.waits += 1;
         let channel = self.subject(&input.channel, Directions::IN);
         let (mut bound, mut binders) = (Bound::default(), Vec::new());
-        let containers = self.container_slots(&input.channel, input.binders.len());
-        for ((pattern, ty), container) in input.binders.iter_mut().zip(containers) {
+        let slots = self.written_slots(&input.channel, input.binders.len());
+        for ((pattern, ty), slot) in input.binders.iter_mut().zip(slots) {
             if let Some(span) = self.refutable_part(pattern) {
                 let error = Diagnostic::new(
                     Code::Misplaced,
@@ -254,7 +254,10 @@ impl Lowerer {
             let name = match (&*pattern, &annotation) {
                 (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
                     let name = self.names.create(&plain.ident, Origin::Received);
-                    container.into_iter().for_each(|ty| self.names.describe(name, Matched::known(ty), false));
+                    if let Some(ty) = slot.filter(|ty| !matches!(ty, Type::Channel(_))) {
+                        let value = if holds_channels(&ty) { Matched::known(ty) } else { Matched::deduced(ty) };
+                        self.names.describe(name, value, plain.mutability.is_some());
+                    }
                     Some(name)
                 }
                 (_, annotation) => {
@@ -291,18 +294,19 @@ impl Lowerer {
             return Err(forgotten);
         };
         let guesses = arguments.iter().map(|argument| self.guess(argument, channel.span())).collect();
-        let containers = self.container_slots(&output.channel, arguments.len());
-        let lower =
-            |(value, container): (syn::Expr, Option<Type>)| match container.filter(|ty| self.hands_over(&value, ty)) {
-                Some(ty) => self.argument(value, &ty, Recipient::Message(output.channel.clone())),
-                None => self.expr(value, Position::VALUE),
-            };
-        let arguments = arguments.into_iter().zip(containers).map(lower).collect();
+        let slots = self.written_slots(&output.channel, arguments.len());
+        let lower = |(value, slot): (syn::Expr, Option<Type>)| match slot
+            .filter(|ty| holds_channels(ty) && self.hands_over(&value, ty))
+        {
+            Some(ty) => self.argument(value, &ty, Recipient::Message(output.channel.clone())),
+            None => self.expr(value, Position::VALUE),
+        };
+        let arguments = arguments.into_iter().zip(slots).map(lower).collect();
         Ok(Output { id: self.id(), channel, span: output.arguments.span(), arguments, guesses })
     }
 
-    /// For each slot of a channel whose payload cannot change, its type if that is a container of channels.
-    fn container_slots(&self, channel: &Ident, arity: usize) -> Vec<Option<Type>> {
+    /// The type of each slot, for a channel whose payload is written and cannot change.
+    fn written_slots(&self, channel: &Ident, arity: usize) -> Vec<Option<Type>> {
         let payload = match self.names.value(channel).and_then(|value| value.dereferenced().ty) {
             Some(Type::Channel(ty)) if !matches!(ty.attribute, Attribute::Unique(_)) => Some(ty.payload.clone()),
             _ => None,
@@ -311,14 +315,17 @@ impl Lowerer {
             Type::Tuple { slots, .. } if slots.len() == arity => slots.get(at),
             whole => Some(whole).filter(|_| arity == 1),
         };
-        let holds_channels = |ty: &&Type| matches!(ty.inside(Wrapper::Container), Some(Type::Channel(_)));
-        (0..arity).map(|at| slot(at).filter(holds_channels).cloned()).collect()
+        (0..arity).map(|at| slot(at).cloned()).collect()
     }
 
     fn message(&mut self, arguments: &Group) -> Option<Vec<syn::Expr>> {
         let parsed = self.forms.message(arguments);
         parsed.map_err(|error| self.errors.push(error)).ok()
     }
+}
+
+fn holds_channels(ty: &Type) -> bool {
+    matches!(ty.inside(Wrapper::Container), Some(Type::Channel(_)))
 }
 
 const RESULT_METHODS: &[&str] = &["is_ok", "is_err", "ok", "unwrap", "expect", "map_err", "unwrap_or_else"];

@@ -88,7 +88,9 @@ impl Lowerer {
     /// The channel that `place` names, if it has a written type and belongs to this process.
     pub(super) fn assignable(&self, place: &syn::Expr) -> Option<Binding> {
         let Mention { name, ident } = self.channel_named(place)?;
-        let Matched { ty: Some(Type::Channel(ty)), mode: Mode::Moved } = self.names.value(&ident)? else { return None };
+        let Matched { ty: Some(Type::Channel(ty)), mode: Mode::Moved, .. } = self.names.value(&ident)? else {
+            return None;
+        };
         let is_outside = self.frames.iter().any(|frame| frame.first_name().is_some_and(|first| name < first));
         (!is_outside).then_some(Binding { name, ty, is_borrowed: false })
     }

@@ -2,8 +2,8 @@
 
 use syn::Expr as Rust;
 
-use super::Lowerer;
 use super::rust::{as_ident, peeled};
+use super::{Lowerer, deduction};
 use crate::permission::Attribute;
 use crate::tokens::name_of;
 use crate::tree::{Type, Wrapper};
@@ -13,6 +13,8 @@ pub struct Matched {
     /// With no type, only the pattern can say: the fields of a struct may be channels.
     pub ty: Option<Type>,
     pub mode: Mode,
+    /// The type comes from [`deduction`](super::deduction), and may be wrong.
+    pub is_deduced: bool,
 }
 
 /// How the names in the pattern come to hold their parts. The later mode wins.
@@ -32,12 +34,16 @@ const BORROWING: &[&str] =
     &["iter", "iter_mut", "as_ref", "as_mut", "get", "get_mut", "first", "last", "front", "back", "values"];
 
 impl Matched {
-    pub const UNKNOWN: Self = Self { ty: None, mode: Mode::Moved };
-    pub const UNCHECKED: Self = Self { ty: None, mode: Mode::Unchecked };
-    pub const PLAIN: Self = Self { ty: None, mode: Mode::Plain };
+    pub const UNKNOWN: Self = Self { ty: None, mode: Mode::Moved, is_deduced: false };
+    pub const UNCHECKED: Self = Self { ty: None, mode: Mode::Unchecked, is_deduced: false };
+    pub const PLAIN: Self = Self { ty: None, mode: Mode::Plain, is_deduced: false };
 
     pub fn known(ty: Type) -> Self {
-        Self { ty: Some(ty), mode: Mode::Moved }
+        Self { ty: Some(ty), ..Self::UNKNOWN }
+    }
+
+    pub fn deduced(ty: Type) -> Self {
+        Self { is_deduced: true, ..Self::known(ty) }
     }
 
     pub fn at_least(self, mode: Mode) -> Self {
@@ -46,7 +52,12 @@ impl Matched {
 
     /// A part of this value.
     pub fn part(&self, ty: Option<Type>) -> Self {
-        Self { ty, mode: self.mode }
+        Self { ty, ..*self }
+    }
+
+    /// What a method of this value gives.
+    fn result(&self, ty: Option<Type>, mode: Mode) -> Self {
+        Self { ty, mode, ..*self }
     }
 
     /// What is behind any references.
@@ -57,8 +68,20 @@ impl Matched {
         }
     }
 
+    /// What a field access or a method call reaches.
+    pub fn behind_pointers(self) -> Self {
+        let target = self.dereferenced();
+        match target.ty.as_ref().and_then(|ty| ty.inside(Wrapper::Pointer)) {
+            Some(inner) => target.part(Some(inner.clone())).behind_pointers(),
+            None => target,
+        }
+    }
+
     pub fn element(self) -> Self {
         let container = self.dereferenced();
+        if container.ty.as_ref().is_some_and(|ty| ty.inside(Wrapper::Map).is_some()) {
+            return deduction::item(&container).map_or(Self::UNKNOWN, Self::deduced);
+        }
         container.part(container.ty.as_ref().and_then(|ty| ty.inside(Wrapper::Container)).cloned())
     }
 }
@@ -74,18 +97,20 @@ impl Lowerer {
                 let container = receiver.ty.clone().filter(|ty| ty.inside(Wrapper::Container).is_some());
                 match method.as_str() {
                     "clone" if matches!(&receiver.ty, Some(Type::Channel(ty)) if ty.attribute == Attribute::Shared) => {
-                        Matched::UNKNOWN.part(receiver.ty)
+                        receiver.result(receiver.ty.clone(), Mode::Moved)
                     }
+                    _ if let Some(ty) = self.deduce_method(call, &receiver) => Matched::deduced(ty),
                     "unwrap" | "expect" if receiver.mode <= Mode::Borrowed => receiver.element(),
-                    method if BORROWING.contains(&method) => Matched { ty: container, mode: Mode::Borrowed },
+                    method if BORROWING.contains(&method) => receiver.result(container, Mode::Borrowed),
                     "into_iter" | "next" | "rev" if receiver.mode == Mode::Borrowed => receiver.part(container),
                     "take" if !call.args.is_empty() && receiver.mode == Mode::Borrowed => receiver.part(container),
-                    method if TAKING.contains(&method) => Matched::UNKNOWN.part(container),
+                    method if TAKING.contains(&method) => receiver.result(container, Mode::Moved),
                     _ => Matched::UNKNOWN,
                 }
             }
             Rust::Lit(_) | Rust::Macro(_) | Rust::Binary(_) | Rust::Closure(_) | Rust::Range(_) => Matched::PLAIN,
             Rust::Unary(unary) if !matches!(unary.op, syn::UnOp::Deref(_)) => Matched::PLAIN,
+            expr if let Some(ty) = self.deduce(expr) => Matched::deduced(ty),
             expr => as_ident(expr).and_then(|name| self.names.value(name)).unwrap_or(Matched::UNKNOWN),
         }
     }

@@ -11,6 +11,7 @@ mod control;
 mod copies;
 mod cycles;
 mod declarations;
+mod deduction;
 mod expressions;
 mod frames;
 mod guesses;
@@ -78,6 +79,8 @@ struct Lowerer {
     /// Its written result type.
     result: Option<Type>,
     generics: Vec<String>,
+    /// The names that it acts on, by spelling.
+    subjects: HashSet<String>,
     frames: Vec<Frame>,
     errors: Vec<Diagnostic>,
     misfit: Option<Span>,

@@ -12,7 +12,7 @@ use super::types::is_plain_type;
 use crate::permission::Attribute;
 use crate::syntax::is_disabled;
 use crate::tokens::name_of;
-use crate::tree::{Binding, NameId, Origin, Type};
+use crate::tree::{Binding, ChannelType, NameId, Origin, Type};
 
 /// Names that are not yet in scope.
 #[derive(Default)]
@@ -104,7 +104,9 @@ impl Lowerer {
     }
 
     fn add_name(&mut self, binding: &syn::PatIdent, matched: Matched, bound: &mut Bound) {
-        let Matched { ty, mode } = matched.clone().dereferenced();
+        let is_for_rust = |ty: &ChannelType| ty.is_faulty || !self.subjects.contains(&name_of(&binding.ident));
+        let Matched { ty, mode, is_deduced } = matched.clone().dereferenced();
+        let ty = ty.filter(|ty| !matches!(ty, Type::Channel(ty) if is_deduced && is_for_rust(ty)));
 
         let channel = match (&ty, mode) {
             (Some(Type::Channel(ty)), _) if ty.is_faulty => None,
@@ -145,7 +147,7 @@ impl Lowerer {
         for (member, pattern) in fields {
             let ty =
                 record.as_ref().and_then(|(generics, record)| Some(self.foreign_type(record.field(member)?, generics)));
-            self.add_pattern(pattern, whole.part(ty), bound);
+            self.add_pattern(pattern, Matched { is_deduced: false, ..whole.part(ty) }, bound);
         }
     }
 }

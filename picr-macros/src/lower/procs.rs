@@ -6,11 +6,11 @@ use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{FnArg, GenericArgument, Generics, Meta, Pat, ReturnType, Signature};
 
-use super::Lowerer;
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::{Position, Want};
 use super::types::{ANY_GENERIC, arguments_of, parameter_name};
+use super::{Lowerer, deduction};
 use crate::diagnostic::{Code, Diagnostic, Lint};
 use crate::syntax::{self, Expression, SourceItem, is_disabled};
 use crate::tokens::{any_token, generated, name_of, show};
@@ -162,13 +162,19 @@ impl Lowerer {
         let written = if let ReturnType::Type(_, ty) = &proc.signature.output { Some(ty) } else { None };
         self.result = written.map(|ty| self.foreign_type(ty, &Default::default()));
         let want = if matches!(self.returns, Returns::Default) { Want::UnitOrResult } else { Want::Result };
-        let body = self.bound_block(parameters, proc.body, Position::ending(want));
+        let body = self.body(parameters, proc.body, want);
         let mut allowed = Vec::new();
         proc.attributes.retain_mut(|attribute| take_lints(attribute, &mut allowed, &mut self.errors));
         let syntax::Proc { attributes, visibility, signature, .. } = proc;
         let function =
             Function { attributes, visibility, signature, component: self.proc, cycle: None, declares_send: false };
         self.finish_proc(Header::Function(Box::new(function)), body, allowed)
+    }
+
+    fn body(&mut self, parameters: Bound, body: syn::Block, want: Want) -> Block {
+        self.subjects.clear();
+        deduction::subjects(self.forms.restore(body.to_token_stream()), &mut self.subjects);
+        self.bound_block(parameters, body, Position::ending(want))
     }
 
     fn finish_proc(&mut self, header: Header, body: Block, allowed: Vec<Lint>) -> Proc {
@@ -193,7 +199,7 @@ impl Lowerer {
             bound.channels.extend(channel.clone().map(|ty| Binding { name, ty, is_borrowed: false }));
             channel.is_some()
         });
-        let body = self.bound_block(bound, expression.body, Position::ending(Want::AnyValue));
+        let body = self.body(bound, expression.body, Want::AnyValue);
         let header = Header::Expression { start: expression.start, capture: expression.capture, handles };
         self.finish_proc(header, body, Vec::new())
     }

@@ -117,11 +117,14 @@ impl Reader<'_> {
             }
             syn::Type::Path(path) => {
                 let last = path.path.segments.last()?;
-                let is_container = ["Option", "Result", "Vec", "VecDeque"].iter().any(|name| last.ident == name);
-                let GenericArgument::Type(inner) = arguments_of(last).first().copied().filter(|_| is_container)? else {
-                    return None;
+                let (wrapper, at) = match name_of(&last.ident).as_str() {
+                    "Option" | "Result" | "Vec" | "VecDeque" => (Wrapper::Container, 0),
+                    "HashMap" | "BTreeMap" => (Wrapper::Map, 1),
+                    "Box" | "Rc" | "Arc" => (Wrapper::Pointer, 0),
+                    _ => return None,
                 };
-                (Wrapper::Container, inner)
+                let GenericArgument::Type(inner) = arguments_of(last).get(at).copied()? else { return None };
+                (wrapper, inner)
             }
             _ => return None,
         };

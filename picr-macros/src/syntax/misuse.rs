@@ -216,7 +216,7 @@ pub fn not_a_channel(name: &Ident, bound: Span, likeness: Likeness) -> Diagnosti
             "is not known to be a channel",
             format!(
                 "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound\n\
-                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared` or `Unique`\n\
+                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared`, `&Shared` or `Unique`\n\
                  help: {ALIASES}"
             ),
             "is bound here, without a channel type",

@@ -43,6 +43,10 @@ pub enum Wrapper {
     Reference,
     /// `Option`, `Vec` and the like.
     Container,
+    /// `HashMap` or `BTreeMap`, around the type of its values.
+    Map,
+    /// `Box`, `Rc` or `Arc`.
+    Pointer,
 }
 
 impl Type {
