@@ -1,6 +1,7 @@
 //! Channels that a proc takes out of fields, vectors and maps, with no type at the binding.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::mem;
 use std::sync::Arc;
 
 use picr::{Affine, Closed, Shared, Unique, picr};
@@ -102,6 +103,32 @@ picr! {
         Ok(all)
     }
 
+    proc through_lists(mut topics: HashMap<u8, Vec<Shared<u32>>>, mut spare: Option<Shared<u32>>) {
+        for c in topics.entry(0).or_default().iter() { c!(1); }
+        for c in topics.get(&0).into_iter().flatten() { c!(2); }
+        for c in topics.values().flatten() { c!(3); }
+        for c in topics.clone().remove(&0).unwrap_or_default() { c!(4); }
+        for c in mem::take(&mut topics).into_values().flatten() { c!(5); }
+        if let Some(c) = mem::take(&mut spare) { c!(6); }
+    }
+
+    proc lists() -> Result<Vec<u32>, Closed> {
+        new c;
+        let (_, all) = { through_lists(HashMap::from([(0, vec![c])]), Some(c)) } | { everything(c) };
+        Ok(all)
+    }
+
+    proc constructors() -> Result<(u8, u8, u8), Closed> {
+        let shared = Shared::<u8>::new();
+        let unique = Unique::<u8>::new();
+        let (_, first) = { shared!(1); } | { shared?(n); n };
+        let (_, second) = { unique!(2); } | { unique?(n); n };
+        free unique;
+        let (sender, receiver) = Shared::<u8>::new().split();
+        let (_, third) = { sender!(3); } | { receiver?(n); n };
+        Ok((first, second, third))
+    }
+
     /// `part` looks like an element, but is a slice.
     proc wrong_deduction(all: Vec<Shared<u32>>) -> Result<usize, Closed> {
         let range = 1..;
@@ -116,6 +143,8 @@ outcomes! {
     a_unique_field_can_be_freed: async { freed_from_a_field(Slot(Unique::new())).await } => Ok(5);
     a_vector_is_indexed_and_iterated: vector() => Ok(vec![1, 2, 3, 4, 5, 6, 7]);
     a_map_is_indexed_and_iterated: map() => Ok(vec![1, 2, 3, 4, 5]);
+    lists_in_a_map_are_flattened_and_taken: lists() => Ok(vec![1, 2, 3, 4, 5, 6]);
+    a_constructor_with_a_payload_gives_a_channel: constructors() => Ok((1, 2, 3));
     replies_wait_in_a_map_and_a_queue: pending_replies() => Ok(vec![10, 20, 30]);
     a_name_with_no_action_is_left_to_rust: async { wrong_deduction(vec![Shared::new(); 3]).await } => Ok(2);
 }

@@ -22,7 +22,7 @@ picr! {
     proc plain_value(n: u8) { n!(1); }
 
     proc handle_without_a_type() {
-        let c = Shared::<u8>::new();
+        let c = Shared::new();
         c!(1);
     }
 

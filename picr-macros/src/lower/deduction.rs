@@ -14,8 +14,9 @@ use super::Lowerer;
 use super::matched::{Matched, Mode};
 use super::rust::peeled;
 use super::types::Substitution;
+use crate::permission::{Attribute, Directions};
 use crate::tokens::{as_group, as_name, is_punct, is_word, name_of};
-use crate::tree::{Data, Type, Wrapper};
+use crate::tree::{ChannelType, Data, Type, Wrapper};
 
 /// Methods of an iterator or an `Option` whose result has the same items.
 const ADAPTERS: &[&str] = &[
@@ -32,6 +33,10 @@ const ADAPTERS: &[&str] = &[
     "step_by",
     "take_while",
 ];
+
+/// Methods of an `Option` or of a map's entry that give its item.
+const UNWRAPPERS: &[&str] =
+    &["or_default", "or_insert", "or_insert_with", "unwrap_or", "unwrap_or_default", "unwrap_or_else"];
 
 /// The names that are spelled as the channel of an action, a `free` or a `revise`.
 pub fn subjects(tokens: TokenStream, found: &mut HashSet<String>) {
@@ -62,15 +67,22 @@ impl Lowerer {
                 Some(if matches!(peeled(&index.index), Rust::Range(_)) { &base } else { element }.clone())
             }
             Rust::Try(attempt) => item(&self.matched(&attempt.expr)),
-            // `Vec::<T>::new()`
             Rust::Call(call) if let Rust::Path(function) = peeled(&call.func) => {
-                let mut segments = function.path.segments.iter().rev();
-                segments
-                    .next()
-                    .filter(|last| ["new", "with_capacity", "default"].iter().any(|name| last.ident == name))?;
-                let path = segments.next().filter(|ty| !ty.arguments.is_none())?.clone().into();
-                let ty = syn::Type::Path(syn::TypePath { attrs: Vec::new(), qself: None, path });
-                Some(self.foreign_type(&ty, &Substitution::default())).filter(|ty| matches!(ty, Type::Data(_)))
+                self.deduce_call(&function.path, call.args.first())
+            }
+            _ => None,
+        }
+    }
+
+    /// `Vec::<T>::new()` and `mem::take(&mut all)`.
+    fn deduce_call(&mut self, function: &syn::Path, first_argument: Option<&Rust>) -> Option<Type> {
+        let mut segments = function.segments.iter().rev();
+        let (name, owner) = (name_of(&segments.next()?.ident), segments.next()?);
+        match name.as_str() {
+            "take" | "replace" if owner.ident == "mem" => self.matched(first_argument?).dereferenced().ty,
+            "new" | "with_capacity" | "default" if !owner.arguments.is_none() => {
+                let ty = syn::Type::Path(syn::TypePath { attrs: Vec::new(), qself: None, path: owner.clone().into() });
+                Some(self.foreign_type(&ty, &Substitution::default()))
             }
             _ => None,
         }
@@ -99,14 +111,26 @@ impl Lowerer {
         let whole = receiver.clone().behind_pointers().ty?;
         let (value, element) = (whole.inside(Wrapper::Map).cloned(), whole.inside(Wrapper::Container).cloned());
         let items = match (method.as_str(), value) {
+            ("split", _) if let Type::Channel(ty) = &whole => {
+                let end = |directions| {
+                    Type::Channel(Rc::new(ChannelType {
+                        directions: Some(directions),
+                        payload: ty.payload.clone(),
+                        ..**ty
+                    }))
+                };
+                return (ty.attribute == Attribute::Shared).then(|| pair(end(Directions::OUT), end(Directions::IN)));
+            }
             ("clone", _) if matches!(receiver.ty, Some(Type::Data(_))) => return receiver.ty.clone(),
-            ("get" | "get_mut" | "values" | "values_mut", Some(value)) => wrapped(Wrapper::Reference, value),
+            ("get" | "get_mut" | "values" | "values_mut" | "entry", Some(value)) => wrapped(Wrapper::Reference, value),
             ("remove" | "insert" | "into_values", Some(value)) => value,
             ("iter" | "iter_mut", Some(value)) => pair(other(), wrapped(Wrapper::Reference, value)),
             ("drain" | "pop_first" | "pop_last", Some(value)) => pair(other(), value),
             ("into_iter", Some(_)) => item(receiver)?,
             (_, Some(_)) => return None,
             ("remove" | "swap_remove", None) => return element,
+            (method, None) if UNWRAPPERS.contains(&method) => return item(receiver),
+            ("flatten", None) => item(&Matched::known(item(receiver)?))?,
             ("iter" | "get" | "first" | "last", None) if receiver.ty.as_ref()?.inside(Wrapper::Pointer).is_some() => {
                 wrapped(Wrapper::Reference, element?)
             }
