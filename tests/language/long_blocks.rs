@@ -38,6 +38,14 @@ macro_rules! with_actions {
                 Ok(text.len())
             }
 
+            proc after_a_long_panic(panics: bool) -> Result<u8, Closed> {
+                new $c;
+                if panics { $($actions)* $($actions)* $($actions)* panic!("at the end of a long block"); }
+                post $c!('y');
+                $c?(letter);
+                Ok(letter as u8)
+            }
+
             proc in_a_loop(last: &'static str) -> Result<u8, Fault> {
                 alloc $c;
                 let mut total = 0;
@@ -69,6 +77,7 @@ macro_rules! thirty_times {
 thirty_times!(c: post c!('x'); c?(_););
 
 outcomes! {
+    a_long_block_may_diverge: after_a_long_panic(false) => Ok(b'y');
     a_borrow_may_end_inside_a_long_block: borrows() => Ok(2);
     jumps_and_values_cross_a_long_block: in_a_loop("stop") => Ok(3);
     a_question_mark_leaves_a_long_block: in_a_loop("x") => Err(Fault::Parse);

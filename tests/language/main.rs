@@ -10,6 +10,7 @@ mod commit;
 mod control;
 mod data;
 mod definitions;
+mod divergence;
 mod expression;
 mod handles;
 mod handover;

@@ -20,8 +20,9 @@ impl Printer<'_> {
             .collect()
     }
 
-    pub fn parallel(&mut self, expr: &Expr, Parallel { branches, has_value }: &Parallel) -> TokenStream {
-        let span = expr.span;
+    pub fn parallel(&mut self, expr: &Expr, Parallel { branches, has_value, blocks_sequel }: &Parallel) -> TokenStream {
+        let (span, marker) = (expr.span, maybe_unreachable(expr.span));
+        let end = blocks_sequel.then(|| code!(span=> __picr::never(); #marker));
         let names: Vec<TokenStream> =
             branches.iter().map(|branch| numbered("branch", branch.id, span).into_token_stream()).collect();
         let order =
@@ -47,7 +48,7 @@ impl Printer<'_> {
         if others.len() <= 1 && !forks.is_empty() && taken_back.is_empty() {
             // A fork only queues its unfolding, so there is nothing to run side by side.
             let names: Vec<_> = forks.iter().chain(&others).map(|&(_, name)| name).collect();
-            return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* });
+            return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* #end });
         }
         let run = match names.as_slice() {
             [only] => code!(span=> #only.await?.into_value()),
@@ -58,7 +59,7 @@ impl Printer<'_> {
             }
         };
         let value = has_value.then(|| code!(span=> (#(#names),*)));
-        code!(span=> { #before #started let #outcomes = #run; #taken_back #value })
+        code!(span=> { #before #started let #outcomes = #run; #taken_back #end #value })
     }
 
     fn only_forks(&self, branch: &Branch) -> bool {

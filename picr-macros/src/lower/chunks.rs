@@ -85,7 +85,8 @@ impl Lowerer {
         self.chunks -= 1;
         let (span, diverges) = (body.span, body.diverges());
         let branches = vec![Branch { id: self.id(), body, is_bare_call: false, recurs: false }];
-        let value = self.node(span, diverges, ExprKind::Parallel(Parallel { branches, has_value: true }));
+        let parallel = Parallel { branches, has_value: true, blocks_sequel: diverges };
+        let value = self.node(span, diverges, ExprKind::Parallel(parallel));
         Statement { id: self.id(), span, attributes: quote!(), waits: true, diverges, kind: StatementKind::Tail(value) }
     }
 }

@@ -143,7 +143,7 @@ impl Lowerer {
         let has_exit = frame.has_exit || body.statements.first().is_some_and(is_server_start);
         let hides_break = match frame.hidden_break {
             HiddenBreak::No => false,
-            HiddenBreak::Perhaps => !has_exit && position.tail == Tail::No,
+            HiddenBreak::Perhaps => !has_exit && self.has_sequel(position),
             HiddenBreak::Yes => true,
         };
         let may_end_at_start = hides_break || !matches!(header, LoopHeader::Forever);

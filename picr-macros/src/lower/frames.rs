@@ -6,6 +6,7 @@ use proc_macro2::{Ident, Span};
 use syn::Lifetime;
 
 use super::Lowerer;
+use super::position::{Position, Tail};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::name_of;
 use crate::tree::{Expr, Lent, Mention, NameId, NodeId, Route, Type};
@@ -183,6 +184,16 @@ impl Lowerer {
             }
         }
         route
+    }
+
+    /// Whether the proc or the `spawn` may have more to do after what stands in this position.
+    pub(super) fn has_sequel(&self, position: Position) -> bool {
+        let task = self.frames.iter().rposition(|frame| matches!(frame, Frame::Spawn { .. })).unwrap_or_default();
+        match position.tail {
+            Tail::No => true,
+            Tail::OfFrame => !self.route(task).is_tail,
+            Tail::Returned => false,
+        }
     }
 
     /// Whether a jump may leave the frames at `depth` and deeper. If not, that is reported.

@@ -149,7 +149,9 @@ impl Lowerer {
         };
         let branches: Vec<Branch> = source.into_iter().map(lower).collect();
         let diverges = branches.iter().any(|branch| branch.body.diverges() && !branch.recurs);
-        let parallel = self.node(span, diverges, ExprKind::Parallel(Parallel { branches, has_value }));
+        // With no sequel, a loop is taken to be endless even if a macro may hide its `break`.
+        let blocks_sequel = diverges && self.has_sequel(position);
+        let parallel = self.node(span, diverges, ExprKind::Parallel(Parallel { branches, has_value, blocks_sequel }));
         if position.want == Want::Result { self.in_position(parallel, position) } else { parallel }
     }
 

@@ -238,6 +238,8 @@ pub struct Recur {
 pub struct Parallel {
     pub branches: Vec<Branch>,
     pub has_value: bool,
+    /// The code after it cannot be reached, which rustc has to be told.
+    pub blocks_sequel: bool,
 }
 
 pub struct Branch {
