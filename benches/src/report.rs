@@ -49,18 +49,21 @@ fn name(timing: &Timing) -> String {
     timing.name.replace('|', r"\|")
 }
 
+/// One table for the cases with several peers, and one for those with only tokio.
 pub fn comparison(outcomes: &[Outcome]) {
+    const HEADINGS: [&str; 8] = ["case", "picr", "ns", "tokio, ns", "ratio", "fastest peer", "ns", "ratio"];
     let row = |outcome: &Outcome, picr: &Timing| {
         let ratio = |rival: &Timing| format!("{:.2}×", picr.lead_over(rival));
         let (tokio, peer) = (outcome.fastest(picr, is_tokio), outcome.fastest(picr, is_peer));
         let rivals = [tokio.map(time), tokio.map(ratio), peer.map(name), peer.map(time), peer.map(ratio)];
-        [outcome.case.clone(), name(picr), time(picr)]
-            .into_iter()
-            .chain(rivals.map(Option::unwrap_or_default))
-            .collect()
+        [outcome.case.clone(), name(picr), time(picr)].into_iter().chain(rivals.map(Option::unwrap_or_default))
     };
-    let rows = outcomes.iter().flat_map(|outcome| outcome.picr().map(move |picr| row(outcome, picr)));
-    table(&["case", "picr", "ns", "tokio, ns", "ratio", "fastest peer", "ns", "ratio"], rows);
+    let (contested, others): (Vec<_>, Vec<_>) =
+        outcomes.iter().partition(|outcome| outcome.timings.iter().any(|timing| timing.side == Side::Peer));
+    for (outcomes, columns) in [(contested, HEADINGS.len()), (others, 5)] {
+        let timings = outcomes.iter().flat_map(|outcome| outcome.picr().map(move |picr| (outcome, picr)));
+        table(&HEADINGS[..columns], timings.map(|(outcome, picr)| row(outcome, picr).take(columns).collect()));
+    }
 }
 
 /// Geometric means over the cells of the request benchmark.
@@ -87,7 +90,10 @@ pub fn floor(outcomes: &[Outcome]) {
         let ratio = |is_rival: fn(&Timing) -> bool| Some(format!("{:.2}×", outcome.lead(floor, is_rival)?));
         Some(vec![outcome.case.clone(), time(floor), ratio(is_tokio)?, ratio(is_peer)?])
     };
-    table(&["two tasks and no channel", "ns", "tokio", "fastest peer"], outcomes.iter().filter_map(row));
+    table(
+        &["two tasks and no channel", "ns", "ratio to tokio", "ratio to the fastest peer"],
+        outcomes.iter().filter_map(row),
+    );
 }
 
 pub fn memory(sizes: &[Size]) {
