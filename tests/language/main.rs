@@ -3,6 +3,7 @@
 #![deny(warnings)]
 #![forbid(unsafe_code)]
 
+mod actors;
 mod classics;
 mod closing;
 mod collections;

@@ -87,7 +87,7 @@ picr! {
 
     fn not_a_proc(c: Shared<u8>) { c?(_n); }
 
-    impl Holder { proc method(&self) {} }
+    mod inner { proc nested() {} }
 
     proc no_body();
 }

@@ -24,13 +24,13 @@ mod procs;
 use std::collections::HashMap;
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::Lifetime;
 
 use crate::check::Derivation;
 use crate::syntax::Invocation;
 use crate::tokens::{generated, group};
-use crate::tree::{Item, Lent, NodeId, Proc, Program};
+use crate::tree::{ImplId, Item, Lent, NodeId, Proc, Program};
 
 /// What is the same for every proc of a block.
 #[derive(Clone, Copy)]
@@ -55,13 +55,25 @@ struct Printer<'a> {
 }
 
 pub fn expand(root: &TokenStream, program: &Program, derivations: &[Derivation]) -> TokenStream {
-    let context = Context { root, program, derivations };
-    let items = program.items.iter().map(|item| match item {
-        Item::Proc(proc) => context.proc(*proc),
-        Item::Rust(tokens) => tokens.clone(),
-        Item::Error(error) => error.to_tokens(),
-    });
-    items.chain(program.cycles.iter().map(|cycle| context.host(cycle))).collect()
+    Context { root, program, derivations }.items(&program.items, None)
+}
+
+impl Context<'_> {
+    /// The items of the block, or of the `impl` with this number.
+    fn items(self, items: &[Item], owner: Option<ImplId>) -> TokenStream {
+        let items = items.iter().map(|item| match item {
+            Item::Proc(proc) => self.proc(*proc),
+            Item::Impl(id, empty, members) => {
+                let mut tokens: Vec<TokenTree> = empty.to_token_stream().into_iter().collect();
+                tokens.pop();
+                tokens.push(group(Delimiter::Brace, empty.brace_token.span.join(), self.items(members, Some(*id))));
+                tokens.into_iter().collect()
+            }
+            Item::Rust(tokens) => tokens.clone(),
+            Item::Error(error) => error.to_tokens(),
+        });
+        items.chain(self.program.cycles.iter().map(|cycle| self.host(cycle, owner))).collect()
+    }
 }
 
 /// Calls the macro again under `predicate` and under its negation.

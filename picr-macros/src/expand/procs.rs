@@ -9,7 +9,7 @@ use syn::{Attribute, FnArg, GenericParam, Lifetime, Pat, PatType, ReturnType, Si
 
 use super::{Context, Printer, balanced, either, maybe_unreachable};
 use crate::tokens::generated;
-use crate::tree::{Cycle, Function, Header, ProcId, Qualifier, StatementKind};
+use crate::tree::{Cycle, Function, Header, ImplId, ProcId, Qualifier, StatementKind};
 
 impl<'a> Context<'a> {
     /// The path to the runtime, for use outside a body.
@@ -170,9 +170,11 @@ impl<'a> Context<'a> {
         Some(format_ident!("__picr_{}", first.signature.ident, span = generated(first.signature.ident.span())))
     }
 
-    /// The function in which several procs that call one another run.
-    pub fn host(self, cycle: &'a Cycle) -> TokenStream {
-        let Some((_, first)) = self.members(cycle).next().filter(|_| cycle.members.len() > 1) else {
+    /// The function in which several procs that call one another run, if it belongs in `place`.
+    pub fn host(self, cycle: &'a Cycle, place: Option<ImplId>) -> TokenStream {
+        let is_due =
+            |(_, first): &(_, &Function)| cycle.members.len() > 1 && first.owner.map(|owner| owner.id) == place;
+        let Some((_, first)) = self.members(cycle).next().filter(is_due) else {
             return TokenStream::new();
         };
         let span = first.signature.ident.span();

@@ -5,6 +5,7 @@ use quote::{ToTokens, quote};
 use syn::Expr as Rust;
 
 use super::Lowerer;
+use super::procs::Interface;
 use super::rust::{as_ident, first_span, peeled, peeled_type};
 use super::types::is_plain_type;
 use crate::tokens::name_of;
@@ -42,10 +43,14 @@ impl Lowerer {
             _ => return None,
         };
         let (name, is_method) = (name_of(name), qualifier == Qualifier::Receiver);
-        let id = self
-            .interfaces
-            .iter()
-            .position(|proc| proc.receiver.is_some() == is_method && name_of(&proc.name) == name)?;
+        let is_named = |proc: &Interface| {
+            proc.receiver.is_some() == is_method
+                && name_of(&proc.name) == name
+                && if qualifier == Qualifier::None { proc.owner.is_none() } else { self.shares_self(proc.owner) }
+        };
+        // As in Rust, an inherent method hides a trait's.
+        let candidates = self.interfaces.iter().enumerate().filter(|(_, proc)| is_named(proc));
+        let (id, _) = candidates.min_by_key(|(_, proc)| proc.owner.is_some_and(|owner| owner.is_of_trait))?;
         Some(Callee { id, qualifier })
     }
 
@@ -95,6 +100,7 @@ impl Lowerer {
             return false;
         };
         let is_never_tried = |name: &str| {
+            let name = self.declarations.behind_self(name);
             is_plain_type(name)
                 || self.declarations.is_nominal(name)
                 || ["Vec", "Shared", "Affine", "Unique"].contains(&name)

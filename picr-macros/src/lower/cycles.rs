@@ -57,7 +57,9 @@ fn have_one_type(a: &Function, b: &Function) -> bool {
         quote!(#receiver #generics #bounds #output).to_string().replace(' ', "").replace("picr::", "")
     };
     let is_anonymous = |input: &FnArg| has_word(input.to_token_stream(), &["impl"]);
-    shape(a) == shape(b) && !b.signature.inputs.iter().any(is_anonymous)
+    // The loop is a method of its own, which a trait does not have.
+    let can_host = a.owner == b.owner && a.owner.is_none_or(|owner| !owner.is_of_trait);
+    can_host && shape(a) == shape(b) && !b.signature.inputs.iter().any(is_anonymous)
 }
 
 /// For each proc, one member of its strongly connected component (Kosaraju's algorithm).

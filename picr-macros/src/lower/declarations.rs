@@ -20,6 +20,8 @@ pub struct Declarations {
     nominal: HashSet<String>,
     /// The enums that have only the variants that are written.
     closed_enums: HashSet<String>,
+    /// What `Self` names in the proc being lowered.
+    pub self_type: Option<String>,
 }
 
 pub struct Alias {
@@ -149,7 +151,12 @@ impl Declarations {
         is_camel_case && self.closed_enums.contains(&self.behind_alias(&name)) && self.record(path).is_none()
     }
 
+    pub fn behind_self<'a>(&'a self, name: &'a str) -> &'a str {
+        self.self_type.as_deref().filter(|_| name == "Self").unwrap_or(name)
+    }
+
     fn behind_alias(&self, name: &str) -> String {
+        let name = self.behind_self(name);
         match self.aliases.get(name).map(|alias| &alias.ty) {
             Some(syn::Type::Path(ty)) if ty.path.segments.len() == 1 => name_of(&ty.path.segments[0].ident),
             _ => name.to_owned(),

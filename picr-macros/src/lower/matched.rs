@@ -110,6 +110,9 @@ impl Lowerer {
             }
             Rust::Lit(_) | Rust::Macro(_) | Rust::Binary(_) | Rust::Closure(_) | Rust::Range(_) => Matched::PLAIN,
             Rust::Unary(unary) if !matches!(unary.op, syn::UnOp::Deref(_)) => Matched::PLAIN,
+            expr if as_ident(expr).is_some_and(|name| name == "self") => {
+                self.receiver.clone().unwrap_or(Matched::UNKNOWN)
+            }
             expr if let Some(ty) = self.deduce(expr) => Matched::deduced(ty),
             expr => as_ident(expr).and_then(|name| self.names.value(name)).unwrap_or(Matched::UNKNOWN),
         }

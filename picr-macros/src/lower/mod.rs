@@ -16,6 +16,7 @@ mod expressions;
 mod frames;
 mod guesses;
 mod hidden_jumps;
+mod items;
 mod locals;
 mod macros;
 mod matched;
@@ -41,11 +42,12 @@ use self::cycles::Edge;
 use self::declarations::Declarations;
 use self::frames::Frame;
 use self::hidden_jumps::HiddenJumps;
+use self::matched::Matched;
 use self::names::Names;
 use self::procs::{Interface, Returns};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{Content, Forms, Source};
-use crate::tree::{Expr, ExprKind, Item, NameId, NodeId, ProcId, Program, Type};
+use crate::tree::{Expr, ExprKind, Item, NameId, NodeId, Owner, ProcId, Program, Type};
 
 pub fn lower(source: Source) -> Program {
     let mut lowerer = Lowerer { forms: source.forms, ..Lowerer::default() };
@@ -63,6 +65,8 @@ struct Lowerer {
     forms: Forms,
     declarations: Declarations,
     interfaces: Vec<Interface>,
+    /// The headers of the `impl`s that have procs.
+    impls: Vec<syn::ItemImpl>,
     names: Names,
     nodes: usize,
     type_variables: usize,
@@ -75,6 +79,9 @@ struct Lowerer {
 
     // The proc being lowered.
     proc: ProcId,
+    owner: Option<Owner>,
+    /// What `self` is, if its type is in sight.
+    receiver: Option<Matched>,
     returns: Returns,
     /// Its written result type.
     result: Option<Type>,

@@ -12,10 +12,10 @@ use super::frames::{Frame, RecFrame, jump_out};
 use super::matched::Matched;
 use super::patterns::{self, Bound};
 use super::position::{Position, Tail, Want};
-use super::rust::first_span;
+use super::rust::{as_ident, first_span};
 use crate::diagnostic::{Code, Diagnostic, count};
 use crate::syntax::{self, Form, RecParameter, is_placeholder};
-use crate::tokens::{any_token, is_punct};
+use crate::tokens::{any_token, generated, is_punct};
 use crate::tree::{
     Branch, Event, Exit, Expr, ExprKind, OnClosed, Outcome, Parallel, Rec, Recipient, Recur, Select, SelectArm,
     StatementKind,
@@ -169,8 +169,14 @@ impl Lowerer {
         !any_token(arguments.to_token_stream(), may_wait)
     }
 
-    fn spawn(&mut self, span: Span, body: syn::Block, position: Position) -> Expr {
+    fn spawn(&mut self, span: Span, mut body: syn::Block, position: Position) -> Expr {
         let want = if position.is_unit() { Want::UnitOrResult } else { Want::AnyValue };
+        // Nobody gets this value. With a `;`, rustc warns if it is a future that would never run.
+        if let Some(syn::Stmt::Expr(last, semicolon @ None)) = body.stmts.last_mut().filter(|_| position.is_unit())
+            && is_call(last)
+        {
+            *semicolon = Some(syn::Token![;](generated(span)));
+        }
         let (body, _) = self.within(Frame::Spawn { first_name: self.names.next() }, |lowerer| {
             lowerer.block(body, Position::ending(want))
         });
@@ -236,4 +242,11 @@ impl Lowerer {
 pub fn wrong_count(callee: &Ident, parameters: usize, arguments: usize) -> Diagnostic {
     let message = format!("`{callee}` takes {}, but is given {arguments}", count(parameters, "argument"));
     Diagnostic::new(Code::Arguments, callee.span(), message).help("pass one argument for each parameter, in order")
+}
+
+fn is_call(expr: &syn::Expr) -> bool {
+    match expr {
+        syn::Expr::Call(call) => as_ident(&call.func).is_none_or(|name| name != "Ok" && name != "Err"),
+        expr => matches!(expr, syn::Expr::MethodCall(_)),
+    }
 }

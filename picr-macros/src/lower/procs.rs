@@ -1,6 +1,6 @@
-//! Items, procs and the expression form.
+//! Procs and the expression form.
 
-use proc_macro2::{Ident, TokenTree};
+use proc_macro2::Ident;
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
@@ -9,16 +9,17 @@ use syn::{FnArg, GenericArgument, Generics, Meta, Pat, ReturnType, Signature};
 use super::matched::Matched;
 use super::patterns::Bound;
 use super::position::{Position, Want};
-use super::types::{ANY_GENERIC, arguments_of, parameter_name};
+use super::types::{ANY_GENERIC, arguments_of};
 use super::{Lowerer, deduction};
 use crate::diagnostic::{Code, Diagnostic, Lint};
-use crate::syntax::{self, Expression, SourceItem, is_disabled};
-use crate::tokens::{any_token, generated, name_of, show};
-use crate::tree::{Binding, Block, Function, Header, Item, NameId, Origin, Proc, Type};
+use crate::syntax::{self, Expression, is_disabled};
+use crate::tokens::{generated, name_of, show};
+use crate::tree::{Binding, Block, Function, Header, NameId, Origin, Owner, Proc, Type};
 
 /// What a call needs to know of a proc.
 pub struct Interface {
     pub name: Ident,
+    pub owner: Option<Owner>,
     pub generics: Generics,
     pub parameters: Vec<Parameter>,
     pub returns: Returns,
@@ -58,46 +59,9 @@ impl Returns {
 }
 
 impl Lowerer {
-    pub(super) fn items(&mut self, source: Vec<SourceItem>) -> (Vec<Item>, Vec<Proc>) {
-        let (mut items, mut procs) = (Vec::new(), Vec::new());
-        for item in source {
-            items.push(match item {
-                SourceItem::Proc(proc) => {
-                    procs.push(*proc);
-                    Item::Proc(procs.len() - 1)
-                }
-                SourceItem::Rust(item) => {
-                    self.declare(&item, true);
-                    Item::Rust(item.into_token_stream())
-                }
-                SourceItem::Unparsed(tokens) => Item::Rust(tokens),
-                SourceItem::Error(error) => Item::Error(error),
-            });
-        }
-        let headers: Vec<_> = procs.iter_mut().map(|proc| self.interface(&mut proc.signature)).collect();
-        for (id, proc) in procs.iter().enumerate() {
-            let mut names_proc = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if self.is_proc_name(name));
-            self.interfaces[id].calls_procs =
-                any_token(self.forms.restore(proc.body.to_token_stream()), &mut names_proc);
-        }
-        let lower = |(id, (proc, (parameters, errors)))| {
-            (self.proc, self.errors) = (id, errors);
-            self.proc(proc, parameters)
-        };
-        (items, procs.into_iter().zip(headers).enumerate().map(lower).collect())
-    }
-
-    pub(super) fn declare(&mut self, item: &syn::Item, is_top_level: bool) {
-        self.declarations.add(item, is_top_level);
-        if let syn::Item::Macro(definition) = item {
-            self.macros.extend(definition.ident.as_ref().map(name_of));
-        }
-    }
-
-    fn interface(&mut self, signature: &mut Signature) -> (Bound, Vec<Diagnostic>) {
+    pub(super) fn interface(&mut self, signature: &mut Signature) -> (Bound, Vec<Diagnostic>) {
         let is_enabled = |input: &FnArg| !matches!(input, FnArg::Typed(input) if is_disabled(&input.attrs));
         signature.inputs = std::mem::take(&mut signature.inputs).into_iter().filter(is_enabled).collect();
-        self.generics = signature.generics.params.iter().map(parameter_name).collect();
         let (mut bound, mut parameters) = (Bound::default(), Vec::new());
         for (at, input) in signature.inputs.iter_mut().enumerate() {
             let FnArg::Typed(input) = input else { continue };
@@ -123,7 +87,16 @@ impl Lowerer {
             syn::ReceiverKind::Reference(_, _, None) => Receiver::Copied,
             _ => Receiver::Exclusive,
         });
-        self.interfaces.push(Interface { name, generics, parameters, returns, value, receiver, calls_procs: false });
+        self.interfaces.push(Interface {
+            name,
+            owner: self.owner,
+            generics,
+            parameters,
+            returns,
+            value,
+            receiver,
+            calls_procs: false,
+        });
         (bound, std::mem::take(&mut self.errors))
     }
 
@@ -156,8 +129,7 @@ impl Lowerer {
         (Returns::Written { is_unit }, value)
     }
 
-    fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
-        self.generics = proc.signature.generics.params.iter().map(parameter_name).collect();
+    pub(super) fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
         (self.returns, self.has_late_initialisation) = (self.interfaces[self.proc].returns, false);
         let written = if let ReturnType::Type(_, ty) = &proc.signature.output { Some(ty) } else { None };
         self.result = written.map(|ty| self.foreign_type(ty, &Default::default()));
@@ -166,8 +138,15 @@ impl Lowerer {
         let mut allowed = Vec::new();
         proc.attributes.retain_mut(|attribute| take_lints(attribute, &mut allowed, &mut self.errors));
         let syntax::Proc { attributes, visibility, signature, .. } = proc;
-        let function =
-            Function { attributes, visibility, signature, component: self.proc, cycle: None, declares_send: false };
+        let function = Function {
+            attributes,
+            visibility,
+            signature,
+            owner: self.owner,
+            component: self.proc,
+            cycle: None,
+            declares_send: false,
+        };
         self.finish_proc(Header::Function(Box::new(function)), body, allowed)
     }
 

@@ -1,14 +1,15 @@
 //! The top level: a list of items, or one expression.
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::parse::discouraged::Speculative;
 use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
-use syn::{Attribute, Item, Token, Type, Visibility};
+use syn::{Attribute, Item, ItemImpl, Token, Type, Visibility};
 
 use super::{Content, Expression, Forms, Proc, Source, SourceItem, is_disabled, misuse, unfinished};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::tokens::{as_group, as_name, group, is_punct, is_word};
+use crate::tokens::{as_group, as_name, group, is_punct, is_word, regroup};
 
 const ITEMS: &[&str] = &["fn", "struct", "enum", "type", "impl", "trait", "use", "mod", "const", "static"];
 
@@ -19,8 +20,7 @@ pub fn parse(source: TokenStream) -> Source {
     let content = if is_expression(&tokens) {
         Content::Expression(expression(&tokens, &mut forms))
     } else {
-        let items = (|input: ParseStream| Ok(items(input, &mut forms))).parse2(source);
-        Content::Items(items.unwrap_or_else(|error| vec![SourceItem::Error(error.into())]))
+        Content::Items(item_list(source, &mut forms))
     };
     Source { content, forms }
 }
@@ -36,11 +36,21 @@ pub fn is_expression(tokens: &[TokenTree]) -> bool {
         syn::parse2::<syn::File>(tokens.iter().cloned().collect())
             .is_ok_and(|file| !file.items.iter().any(|item| matches!(item, Item::Macro(item) if item.ident.is_none())))
     };
-    starts_with_handles(tokens) || !(has_proc(tokens) || starts_item || looks_like_items(tokens) || only_items())
+    let has_method = || {
+        (0..tokens.len()).any(|at| {
+            is_word(tokens.get(at), &["impl"]) && first_body(&tokens[at..]).is_some_and(|body| has_proc(&body))
+        })
+    };
+    starts_with_handles(tokens)
+        || !(has_proc(tokens) || has_method() || starts_item || looks_like_items(tokens) || only_items())
 }
 
 fn has_proc(tokens: &[TokenTree]) -> bool {
     tokens.windows(2).any(|pair| is_word(pair.first(), &["proc"]) && as_name(pair.last()).is_some())
+}
+
+fn first_body(tokens: &[TokenTree]) -> Option<Vec<TokenTree>> {
+    tokens.iter().find_map(|token| inside(Some(token), Delimiter::Brace))
 }
 
 /// Whether everything starts as an item does, though it may not parse.
@@ -90,6 +100,11 @@ fn handle_list(input: ParseStream) -> syn::Result<Vec<(Ident, Type)>> {
     Ok(Punctuated::<_, Token![,]>::parse_terminated_with(input, handle)?.into_iter().collect())
 }
 
+fn item_list(source: TokenStream, forms: &mut Forms) -> Vec<SourceItem> {
+    let items = (|input: ParseStream| Ok(items(input, forms))).parse2(source);
+    items.unwrap_or_else(|error| vec![SourceItem::Error(error.into())])
+}
+
 fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
     let mut items = Vec::new();
     while !input.is_empty() {
@@ -107,10 +122,31 @@ fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
             (Some(Ok(proc)), _) => items.push(SourceItem::Proc(Box::new(proc))),
             (Some(Err(error)), _) => items.push(SourceItem::Error(error)),
             (None, Some(item)) => items.push(SourceItem::Rust(Box::new(item))),
-            (None, None) => items.push(stray(tokens)),
+            (None, None) => match impl_with_procs(&tokens) {
+                Some((header, _)) if is_disabled(&header.attrs) => {}
+                Some((header, body)) => items.push(SourceItem::Impl(Box::new(header), members(body, forms))),
+                None => items.push(stray(tokens)),
+            },
         }
     }
     items
+}
+
+/// An `impl` that is not Rust, as an empty one and its body.
+fn impl_with_procs(tokens: &[TokenTree]) -> Option<(ItemImpl, TokenStream)> {
+    let (last, header) = tokens.split_last()?;
+    let body = as_group(Some(last), Delimiter::Brace)?;
+    let header = header.iter().cloned().chain([regroup(&body, TokenStream::new())]);
+    Some((syn::parse2(header.collect()).ok()?, body.stream()))
+}
+
+/// An associated type is no alias, so what is not a proc is only passed on.
+fn members(body: TokenStream, forms: &mut Forms) -> Vec<SourceItem> {
+    let member = |item: SourceItem| match item {
+        SourceItem::Rust(item) => SourceItem::Verbatim(item.into_token_stream()),
+        item => item,
+    };
+    item_list(body, forms).into_iter().map(member).collect()
 }
 
 /// Takes what belongs to no item, so that it does not spoil the next one.
@@ -164,14 +200,16 @@ fn skip_item(input: ParseStream) -> Vec<TokenTree> {
 }
 
 fn stray(tokens: Vec<TokenTree>) -> SourceItem {
-    if let Some(body) = inside(tokens.last(), Delimiter::Brace).filter(|body| has_proc(body))
+    let is_impl = tokens.iter().any(|token| is_word(Some(token), &["impl"]));
+    if let Some(body) = inside(tokens.last(), Delimiter::Brace).filter(|body| has_proc(body) && !is_impl)
         && let Some(keyword) = body.iter().find(|token| is_word(Some(token), &["proc"]))
     {
-        let error = Diagnostic::new(Code::Misplaced, keyword.span(), "a proc must stand directly inside `picr!`");
-        return SourceItem::Error(error.help("put the macro inside the `impl` or `mod`: `impl Type { picr! { … } }`"));
+        let error =
+            Diagnostic::new(Code::Misplaced, keyword.span(), "a proc must stand directly in `picr!` or in an `impl`");
+        return SourceItem::Error(error.help("put the macro inside the `mod` or `trait`: `mod name { picr! { … } }`"));
     }
     if tokens.iter().any(|token| is_word(Some(token), ITEMS)) {
-        return SourceItem::Unparsed(tokens.into_iter().collect());
+        return SourceItem::Verbatim(tokens.into_iter().collect());
     }
     let culprit = tokens.iter().find(|token| as_name(Some(token)).is_some()).or(tokens.first());
     let span = culprit.map_or_else(Span::call_site, TokenTree::span);

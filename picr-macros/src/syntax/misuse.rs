@@ -5,7 +5,7 @@ use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
-pub const ALIASES: &str = "`picr!` sees through a `type` alias only if it is in the same block";
+pub const ALIASES: &str = "`picr!` sees into an alias, a struct or an enum only if it is in the same block";
 
 /// `let x = c?();`
 pub fn input_as_value(channel: &Ident) -> Diagnostic {
@@ -215,7 +215,7 @@ pub fn not_a_channel(name: &Ident, bound: Span, likeness: Likeness) -> Diagnosti
         Likeness::Unknown => (
             "is not known to be a channel",
             format!(
-                "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound\n\
+                "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound, or the type of its collection\n\
                  help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared`, `&Shared` or `Unique`\n\
                  help: {ALIASES}"
             ),

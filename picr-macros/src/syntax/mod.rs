@@ -13,7 +13,7 @@ mod statements;
 mod unfinished;
 
 use proc_macro2::{Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
-use syn::{Attribute, Block, Expr, Item, Pat, Signature, Type, Visibility};
+use syn::{Attribute, Block, Expr, Item, ItemImpl, Pat, Signature, Type, Visibility};
 
 pub use self::forms::{Forms, is_placeholder};
 pub use self::invocation::{Invocation, is_disabled};
@@ -32,9 +32,11 @@ pub enum Content {
 
 pub enum SourceItem {
     Proc(Box<Proc>),
+    /// An `impl` that has procs. Its items are not in the `ItemImpl`.
+    Impl(Box<ItemImpl>, Vec<SourceItem>),
     Rust(Box<Item>),
-    /// Rust that `syn` cannot parse. rustc words the error.
-    Unparsed(TokenStream),
+    /// Rust that declares nothing to the macro, or that `syn` cannot parse. rustc words any error.
+    Verbatim(TokenStream),
     Error(Diagnostic),
 }
 

@@ -34,6 +34,14 @@ const PROGRAMS: &[&str] = &[
     r#"proc even<T>(n: u32, c: Shared<T>, log: &Log) where T: Default { if n > 0 { post c!(T::default()); odd(n - 1, c, log) } }
     proc odd<T>(n: u32, c: Shared<T>, log: &Log) where T: Default { { even(n, c, log) } | { c!(T::default()) else { nil }; } }
     proc tree(out: Shared<u8>) { spawn { tree(out) } let all: Vec<_> = (0..3).map(|_| out as Shared).collect(); keep(all); }"#,
+    r#"struct Hub<T> { all: HashMap<u8, Vec<Shared<T>>> }
+    impl<T: Clone> Hub<T> {
+        const N: u8 = 1;
+        fn new() -> Self { Self { all: HashMap::new() } }
+        proc ping(&mut self, item: T) { for c in self.all.values().flatten() { c!(item.clone()); } self.pong(item) }
+        proc pong(&mut self, item: T) { let (tx, rx) = Shared::<T>::new().split(); post tx!(item); rx?(x); self.ping(x) }
+    }
+    impl Run for Hub<u8> { type Out = u8; proc run(self) { spawn { self.ping(1).await } } }"#,
     r#"with a: Shared<u8>, b: Affine<u8>;
     let c: Unique<u8> = make(); let mut sum = 0;
     while a?(x) { let Some(y) = x.checked_add(1) else { break }; if let Ok(z) = f(y) && a != c { sum += z; } }

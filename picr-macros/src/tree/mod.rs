@@ -8,7 +8,7 @@ mod types;
 use std::collections::HashMap;
 
 use proc_macro2::{Ident, Span, TokenStream};
-use syn::{Attribute as RustAttribute, Signature, Visibility};
+use syn::{Attribute as RustAttribute, ItemImpl, Signature, Visibility};
 
 pub use self::expressions::*;
 pub use self::statements::*;
@@ -39,11 +39,14 @@ pub struct HiddenJump {
 
 pub enum Item {
     Proc(ProcId),
+    /// An empty `impl`, and the items that go into it.
+    Impl(ImplId, Box<ItemImpl>, Vec<Item>),
     Rust(TokenStream),
     Error(Diagnostic),
 }
 
 pub type ProcId = usize;
+pub type ImplId = usize;
 
 /// A proc, or the expression form.
 pub struct Proc {
@@ -69,12 +72,20 @@ pub struct Function {
     pub attributes: Vec<RustAttribute>,
     pub visibility: Visibility,
     pub signature: Signature,
+    pub owner: Option<Owner>,
     /// Equal for procs that can reach one another by calls.
     pub component: usize,
     /// The index of the `Cycle` that it runs in.
     pub cycle: Option<usize>,
     /// It recurs through `spawn`, where rustc cannot infer that its future is `Send`.
     pub declares_send: bool,
+}
+
+/// The `impl` of this block that a proc stands in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Owner {
+    pub id: ImplId,
+    pub is_of_trait: bool,
 }
 
 /// Procs that call one another, and run as one loop.
