@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use crate::tokens::generated;
+use crate::tokens::{as_written, generated};
 
 /// The kinds of error. The numbers are stable, and `docs/errors.md` explains each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,7 +69,10 @@ impl Diagnostic {
         let help = self.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
         let error = (self.span, format!("[P{:02}] {}{help}", self.code as u8, self.message));
         let notes = self.notes.iter().map(|(span, note)| (*span, format!("note: {note}")));
-        std::iter::once(error).chain(notes).map(|(span, text)| quote_spanned!(span=> ::core::compile_error! { #text }))
+        std::iter::once(error).chain(notes).map(|(span, text)| {
+            let text = as_written(&text);
+            quote_spanned!(span=> ::core::compile_error! { #text })
+        })
     }
 
     pub fn to_tokens(&self) -> TokenStream {
@@ -121,7 +124,7 @@ impl Warning {
         let name = Ident::new(self.lint.name(), self.span);
         let note =
             format!("{}\nhelp: {}\nhelp: `#[allow(picr::{name})]` on the proc silences this", self.message, self.help);
-        let invocation = quote_spanned!(self.span=> #name!{});
+        let (note, invocation) = (as_written(&note), quote_spanned!(self.span=> #name!{}));
         let definition =
             quote_spanned!(generated(self.span)=> #[deprecated(note = #note)] macro_rules! #name { () => {} });
         quote!({ #definition #invocation })

@@ -26,6 +26,14 @@ pub fn name_of(ident: &Ident) -> String {
     ident.unraw().to_string()
 }
 
+/// Starts the name that stands for a field or an element, so that it hides no variable.
+pub const PLACE: &str = "picr_place_";
+
+/// A name or a message, for the user's eyes.
+pub fn as_written(text: &str) -> String {
+    text.replace(PLACE, "")
+}
+
 /// Whether two identifiers come from the same `macro_rules!` expansion.
 ///
 /// Stable Rust shows a span's hygiene only through `Debug`. If that ever stops, all spans compare

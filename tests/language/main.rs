@@ -22,6 +22,7 @@ mod methods;
 mod mixtures;
 mod parallel;
 mod payloads;
+mod places;
 mod recursion;
 #[path = "../common/run.rs"]
 mod run;

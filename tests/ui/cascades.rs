@@ -103,10 +103,15 @@ picr! {
 
     struct Worker { jobs: Shared<u8> }
 
-    proc input_on_a_field(worker: Worker) {
+    proc input_on_a_field_that_is_out_of_sight(workers: std::sync::Mutex<Worker>) {
+        let worker = workers.into_inner().unwrap();
         worker.jobs?(job);
         println!("{job}");
     }
+
+    proc awaited_action_on_a_field(worker: Worker) { worker.jobs!(1).await?; }
+
+    proc two_values_on_a_field(worker: Worker) { worker.jobs!(1, 2); }
 }
 
 picr! {

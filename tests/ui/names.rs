@@ -72,7 +72,13 @@ picr! {
 
     proc wrapped(reply: Option<Affine<u8>>) { reply!(1); }
 
-    proc element(workers: Vec<Shared<u8>>) { workers[0]!(1); }
+    proc element(workers: std::sync::OnceLock<Vec<Shared<Affine<u8>>>>) {
+        let workers = workers.wait();
+        alloc reply;
+        workers[0]!(reply);
+        reply?(_answer);
+        free reply;
+    }
 
     proc out_of_scope() {
         { new c; } | { c?(); }

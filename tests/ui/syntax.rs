@@ -16,7 +16,7 @@ picr! {
 
     proc output_of_a_statement(c: Shared<u8>) { c!(1; 2); }
 
-    proc action_on_a_field(pair: (Shared<u8>, u8)) { pair.0!(1); }
+    proc action_on_a_field(pair: (Shared<u8>, u8)) { pair.clone().0!(1); }
 
     proc missing_semicolon(c: Shared<u8>) {
         c!(1)

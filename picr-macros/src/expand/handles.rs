@@ -6,7 +6,7 @@ use quote::{ToTokens, format_ident};
 use super::{Printer, maybe_unreachable, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tokens::{generated, location, name_of};
+use crate::tokens::{as_written, generated, location, name_of};
 use crate::tree::Header;
 
 impl Printer<'_> {
@@ -160,7 +160,7 @@ impl Printer<'_> {
         } else {
             String::new()
         };
-        let (name, (file, line, column)) = (name_of(channel), location(channel.span()));
+        let (name, (file, line, column)) = (as_written(&name_of(channel)), location(channel.span()));
         let (line, column) = (Literal::usize_unsuffixed(line), Literal::usize_unsuffixed(column));
         code!(channel.span()=> __picr::Site(#name, #file, #line, #column, #proc))
     }

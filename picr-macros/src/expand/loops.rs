@@ -41,7 +41,7 @@ impl Printer<'_> {
         match items {
             Some(items) => code!(span=> match #items { __items => { #before #tokens } }),
             // Where a value is due, rustc would suggest one for a `break` that the user has not written.
-            None if repeat.body.statements.first().is_some_and(is_while_input) => code!(span=> { #before #tokens; }),
+            None if repeat.body.opening().is_some_and(is_while_input) => code!(span=> { #before #tokens; }),
             None if before.is_empty() => tokens,
             None => code!(span=> { #before #tokens }),
         }

@@ -55,7 +55,7 @@ impl Lowerer {
                 };
                 self.input_statement(input, on_closed)
             }
-            Form::Output(output, otherwise) => self.output_statement(output, Some(otherwise)),
+            Form::Output(output, otherwise) => self.output_statement(output, otherwise),
             Form::Post(output) => match self.output(output) {
                 Ok(output) => {
                     self.note_mention(&output.channel, true);
@@ -82,7 +82,7 @@ impl Lowerer {
                 || self.callee(expr).is_some_and(|callee| self.interfaces[callee.id].returns.is_unit())
         };
         match expr {
-            Call(call) if let Some(field) = self.input_on_field(call) => Some(misuse::not_a_name(field, true)),
+            Call(call) if let Some(field) = self.input_on_field(call) => Some(misuse::misplaced_place(field)),
             Call(call) if let Try(input) = &*call.func => {
                 self.checked_channel(as_ident(&input.expr)?).map(misuse::input_as_value)
             }

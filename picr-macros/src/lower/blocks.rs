@@ -74,16 +74,17 @@ impl Lowerer {
         self.hoist_items(&source);
         let last_effective = self.last_effective(&source, position);
         let (mut source, mut statements, waits) = (source.into_iter(), Vec::new(), self.waits);
-        let mut hints = Vec::new();
+        let (mut hints, length) = (Vec::new(), source.len());
         while let Some(statement) = source.next() {
-            let (at, is_last) = (statements.len(), source.len() == 0);
+            let (at, is_last) = (length - source.len() - 1, source.len() == 0);
             let tail = if Some(at) == last_effective { position.tail } else { Tail::No };
             let value = is_last.then_some(position.inside_block());
             if !is_last && let Some(refused) = self.refuse_early_end(&statement) {
                 statements.push(refused);
                 continue;
             }
-            hints.extend(self.missing_channel_hint(&statement).map(|hint| (at, hint)));
+            hints.extend(self.missing_channel_hint(&statement).map(|hint| (statements.len(), hint)));
+            statements.append(&mut self.places_of_statement(&statement));
             statements.push(self.statement(statement, tail, value, exit.take()));
             if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position, &mut outlook) {
                 let rest = syn::Block { brace_token: block.brace_token, stmts: source.by_ref().collect() };
@@ -141,7 +142,13 @@ impl Lowerer {
     }
 
     /// `value` is the position of the block's value, if this is its last statement.
-    fn statement(&mut self, statement: Stmt, tail: Tail, value: Option<Position>, exit: Option<Exit>) -> Statement {
+    pub(super) fn statement(
+        &mut self,
+        statement: Stmt,
+        tail: Tail,
+        value: Option<Position>,
+        exit: Option<Exit>,
+    ) -> Statement {
         let (id, waits, start) = (self.id(), self.waits, self.hidden_jumps.mark());
         let (attributes, span, kind) = match statement {
             Stmt::Item(item) => {

@@ -98,12 +98,12 @@ impl Lowerer {
         let receives = matches!(self.forms.peek(&source.cond), Some(Form::Input(_, None))) && !self.is_in_capture();
         let lowered = self.repeat(id, source.label, keyword, Position::STATEMENT, |lowerer| {
             if receives && let Some(Form::Input(input, _)) = lowerer.forms.take(&source.cond) {
-                let span = input.channel.span();
+                let (span, places) = (input.channel.span(), lowerer.places_of(&source.cond));
                 let kind = lowerer.input_statement(input, OnClosed::Leave(Exit { target: id, is_result: false }));
                 let first =
                     Statement { id: lowerer.id(), span, attributes: quote!(), waits: true, diverges: false, kind };
                 let mut body = lowerer.block(source.body, Position::STATEMENT);
-                body.statements.insert(0, first);
+                body.statements.splice(..0, places.into_iter().chain([first]));
                 return (LoopHeader::Forever, body);
             }
             let mut bound = Bound::default();
@@ -140,7 +140,7 @@ impl Lowerer {
         self.hidden_jumps.start_loop(id, self.waits);
         let ((header, body), frame) = self.within(Frame::Loop(LoopFrame::new(id, label.clone(), true)), lower);
         let frame = if let Frame::Loop(frame) = frame { frame } else { LoopFrame::new(id, None, true) };
-        let has_exit = frame.has_exit || body.statements.first().is_some_and(is_server_start);
+        let has_exit = frame.has_exit || body.opening().is_some_and(is_server_start);
         let hides_break = match frame.hidden_break {
             HiddenBreak::No => false,
             HiddenBreak::Perhaps => !has_exit && self.has_sequel(position),

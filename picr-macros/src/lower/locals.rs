@@ -71,7 +71,15 @@ impl Lowerer {
             None => self.pattern(pattern, matched),
         };
         self.names.enter(&bound.names);
-        StatementKind::Let(Let { head, value, otherwise, bindings: bound.channels, renamed, semicolon })
+        StatementKind::Let(Let {
+            is_for_place: false,
+            head,
+            value,
+            otherwise,
+            bindings: bound.channels,
+            renamed,
+            semicolon,
+        })
     }
 
     /// A handle from Rust, at the weaker type that a `let` gives it.
@@ -99,7 +107,15 @@ impl Lowerer {
     pub(super) fn assignment(&mut self, binding: Binding, assign: syn::ExprAssign) -> StatementKind {
         let value = Some(self.argument(*assign.right, &Type::Channel(binding.ty.clone()), Recipient::Rust));
         let (head, semicolon) = (assign.left.to_token_stream(), quote::quote_spanned!(assign.eq_token.span=> ;));
-        StatementKind::Let(Let { head, value, otherwise: None, bindings: vec![binding], renamed: None, semicolon })
+        StatementKind::Let(Let {
+            is_for_place: false,
+            head,
+            value,
+            otherwise: None,
+            bindings: vec![binding],
+            renamed: None,
+            semicolon,
+        })
     }
 }
 

@@ -25,6 +25,7 @@ mod missing_macros;
 mod names;
 mod outlook;
 mod patterns;
+mod places;
 mod position;
 mod processes;
 mod procs;

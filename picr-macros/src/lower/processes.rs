@@ -27,6 +27,11 @@ impl Lowerer {
         if let Some(StatementKind::Faulty(forgotten)) = self.refuse_in_capture(placeholder) {
             return self.node(span, false, ExprKind::Faulty(forgotten));
         }
+        if self.forms.has_places(placeholder) {
+            let stmts = vec![syn::Stmt::Expr(placeholder.clone(), None)];
+            let block = syn::Block { brace_token: syn::token::Brace(generated(span)), stmts };
+            return self.block_expr(None, None, block, position);
+        }
         match self.forms.take(placeholder) {
             Some(Form::Rec { name, parameters, body }) => self.rec(name, parameters, body, position),
             Some(Form::Parallel(branches)) => self.parallel(span, branches, position),
@@ -84,7 +89,7 @@ impl Lowerer {
             let refused = frame.jumps_out.iter().filter(|&&(_, keyword)| !(may_return && keyword == "return"));
             self.errors.extend(refused.map(|&(span, keyword)| jump_out(keyword, span, &process)));
         }
-        let diverges = body.diverges() && !branches && !body.statements.first().is_some_and(is_server_start);
+        let diverges = body.diverges() && !branches && !body.opening().is_some_and(is_server_start);
         let is_result = position.want == Want::Result;
         // Only one next unfolding can have the variables, and only if this one is done with them.
         let leaving: Vec<_> = frame.routes.iter().filter(|route| route.through_branch).collect();

@@ -3,11 +3,14 @@
 //! The keywords are contextual: each form is recognised by a shape that is not Rust, or by its
 //! place at the start of a statement.
 
+use std::collections::HashMap;
+
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 use syn::{Block, Expr, Stmt, Type};
 
-use super::{Creation, Form, Output, misuse, parts};
+use super::places::is_needlessly_awaited;
+use super::{Creation, Form, Output, Place, misuse, parts};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{
     Placeholder, any_token, as_group, as_name, group, is_fat_arrow, is_punct, is_word, precedes_macro_input, regroup,
@@ -20,6 +23,10 @@ const FORM: Placeholder = Placeholder("__picr_form_");
 #[derive(Default)]
 pub struct Forms {
     cut: Vec<(Option<Form>, TokenStream)>,
+    /// The places that each form acts on, by its number.
+    places: HashMap<usize, Vec<Place>>,
+    /// Those of the form that is about to be kept.
+    pub(super) pending: Vec<Place>,
 }
 
 /// What may start at a token.
@@ -42,6 +49,14 @@ impl Forms {
 
     pub fn take(&mut self, expr: &Expr) -> Option<Form> {
         self.cut.get_mut(number_of(expr)?)?.0.take()
+    }
+
+    pub fn has_places(&self, expr: &Expr) -> bool {
+        number_of(expr).is_some_and(|number| self.places.contains_key(&number))
+    }
+
+    pub fn take_places(&mut self, expr: &Expr) -> Vec<Place> {
+        number_of(expr).and_then(|number| self.places.remove(&number)).unwrap_or_default()
     }
 
     pub fn has_rec_named(&self, wanted: &Ident) -> bool {
@@ -92,6 +107,10 @@ impl Forms {
             if let Some((form, length)) = self.recognise(&tokens[at..], start) {
                 let original: TokenStream = tokens[at..at + length].iter().cloned().collect();
                 let form = form.unwrap_or_else(|error| Form::Error(error, original.clone()));
+                let places = std::mem::take(&mut self.pending);
+                if !places.is_empty() && !matches!(form, Form::Error(..)) {
+                    self.places.insert(self.cut.len(), places);
+                }
                 output.push(self.keep(form, original));
                 at += length;
                 continue;
@@ -120,6 +139,11 @@ impl Forms {
         if start == Start::Nothing {
             return None;
         }
+        if start != Start::Expression
+            && let found @ Some(_) = self.action_on_place(tokens)
+        {
+            return found;
+        }
         let Some(word) = as_name(tokens.first()) else {
             if let Some(error) = misuse::restriction(tokens) {
                 return Some((Err(error), statement_length(tokens)));
@@ -141,6 +165,26 @@ impl Forms {
             _ if start == Start::Expression => None,
             _ => self.action(tokens),
         }
+    }
+
+    fn action_on_place(&mut self, tokens: &[TokenTree]) -> Found {
+        let posts =
+            usize::from(is_word(tokens.first(), &["post"]) && matches!(tokens.get(1), Some(TokenTree::Ident(_))));
+        let (place, length) = self.place(&tokens[posts..], &[])?;
+        let (channel, rest) = (place.name.clone(), &tokens[posts + length..]);
+        let (arguments, otherwise) = (as_group(rest.get(1), Delimiter::Parenthesis)?, self.else_block(&rest[2..]));
+        let length = posts + length + if otherwise.is_some() { 4 } else { 2 };
+        if is_needlessly_awaited(&rest[2..]) {
+            return Some((Err(misuse::needless_await(&channel)), statement_length(tokens)));
+        }
+        let form = match (posts, is_punct(rest.first(), '?')) {
+            (0, true) => parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)),
+            (0, false) => Ok(Form::Output(Output { channel, arguments }, otherwise)),
+            (_, false) if otherwise.is_none() => Ok(Form::Post(Output { channel, arguments })),
+            _ => Err(misshapen_post(tokens[0].span())),
+        };
+        self.pending = vec![place];
+        Some((form, length))
     }
 
     fn action(&mut self, tokens: &[TokenTree]) -> Found {
@@ -180,7 +224,7 @@ impl Forms {
         if is_input {
             return Some((parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)), length));
         }
-        Some((Ok(Form::Output(Output { channel, arguments }, otherwise?)), length))
+        Some((Ok(Form::Output(Output { channel, arguments }, Some(otherwise?))), length))
     }
 
     fn else_block(&mut self, tokens: &[TokenTree]) -> Option<Block> {
@@ -347,9 +391,11 @@ fn post(tokens: &[TokenTree]) -> (Result<Form, Diagnostic>, usize) {
         Some((channel, arguments)) if !is_word(tokens.get(4), &["else"]) => {
             (Ok(Form::Post(Output { channel, arguments })), 4)
         }
-        _ => {
-            let error = Diagnostic::new(Code::Syntax, tokens[0].span(), "`post` takes one output, and never fails");
-            (Err(error.help("write `post channel!(value);`")), statement_length(tokens))
-        }
+        _ => (Err(misshapen_post(tokens[0].span())), statement_length(tokens)),
     }
+}
+
+fn misshapen_post(keyword: Span) -> Diagnostic {
+    Diagnostic::new(Code::Syntax, keyword, "`post` takes one output, and never fails")
+        .help("write `post channel!(value);`")
 }

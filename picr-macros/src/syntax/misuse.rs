@@ -142,7 +142,7 @@ fn dotted_output(tokens: &[TokenTree]) -> Option<Diagnostic> {
     continues.then(|| dotted_sequence(&channel))
 }
 
-/// `self.jobs!(job)` or `workers[0]!(job)`
+/// `find().jobs!(job)`, or `let sent = self.jobs!(job)`
 fn field_as_subject(tokens: &[TokenTree]) -> Option<Diagnostic> {
     let is_output = |four: &&[TokenTree]| {
         let is_index = as_group(four.get(1), Delimiter::Bracket).is_some() && !is_punct(four.first(), '#');
@@ -150,14 +150,24 @@ fn field_as_subject(tokens: &[TokenTree]) -> Option<Diagnostic> {
             && is_punct(four.get(2), '!')
             && matches!(four[3], TokenTree::Group(_))
     };
-    Some(not_a_name(tokens.windows(4).find(is_output)?[1].span(), false))
+    Some(misplaced_place(tokens.windows(4).find(is_output)?[1].span()))
 }
 
-/// An action on a field or an element.
-pub fn not_a_name(place: Span, is_input: bool) -> Diagnostic {
-    let action = if is_input { "c?(x)" } else { "c!(v)" };
-    Diagnostic::new(Code::NotAChannel, place, "an action needs a channel's name, not a field or an element")
-        .help(format!("name it first: `let c: Shared<T> = ….clone(); {action};`, or move it into a `let c: Affine<T>`"))
+pub fn misplaced_place(place: Span) -> Diagnostic {
+    Diagnostic::new(
+        Code::Misplaced,
+        place,
+        "an action on a field or an element is a statement that starts with a variable",
+    )
+    .help("write `worker.jobs!(job);` or `worker.results?(result);`, after a `let worker = …;` if need be")
+}
+
+pub fn unseen_place(name: &Ident) -> Diagnostic {
+    Diagnostic::new(Code::NotAChannel, name.span(), "this field or element is not known to be a channel").help(format!(
+        "if it is one, name it first: `let c: &Shared<T> = &…;`, or move it into a `let c: Affine<T>`\n\
+         help: or write the type of the variable that holds it; for `self`, put the `impl` inside `picr!`\n\
+         help: {ALIASES}"
+    ))
 }
 
 /// The first name in these tokens that is acted on and passes the test, outside any macro's input.

@@ -9,6 +9,7 @@ mod items;
 mod limits;
 pub mod misuse;
 mod parts;
+mod places;
 mod statements;
 mod unfinished;
 
@@ -18,6 +19,7 @@ use syn::{Attribute, Block, Expr, Item, ItemImpl, Pat, Signature, Type, Visibili
 pub use self::forms::{Forms, is_placeholder};
 pub use self::invocation::{Invocation, is_disabled};
 pub use self::items::parse;
+pub use self::places::Place;
 use crate::diagnostic::Diagnostic;
 
 pub struct Source {
@@ -64,8 +66,8 @@ pub enum Form {
     Free(Ident),
     Revise(Ident, Type),
     Input(Input, Option<Block>),
-    /// An output with an `else`. One without is parsed as a macro call, until names are known.
-    Output(Output, Block),
+    /// An output on a name with no `else` is not one: it is parsed as a macro call, until names are known.
+    Output(Output, Option<Block>),
     Post(Output),
     Rec {
         name: Ident,

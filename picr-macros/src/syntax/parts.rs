@@ -56,7 +56,7 @@ const ARMS: &str = "an arm is `channel?(x) => { â€¦ }`, `pattern = future => { â
 pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) -> Result<Form, Diagnostic> {
     let tokens: Vec<TokenTree> = group.stream().into_iter().collect();
     let mut rest = tokens.as_slice();
-    let mut arms = Vec::new();
+    let (mut arms, mut places) = (Vec::new(), Vec::new());
     while let Some(first) = rest.first() {
         let arrow = (0..rest.len()).find(|&at| is_fat_arrow(rest, at));
         let arrow =
@@ -73,7 +73,12 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
                 Some(Block { brace_token: syn::token::Brace(first.span()), stmts: vec![Stmt::Expr(body, None)] });
         } else {
             let (head, guard) = split_guard(forms, head)?;
-            arms.push(SelectArm { event: event(forms, head, first.span())?, guard, body });
+            let mut head = head.to_vec();
+            if let Some((place, length)) = forms.place(&head, &places) {
+                head.splice(..length, [place.name.clone().into()]);
+                places.push(place);
+            }
+            arms.push(SelectArm { event: event(forms, &head, first.span())?, guard, body });
         }
         rest = &rest[arrow + 2 + length..];
         rest = &rest[usize::from(is_punct(rest.first(), ','))..];
@@ -81,6 +86,7 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
     if arms.is_empty() {
         return Err(Diagnostic::new(Code::Syntax, group.span(), "this `select` has no arms").help(ARMS));
     }
+    forms.pending = places;
     Ok(Form::Select { arms, otherwise })
 }
 

@@ -3,26 +3,40 @@
 //! It gets a field that does not exist. The code around it then parses and is checked as usual, the
 //! editor finds the receiver where it was typed, and rustc reports that field and nothing after it.
 
+use std::collections::HashSet;
+
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
 use super::semicolon;
-use crate::tokens::{as_group, as_name, is_punct, is_word, may_end_line, precedes_macro_input, regroup};
+use crate::tokens::{as_group, as_name, is_punct, is_word, may_end_line, name_of, precedes_macro_input, regroup};
 
 const MISSING_FIELD: &str = "name_expected_here";
 
 pub fn complete(source: TokenStream) -> TokenStream {
-    completed(source.clone()).unwrap_or(source)
+    completed(source.clone(), &field_names(source.clone())).unwrap_or(source)
+}
+
+/// An editor gives no lines, so only its name tells `self.jobs!(job)` from `value.` and then `jobs!(job)`.
+fn field_names(source: TokenStream) -> HashSet<String> {
+    let tokens: Vec<TokenTree> = source.into_iter().collect();
+    let ends_item =
+        |token: &&TokenTree| is_punct(Some(token), ';') || as_group(Some(token), Delimiter::Brace).is_some();
+    let starts = (0..tokens.len()).filter(|&at| is_word(tokens.get(at), &["struct"]));
+    let bodies = starts.filter_map(|at| as_group(tokens[at..].iter().find(ends_item), Delimiter::Brace));
+    let fields: Vec<TokenTree> = bodies.flat_map(|body| body.stream()).collect();
+    let named = fields.windows(2).filter(|pair| is_punct(pair.last(), ':'));
+    named.filter_map(|pair| as_name(pair.first())).map(|name| name_of(&name)).collect()
 }
 
 /// Gives `None` if nothing changes, so that `macro_rules!` fragments stay whole.
-fn completed(source: TokenStream) -> Option<TokenStream> {
+fn completed(source: TokenStream, fields: &HashSet<String>) -> Option<TokenStream> {
     let tokens: Vec<TokenTree> = source.into_iter().collect();
     let (mut output, mut changed) = (Vec::new(), false);
     for (at, token) in tokens.iter().enumerate() {
         if let TokenTree::Group(group) = token
             && !precedes_macro_input(&tokens[..at])
             && !is_punct(tokens[..at].last(), '#')
-            && let Some(content) = completed(group.stream())
+            && let Some(content) = completed(group.stream(), fields)
         {
             changed = true;
             output.push(regroup(group, content));
@@ -34,7 +48,7 @@ fn completed(source: TokenStream) -> Option<TokenStream> {
             continue;
         }
         let is_on_next_line = rest.first().is_some_and(|next| may_end_line(token.span(), next.span()));
-        let runs_on = is_on_next_line && starts_statement(rest);
+        let runs_on = is_on_next_line && starts_statement(rest, fields);
         if runs_on || !starts_member(rest.first()) {
             changed = true;
             output.push(Ident::new(MISSING_FIELD, token.span()).into());
@@ -64,12 +78,13 @@ fn starts_member(token: Option<&TokenTree>) -> bool {
 }
 
 /// Whether these tokens can only be a new statement, and not a field or a method.
-fn starts_statement(tokens: &[TokenTree]) -> bool {
+fn starts_statement(tokens: &[TokenTree], fields: &HashSet<String>) -> bool {
+    let is_variable = as_name(tokens.first()).is_some_and(|name| !fields.contains(&name_of(&name)));
     let is_call = matches!(tokens.get(2), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
     is_word(tokens.first(), &["let", "if", "match", "for", "while", "loop", "return", "break", "continue"])
         || is_word(tokens.first(), &["spawn", "select"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
         || is_word(tokens.first(), &["alloc", "new", "free", "revise", "post", "rec"])
             && as_name(tokens.get(1)).is_some()
-        || is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))
-        || is_punct(tokens.get(1), '?') && is_call
+        || is_variable && is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))
+        || is_variable && is_punct(tokens.get(1), '?') && is_call
 }

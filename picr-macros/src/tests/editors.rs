@@ -24,3 +24,11 @@ fn a_word_after_a_dot_changes_nothing_before_it() {
         assert_eq!(up_to("name_expected_here", &source("")), up_to("cursor", &source("cursor")), "before `{next}`");
     }
 }
+
+#[test]
+fn an_action_on_a_field_is_not_an_unfinished_dot() {
+    let source = "struct Ports { jobs: Shared<u8> }
+        proc p(ports: Ports, pair: (Shared<u8>, u8)) { ports.jobs?(job); ports.jobs!(job); pair.0!(1); }";
+    let expanded = expansion(tokens(source)).to_string();
+    assert!(!expanded.contains("compile_error") && !expanded.contains("name_expected_here"), "{expanded}");
+}

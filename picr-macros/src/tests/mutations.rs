@@ -41,6 +41,9 @@ const PROGRAMS: &[&str] = &[
         proc ping(&mut self, item: T) { for c in self.all.values().flatten() { c!(item.clone()); } self.pong(item) }
         proc pong(&mut self, item: T) { let (tx, rx) = Shared::<T>::new().split(); post tx!(item); rx?(x); self.ping(x) }
     }
+    proc serve(hub: Hub<u8>, ends: [(Shared<u8>, Affine<u8>); 2]) {
+        while hub.all[&0][1]?(x) { post ends[0].0!(x); select { ends[0].0?(y) => ends[1].0!(y), ends[1].0?(_) => {} } }
+    }
     impl Run for Hub<u8> { type Out = u8; proc run(self) { spawn { self.ping(1).await } } }"#,
     r#"with a: Shared<u8>, b: Affine<u8>;
     let c: Unique<u8> = make(); let mut sum = 0;

@@ -21,6 +21,11 @@ pub struct Block {
 }
 
 impl Block {
+    /// The first statement that the user wrote.
+    pub fn opening(&self) -> Option<&Statement> {
+        self.statements.iter().find(|first| !matches!(first.kind, StatementKind::Let(Let { is_for_place: true, .. })))
+    }
+
     pub fn diverges(&self) -> bool {
         self.statements.iter().any(|statement| statement.diverges)
     }
@@ -64,6 +69,8 @@ pub enum StatementKind {
 }
 
 pub struct Let {
+    /// It names the field or element that the next statement acts on.
+    pub is_for_place: bool,
     /// `let pattern: Type`, or the name that is assigned to.
     pub head: TokenStream,
     pub value: Option<Expr>,
