@@ -9,7 +9,6 @@ use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree
 use syn::parse::{ParseStream, Parser};
 use syn::{Block, Expr, Stmt, Type};
 
-use super::places::is_needlessly_awaited;
 use super::{Creation, Form, Output, Place, misuse, parts};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{
@@ -40,7 +39,7 @@ enum Start {
 }
 
 /// A form, and how many tokens it takes.
-type Found = Option<(Result<Form, Diagnostic>, usize)>;
+pub(super) type Found = Option<(Result<Form, Diagnostic>, usize)>;
 
 impl Forms {
     pub fn peek(&self, expr: &Expr) -> Option<&Form> {
@@ -167,26 +166,6 @@ impl Forms {
         }
     }
 
-    fn action_on_place(&mut self, tokens: &[TokenTree]) -> Found {
-        let posts =
-            usize::from(is_word(tokens.first(), &["post"]) && matches!(tokens.get(1), Some(TokenTree::Ident(_))));
-        let (place, length) = self.place(&tokens[posts..], &[])?;
-        let (channel, rest) = (place.name.clone(), &tokens[posts + length..]);
-        let (arguments, otherwise) = (as_group(rest.get(1), Delimiter::Parenthesis)?, self.else_block(&rest[2..]));
-        let length = posts + length + if otherwise.is_some() { 4 } else { 2 };
-        if is_needlessly_awaited(&rest[2..]) {
-            return Some((Err(misuse::needless_await(&channel)), statement_length(tokens)));
-        }
-        let form = match (posts, is_punct(rest.first(), '?')) {
-            (0, true) => parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)),
-            (0, false) => Ok(Form::Output(Output { channel, arguments }, otherwise)),
-            (_, false) if otherwise.is_none() => Ok(Form::Post(Output { channel, arguments })),
-            _ => Err(misshapen_post(tokens[0].span())),
-        };
-        self.pending = vec![place];
-        Some((form, length))
-    }
-
     fn action(&mut self, tokens: &[TokenTree]) -> Found {
         let channel = as_name(tokens.first())?;
         let is_input = is_punct(tokens.get(1), '?');
@@ -227,7 +206,7 @@ impl Forms {
         Some((Ok(Form::Output(Output { channel, arguments }, Some(otherwise?))), length))
     }
 
-    fn else_block(&mut self, tokens: &[TokenTree]) -> Option<Block> {
+    pub(super) fn else_block(&mut self, tokens: &[TokenTree]) -> Option<Block> {
         let body = as_group(tokens.get(1), Delimiter::Brace).filter(|_| is_word(tokens.first(), &["else"]))?;
         Some(self.block(body.stream(), body.span()))
     }
@@ -336,7 +315,7 @@ fn is_unmistakable(before: Option<&TokenTree>, tokens: &[TokenTree]) -> bool {
 }
 
 /// How many tokens come before the next `;`.
-fn statement_length(tokens: &[TokenTree]) -> usize {
+pub(super) fn statement_length(tokens: &[TokenTree]) -> usize {
     tokens.iter().position(|token| is_punct(Some(token), ';')).unwrap_or(tokens.len())
 }
 
@@ -395,7 +374,7 @@ fn post(tokens: &[TokenTree]) -> (Result<Form, Diagnostic>, usize) {
     }
 }
 
-fn misshapen_post(keyword: Span) -> Diagnostic {
+pub(super) fn misshapen_post(keyword: Span) -> Diagnostic {
     Diagnostic::new(Code::Syntax, keyword, "`post` takes one output, and never fails")
         .help("write `post channel!(value);`")
 }

@@ -4,7 +4,8 @@ use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::format_ident;
 use syn::Expr;
 
-use super::Forms;
+use super::forms::{Found, misshapen_post, statement_length};
+use super::{Form, Forms, Output, misuse, parts};
 use crate::tokens::{PLACE, as_group, as_name, is_punct, is_word, name_of};
 
 /// A field or an element, and the name that stands for it in its action.
@@ -14,6 +15,26 @@ pub struct Place {
 }
 
 impl Forms {
+    pub(super) fn action_on_place(&mut self, tokens: &[TokenTree]) -> Found {
+        let posts =
+            usize::from(is_word(tokens.first(), &["post"]) && matches!(tokens.get(1), Some(TokenTree::Ident(_))));
+        let (place, length) = self.place(&tokens[posts..], &[])?;
+        let (channel, rest) = (place.name.clone(), &tokens[posts + length..]);
+        let (arguments, otherwise) = (as_group(rest.get(1), Delimiter::Parenthesis)?, self.else_block(&rest[2..]));
+        let length = posts + length + if otherwise.is_some() { 4 } else { 2 };
+        if is_needlessly_awaited(&rest[2..]) {
+            return Some((Err(misuse::needless_await(&channel)), statement_length(tokens)));
+        }
+        let form = match (posts, is_punct(rest.first(), '?')) {
+            (0, true) => parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)),
+            (0, false) => Ok(Form::Output(Output { channel, arguments }, otherwise)),
+            (_, false) if otherwise.is_none() => Ok(Form::Post(Output { channel, arguments })),
+            _ => Err(misshapen_post(tokens[0].span())),
+        };
+        self.pending = vec![place];
+        Some((form, length))
+    }
+
     /// The place that an action at the start of these tokens is on, and how many tokens it takes.
     pub(super) fn place(&mut self, tokens: &[TokenTree], others: &[Place]) -> Option<(Place, usize)> {
         as_name(tokens.first()).map(drop).or(is_word(tokens.first(), &["self"]).then_some(()))?;
@@ -48,7 +69,7 @@ fn is_action(tokens: &[TokenTree]) -> bool {
 }
 
 /// Whether an action is followed by `.await` or `?;`.
-pub(super) fn is_needlessly_awaited(rest: &[TokenTree]) -> bool {
+fn is_needlessly_awaited(rest: &[TokenTree]) -> bool {
     is_punct(rest.first(), '.') && is_word(rest.get(1), &["await"])
         || is_punct(rest.first(), '?') && is_punct(rest.get(1), ';')
 }
