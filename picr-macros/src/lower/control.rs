@@ -97,8 +97,9 @@ impl Lowerer {
         let (id, scope, keyword) = (self.id(), self.names.scope(), source.while_token.span);
         let receives = matches!(self.forms.peek(&source.cond), Some(Form::Input(_, None))) && !self.is_in_capture();
         let lowered = self.repeat(id, source.label, keyword, Position::STATEMENT, |lowerer| {
+            let places = if receives { lowerer.places_of(&source.cond) } else { Vec::new() };
             if receives && let Some(Form::Input(input, _)) = lowerer.forms.take(&source.cond) {
-                let (span, places) = (input.channel.span(), lowerer.places_of(&source.cond));
+                let span = input.channel.span();
                 let kind = lowerer.input_statement(input, OnClosed::Leave(Exit { target: id, is_result: false }));
                 let first =
                     Statement { id: lowerer.id(), span, attributes: quote!(), waits: true, diverges: false, kind };

@@ -86,7 +86,7 @@ impl Lowerer {
         };
         let mut arguments = Group::new(Delimiter::Parenthesis, call.tokens.clone());
         arguments.set_span(parentheses.span.join());
-        (!is_macro).then(|| Output { channel: channel.clone(), arguments })
+        (!is_macro).then(|| Output { channel: channel.clone(), place: None, arguments })
     }
 
     pub(super) fn macro_has_value(&self, call: &Macro) -> bool {

@@ -3,13 +3,11 @@
 //! The keywords are contextual: each form is recognised by a shape that is not Rust, or by its
 //! place at the start of a statement.
 
-use std::collections::HashMap;
-
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 use syn::{Block, Expr, Stmt, Type};
 
-use super::{Creation, Form, Output, Place, misuse, parts};
+use super::{Creation, Form, Output, misuse, parts};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{
     Placeholder, any_token, as_group, as_name, group, is_fat_arrow, is_punct, is_word, precedes_macro_input, regroup,
@@ -22,10 +20,6 @@ const FORM: Placeholder = Placeholder("__picr_form_");
 #[derive(Default)]
 pub struct Forms {
     cut: Vec<(Option<Form>, TokenStream)>,
-    /// The places that each form acts on, by its number.
-    places: HashMap<usize, Vec<Place>>,
-    /// Those of the form that is about to be kept.
-    pub(super) pending: Vec<Place>,
 }
 
 /// What may start at a token.
@@ -50,12 +44,8 @@ impl Forms {
         self.cut.get_mut(number_of(expr)?)?.0.take()
     }
 
-    pub fn has_places(&self, expr: &Expr) -> bool {
-        number_of(expr).is_some_and(|number| self.places.contains_key(&number))
-    }
-
-    pub fn take_places(&mut self, expr: &Expr) -> Vec<Place> {
-        number_of(expr).and_then(|number| self.places.remove(&number)).unwrap_or_default()
+    pub(super) fn peek_mut(&mut self, expr: &Expr) -> Option<&mut Form> {
+        self.cut.get_mut(number_of(expr)?)?.0.as_mut()
     }
 
     pub fn has_rec_named(&self, wanted: &Ident) -> bool {
@@ -106,10 +96,6 @@ impl Forms {
             if let Some((form, length)) = self.recognise(&tokens[at..], start) {
                 let original: TokenStream = tokens[at..at + length].iter().cloned().collect();
                 let form = form.unwrap_or_else(|error| Form::Error(error, original.clone()));
-                let places = std::mem::take(&mut self.pending);
-                if !places.is_empty() && !matches!(form, Form::Error(..)) {
-                    self.places.insert(self.cut.len(), places);
-                }
                 output.push(self.keep(form, original));
                 at += length;
                 continue;
@@ -179,16 +165,11 @@ impl Forms {
             let is_action = has_operand && channel != "macro_rules" || !is_input && is_unfinished;
             return if is_action { refuse(misuse::needs_parentheses(&channel, is_input)) } else { None };
         };
-        if is_input && is_punct(tokens.get(3), '.') {
-            let is_awaited = is_word(tokens.get(4), &["await"]);
-            return refuse(if is_awaited {
-                misuse::needless_await(&channel)
-            } else {
-                misuse::dotted_sequence(&channel)
-            });
-        }
-        if is_input && is_punct(tokens.get(3), '?') && is_punct(tokens.get(4), ';') {
+        if is_input && is_needlessly_awaited(&tokens[3..]) {
             return refuse(misuse::needless_await(&channel));
+        }
+        if is_input && is_punct(tokens.get(3), '.') {
+            return refuse(misuse::dotted_sequence(&channel));
         }
         let precedes_input = is_punct(tokens.get(5), '?') && as_group(tokens.get(6), Delimiter::Parenthesis).is_some();
         if is_punct(tokens.get(3), '|') && (is_input || precedes_input) {
@@ -201,9 +182,9 @@ impl Forms {
         }
         let length = if otherwise.is_some() { 5 } else { 3 };
         if is_input {
-            return Some((parts::input(channel, &arguments).map(|input| Form::Input(input, otherwise)), length));
+            return Some((parts::input(channel, None, &arguments).map(|input| Form::Input(input, otherwise)), length));
         }
-        Some((Ok(Form::Output(Output { channel, arguments }, Some(otherwise?))), length))
+        Some((Ok(Form::Output(Output { channel, place: None, arguments }, Some(otherwise?))), length))
     }
 
     pub(super) fn else_block(&mut self, tokens: &[TokenTree]) -> Option<Block> {
@@ -314,6 +295,12 @@ fn is_unmistakable(before: Option<&TokenTree>, tokens: &[TokenTree]) -> bool {
     is_form && !is_punct(before, '.') && !is_punct(before, '\'')
 }
 
+/// Whether an action is followed by `.await` or `?;`.
+pub(super) fn is_needlessly_awaited(rest: &[TokenTree]) -> bool {
+    is_punct(rest.first(), '.') && is_word(rest.get(1), &["await"])
+        || is_punct(rest.first(), '?') && is_punct(rest.get(1), ';')
+}
+
 /// How many tokens come before the next `;`.
 pub(super) fn statement_length(tokens: &[TokenTree]) -> usize {
     tokens.iter().position(|token| is_punct(Some(token), ';')).unwrap_or(tokens.len())
@@ -368,7 +355,7 @@ fn post(tokens: &[TokenTree]) -> (Result<Form, Diagnostic>, usize) {
     let arguments = as_group(tokens.get(3), Delimiter::Parenthesis).filter(|_| is_punct(tokens.get(2), '!'));
     match as_name(tokens.get(1)).zip(arguments) {
         Some((channel, arguments)) if !is_word(tokens.get(4), &["else"]) => {
-            (Ok(Form::Post(Output { channel, arguments })), 4)
+            (Ok(Form::Post(Output { channel, place: None, arguments })), 4)
         }
         _ => (Err(misshapen_post(tokens[0].span())), statement_length(tokens)),
     }

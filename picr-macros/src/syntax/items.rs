@@ -122,7 +122,7 @@ fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
             (Some(Ok(proc)), _) => items.push(SourceItem::Proc(Box::new(proc))),
             (Some(Err(error)), _) => items.push(SourceItem::Error(error)),
             (None, Some(item)) => items.push(SourceItem::Rust(Box::new(item))),
-            (None, None) => match impl_with_procs(&tokens) {
+            (None, None) => match unparsed_impl(&tokens) {
                 Some((header, _)) if is_disabled(&header.attrs) => {}
                 Some((header, body)) => items.push(SourceItem::Impl(Box::new(header), members(body, forms))),
                 None => items.push(stray(tokens)),
@@ -133,7 +133,7 @@ fn items(input: ParseStream, forms: &mut Forms) -> Vec<SourceItem> {
 }
 
 /// An `impl` that is not Rust, as an empty one and its body.
-fn impl_with_procs(tokens: &[TokenTree]) -> Option<(ItemImpl, TokenStream)> {
+fn unparsed_impl(tokens: &[TokenTree]) -> Option<(ItemImpl, TokenStream)> {
     let (last, header) = tokens.split_last()?;
     let body = as_group(Some(last), Delimiter::Brace)?;
     let header = header.iter().cloned().chain([regroup(&body, TokenStream::new())]);

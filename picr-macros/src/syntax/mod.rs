@@ -94,12 +94,16 @@ pub enum Creation {
 
 pub struct Input {
     pub channel: Ident,
+    /// The field or element that `channel` stands for.
+    pub place: Option<Box<Expr>>,
     pub span: Span,
     pub binders: Vec<(Pat, Option<Type>)>,
 }
 
 pub struct Output {
     pub channel: Ident,
+    /// As for an input.
+    pub place: Option<Box<Expr>>,
     pub arguments: Group,
 }
 

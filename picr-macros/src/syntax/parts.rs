@@ -23,10 +23,10 @@ fn typed_pattern(input: ParseStream) -> syn::Result<(Pat, Option<Type>)> {
     Ok((pattern, input.parse::<Option<Token![:]>>()?.map(|_| input.parse()).transpose()?))
 }
 
-pub fn input(channel: Ident, binders: &Group) -> Result<Input, Diagnostic> {
+pub fn input(channel: Ident, place: Option<Box<Expr>>, binders: &Group) -> Result<Input, Diagnostic> {
     let help = "an input binds patterns, with optional types: `channel?(x, y: u8, _);`";
     let span = binders.span();
-    Ok(Input { channel, span, binders: list(binders.stream(), typed_pattern).map_err(within(span, help))? })
+    Ok(Input { channel, place, span, binders: list(binders.stream(), typed_pattern).map_err(within(span, help))? })
 }
 
 impl Forms {
@@ -56,7 +56,7 @@ const ARMS: &str = "an arm is `channel?(x) => { … }`, `pattern = future => { �
 pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) -> Result<Form, Diagnostic> {
     let tokens: Vec<TokenTree> = group.stream().into_iter().collect();
     let mut rest = tokens.as_slice();
-    let (mut arms, mut places) = (Vec::new(), Vec::new());
+    let mut arms = Vec::new();
     while let Some(first) = rest.first() {
         let arrow = (0..rest.len()).find(|&at| is_fat_arrow(rest, at));
         let arrow =
@@ -73,12 +73,7 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
                 Some(Block { brace_token: syn::token::Brace(first.span()), stmts: vec![Stmt::Expr(body, None)] });
         } else {
             let (head, guard) = split_guard(forms, head)?;
-            let mut head = head.to_vec();
-            if let Some((place, length)) = forms.place(&head, &places) {
-                head.splice(..length, [place.name.clone().into()]);
-                places.push(place);
-            }
-            arms.push(SelectArm { event: event(forms, &head, first.span())?, guard, body });
+            arms.push(SelectArm { event: event(forms, head, &arms, first.span())?, guard, body });
         }
         rest = &rest[arrow + 2 + length..];
         rest = &rest[usize::from(is_punct(rest.first(), ','))..];
@@ -86,7 +81,6 @@ pub fn select(forms: &mut Forms, group: &Group, mut otherwise: Option<Block>) ->
     if arms.is_empty() {
         return Err(Diagnostic::new(Code::Syntax, group.span(), "this `select` has no arms").help(ARMS));
     }
-    forms.pending = places;
     Ok(Form::Select { arms, otherwise })
 }
 
@@ -120,14 +114,18 @@ fn split_attributes(head: &[TokenTree]) -> (Vec<Attribute>, &[TokenTree]) {
     (attributes.unwrap_or_default(), &head[length..])
 }
 
-fn event(forms: &mut Forms, head: &[TokenTree], span: Span) -> Result<Event, Diagnostic> {
-    if let (Some(channel), Some(binders), 3) =
-        (as_name(head.first()), as_group(head.get(2), Delimiter::Parenthesis), head.len())
+fn event(forms: &mut Forms, head: &[TokenTree], earlier: &[SelectArm], span: Span) -> Result<Event, Diagnostic> {
+    let (channel, place, length) = match forms.place(head, earlier) {
+        Some((place, length)) => (Some(place.name), Some(place.expr), length),
+        None => (as_name(head.first()), None, 1),
+    };
+    if let (Some(channel), Some([mark, binders])) = (channel, head.get(length..))
+        && let Some(binders) = as_group(Some(binders), Delimiter::Parenthesis)
     {
-        if is_punct(head.get(1), '?') {
-            return input(channel, &binders).map(Event::Input);
+        if is_punct(Some(mark), '?') {
+            return input(channel, place, &binders).map(Event::Input);
         }
-        if is_punct(head.get(1), '!') {
+        if is_punct(Some(mark), '!') {
             let help = format!("to send without waiting, write `post {channel}!(…);`; to race a send, use a future");
             return Err(Diagnostic::new(Code::Syntax, span, "a `select` cannot wait for an output").help(help));
         }
