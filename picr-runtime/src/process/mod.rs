@@ -1,21 +1,26 @@
 //! Processes within a task: `|`, `select` and recursion, and `spawn` for a task of its own.
 
+mod arms;
 mod groups;
+mod inputs;
 #[allow(unsafe_code)]
 mod page;
 #[allow(unsafe_code)]
 mod pair;
 mod par;
+mod random;
 mod recursion;
 mod select;
 mod wakeups;
 
+pub use arms::{Either, closed_arm, default_arm, future_arm, guarded};
 pub use groups::Again;
+pub use inputs::{Watch, counted_arm, shared_arm, unevaluated, watch};
 pub(crate) use page::wakers;
 pub use pair::Pair;
-pub use par::{CannotReturnFromABranch, EndOfProcess, branch, par};
+pub use par::{CannotReturnFromABranch, EndOfProcess, branch, par, try_par};
 pub use recursion::recursion;
-pub use select::{Either, Watch, counted_arm, future_arm, guarded, select, shared_arm, watch};
+pub use select::select;
 use tokio::task::JoinHandle;
 
 use crate::heap::Scope;

@@ -64,6 +64,7 @@ pub trait Branches<E> {
     /// leaf's waker does not have to wait for `index` to be worked out.
     fn poll_leaf(self: Pin<&mut Self>, index: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers);
     fn drop_values(self: Pin<&mut Self>);
+    fn cancel(self: Pin<&mut Self>);
     fn take_values(self: Pin<&mut Self>) -> Self::Values;
 }
 
@@ -90,6 +91,10 @@ impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branc
         if let BranchState::Finished { .. } = self.as_mut().project() {
             self.set(Self::Empty);
         }
+    }
+
+    fn cancel(mut self: Pin<&mut Self>) {
+        self.set(Self::Empty);
     }
 
     #[inline]
@@ -122,6 +127,12 @@ impl<A: Branches<E>, B: Branches<E>, E> Branches<E> for Pair<A, B> {
         right.drop_values();
     }
 
+    fn cancel(self: Pin<&mut Self>) {
+        let (left, right) = self.project();
+        left.cancel();
+        right.cancel();
+    }
+
     #[inline]
     fn take_values(self: Pin<&mut Self>) -> Self::Values {
         let (left, right) = self.project();
@@ -150,12 +161,42 @@ impl<T: Branches<E>, E> Future for Par<T, E> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.poll_branches::<false>(cx)
+    }
+}
+
+pin_project! {
+    #[must_use = "futures do nothing unless awaited"]
+    pub struct TryPar<T, E> {
+        #[pin]
+        par: Par<T, E>,
+    }
+}
+
+/// Like `par`, but the first error cancels the other branches.
+#[inline]
+pub fn try_par<T: Branches<E>, E>(tree: T) -> TryPar<T, E> {
+    TryPar { par: par(tree) }
+}
+
+impl<T: Branches<E>, E> Future for TryPar<T, E> {
+    type Output = Result<T::Values, E>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.project().par.poll_branches::<true>(cx)
+    }
+}
+
+impl<T: Branches<E>, E> Par<T, E> {
+    #[inline]
+    fn poll_branches<const CANCELS: bool>(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<T::Values, E>> {
         let mut this = self.project();
         let mut turn = this.wakeups.turn();
         loop {
             let had_failed = this.progress.error.is_some();
             let poll = |index: usize, wakers: Wakers| {
-                if index < T::LEAVES {
+                if index < T::LEAVES && !(CANCELS && this.progress.error.is_some()) {
                     this.tree.as_mut().poll_leaf(index, 0, this.progress, wakers);
                 }
             };
@@ -163,6 +204,11 @@ impl<T: Branches<E>, E> Future for Par<T, E> {
                 turn.pass_one_page(poll)
             } else {
                 turn.pass(poll)
+            }
+            if CANCELS && let Some(error) = this.progress.error.take() {
+                this.tree.as_mut().cancel();
+                this.progress.running = 0;
+                return Poll::Ready(Err(error));
             }
             if !had_failed && this.progress.error.is_some() {
                 // A value may hold a channel that a running branch is waiting on.

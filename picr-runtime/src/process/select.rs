@@ -1,279 +1,79 @@
-//! `select`: one of several inputs and futures, chosen fairly.
+//! `select`: the order in which its arms are tried, and what follows if none is ready.
 
-use std::cell::Cell;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::Pair;
-use crate::cell::Patience;
-use crate::closed::{Origin, Site};
-use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
-use crate::sync::per_thread;
-use crate::trace::{Arrival, ReceiveProbe, Receiving};
+use super::arms::{Arms, Found};
+use super::random;
+use crate::budget::{self, Meter};
 
-/// Which subtree of a `select` was chosen.
-pub enum Either<A, B> {
-    /// The first of a `Pair`.
-    Left(A),
-    /// The second of a `Pair`.
-    Right(B),
-}
-
-/// What polling an arm found.
-pub enum Found<T> {
-    Choice(T),
-    WaitingChannel,
-    WaitingFuture,
-    ClosedChannel,
-    DroppedOut,
-}
-
-impl<T> Found<T> {
-    #[inline]
-    fn map<U>(self, wrap: impl FnOnce(T) -> U) -> Found<U> {
-        match self {
-            Self::Choice(choice) => Found::Choice(wrap(choice)),
-            Self::WaitingChannel => Found::WaitingChannel,
-            Self::WaitingFuture => Found::WaitingFuture,
-            Self::ClosedChannel => Found::ClosedChannel,
-            Self::DroppedOut => Found::DroppedOut,
-        }
-    }
-
-    #[inline]
-    fn on_channel(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe) -> Self {
-        match input {
-            Poll::Ready(Some(arrival)) => Self::Choice(probe.open(arrival.take())),
-            Poll::Ready(None) => {
-                probe.closed();
-                Self::ClosedChannel
-            }
-            Poll::Pending => Self::WaitingChannel,
-        }
-    }
-}
-
-/// A tree of arms.
-pub trait Arms {
-    type Choice;
-
-    const COUNT: usize;
-
-    fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<Self::Choice>;
-}
-
-impl<A: Arms, B: Arms> Arms for Pair<A, B> {
-    type Choice = Either<A::Choice, B::Choice>;
-
-    const COUNT: usize = A::COUNT + B::COUNT;
-
-    #[inline]
-    fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<Self::Choice> {
-        let (left, right) = self.project();
-        match index.checked_sub(A::COUNT) {
-            None => left.poll_arm(index, cx).map(Either::Left),
-            Some(index) => right.poll_arm(index, cx).map(Either::Right),
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Outcome {
-    Unused,
-    Used,
-    Closed,
-}
-
-/// A counted handle during a `select`, and what became of its arm.
-pub struct Watch<H> {
-    actor: Option<H>,
-    outcome: Outcome,
-}
-
-/// Keeps a handle until it is known whether its arm was chosen.
-#[inline]
-pub fn watch<H: Actor + Handle>(handle: H) -> Watch<H> {
-    Watch { actor: Some(handle), outcome: Outcome::Unused }
-}
-
-impl<H: Actor> Watch<H> {
-    /// What remains when this arm was chosen.
-    #[inline]
-    pub fn used(self) -> H::Next {
-        assert!(self.outcome == Outcome::Used, "this arm of the `select` was not chosen");
-        H::next(self.actor, Key(()))
-    }
-
-    /// The handle, when another arm was chosen.
-    #[inline]
-    pub fn unused(self) -> H {
-        self.actor.filter(|_| self.outcome != Outcome::Used).expect("this arm of the `select` was chosen")
-    }
-
-    /// What remains when the `select` was closed.
-    pub fn closed(self) -> H::Left {
-        assert!(self.outcome == Outcome::Closed, "this arm of the `select` was not closed");
-        H::left(self.actor, Key(()))
-    }
-}
-
-pin_project! {
-    pub struct CountedArm<'a, H: Actor<Payload = T>, T> {
-        #[pin]
-        receiving: Receiving<T>,
-        watch: &'a mut Watch<H>,
-        probe: ReceiveProbe,
-    }
-
-    impl<H: Actor<Payload = T>, T> PinnedDrop for CountedArm<'_, H, T> {
-        fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
-            cancel_receive(this.receiving, this.watch.actor.as_ref());
-        }
-    }
-}
-
-/// An input on a counted handle.
-#[inline]
-pub fn counted_arm<'a, H>(watch: &'a mut Watch<H>, site: &'static Site) -> CountedArm<'a, H, H::Payload>
-where
-    H: Actor<Direction: MayReceive>,
-{
-    let actor = watch.actor.as_ref().filter(|_| watch.outcome != Outcome::Used);
-    let holder = actor.expect("this handle has been used by a `select`").holder(Key(()));
-    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(holder, Origin::Process(site)), watch }
-}
-
-impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
-    type Choice = T;
-
-    const COUNT: usize = 1;
-
-    #[inline]
-    fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
-        let this = self.project();
-        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
-        this.probe.start();
-        let input = poll_receive(this.receiving, actor, H::KIND.patience_to_recover(), false, cx);
-        if let Poll::Ready(message) = &input {
-            *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
-        }
-        Found::on_channel(input, this.probe)
-    }
-}
-
-pin_project! {
-    pub struct SharedArm<'a, T, D: MayReceive> {
-        #[pin]
-        receiving: Receiving<T>,
-        // `None` once it is closed.
-        channel: Option<&'a Shared<T, D>>,
-        probe: ReceiveProbe,
-    }
-
-    impl<T, D: MayReceive> PinnedDrop for SharedArm<'_, T, D> {
-        fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
-            cancel_receive(this.receiving, this.channel.as_ref());
-        }
-    }
-}
-
-/// An input on an unrestricted handle.
-#[inline]
-pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, site: &'static Site) -> SharedArm<'a, T, D> {
-    let probe = ReceiveProbe::new(channel.as_holder(Key(())), Origin::Process(site));
-    SharedArm { receiving: Receiving::new(), channel: Some(channel), probe }
-}
-
-impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
-    type Choice = T;
-
-    const COUNT: usize = 1;
-
-    #[inline]
-    fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
-        let this = self.project();
-        if this.channel.is_none() {
-            return Found::ClosedChannel;
-        }
-        this.probe.start();
-        let input = poll_receive(this.receiving, this.channel, Patience::WhileMatchable, false, cx);
-        if let Poll::Ready(None) = input {
-            *this.channel = None;
-        }
-        Found::on_channel(input, this.probe)
-    }
-}
-
-pin_project! {
-    pub struct FutureArm<F, P> {
-        #[pin]
-        future: Option<F>,
-        matches: P,
-    }
-}
-
-/// A future. The arm drops out if its output is not one that `matches`.
-#[inline]
-pub fn future_arm<F: IntoFuture, P: FnMut(&F::Output) -> bool>(future: F, matches: P) -> FutureArm<F::IntoFuture, P> {
-    FutureArm { future: Some(future.into_future()), matches }
-}
-
-impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
-    type Choice = F::Output;
-
-    const COUNT: usize = 1;
-
-    #[inline]
-    fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<F::Output> {
-        let mut this = self.project();
-        let Some(future) = this.future.as_mut().as_pin_mut() else { return Found::DroppedOut };
-        let Poll::Ready(output) = future.poll(cx) else { return Found::WaitingFuture };
-        this.future.set(None);
-        if (this.matches)(&output) { Found::Choice(output) } else { Found::DroppedOut }
-    }
-}
-
-pin_project! {
-    pub struct Guarded<A> {
-        #[pin]
-        arm: A,
-        is_enabled: bool,
-    }
-}
-
-/// An arm with a condition. If that is false, the `select` runs as if the arm were not there.
-#[inline]
-pub fn guarded<A: Arms>(is_enabled: bool, arm: A) -> Guarded<A> {
-    Guarded { arm, is_enabled }
-}
-
-impl<A: Arms> Arms for Guarded<A> {
-    type Choice = A::Choice;
-
-    const COUNT: usize = A::COUNT;
-
-    #[inline]
-    fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
-        if self.is_enabled { self.project().arm.poll_arm(index, cx) } else { Found::DroppedOut }
-    }
-}
+/// A future that has run out of budget is not yet known to be pending, so it puts off a `default` or
+/// a closing. After so many polls it is taken never to end.
+const POSTPONEMENTS: u16 = 1024;
 
 pin_project! {
     #[must_use = "futures do nothing unless awaited"]
     pub struct Select<T> {
         #[pin]
         arms: T,
+        is_biased: bool,
+        keeps_open: bool,
+        has_paid: bool,
+        postponements: u16,
     }
 }
 
 /// Gives the first arm that is ready, or `None` once the `select` is closed.
 #[inline]
 pub fn select<T: Arms>(arms: T) -> Select<T> {
-    Select { arms }
+    Select { arms, is_biased: false, keeps_open: false, has_paid: false, postponements: 0 }
+}
+
+impl<T> Select<T> {
+    /// Tries the arms in order.
+    #[inline]
+    pub fn biased(mut self) -> Self {
+        self.is_biased = true;
+        self
+    }
+
+    /// Waits for the futures even if every channel is closed.
+    #[inline]
+    pub fn keep_open(mut self) -> Self {
+        self.keeps_open = true;
+        self
+    }
+}
+
+/// What one poll has found among arms of which none is ready.
+#[derive(Default)]
+struct Survey {
+    channel_waits: bool,
+    channel_is_closed: bool,
+    future_waits: bool,
+    future_is_unmatched: bool,
+    /// Some arm has had no proper try, for want of budget.
+    was_interrupted: bool,
+    future_gave_way: bool,
+    has_default: bool,
+}
+
+impl Survey {
+    #[inline]
+    fn is_closed(&self, keeps_open: bool, is_held_open: impl FnOnce() -> bool) -> bool {
+        if self.channel_waits {
+            false
+        } else if self.future_waits {
+            self.channel_is_closed && !keeps_open && !is_held_open()
+        } else if self.has_default {
+            // Like a future, it may go on to enable an arm.
+            (self.channel_is_closed || self.future_is_unmatched) && !is_held_open()
+        } else {
+            true
+        }
+    }
 }
 
 impl<T: Arms> Future for Select<T> {
@@ -281,33 +81,47 @@ impl<T: Arms> Future for Select<T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut arms = self.project().arms;
-        let first = random_below(T::COUNT);
-        let (mut channel_waits, mut future_waits, mut channel_is_closed) = (false, false, false);
+        let mut this = self.project();
+        if !*this.has_paid {
+            // Its arms may spend nothing: `default`, a closed channel, a future that is always ready.
+            ready!(budget::spend(cx));
+            *this.has_paid = true;
+        }
+        let first = if *this.is_biased { 0 } else { random::below(T::COUNT) };
+        let mut survey = Survey::default();
         for index in (first..T::COUNT).chain(0..first) {
-            match arms.as_mut().poll_arm(index, cx) {
+            let meter = Meter::start();
+            match this.arms.as_mut().poll_arm(index, cx) {
                 Found::Choice(choice) => return Poll::Ready(Some(choice)),
-                Found::WaitingChannel => channel_waits = true,
-                Found::WaitingFuture => future_waits = true,
-                Found::ClosedChannel => channel_is_closed = true,
-                Found::DroppedOut => {}
+                Found::WaitingChannel => {
+                    survey.channel_waits = true;
+                    survey.was_interrupted |= meter.was_interrupted();
+                }
+                Found::WaitingFuture => survey.future_waits = true,
+                Found::Interrupted => (survey.future_waits, survey.was_interrupted) = (true, true),
+                Found::GaveWay => (survey.future_waits, survey.future_gave_way) = (true, true),
+                Found::ClosedChannel => survey.channel_is_closed = true,
+                Found::UnmatchedFuture => survey.future_is_unmatched = true,
+                Found::Default => survey.has_default = true,
+                Found::Disabled => {}
+            }
+            if *this.is_biased && survey.was_interrupted {
+                budget::yield_once(cx);
+                return Poll::Pending;
             }
         }
-        if channel_waits || future_waits && !channel_is_closed { Poll::Pending } else { Poll::Ready(None) }
+        let is_closed = survey.is_closed(*this.keeps_open, || this.arms.as_mut().holds_open(cx));
+        if !is_closed && !survey.has_default {
+            if survey.future_gave_way {
+                budget::yield_once(cx);
+            }
+            return Poll::Pending;
+        }
+        if survey.was_interrupted || survey.future_gave_way && *this.postponements < POSTPONEMENTS {
+            *this.postponements = this.postponements.saturating_add(1);
+            budget::yield_once(cx);
+            return Poll::Pending;
+        }
+        Poll::Ready(if is_closed { None } else { this.arms.default_choice() })
     }
-}
-
-per_thread! {
-    static RANDOM: Cell<u64> = Cell::new(0);
-}
-
-/// Not a counter, which could fall into step with another `select` on the thread and starve an arm.
-#[inline]
-fn random_below(bound: usize) -> usize {
-    let step = |state: &Cell<u64>| {
-        // Knuth's linear congruential generator, whose high bits are the good ones.
-        state.set(state.get().wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407));
-        state.get() >> 32
-    };
-    ((RANDOM.try_with(step).unwrap_or(0) * bound as u64) >> 32) as usize
 }

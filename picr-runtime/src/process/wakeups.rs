@@ -1,16 +1,23 @@
 //! Which of a driver's processes to poll next, and when to give the thread back.
+//!
+//! A *round* polls each ready process once. It stops when tokio's budget is spent, and the next poll
+//! of the driver takes it up there. So each process has its turn with some budget, whoever spends it.
 
 use std::cell::Cell;
 use std::task::Context;
 
 use super::page::{PAGE_SIZE, Page};
+use super::random;
 use crate::sync::{lock, per_thread};
 use crate::{budget, pool};
 
 /// A driver yields after this many polls, its nested drivers' included, even with no tokio budget.
 const POLLS_PER_TURN: u32 = 1024;
-/// After this many it looks for wake-ups from elsewhere, and at the task's budget.
+/// After this many it looks for wake-ups from elsewhere.
 const POLLS_PER_PASS: u32 = 32;
+/// A round that has stopped waits for a poll with some budget, but for one poll in so many. A foreign
+/// combinator may never leave it any.
+const ROUNDS_WITHOUT_BUDGET: usize = 8;
 
 per_thread! {
     static POLLS: Cell<u32> = Cell::new(0);
@@ -26,18 +33,36 @@ fn count_polls(more: u32) -> u32 {
     POLLS.try_with(add).unwrap_or(0)
 }
 
+/// What is left of a round.
+#[derive(Clone, Copy, Default)]
+struct Round {
+    /// The processes of page `number`.
+    ready: u64,
+    number: usize,
+    /// The rest of the ready list, or 0. Its links hold, because its pages are still marked.
+    next: usize,
+}
+
+impl Round {
+    #[inline]
+    fn is_over(self) -> bool {
+        self.ready == 0 && self.next == 0
+    }
+}
+
 /// The wakers of a driver's processes, which are numbered from 0.
 pub(super) struct Wakeups {
     hub: &'static Page,
     further: Vec<&'static Page>,
     has_parked: bool,
+    stopped: Round,
 }
 
 impl Wakeups {
     /// For `count` processes, all of them ready.
     #[inline]
     pub(super) fn new(count: usize) -> Self {
-        let mut wakeups = Self { hub: pool::take(), further: Vec::new(), has_parked: false };
+        let mut wakeups = Self { hub: pool::take(), further: Vec::new(), has_parked: false, stopped: Round::default() };
         // In reverse, because the last page to be marked is the first to be polled.
         for number in (0..count.div_ceil(PAGE_SIZE)).rev() {
             let on_page = (count - number * PAGE_SIZE).min(PAGE_SIZE);
@@ -81,7 +106,7 @@ impl Wakeups {
     pub(super) fn turn(&mut self) -> Turn<'_> {
         self.hub.enter();
         self.hub.gather(&self.further);
-        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0 }
+        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0, had_budget: budget::remains() }
     }
 }
 
@@ -119,47 +144,77 @@ pub(super) struct Turn<'a> {
     /// Not yet added to the thread's count.
     polls: u32,
     passes: u32,
+    had_budget: bool,
 }
 
 impl Turn<'_> {
-    /// Polls each ready process of the first page, and for a while those that they wake. A late
-    /// waker may add numbers that are not in use.
+    /// Takes what is left of the last round, or gives `None` if that had better wait.
+    #[inline(always)]
+    fn resume(&mut self) -> Option<Round> {
+        if self.wakeups.stopped.is_over() {
+            return Some(Round::default());
+        }
+        (self.had_budget || random::below(ROUNDS_WITHOUT_BUDGET) == 0)
+            .then(|| std::mem::take(&mut self.wakeups.stopped))
+    }
+
+    #[inline(always)]
+    fn has_spent_budget(&self) -> bool {
+        !budget::remains() && self.had_budget
+    }
+
+    /// Makes rounds of the first page for a while. A late waker may add numbers that are not in use.
     #[inline(always)]
     pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, Wakers)) {
+        let Some(Round { mut ready, .. }) = self.resume() else { return };
         let hub = self.wakeups.hub;
         let mut polls = 0;
-        while polls < POLLS_PER_PASS
-            && let mut ready @ 1.. = hub.take_ready()
-        {
-            while ready != 0 {
-                let index = ready.trailing_zeros() as usize;
-                ready &= ready - 1;
-                polls += 1;
-                poll(index, Wakers(hub));
+        loop {
+            let mut is_alone = false;
+            if ready == 0 {
+                ready = if polls < POLLS_PER_PASS { hub.take_ready() } else { 0 };
+                if ready == 0 {
+                    break;
+                }
+                is_alone = ready & (ready - 1) == 0;
             }
+            // A process that is alone in its round has no place to lose.
+            if !is_alone && self.has_spent_budget() {
+                self.wakeups.stopped.ready = ready;
+                break;
+            }
+            let index = ready.trailing_zeros() as usize;
+            ready &= ready - 1;
+            polls += 1;
+            poll(index, Wakers(hub));
         }
         self.polls += polls;
     }
 
-    /// Polls each ready process once. A late waker may add numbers that are not in use.
+    /// Makes one round. A late waker may add numbers that are not in use.
     #[inline(always)]
     pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, Wakers)) {
-        let (mut page, mut first) = (self.wakeups.hub, 0);
-        let mut next = page.take_ready_list();
+        let Some(mut round) = self.resume() else { return };
+        let hub = self.wakeups.hub;
+        if round.is_over() {
+            round = Round { next: hub.take_ready_list(), ready: hub.take_ready(), number: 0 };
+        }
+        let mut page = self.wakeups.page(round.number);
         let mut polls = 0;
-        loop {
-            let mut ready = page.take_ready();
-            while ready != 0 {
-                let index = ready.trailing_zeros() as usize;
-                ready &= ready - 1;
-                polls += 1;
-                poll(first + index, Wakers(page));
+        while !round.is_over() {
+            if round.ready == 0 {
+                page = self.wakeups.further[round.next - 1];
+                round = Round { number: round.next, next: page.next_ready(), ready: page.take_ready() };
+                continue;
             }
-            if next == 0 {
+            let index = round.ready.trailing_zeros() as usize;
+            round.ready &= round.ready - 1;
+            polls += 1;
+            poll(round.number * PAGE_SIZE + index, Wakers(page));
+            if !round.is_over() && self.has_spent_budget() {
+                self.wakeups.stopped = round;
                 break;
             }
-            (page, first) = (self.wakeups.further[next - 1], next * PAGE_SIZE);
-            next = page.next_ready();
         }
         self.polls += polls;
     }
@@ -174,9 +229,9 @@ impl Turn<'_> {
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
     #[inline(always)]
     pub(super) fn carries_on(&mut self, cx: &mut Context<'_>) -> bool {
-        let Wakeups { hub, further, has_parked } = self.wakeups;
+        let Wakeups { hub, further, has_parked, stopped } = self.wakeups;
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
-        while !hub.gather(further) {
+        while !hub.gather(further) && stopped.is_over() {
             if hub.has_parent(cx.waker()) {
                 return false;
             }
@@ -187,7 +242,7 @@ impl Turn<'_> {
             }
         }
         self.passes += 1;
-        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !tokio::task::coop::has_budget_remaining();
+        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !budget::remains();
         if yields {
             budget::yield_once(cx);
         }

@@ -1,0 +1,181 @@
+//! The arms of a `select` that are inputs.
+
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::arms::{Arms, Found};
+use crate::cell::Patience;
+use crate::closed::{Origin, Site};
+use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
+use crate::trace::{Arrival, ReceiveProbe, Receiving};
+
+#[inline]
+fn found<T>(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe) -> Found<T> {
+    match input {
+        Poll::Ready(Some(arrival)) => Found::Choice(probe.open(arrival.take())),
+        Poll::Ready(None) => {
+            probe.closed();
+            Found::ClosedChannel
+        }
+        Poll::Pending => Found::WaitingChannel,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Unused,
+    Used,
+    Closed,
+}
+
+/// A counted handle during a `select`, and what became of its arm.
+pub struct Watch<H> {
+    actor: Option<H>,
+    outcome: Outcome,
+}
+
+/// Keeps a handle until it is known whether its arm was chosen.
+#[inline]
+pub fn watch<H: Actor + Handle>(handle: H) -> Watch<H> {
+    Watch { actor: Some(handle), outcome: Outcome::Unused }
+}
+
+impl<H: Actor> Watch<H> {
+    /// What remains when this arm was chosen.
+    #[inline]
+    pub fn used(self) -> H::Next {
+        assert!(self.outcome == Outcome::Used, "this arm of the `select` was not chosen");
+        H::next(self.actor, Key(()))
+    }
+
+    /// The handle, when another arm was chosen.
+    #[inline]
+    pub fn unused(self) -> H {
+        self.actor.filter(|_| self.outcome != Outcome::Used).expect("this arm of the `select` was chosen")
+    }
+
+    /// What remains when the `select` was closed.
+    pub fn closed(self) -> H::Left {
+        assert!(self.outcome == Outcome::Closed, "this arm of the `select` was not closed");
+        H::left(self.actor, Key(()))
+    }
+}
+
+pin_project! {
+    pub struct CountedArm<'a, H: Actor<Payload = T>, T> {
+        #[pin]
+        receiving: Receiving<T>,
+        watch: &'a mut Watch<H>,
+        probe: ReceiveProbe,
+    }
+
+    impl<H: Actor<Payload = T>, T> PinnedDrop for CountedArm<'_, H, T> {
+        fn drop(this: Pin<&mut Self>) {
+            let this = this.project();
+            cancel_receive(this.receiving, this.watch.actor.as_ref());
+        }
+    }
+}
+
+/// An input on a counted handle.
+#[inline]
+pub fn counted_arm<'a, H>(watch: &'a mut Watch<H>, site: &'static Site) -> CountedArm<'a, H, H::Payload>
+where
+    H: Actor<Direction: MayReceive>,
+{
+    let actor = watch.actor.as_ref().filter(|_| watch.outcome != Outcome::Used);
+    let holder = actor.expect("this handle has been used by a `select`").holder(Key(()));
+    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(holder, Origin::Process(site)), watch }
+}
+
+impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
+    type Choice = T;
+
+    const COUNT: usize = 1;
+
+    #[inline]
+    fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
+        let this = self.project();
+        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
+        this.probe.start();
+        let input = poll_receive(this.receiving, actor, H::KIND.patience_to_recover(), false, cx);
+        if let Poll::Ready(message) = &input {
+            *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
+        }
+        found(input, this.probe)
+    }
+}
+
+pin_project! {
+    pub struct SharedArm<'a, T, D: MayReceive> {
+        #[pin]
+        receiving: Receiving<T>,
+        // `None` once it is closed.
+        channel: Option<&'a Shared<T, D>>,
+        probe: ReceiveProbe,
+    }
+
+    impl<T, D: MayReceive> PinnedDrop for SharedArm<'_, T, D> {
+        fn drop(this: Pin<&mut Self>) {
+            let this = this.project();
+            cancel_receive(this.receiving, this.channel.as_ref());
+        }
+    }
+}
+
+/// An input on an unrestricted handle.
+#[inline]
+pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, site: &'static Site) -> SharedArm<'a, T, D> {
+    let probe = ReceiveProbe::new(channel.as_holder(Key(())), Origin::Process(site));
+    SharedArm { receiving: Receiving::new(), channel: Some(channel), probe }
+}
+
+impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
+    type Choice = T;
+
+    const COUNT: usize = 1;
+
+    #[inline]
+    fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
+        let this = self.project();
+        if this.channel.is_none() {
+            return Found::ClosedChannel;
+        }
+        this.probe.start();
+        let input = poll_receive(this.receiving, this.channel, Patience::WhileMatchable, false, cx);
+        if let Poll::Ready(None) = input {
+            *this.channel = None;
+        }
+        found(input, this.probe)
+    }
+}
+
+pin_project! {
+    pub struct Unevaluated<A> {
+        #[pin]
+        arm: Option<A>,
+    }
+}
+
+/// An input whose channel is known only if its guard holds. If not, it is taken to be open.
+#[inline]
+pub fn unevaluated<A: Arms>(arm: Option<A>) -> Unevaluated<A> {
+    Unevaluated { arm }
+}
+
+impl<A: Arms> Arms for Unevaluated<A> {
+    type Choice = A::Choice;
+
+    const COUNT: usize = A::COUNT;
+
+    #[inline]
+    fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
+        self.project().arm.poll_arm(index, cx)
+    }
+
+    fn holds_open(self: Pin<&mut Self>, _: &mut Context<'_>) -> bool {
+        self.arm.is_none()
+    }
+}
