@@ -54,7 +54,7 @@
 
 pub use picr_runtime::{
     Affine, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Reclaimed, ReplyChannel, SendError, Shared,
-    Stats, Unique,
+    Stats, Unique, spawn_inline,
 };
 #[cfg(feature = "trace")]
 pub use picr_runtime::{Trace, Wait};

@@ -12,8 +12,14 @@ const ACTIONS_PER_UNIT: u8 = 16;
 /// that is joined with a busy one. After that every action is refused, or a task that has two
 /// ready channels would never yield.
 const LENIENT_REFUSALS: u8 = 8;
+/// A request that is answered inline stands for so many actions, with the server's. It divides a unit.
+const ACTIONS_PER_INLINE_REQUEST: u8 = 4;
+/// How many units a server may spend in its caller's task, even if that task is unconstrained.
+const INLINE_UNITS: u8 = 2;
 
 thread_local! {
+    /// What is left of an `Allowance`.
+    static ALLOWED: Cell<Option<u8>> = const { Cell::new(None) };
     static ACTIONS: Cell<u8> = const { Cell::new(0) };
     static REFUSALS: Cell<u8> = const { Cell::new(0) };
     static INTERRUPTIONS: Cell<u32> = const { Cell::new(0) };
@@ -27,16 +33,25 @@ pub(crate) fn spend(cx: &mut Context<'_>) -> Poll<()> {
     if actions.is_multiple_of(ACTIONS_PER_UNIT) { spend_unit(cx) } else { Poll::Ready(()) }
 }
 
+/// Like `spend`, for a request and for the server's share in it.
+#[inline]
+pub(crate) fn spend_on_inline_request(cx: &mut Context<'_>) -> Poll<()> {
+    let actions = ACTIONS.get().wrapping_add(ACTIONS_PER_INLINE_REQUEST);
+    ACTIONS.set(actions);
+    if actions % ACTIONS_PER_UNIT < ACTIONS_PER_INLINE_REQUEST { spend_unit(cx) } else { Poll::Ready(()) }
+}
+
 #[cold]
 #[inline(never)]
 fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
-    if REFUSALS.get() == LENIENT_REFUSALS && !remains() {
+    if ALLOWED.get() == Some(0) || REFUSALS.get() == LENIENT_REFUSALS && !remains() {
         ACTIONS.set(ACTIONS_PER_UNIT - 1);
         // Not through tokio, so that a `FuturesUnordered` sees it and stops polling the rest.
         cx.waker().wake_by_ref();
     } else if let Poll::Ready(unit) = poll_proceed(cx) {
         unit.made_progress();
         REFUSALS.set(0);
+        ALLOWED.set(ALLOWED.get().map(|units| units - 1));
         return Poll::Ready(());
     } else {
         REFUSALS.set(REFUSALS.get() + 1);
@@ -63,6 +78,31 @@ pub(crate) fn yield_once(cx: &mut Context<'_>) {
 
 fn note_interruption() {
     INTERRUPTIONS.set(INTERRUPTIONS.get().wrapping_add(1));
+}
+
+/// While it lives, only a few more actions go ahead. One within another shares what is left of that.
+pub(crate) struct Allowance {
+    is_outermost: bool,
+}
+
+impl Allowance {
+    #[inline]
+    pub(crate) fn impose() -> Self {
+        let is_outermost = ALLOWED.get().is_none();
+        if is_outermost {
+            ALLOWED.set(Some(INLINE_UNITS));
+        }
+        Self { is_outermost }
+    }
+}
+
+impl Drop for Allowance {
+    #[inline]
+    fn drop(&mut self) {
+        if self.is_outermost {
+            ALLOWED.set(None);
+        }
+    }
 }
 
 /// Tells a future that has to wait from one that picr has made to yield.

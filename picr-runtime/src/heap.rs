@@ -105,7 +105,7 @@ impl Heap {
     /// Runs `future` with this as the heap for its channels. `spawn { … }` inherits it;
     /// `tokio::spawn` does not.
     pub fn scope<F: IntoFuture>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
-        Scope { heap: Some(self.clone()), future: future.into_future() }
+        Scope { heap: Some(self.clone()), is_isolated: false, future: future.into_future() }
     }
 
     /// The counts at this moment.
@@ -237,6 +237,7 @@ pin_project! {
     /// A future that is polled with `heap` as the current heap.
     pub(crate) struct Scope<F> {
         heap: Option<Heap>,
+        is_isolated: bool,
         #[pin]
         future: F,
     }
@@ -244,7 +245,12 @@ pin_project! {
 
 impl<F> Scope<F> {
     pub(crate) fn inherited(future: F) -> Self {
-        Self { heap: Heap::current(), future }
+        Self { heap: Heap::current(), is_isolated: false, future }
+    }
+
+    /// For a future that is polled within other scopes. It hides their heap even if its own is the default.
+    pub(crate) fn isolated(future: F) -> Self {
+        Self { heap: Heap::current(), is_isolated: true, future }
     }
 }
 
@@ -254,7 +260,7 @@ impl<F: Future> Future for Scope<F> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _entered = this.heap.is_some().then(|| Entered::new(this.heap));
+        let _entered = (this.heap.is_some() || *this.is_isolated).then(|| Entered::new(this.heap));
         this.future.poll(cx)
     }
 }

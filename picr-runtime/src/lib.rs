@@ -2,7 +2,7 @@
 //!
 //! From the bottom up: `cell` is one channel and its rendezvous, `handle` puts the paper's
 //! permissions on it, and `process` runs `|`, `select` and recursion. `unsafe` is confined to
-//! `cell`, `process::page` and `process::pair`.
+//! `cell`, `process::page`, `process::pair` and `process::inline::station`.
 
 #![deny(unsafe_code)]
 
@@ -26,6 +26,7 @@ mod trace;
 pub use closed::{Closed, Reclaimed, SendError};
 pub use handle::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Shared, Unique};
 pub use heap::{Heap, Stats};
+pub use process::spawn_inline;
 #[cfg(feature = "trace")]
 pub use trace::{Trace, Wait};
 

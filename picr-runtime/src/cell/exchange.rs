@@ -11,6 +11,7 @@ use std::task::{Context, Poll, Waker, ready};
 
 use super::node::{Patience, Role, Status, Terms};
 use super::{Holder, Receiver, Receiving, Rights, Sending, nudge, shortcuts};
+use crate::process::inline;
 
 /// Usually it goes `Start`, `Queued`, `Answered`, `Finished`, and the actions' own phases are not kept up.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +64,30 @@ impl<M, R> Exchange<M, R> {
     /// After `Ok`, `take_reply` gives the reply.
     #[inline(always)]
     pub(crate) fn poll(
+        self: Pin<&mut Self>,
+        server: Option<&Holder<M>>,
+        reply: &Holder<R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Failure>> {
+        if self.stage == Stage::Start && inline::is_in_use() {
+            return self.start_inline(server, reply, cx);
+        }
+        self.advance(server, reply, cx)
+    }
+
+    /// A first poll that runs the server, if it wakes one that is inline.
+    #[inline(never)]
+    fn start_inline(
+        mut self: Pin<&mut Self>,
+        server: Option<&Holder<M>>,
+        reply: &Holder<R>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Failure>> {
+        inline::request(cx, |cx| self.as_mut().advance(server, reply, cx))
+    }
+
+    #[inline(always)]
+    fn advance(
         self: Pin<&mut Self>,
         server: Option<&Holder<M>>,
         reply: &Holder<R>,

@@ -2,6 +2,7 @@
 
 mod arms;
 mod groups;
+pub(crate) mod inline;
 mod inputs;
 #[allow(unsafe_code)]
 mod page;
@@ -15,6 +16,9 @@ mod wakeups;
 
 pub use arms::{Either, closed_arm, default_arm, future_arm, guarded};
 pub use groups::Again;
+#[cfg(picr_loom)]
+pub use inline::inline_task;
+pub use inline::spawn_inline;
 pub use inputs::{Watch, counted_arm, shared_arm, unevaluated, watch};
 pub(crate) use page::wakers;
 pub use pair::Pair;

@@ -12,6 +12,7 @@ mod cancellation;
 mod closing;
 mod handover;
 mod heap;
+mod inline;
 mod processes;
 
 use std::pin::{Pin, pin};

@@ -3,6 +3,7 @@
 #![cfg(not(picr_loom))]
 
 mod fairness;
+mod inline;
 mod select;
 #[path = "../support/mod.rs"]
 mod support;
