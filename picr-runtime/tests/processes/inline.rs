@@ -53,7 +53,7 @@ async fn every_kind_of_request_is_answered_in_its_first_poll() {
 #[tokio::test]
 async fn a_server_in_a_branch_is_run_too() {
     let (server, requests) = Shared::<Affine<u8>>::new().split();
-    let serving = branch(async move { requests.recv().await.map(|reply| EndOfProcess(reply.post(7))) });
+    let serving = branch(async move { requests.recv().await.map(|reply| reply.post(7)).map(EndOfProcess) });
     let task = spawn_inline(async { rt::par(Pair(serving, branch(async { Ok(EndOfProcess('b')) }))).await });
     yield_now().await;
     assert_eq!(now(ask(&server)), Ok(7));
