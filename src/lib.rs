@@ -42,19 +42,19 @@
 //! | [`Unique<T>`] | free it, reuse it at another type, or split off shares |
 //! | [`Unique<T, N>`](Unique) | do the same after `N` more actions |
 //!
-//! The handles also work without the macro: see [`Shared::request`]. A [`Heap`] counts channels, and
+//! The handles also work without the macro: see [`Shared::ask`] and [`Shared::bounded`]. A [`Heap`] counts channels, and
 //! can bound their number.
 //!
 //! # Features
 //!
-//! - `stream`: a receiving [`Shared`] as a `Stream`.
+//! - `stream`: a receiving [`Shared`] as a `Stream`, and a sending one as a `Sink`.
 //! - `trace`: `tracing` events, and `Trace`, for sequence diagrams and a list of who waits where.
 
 #![forbid(unsafe_code)]
 
 pub use picr_runtime::{
-    Affine, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Reclaimed, ReplyChannel, SendError, Shared,
-    Stats, Unique, spawn_inline,
+    Affine, Answer, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Permit, Reclaimed, ReplyChannel,
+    SendError, Shared, Stats, TryRecvError, TrySendError, Unique, WeakShared, spawn_inline,
 };
 #[cfg(feature = "trace")]
 pub use picr_runtime::{Trace, Wait};

@@ -132,6 +132,63 @@ impl<T> From<SendError<T>> for Closed {
     }
 }
 
+/// Why [`try_send`](crate::Shared::try_send) did not send. It holds the message.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TrySendError<T> {
+    /// The buffer has no room or, where there is none, no receiver is waiting.
+    Full(T),
+    /// Nobody may receive the message.
+    Closed(T),
+}
+
+impl<T> TrySendError<T> {
+    /// The message that was not sent.
+    pub fn into_inner(self) -> T {
+        let (Self::Full(message) | Self::Closed(message)) = self;
+        message
+    }
+}
+
+impl<T> Display for TrySendError<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Full(_) => "channel is full",
+            Self::Closed(_) => "channel is closed",
+        })
+    }
+}
+
+impl<T> Debug for TrySendError<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Full(_) => "Full(..)",
+            Self::Closed(_) => "Closed(..)",
+        })
+    }
+}
+
+impl<T> Error for TrySendError<T> {}
+
+/// Why [`try_recv`](crate::Shared::try_recv) gave no message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TryRecvError {
+    /// There is none now.
+    Empty,
+    /// There is none, and nobody may send one.
+    Closed,
+}
+
+impl Display for TryRecvError {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Empty => "channel is empty",
+            Self::Closed => "channel is closed",
+        })
+    }
+}
+
+impl Error for TryRecvError {}
+
 /// A closed action on a [`Unique`]. Every other handle has gone, so the channel is unique again.
 ///
 /// `E` is [`Closed`] for a receive and [`SendError`] for a send. `?` turns either into `Closed`.

@@ -43,7 +43,7 @@ pub struct Stats {
     pub live: usize,
     /// The highest that `live` has been.
     pub peak: usize,
-    /// All allocations so far. Reusing a channel at another type is not one.
+    /// All allocations so far. Reusing a channel at another type is not one. It stops at `usize::MAX`.
     pub allocated: usize,
 }
 
@@ -64,7 +64,7 @@ impl Ledger {
     fn count_allocation(&mut self) {
         self.stats.live += 1;
         self.stats.peak = self.stats.peak.max(self.stats.live);
-        self.stats.allocated = self.stats.allocated.wrapping_add(1);
+        self.stats.allocated = self.stats.allocated.saturating_add(1);
     }
 
     fn promise_to_next(&mut self) -> Option<Waker> {

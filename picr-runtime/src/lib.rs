@@ -23,8 +23,10 @@ mod sync;
 mod tests;
 mod trace;
 
-pub use closed::{Closed, Reclaimed, SendError};
-pub use handle::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Shared, Unique};
+pub use closed::{Closed, Reclaimed, SendError, TryRecvError, TrySendError};
+pub use handle::{
+    Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, Permit, ReplyChannel, Shared, Unique, WeakShared,
+};
 pub use heap::{Heap, Stats};
 pub use process::spawn_inline;
 #[cfg(feature = "trace")]

@@ -7,6 +7,7 @@ pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 mod primitives {
     pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
     pub(crate) use std::sync::{Mutex, MutexGuard};
+    pub(crate) use std::thread;
 
     /// An `UnsafeCell` with loom's interface.
     pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
@@ -58,6 +59,7 @@ mod primitives {
     pub(crate) use loom::cell::UnsafeCell;
     pub(crate) use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
     pub(crate) use loom::sync::{Mutex, MutexGuard};
+    pub(crate) use loom::thread;
 
     /// Loom does not know that a store comes after another thread's swap that did not see it, and
     /// so would let a failed attempt at a lock undo its release. It does order two swaps.

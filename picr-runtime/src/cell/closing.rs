@@ -5,127 +5,157 @@ use std::task::Waker;
 
 use super::Rights;
 use super::discard::Discarded;
-use super::node::{Patience, Role, Status, Terms};
+use super::node::Status;
+use super::posts::Posts;
 use super::state::{Cell, Counts, Guard, shape};
+use super::terms::{Condition, Role, Terms};
 use crate::pool;
 use crate::process::wakers;
 
-impl Counts {
-    /// Whether an action on these terms is closed, given that no message or receiver awaits it.
-    #[inline]
-    pub(super) fn closes(self, terms: Terms) -> bool {
-        match (terms.patience, terms.role) {
-            (Patience::UntilAlone, _) => self.holders == 1,
-            (_, Role::Sender | Role::Request) => self.may_receive == u32::from(terms.rights.contains(Rights::RECEIVE)),
-            (_, Role::Watcher | Role::Owner) => self.may_send == u32::from(terms.rights.contains(Rights::SEND)),
-        }
-    }
-}
-
-/// What a holder has just given up.
+/// What has just happened under a guard.
 #[derive(Clone, Copy)]
-pub(super) struct Loss {
-    rights: Rights,
-    holder: bool,
+pub(super) struct Change {
+    lost_rights: Rights,
+    lost_holder: bool,
+    /// There is a message that no receiver has been told of.
+    has_news: bool,
 }
 
-impl Loss {
-    pub(super) const NOTHING: Self = Self { rights: Rights::NONE, holder: false };
+impl Change {
+    pub(super) const NOTHING: Self = Self { lost_rights: Rights::NONE, lost_holder: false, has_news: false };
+    pub(super) const NEWS: Self = Self { has_news: true, ..Self::NOTHING };
 
     #[inline]
     pub(super) fn and(self, other: Self) -> Self {
-        Self { rights: self.rights.or(other.rights), holder: self.holder || other.holder }
+        Self {
+            lost_rights: self.lost_rights.or(other.lost_rights),
+            lost_holder: self.lost_holder || other.lost_holder,
+            has_news: self.has_news || other.has_news,
+        }
     }
 }
 
 impl Guard {
+    /// Whether an action is closed, given that no message or receiver awaits it.
     #[inline]
-    pub(super) fn lose_rights(&mut self, rights: Rights) -> Loss {
+    pub(super) fn closes(&self, condition: Condition) -> bool {
+        condition.holds(self.counts())
+            || self
+                .annex
+                .as_ref()
+                .is_some_and(|annex| annex.is_sealed && condition.holds_when_sealed(annex.permits > 0))
+    }
+
+    #[inline]
+    pub(super) fn lose_rights(&mut self, rights: Rights) -> Change {
         self.counts_mut().remove_rights(rights);
-        Loss { rights, holder: false }
+        Change { lost_rights: rights, ..Change::NOTHING }
     }
 
     #[inline]
-    pub(super) fn lose_holder(&mut self, rights: Rights) -> Loss {
+    pub(super) fn lose_holder(&mut self, rights: Rights) -> Change {
         self.counts_mut().holders -= 1;
-        Loss { holder: true, ..self.lose_rights(rights) }
+        Change { lost_holder: true, ..self.lose_rights(rights) }
     }
 
-    /// Each threshold is crossed only so often, so the queues are not searched at every drop.
+    /// Whether more is called for than telling one receiver.
     #[inline]
-    fn may_close_something(&self, loss: Loss) -> bool {
+    fn needs_sweep(&self, change: Change) -> bool {
         let Counts { holders, may_send, may_receive } = self.counts();
-        let waits = self.has_message() || !self.receivers.is_empty();
-        loss.holder && holders == 0
-            || waits
-                && (loss.holder && holders == 1
-                    || loss.rights.contains(Rights::SEND) && may_send <= 1
-                    || loss.rights.contains(Rights::RECEIVE) && may_receive <= 1)
+        let may_close = change.lost_holder && holders <= 1
+            || change.lost_rights.contains(Rights::SEND) && may_send <= 1
+            || change.lost_rights.contains(Rights::RECEIVE) && may_receive <= 1;
+        holders == 0
+            || may_close && !(self.senders.is_empty() && self.receivers.is_empty())
+            || change.has_news && !self.one_notice_will_do()
+            || self.annex.as_ref().is_some_and(|annex| {
+                annex.is_sealed || annex.is_take_awaited() || may_close && (annex.listed > 0 || !annex.posts.is_empty())
+            })
     }
 
-    /// Unlocks, wakes `waker`, and closes whatever `loss` has left unmatchable.
+    /// Unlocks, wakes `waker`, and does what `change` calls for.
     ///
     /// # Safety
     /// The cell's payload type is `T`.
     #[inline]
-    pub(super) unsafe fn leave<T>(self, loss: Loss, waker: Option<Waker>) {
-        if self.may_close_something(loss) {
+    pub(super) unsafe fn leave<T>(mut self, change: Change, waker: Option<Waker>) {
+        if self.needs_sweep(change) || change.has_news && waker.is_some() {
             // SAFETY: the caller's.
-            return unsafe { self.close::<T>(waker) };
+            return unsafe { self.settle::<T>(change.has_news, waker) };
         }
+        let waker = if change.has_news { self.notify_receiver() } else { waker };
         drop(self);
         wakers::wake(waker);
     }
 
     #[cold]
-    unsafe fn close<T>(mut self, waker: Option<Waker>) {
-        let last = self.counts().holders == 0;
-        let has_dead_posts = self.counts().may_receive == 0 && self.has_post();
+    unsafe fn settle<T>(mut self, has_news: bool, waker: Option<Waker>) {
         // These run user code when they are dropped, which is after the unlock.
         // SAFETY: the caller's.
-        let _posts = unsafe { Discarded::<T>::new(self.posts.take_if(|_| has_dead_posts)) };
-        let _evicted = self.evict(|counts, terms| last || counts.closes(terms));
-        let _waker = waker.map(Wake::new);
-        // SAFETY: with no holder left, every node has been evicted and every post taken.
-        if last { unsafe { self.recycle() } } else { drop(self) }
+        let _posts =
+            unsafe { Discarded::<T>::new(if self.counts().may_receive == 0 { self.take_posts() } else { None }) };
+        let mut forgotten = Vec::new();
+        let _sweep = if self.counts().holders == 0 {
+            // SAFETY: no holder is left, so nobody adds to what has been emptied.
+            unsafe { self.empty(Rights::NONE, &mut forgotten).recycle() };
+            None
+        } else {
+            Some(self.sweep(has_news))
+        };
+        wakers::wake(waker);
     }
 
-    /// Removes the nodes and posts that a sole holder finds: those of forgotten futures, and
-    /// messages that nobody is left to receive.
+    fn take_posts(&mut self) -> Option<Posts> {
+        let annex = self.annex.as_mut().filter(|annex| !annex.posts.is_empty())?;
+        Some(std::mem::replace(&mut annex.posts, Posts::new()))
+    }
+
+    /// Removes what a sole holder finds: the nodes of forgotten futures, and messages that nobody
+    /// is left to receive.
     ///
     /// # Safety
-    /// The cell's payload type is `T`.
+    /// The cell's payload type is `T`, and the caller has its only holder, with these `rights`.
     #[cold]
-    pub(super) unsafe fn purge<T>(mut self) {
+    pub(super) unsafe fn purge<T>(mut self, rights: Rights) {
         // SAFETY: the caller's.
-        let _posts = unsafe { Discarded::<T>::new(self.posts.take_if(|posts| !posts.is_empty())) };
-        let _evicted = self.evict(|_, _| true);
-        drop(self);
+        let _posts = unsafe { Discarded::<T>::new(self.take_posts()) };
+        let mut forgotten = Vec::new();
+        // SAFETY: the caller's.
+        drop(unsafe { self.empty(rights, &mut forgotten) });
     }
 
-    /// Unlocks, and has a waiting owner try again, wherever it is in the queue.
-    pub(super) fn notify_owner(mut self) {
-        let _evicted = self.evict(|_, terms| terms.role == Role::Owner);
-        drop(self);
-    }
-
-    /// Takes the chosen nodes out of the queues. Each tries again when it is woken, and so learns
-    /// that it is closed.
-    fn evict(&mut self, chosen: impl Fn(Counts, Terms) -> bool) -> Evicted {
-        let mut evicted = Evicted { first: None, rest: Vec::new() };
-        for is_receiver in [false, true] {
-            let mut next = if is_receiver { self.receivers.front() } else { self.senders.front() };
-            while let Some((node, terms)) = next {
-                // SAFETY: the node is queued here.
-                unsafe {
-                    next = node.links().next.map(|next| (next, next.terms()));
-                    if chosen(self.counts(), terms) {
-                        evicted.push(self.dismiss(node, Status::Notified));
-                    }
-                }
+    /// Takes out every node, and cuts off weak handles.
+    ///
+    /// # Safety
+    /// The cell has no holder, or the caller has its only one, with these `rights`.
+    unsafe fn empty(mut self, rights: Rights, wakers: &mut Vec<Wake>) -> Self {
+        if let Some(annex) = &mut self.annex {
+            annex.reset();
+        }
+        while let Some(node) = self.find_front(|_| true) {
+            let cell = self.cell();
+            // SAFETY: the node waits here. A cell with no holder does not become `ALONE` by being unlocked.
+            unsafe {
+                let waker = self.dismiss(node, Status::Notified);
+                drop(self);
+                wakers.push(Wake(Some(waker)));
+                self = cell.lock(rights).0;
             }
         }
-        evicted
+        self
+    }
+
+    /// Unlocks, and has a waiting owner try again. A reply channel has one share that may wait beside it.
+    pub(super) fn notify_owner(mut self) {
+        let ends = [self.receivers.front(), self.receivers.back()];
+        let owner = ends
+            .into_iter()
+            .flatten()
+            .find(|(_, terms)| terms.role == Role::Owner && !terms.has(Terms::IGNORES_NUDGES));
+        // SAFETY: the node is queued here.
+        let waker = owner.map(|(node, _)| unsafe { self.dismiss(node, Status::Notified) });
+        drop(self);
+        wakers::wake(waker);
     }
 
     /// Returns a cell to the pool. Usually this writes nothing to it, so no cache line moves.
@@ -134,7 +164,7 @@ impl Guard {
     /// The guard is from `Cell::if_alone`, and its holder is not used again.
     #[inline]
     pub(super) unsafe fn recycle_alone(self) {
-        if self.place.is_some() || self.posts.as_ref().is_some_and(|posts| !posts.is_worth_keeping()) {
+        if self.place.is_some() || self.annex.as_ref().is_some_and(|annex| !annex.is_worth_keeping()) {
             // SAFETY: the caller's.
             return unsafe { self.recycle() };
         }
@@ -142,10 +172,10 @@ impl Guard {
     }
 
     /// # Safety
-    /// The cell has no holder that is used again, and nothing is queued or posted.
+    /// The cell has no holder that is used again, and nothing waits or is posted.
     #[inline(never)]
     unsafe fn recycle(mut self) {
-        let _ring = self.posts.take_if(|posts| !posts.is_worth_keeping());
+        let _annex = self.annex.take_if(|annex| !annex.is_worth_keeping());
         let _place = self.place.take();
         let cell = self.cell();
         // SAFETY: the cell's next holder will be its only one.
@@ -160,33 +190,11 @@ fn give_back(cell: &'static Cell) {
     pool::give_back(cell);
 }
 
-/// Wakers that are all woken when it is dropped, even if one panics. The first needs no allocation.
-struct Evicted {
-    first: Option<Wake>,
-    rest: Vec<Wake>,
-}
-
-impl Evicted {
-    fn push(&mut self, waker: Waker) {
-        match self.first {
-            None => self.first = Some(Wake::new(waker)),
-            Some(_) => self.rest.push(Wake::new(waker)),
-        }
-    }
-}
-
+/// Wakes when it is dropped, so that all of a list are woken even if one panics.
 struct Wake(Option<Waker>);
-
-impl Wake {
-    fn new(waker: Waker) -> Self {
-        Self(Some(waker))
-    }
-}
 
 impl Drop for Wake {
     fn drop(&mut self) {
-        if let Some(waker) = self.0.take() {
-            waker.wake();
-        }
+        wakers::wake(self.0.take());
     }
 }

@@ -5,29 +5,31 @@
 
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 
 use super::posts::Posts;
 use crate::sync::per_thread;
 
 const DEEPEST: u32 = 16;
 
-/// A ring of posts, and the function that drops them.
-type Deferred = (Box<Posts>, unsafe fn(&mut Posts));
+/// Posts, and the function that drops them.
+type Deferred = (Posts, unsafe fn(&mut Posts));
 
 per_thread! {
     static DEPTH: Cell<u32> = Cell::new(0);
 }
 per_thread! {
-    static DEFERRED: RefCell<Vec<Deferred>> = RefCell::new(Vec::new());
+    /// It has no destructor, so it is still there in those of other thread-locals. The outermost drop frees it.
+    static DEFERRED: ManuallyDrop<RefCell<Vec<Deferred>>> = ManuallyDrop::new(RefCell::new(Vec::new()));
 }
 
 /// Messages of type `T`, which are dropped with it.
-pub(super) struct Discarded<T>(Option<Box<Posts>>, PhantomData<T>);
+pub(super) struct Discarded<T>(Option<Posts>, PhantomData<T>);
 
 impl<T> Discarded<T> {
     /// # Safety
     /// The messages have type `T`.
-    pub(super) unsafe fn new(posts: Option<Box<Posts>>) -> Self {
+    pub(super) unsafe fn new(posts: Option<Posts>) -> Self {
         Self(posts.filter(|posts| !posts.is_empty()), PhantomData)
     }
 }
@@ -56,7 +58,7 @@ unsafe fn drop_each<T>(posts: &mut Posts) {
 }
 
 /// Calls `step` until it gives false, and carries on doing so if it panics once.
-fn exhaust(step: &mut dyn FnMut() -> bool) {
+pub(super) fn exhaust(step: &mut dyn FnMut() -> bool) {
     struct Rest<'a>(&'a mut dyn FnMut() -> bool);
 
     impl Drop for Rest<'_> {
@@ -93,7 +95,8 @@ impl Drop for Nested {
         let _leave = Leave(self.depth);
         if self.depth == 0 {
             exhaust(&mut || {
-                let next = DEFERRED.try_with(|later| later.borrow_mut().pop()).ok().flatten();
+                let pop = |later: &mut Vec<Deferred>| later.pop().or_else(|| std::mem::take(later).pop());
+                let next = DEFERRED.try_with(|later| pop(&mut later.borrow_mut())).ok().flatten();
                 // SAFETY: the function was chosen for these posts, on this thread, and they borrow nothing.
                 next.map(|(mut posts, drop_each)| unsafe { drop_each(&mut posts) }).is_some()
             });

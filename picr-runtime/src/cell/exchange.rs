@@ -9,7 +9,8 @@ use std::pin::Pin;
 use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
-use super::node::{Patience, Role, Status, Terms};
+use super::node::Status;
+use super::terms::{Patience, Role, Terms};
 use super::{Holder, Receiver, Receiving, Rights, Sending, nudge, shortcuts};
 use crate::process::inline;
 
@@ -191,8 +192,7 @@ impl<M, R> Exchange<M, R> {
         let (mut receiving, mut sending) = unsafe { (Pin::new_unchecked(receiving), Pin::new_unchecked(sending)) };
         loop {
             if self.stage == Stage::Sending {
-                ready!(sending.as_mut().poll(server, Patience::WhileMatchable, cx))
-                    .map_err(|_| Failure::NeverReceived)?;
+                ready!(sending.as_mut().poll_request(server, cx)).map_err(|_| Failure::NeverReceived)?;
                 self.stage = Stage::AwaitingReply;
             }
             match receiving.as_mut().poll(Receiver::Owner(reply, Patience::WhileMatchable), cx) {

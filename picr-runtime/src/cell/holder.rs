@@ -6,7 +6,7 @@ use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
-use super::closing::Loss;
+use super::closing::Change;
 use super::state::{Cell, Counts, Guard, shape};
 use crate::heap::Place;
 use crate::pool;
@@ -64,7 +64,8 @@ impl<T> Holder<T> {
     /// A new channel.
     #[inline]
     pub(crate) fn new(place: Option<Place>) -> Self {
-        let holder = Self::counted(pool::take(), Rights::BOTH);
+        // SAFETY: a cell in the pool counts one holder, and has no type yet.
+        let holder = unsafe { Self::counted(pool::take(), Rights::BOTH) };
         if place.is_some() {
             // SAFETY: this is the only holder of a cell from the pool.
             unsafe {
@@ -76,9 +77,10 @@ impl<T> Holder<T> {
         holder
     }
 
-    /// A holder that the cell's counts already include.
+    /// # Safety
+    /// The cell's counts include this holder, and its payload type is `T`.
     #[inline]
-    fn counted(cell: &'static Cell, rights: Rights) -> Self {
+    pub(super) unsafe fn counted(cell: &'static Cell, rights: Rights) -> Self {
         Self { tagged: NonNull::from(cell).map_addr(|address| address | usize::from(rights.0)), payload: PhantomData }
     }
 
@@ -119,7 +121,8 @@ impl<T> Holder<T> {
     /// Changes the tag only.
     #[inline]
     fn set_rights(&mut self, rights: Rights) {
-        self.tagged = ManuallyDrop::new(Self::counted(self.cell(), rights)).tagged;
+        // SAFETY: it takes the place of this holder.
+        self.tagged = ManuallyDrop::new(unsafe { Self::counted(self.cell(), rights) }).tagged;
     }
 
     /// Another holder, with those of `rights` that this one has.
@@ -127,7 +130,8 @@ impl<T> Holder<T> {
     pub(crate) fn share(&self, rights: Rights) -> Self {
         let rights = self.rights().and(rights);
         self.lock().counts_mut().add_holder(rights);
-        Self::counted(self.cell(), rights)
+        // SAFETY: it has just been counted.
+        unsafe { Self::counted(self.cell(), rights) }
     }
 
     /// Like `share`, and free of atomic operations on a channel that is unique.
@@ -164,13 +168,13 @@ impl<T> Holder<T> {
             return self.set_rights(self.rights().and(kept));
         }
         let mut state = self.lock();
-        let loss = self.narrow_in(&mut state, kept);
+        let change = self.narrow_in(&mut state, kept);
         // SAFETY: the cell's type is `T`.
-        unsafe { state.leave::<T>(loss, None) };
+        unsafe { state.leave::<T>(change, None) };
     }
 
     #[inline]
-    pub(super) fn narrow_in(&mut self, state: &mut Guard, kept: Rights) -> Loss {
+    pub(super) fn narrow_in(&mut self, state: &mut Guard, kept: Rights) -> Change {
         let rights = self.rights();
         self.set_rights(rights.and(kept));
         state.lose_rights(rights.without(kept))
@@ -178,7 +182,7 @@ impl<T> Holder<T> {
 
     /// Lets go under a guard of this holder's cell.
     #[inline]
-    pub(super) fn release_in(self, state: &mut Guard) -> Loss {
+    pub(super) fn release_in(self, state: &mut Guard) -> Change {
         state.lose_holder(ManuallyDrop::new(self).rights())
     }
 
@@ -210,7 +214,7 @@ impl<T> Holder<T> {
                 return Err(self);
             }
             // SAFETY: the cell's type is `T`. The destructors that this runs cannot reach the cell.
-            unsafe { state.purge::<T>() };
+            unsafe { state.purge::<T>(self.rights()) };
         }
         self.set_rights(Rights::BOTH);
         Ok(self)
@@ -256,8 +260,8 @@ impl<T> Holder<T> {
                 return state.recycle_alone();
             }
             let mut state = this.lock();
-            let loss = state.lose_holder(this.rights());
-            state.leave::<T>(loss, None);
+            let change = state.lose_holder(this.rights());
+            state.leave::<T>(change, None);
         }
     }
 }

@@ -5,34 +5,13 @@
 use std::marker::PhantomPinned;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
-use std::task::Waker;
+use std::task::{Poll, Waker};
 
+use super::Holder;
 use super::state::{Cell, Guard};
-use super::{Holder, Rights};
+use super::sweep::Sweep;
+use super::terms::{Line, Terms};
 use crate::sync::{Acquire, AtomicU32, Release, UnsafeCell};
-
-/// When an action gives up.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Patience {
-    /// When no other holder may do the opposite action.
-    WhileMatchable,
-    /// When there is no other holder, so that the channel is unique again.
-    UntilAlone,
-}
-
-/// How a queued node takes part in a rendezvous.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    /// A sender that is woken when its message has been taken.
-    Sender,
-    /// A sender that is woken only if it is closed, because its process is waiting for the reply.
-    Request,
-    /// A receiver that is only told of a message, and takes it when it is next polled. So no send
-    /// succeeds on account of a receive that is then cancelled.
-    Watcher,
-    /// A receiver that is handed any message directly, since to cancel it is to give up the channel.
-    Owner,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u32)]
@@ -44,47 +23,27 @@ pub(super) enum Status {
     Notified,
     /// The message has been taken from this sender, or given to this receiver.
     Done,
+    /// Taken out of the queue with a slot in the buffer, which its future has to fill or return.
+    Granted,
 }
 
-#[derive(Clone, Copy)]
-#[repr(C, align(4))]
-pub(super) struct Terms {
-    /// Of the acting holder, which cannot match itself.
-    pub(super) rights: Rights,
-    pub(super) role: Role,
-    pub(super) patience: Patience,
-    /// A sender that found posts ahead of it. Only then is its `posts_before` initialised.
-    follows_posts: bool,
-}
-
-impl Terms {
-    #[inline]
-    pub(super) fn new(role: Role, patience: Patience, rights: Rights) -> Self {
-        Self { role, patience, rights, follows_posts: false }
-    }
-
-    #[inline]
-    fn to_bits(self) -> u32 {
-        // SAFETY: four fields of one byte leave no padding.
-        unsafe { std::mem::transmute(self) }
-    }
-}
-
-/// The part of a node that does not depend on the payload.
+/// The part of a node that does not depend on the payload. What a rendezvous reads comes first.
+#[repr(C)]
 pub(super) struct Header {
     status: AtomicU32,
-    /// The bytes of its `Terms`, which as one number take one store.
-    terms: u32,
-    cell: &'static Cell,
+    terms: UnsafeCell<u32>,
     /// Whoever unlinks the node copies this out, and owns it. The future may still compare with it.
     waker: UnsafeCell<ManuallyDrop<Waker>>,
     links: UnsafeCell<Links>,
-    /// The value of `Posts::pushed` when it was parked.
-    posts_before: MaybeUninit<usize>,
+    cell: &'static Cell,
+    /// The value of `Posts::pushed` when it joined the senders.
+    posts_before: UnsafeCell<MaybeUninit<u64>>,
+    list_links: UnsafeCell<MaybeUninit<Links>>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Links {
-    /// Meaningless at the front of the queue.
+    /// Meaningless at the front.
     pub(super) previous: MaybeUninit<Queued>,
     pub(super) next: Option<Queued>,
 }
@@ -147,44 +106,30 @@ impl<T> Node<T> {
     }
 
     #[inline]
-    fn pointer(&self) -> Queued {
+    pub(super) fn pointer(&self) -> Queued {
         Queued(NonNull::from(self).cast())
     }
 
-    /// Links the node into the queue for its role.
+    /// Links the node into the queue for its line.
     ///
     /// # Safety
-    /// The node is not queued, and the cell's payload type is `T`. The node is pinned, and will be
-    /// withdrawn before it goes. A sender's cargo is initialised, and a receiver's is not.
+    /// The node is not queued. It is pinned, and will be withdrawn before it goes. For a sender or a
+    /// receiver the cell's payload type is `T`; a sender's cargo is initialised, and a receiver's is not.
     #[inline(always)]
     pub(super) unsafe fn park(&self, state: &mut Guard, terms: Terms, waker: Waker) {
         let header = Header {
             status: AtomicU32::new(Status::Waiting as u32),
-            terms: terms.to_bits(),
+            terms: UnsafeCell::new(terms.to_bits()),
             cell: state.cell(),
             waker: UnsafeCell::new(ManuallyDrop::new(waker)),
             links: UnsafeCell::new(Links { previous: MaybeUninit::uninit(), next: None }),
-            posts_before: MaybeUninit::uninit(),
+            posts_before: UnsafeCell::new(MaybeUninit::uninit()),
+            list_links: UnsafeCell::new(MaybeUninit::uninit()),
         };
         // SAFETY: the caller's. Others reach the node only through the guard.
         unsafe {
             self.header.get().write(MaybeUninit::new(header));
-            state.queue_for(terms.role).push_back(self.pointer());
-        }
-    }
-
-    /// Puts a sender behind the posts that its cell has now.
-    ///
-    /// # Safety
-    /// The node has just been parked under this guard.
-    #[inline]
-    pub(super) unsafe fn follow_posts(&self, state: &Guard) {
-        let Some(posts) = &state.posts else { return };
-        let header = self.header.get().cast::<Header>();
-        // SAFETY: the header is initialised, and others reach the node only through the guard.
-        unsafe {
-            (*header).terms = Terms { follows_posts: true, ..self.pointer().terms() }.to_bits();
-            (*header).posts_before = MaybeUninit::new(posts.pushed());
+            state.link(self.pointer(), terms);
         }
     }
 
@@ -206,11 +151,25 @@ impl<T> Node<T> {
         unsafe { self.pointer().header().cell.lock_for_node().filter(|_| self.status() == Status::Waiting) }
     }
 
-    /// Has `waker` woken in place of the one that was parked. Gives false if it is too late.
+    /// The status once the node has left its queue. Until then, `waker` is the one that will be woken.
+    ///
+    /// # Safety
+    /// The node has been parked, and has not been seen to leave since.
+    pub(super) unsafe fn poll_status(&self, waker: &Waker) -> Poll<Status> {
+        // SAFETY: the caller's.
+        unsafe {
+            if self.status() == Status::Waiting && self.renew_waker(waker) {
+                return Poll::Pending;
+            }
+            Poll::Ready(self.status())
+        }
+    }
+
+    /// Has `waker` woken in place of the one that was parked. Gives false if the node has left its queue.
     ///
     /// # Safety
     /// The node has been parked, and has been seen `Waiting` since `waker` was borrowed.
-    pub(super) unsafe fn renew_waker(&self, waker: &Waker) -> bool {
+    unsafe fn renew_waker(&self, waker: &Waker) -> bool {
         // SAFETY: the header is initialised. Only this function changes the waker, under the lock,
         // and the comparison does not follow the pointers of a waker that has been used up.
         unsafe {
@@ -225,29 +184,42 @@ impl<T> Node<T> {
         true
     }
 
-    /// Takes the node out of its queue. The status that it returns is not `Waiting`.
+    /// Takes the node out of its queue if it is still there. No waker runs until the result is dropped.
     ///
     /// # Safety
-    /// The node has been parked.
-    pub(super) unsafe fn withdraw(&self) -> Status {
-        // SAFETY: the caller's.
-        unsafe {
-            drop(self.unlink());
-            self.status()
-        }
-    }
-
-    /// Takes the node out of its queue if it is still there, and gives its waker.
-    ///
-    /// # Safety
-    /// The node has been parked.
-    pub(super) unsafe fn unlink(&self) -> Option<Waker> {
+    /// The node has been parked, and is withdrawn only once.
+    pub(super) unsafe fn withdraw(&self) -> Withdrawal {
         // SAFETY: the caller's, and a waiting node is queued in the cell that is locked.
         unsafe {
-            if self.status() != Status::Waiting {
-                return None;
+            let node = self.pointer();
+            let (mut waker, mut sweep) = (None, None);
+            if self.status() == Status::Waiting
+                && let Some(mut state) = self.lock_if_waiting()
+            {
+                let frees_slot = node.terms().line == Line::Senders && state.annex.is_some();
+                waker = Some(state.dismiss(node, Status::Withdrawn));
+                sweep = frees_slot.then(|| state.sweep(false));
             }
-            Some(self.lock_if_waiting()?.dismiss(self.pointer(), Status::Withdrawn))
+            let status = self.status();
+            let granted = (status == Status::Granted).then(|| node.header().cell);
+            Withdrawal { status, granted, _sweep: sweep, _waker: waker }
+        }
+    }
+}
+
+/// What a node leaves behind. Dropping it passes on the node's slot, if it had one.
+pub(super) struct Withdrawal {
+    /// It is not `Waiting`.
+    pub(super) status: Status,
+    granted: Option<&'static Cell>,
+    _sweep: Option<Sweep>,
+    _waker: Option<Waker>,
+}
+
+impl Drop for Withdrawal {
+    fn drop(&mut self) {
+        if let Some(cell) = self.granted {
+            cell.return_permit();
         }
     }
 }
@@ -270,7 +242,15 @@ impl Queued {
     #[inline]
     pub(super) unsafe fn terms(self) -> Terms {
         // SAFETY: the caller's, and the bits are from `Terms::to_bits`.
-        unsafe { std::mem::transmute::<u32, Terms>(self.header().terms) }
+        unsafe { Terms::from_bits(self.header().terms.with(|bits| *bits)) }
+    }
+
+    /// # Safety
+    /// As for the type, and the terms say where the node is.
+    #[inline]
+    pub(super) unsafe fn set_terms(self, terms: Terms) {
+        // SAFETY: by invariant 2 the terms belong to the guard.
+        unsafe { self.header().terms.with_mut(|bits| *bits = terms.to_bits()) };
     }
 
     /// For a sender that found posts ahead of it, how many had ever been made.
@@ -278,9 +258,30 @@ impl Queued {
     /// # Safety
     /// As for the type.
     #[inline]
-    pub(super) unsafe fn posts_before(self) -> Option<usize> {
-        // SAFETY: the caller's, and `follow_posts` initialises the field on these terms.
-        unsafe { self.terms().follows_posts.then(|| self.header().posts_before.assume_init()) }
+    pub(super) unsafe fn posts_before(self) -> Option<u64> {
+        // SAFETY: the caller's, and `set_posts_before` initialises the field on these terms.
+        unsafe {
+            let read = || self.header().posts_before.with(|pushed| (*pushed).assume_init());
+            self.terms().has(Terms::FOLLOWS_POSTS).then(read)
+        }
+    }
+
+    /// # Safety
+    /// As for the type.
+    #[inline]
+    pub(super) unsafe fn set_posts_before(self, pushed: u64) {
+        // SAFETY: by invariant 2 the field belongs to the guard.
+        unsafe {
+            self.header().posts_before.with_mut(|slot| *slot = MaybeUninit::new(pushed));
+            self.set_terms(self.terms().with(Terms::FOLLOWS_POSTS));
+        }
+    }
+
+    /// # Safety
+    /// As for `links`.
+    pub(super) unsafe fn list_links<'a>(self) -> &'a mut MaybeUninit<Links> {
+        // SAFETY: by invariant 2 the links belong to the guard.
+        unsafe { self.header().list_links.with_mut(|links| &mut *links) }
     }
 
     /// # Safety

@@ -1,98 +1,185 @@
-//! The ring of posted messages. It is measured in bytes, so that it survives a change of type.
+//! Buffered messages, in linked blocks. They are measured in bytes, so that they survive a change of type.
+//!
+//! A step copies one message, and allocates or frees at most a few blocks, whatever the backlog.
 
 use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
-/// The largest ring that a cell keeps when it returns to the pool.
-const KEPT_BYTES: usize = 256;
-const FIRST_CAPACITY: usize = 4;
+/// A channel's first block is small enough to stay with its cell in the pool, if one message is.
+const FIRST_BYTES: usize = 96;
+/// Later blocks grow with the backlog: to this size, or to that of `LARGE_SLOTS` large messages.
+const FULL_BYTES: usize = 4096;
+const LARGE_SLOTS: usize = 32;
+const LARGEST_BYTES: usize = 64 * 1024;
+
+/// The head of an allocation. The messages follow it.
+#[repr(align(16))]
+struct Block {
+    next: Option<NonNull<Block>>,
+    layout: Layout,
+}
+
+impl Block {
+    fn allocate<T>(slots: usize) -> NonNull<Self> {
+        let align = align_of::<T>().max(align_of::<Self>());
+        let size = size_of::<Self>().max(align) + slots * size_of::<T>();
+        let layout = Layout::from_size_align(size, align).expect("a message is too large");
+        // SAFETY: the size is not zero, and the allocation starts with room for a `Block`.
+        unsafe {
+            let block = NonNull::new(alloc::alloc(layout)).unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast();
+            block.write(Self { next: None, layout });
+            block
+        }
+    }
+
+    /// Where its messages start and end.
+    ///
+    /// # Safety
+    /// The block is live.
+    #[inline]
+    unsafe fn span(block: NonNull<Self>) -> Span {
+        // SAFETY: the caller's, and both offsets are within the allocation.
+        unsafe {
+            let (start, layout) = (block.as_ptr().cast::<u8>(), block.as_ref().layout);
+            Span { next: start.add(size_of::<Self>().max(layout.align())), end: start.add(layout.size()) }
+        }
+    }
+
+    /// # Safety
+    /// The block is live, and is not used again.
+    unsafe fn free(block: NonNull<Self>) {
+        // SAFETY: the caller's.
+        unsafe { alloc::dealloc(block.as_ptr().cast(), block.as_ref().layout) };
+    }
+}
+
+/// The rest of a block.
+#[derive(Clone, Copy)]
+struct Span {
+    next: *mut u8,
+    end: *mut u8,
+}
+
+impl Span {
+    const EMPTY: Self = Self { next: ptr::null_mut(), end: ptr::null_mut() };
+
+    #[inline]
+    fn fits<T>(self) -> bool {
+        let is_aligned = align_of::<T>() <= align_of::<Block>() || self.next.cast::<T>().is_aligned();
+        size_of::<T>() == 0 || self.end.addr() - self.next.addr() >= size_of::<T>() && is_aligned
+    }
+
+    /// # Safety
+    /// A `T` fits.
+    #[inline]
+    unsafe fn advance<T>(&mut self) -> *mut T {
+        if size_of::<T>() == 0 {
+            return ptr::dangling_mut();
+        }
+        let slot = self.next.cast::<T>();
+        // SAFETY: the caller's.
+        self.next = unsafe { slot.add(1).cast() };
+        slot
+    }
+}
 
 /// Dropping it frees the memory and leaks any messages. Every method with a type parameter
-/// requires that the messages in the ring, if there are any, have that type.
+/// requires that the messages, if there are any, have that type.
+///
+/// When it is empty it has at most one block and a spare, and both spans cover that block.
+#[repr(C)]
 pub(super) struct Posts {
-    buffer: NonNull<u8>,
-    layout: Layout,
-    /// Byte offsets of the first message, and of the place after the last.
-    head: usize,
-    tail: usize,
-    len: usize,
-    popped: usize,
+    /// How many messages have ever been added and removed. Neither wraps, on any target.
+    pushed: u64,
+    popped: u64,
+    writing: Span,
+    reading: Span,
     /// The messages are known to borrow nothing, so dropping them may be put off.
     pub(super) outlives_everything: bool,
+    first: Option<NonNull<Block>>,
+    last: Option<NonNull<Block>>,
+    spare: Option<NonNull<Block>>,
 }
 
 impl Posts {
-    pub(super) fn new() -> Box<Self> {
-        let (buffer, layout) = (NonNull::dangling(), Layout::new::<()>());
-        Box::new(Self { buffer, layout, head: 0, tail: 0, len: 0, popped: 0, outlives_everything: false })
+    pub(super) const fn new() -> Self {
+        Self {
+            pushed: 0,
+            popped: 0,
+            writing: Span::EMPTY,
+            reading: Span::EMPTY,
+            outlives_everything: false,
+            first: None,
+            last: None,
+            spare: None,
+        }
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.len == 0
+        self.pushed == self.popped
     }
 
     #[inline]
-    pub(super) fn is_worth_keeping(&self) -> bool {
-        self.is_empty() && self.layout.size() <= KEPT_BYTES
+    pub(super) fn len(&self) -> usize {
+        usize::try_from(self.pushed - self.popped).unwrap_or(usize::MAX)
     }
 
-    /// How many messages have ever been added, wrapping around.
+    /// The memory that it keeps while it is empty.
     #[inline]
-    pub(super) fn pushed(&self) -> usize {
-        self.popped.wrapping_add(self.len)
+    pub(super) fn idle_bytes(&self) -> usize {
+        // SAFETY: its blocks are live.
+        let size = |block: Option<NonNull<Block>>| block.map_or(0, |block| unsafe { block.as_ref() }.layout.size());
+        size(self.first) + size(self.spare)
+    }
+
+    #[inline]
+    pub(super) fn pushed(&self) -> u64 {
+        self.pushed
     }
 
     /// Whether any message remains from the time when `pushed` had this value.
     #[inline]
-    pub(super) fn has_any_of_first(&self, pushed: usize) -> bool {
-        pushed.wrapping_sub(self.popped).cast_signed() > 0
-    }
-
-    #[inline]
-    pub(super) fn has_room<T>(&self) -> bool {
-        (self.len + 1) * size_of::<T>() <= self.layout.size() && align_of::<T>() <= self.layout.align()
-    }
-
-    /// # Safety
-    /// As for the type.
-    #[inline]
-    pub(super) unsafe fn make_room<T>(&mut self) {
-        if !self.has_room::<T>() {
-            // SAFETY: the caller's.
-            unsafe { self.grow::<T>() };
-        }
+    pub(super) fn has_any_of_first(&self, pushed: u64) -> bool {
+        pushed > self.popped
     }
 
     /// Moves a message in.
     ///
     /// # Safety
-    /// As for the type, and there is room. The caller owns the message, and forgets it.
-    /// If `outlives_everything`, then `T: 'static`.
+    /// As for the type. The caller owns the message, and forgets it. If `outlives_everything`, then `T: 'static`.
     #[inline]
     pub(super) unsafe fn push_back_from<T>(&mut self, message: *const T, outlives_everything: bool) {
-        if self.is_empty() {
-            (self.head, self.tail, self.outlives_everything) = (0, 0, false);
+        if !self.writing.fits::<T>() {
+            self.add_block::<T>();
         }
-        self.outlives_everything |= outlives_everything;
-        // SAFETY: there is room at `tail`, which is a multiple of the size in an aligned buffer.
-        unsafe { self.buffer.add(self.tail).cast::<T>().as_ptr().copy_from_nonoverlapping(message, 1) };
-        self.tail = self.after::<T>(self.tail);
-        self.len += 1;
+        self.outlives_everything = outlives_everything || self.outlives_everything && !self.is_empty();
+        // SAFETY: it fits.
+        unsafe { self.writing.advance::<T>().copy_from_nonoverlapping(message, 1) };
+        self.pushed += 1;
     }
 
     /// Moves the oldest message out.
     ///
     /// # Safety
-    /// As for the type. The ring is not empty, and `message` may be written.
+    /// As for the type. There is a message, and `message` may be written.
     #[inline]
     pub(super) unsafe fn pop_front_into<T>(&mut self, message: *mut T) {
-        self.len -= 1;
-        self.popped = self.popped.wrapping_add(1);
-        // SAFETY: a `T` is at `head`, and is no longer counted.
-        unsafe { message.copy_from_nonoverlapping(self.buffer.add(self.head).cast::<T>().as_ptr(), 1) };
-        self.head = self.after::<T>(self.head);
+        // SAFETY: the writer went on to the next block exactly where a `T` no longer fitted.
+        unsafe {
+            if !self.reading.fits::<T>() {
+                self.leave_block();
+            }
+            message.copy_from_nonoverlapping(self.reading.advance::<T>(), 1);
+            self.popped += 1;
+            if self.is_empty()
+                && let Some(only) = self.first
+            {
+                self.reading = Block::span(only);
+                self.writing = self.reading;
+            }
+        }
     }
 
     /// Drops the oldest message. Gives false if there is none.
@@ -104,7 +191,7 @@ impl Posts {
             return false;
         }
         let mut message = MaybeUninit::<T>::uninit();
-        // SAFETY: the caller's, and the ring is not empty.
+        // SAFETY: the caller's, and there is a message.
         unsafe {
             self.pop_front_into(message.as_mut_ptr());
             message.assume_init_drop();
@@ -112,40 +199,55 @@ impl Posts {
         true
     }
 
-    #[inline]
-    fn after<T>(&self, offset: usize) -> usize {
-        let next = offset + size_of::<T>();
-        if next + size_of::<T>() > self.layout.size() { 0 } else { next }
+    #[cold]
+    fn add_block<T>(&mut self) {
+        let size = size_of::<T>().max(1);
+        let most = (FULL_BYTES / size).max(LARGE_SLOTS.min(LARGEST_BYTES / size)).max(1);
+        let slots = self.len().saturating_mul(2).max(FIRST_BYTES / size).clamp(1, most);
+        // SAFETY: its blocks are live, and each that is freed has been taken out.
+        unsafe {
+            let suits = |block: &mut NonNull<Block>| {
+                let span = Block::span(*block);
+                span.fits::<T>() && (span.end.addr() - span.next.addr()) / size >= slots
+            };
+            let block = self.spare.take_if(suits).unwrap_or_else(|| Block::allocate::<T>(slots));
+            self.writing = Block::span(block);
+            match self.last.replace(block) {
+                Some(previous) if !self.is_empty() => (*previous.as_ptr()).next = Some(block),
+                // It was made for another type.
+                unsuitable => {
+                    unsuitable.inspect(|&block| Block::free(block));
+                    (self.first, self.reading) = (Some(block), self.writing);
+                }
+            }
+        }
     }
 
+    /// Makes the first block the spare one.
+    ///
+    /// # Safety
+    /// It has been read to its end, and another follows it.
     #[cold]
-    unsafe fn grow<T>(&mut self) {
-        let capacity = if size_of::<T>() > KEPT_BYTES { 1 } else { FIRST_CAPACITY }.max(self.len.saturating_mul(2));
-        // Even a zero-sized message gets a buffer, for the alignment.
-        let layout = Layout::from_size_align(capacity.saturating_mul(size_of::<T>()).max(1), align_of::<T>())
-            .expect("too many posted messages");
-        // SAFETY: the size is not zero.
-        let buffer = NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        if self.is_empty() {
-            self.head = 0;
-        }
-        let used = self.len * size_of::<T>();
-        // A ring that has messages grows only when it is full, so it ends at `used`.
-        let before_wrap = used - self.head;
-        // SAFETY: both ranges are within the old buffer, and fit in the new one.
+    unsafe fn leave_block(&mut self) {
+        // SAFETY: the caller's.
         unsafe {
-            buffer.copy_from_nonoverlapping(self.buffer.add(self.head), before_wrap);
-            buffer.add(before_wrap).copy_from_nonoverlapping(self.buffer, self.head);
+            let finished = self.first.unwrap_unchecked();
+            self.first = (*finished.as_ptr()).next.take();
+            self.reading = Block::span(self.first.unwrap_unchecked());
+            self.spare.replace(finished).inspect(|&block| Block::free(block));
         }
-        *self = Self { buffer, layout, head: 0, tail: used, ..*self };
     }
 }
 
 impl Drop for Posts {
     fn drop(&mut self) {
-        if self.layout.size() > 0 {
-            // SAFETY: `grow` allocated the buffer with this layout.
-            unsafe { alloc::dealloc(self.buffer.as_ptr(), self.layout) };
+        // SAFETY: each block is live, and is reached once.
+        unsafe {
+            self.spare.inspect(|&block| Block::free(block));
+            while let Some(block) = self.first {
+                self.first = block.as_ref().next;
+                Block::free(block);
+            }
         }
     }
 }

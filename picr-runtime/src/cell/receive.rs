@@ -7,9 +7,10 @@ use std::pin::Pin;
 use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
-use super::closing::Loss;
-use super::node::{Node, Patience, Role, Status, Terms};
+use super::closing::Change;
+use super::node::{Node, Status};
 use super::state::{Guard, shape};
+use super::terms::{Condition, Patience, Role, Terms};
 use super::{Holder, Rights, shortcuts};
 use crate::budget;
 use crate::process::wakers;
@@ -18,6 +19,9 @@ use crate::process::wakers;
 pub(crate) enum Receiver<'a, T> {
     /// A holder that takes a message only when it is polled, so cancelling loses nothing.
     Watching(&'a Holder<T>, Patience),
+    /// Like `Watching`, for an input that may stop being polled without being cancelled.
+    #[cfg_attr(not(feature = "stream"), expect(dead_code))]
+    Streaming(&'a Holder<T>),
     /// Like `Watching`, and the holder is let go in the same step as it takes a message. `committed`
     /// says that it will do nothing else, so it need not keep the channel open for other inputs.
     LastUse { holder: &'a mut Option<Holder<T>>, committed: bool },
@@ -29,7 +33,7 @@ impl<T> Receiver<'_, T> {
     #[inline(always)]
     fn holder(&self) -> &Holder<T> {
         match self {
-            Self::Watching(holder, _) | Self::Owner(holder, _) => holder,
+            Self::Watching(holder, _) | Self::Streaming(holder) | Self::Owner(holder, _) => holder,
             Self::LastUse { holder, .. } => holder.as_ref().expect("a receive was polled after it had finished"),
         }
     }
@@ -38,6 +42,7 @@ impl<T> Receiver<'_, T> {
     fn terms(&self) -> Terms {
         let (role, patience) = match *self {
             Self::Watching(_, patience) => (Role::Watcher, patience),
+            Self::Streaming(_) => (Role::Stream, Patience::WhileMatchable),
             Self::LastUse { .. } => (Role::Watcher, Patience::WhileMatchable),
             Self::Owner(_, patience) => (Role::Owner, patience),
         };
@@ -159,7 +164,7 @@ impl<T> Receiving<T> {
     #[inline(never)]
     fn resume(&self, waker: &Waker) -> Poll<bool> {
         // SAFETY: the node has been parked.
-        if self.status() == Some(Status::Waiting) && unsafe { self.node.renew_waker(waker) } {
+        if self.phase.get() == Phase::Parked && unsafe { self.node.poll_status(waker) }.is_pending() {
             return Poll::Pending;
         }
         self.withdraw();
@@ -169,12 +174,13 @@ impl<T> Receiving<T> {
     /// Leaves the phase `Parked`. Gives whether the node had been told of a message.
     #[inline]
     fn withdraw(&self) -> bool {
-        // SAFETY: the node has been parked.
-        let status = (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.withdraw() });
-        if let Some(status) = status {
-            self.phase.set(if status == Status::Done { Phase::Loaded } else { Phase::Idle });
+        if self.phase.get() != Phase::Parked {
+            return false;
         }
-        status == Some(Status::Notified)
+        // SAFETY: the node has been parked, and the new phase says that it has been withdrawn.
+        let withdrawal = unsafe { self.node.withdraw() };
+        self.phase.set(if withdrawal.status == Status::Done { Phase::Loaded } else { Phase::Idle });
+        withdrawal.status == Status::Notified
     }
 
     #[inline(always)]
@@ -203,18 +209,18 @@ impl<T> Receiving<T> {
         loop {
             let mut state = receiver.holder().lock();
             // SAFETY: the receiver shows that the cell's type is `T`, here and below.
-            if let Some((mut loss, sender)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
+            if let Some((mut change, sender)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
                 self.phase.set(Phase::Loaded);
                 if let Receiver::LastUse { holder, .. } = receiver
                     && let Some(holder) = holder.take()
                 {
-                    loss = loss.and(holder.release_in(&mut state));
+                    change = change.and(holder.release_in(&mut state));
                 }
                 // SAFETY: as above.
-                unsafe { state.leave::<T>(loss, sender) };
+                unsafe { state.leave::<T>(change, sender) };
                 return Poll::Ready(true);
             }
-            if state.counts().closes(receiver.terms()) {
+            if state.closes(receiver.terms().condition) {
                 return Poll::Ready(false);
             }
             let Some(waker) = waker else {
@@ -222,20 +228,41 @@ impl<T> Receiving<T> {
                 waker = Some(wakers::clone(cx.waker()));
                 continue;
             };
-            let loss = match &mut receiver {
+            let change = match &mut receiver {
                 Receiver::LastUse { holder: Some(holder), committed: true } => {
                     holder.narrow_in(&mut state, Rights::RECEIVE)
                 }
-                _ => Loss::NOTHING,
+                _ => Change::NOTHING,
             };
             self.phase.set(Phase::Parked);
             // SAFETY: as above. The node is pinned, and `drop` withdraws it.
             unsafe {
                 self.node.park(&mut state, receiver.terms(), waker);
-                state.leave::<T>(loss, None);
+                state.leave::<T>(change, None);
             }
             return Poll::Pending;
         }
+    }
+
+    /// Queues the owner of a new channel before it is first polled, so that a sender need not wait for that.
+    pub(crate) fn start_early(self: Pin<&mut Self>, holder: &Holder<T>) {
+        let terms = Receiver::Owner(holder, Patience::WhileMatchable).terms().with(Terms::IGNORES_NUDGES);
+        self.into_ref().wait(holder, terms, Waker::noop());
+    }
+
+    /// Takes a message if there is one. Otherwise gives whether the input is closed.
+    pub(crate) fn try_take(&mut self, holder: &Holder<T>) -> Result<Arrival<'_, T>, bool> {
+        assert!(self.phase.get() == Phase::Idle, "this input has been polled");
+        let mut state = holder.lock();
+        // SAFETY: the holder shows that the cell's type is `T`, and an idle node has no cargo.
+        unsafe {
+            let Some((change, sender)) = take(&mut state, &raw mut (*self.node.cargo()).message) else {
+                return Err(state.closes(Condition::no_other_sender(holder.rights())));
+            };
+            self.phase.set(Phase::Loaded);
+            state.leave::<T>(change, sender);
+        }
+        Ok(Arrival(self))
     }
 
     /// Whether there is nothing to cancel.
@@ -248,10 +275,10 @@ impl<T> Receiving<T> {
     #[inline(never)]
     pub(crate) fn cancel(self: Pin<&mut Self>, holder: &Holder<T>) {
         if self.withdraw() {
-            let mut state = holder.lock();
-            let next = if state.has_message() { state.receivers.notify_front() } else { None };
-            drop(state);
-            wakers::wake(next);
+            let state = holder.lock();
+            let change = if state.has_message() { Change::NEWS } else { Change::NOTHING };
+            // SAFETY: the holder shows that the cell's type is `T`.
+            unsafe { state.leave::<T>(change, None) };
         }
     }
 
@@ -280,17 +307,18 @@ impl<T> Drop for Receiving<T> {
 /// # Safety
 /// The cell's payload type is `T`, and `message` may be written.
 #[inline]
-unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Loss, Option<Waker>)> {
+unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Change, Option<Waker>)> {
     // SAFETY: the sender is queued here, and the caller vouches for `T`.
     unsafe {
         if state.has_post() && state.post_is_oldest() {
-            state.posts.as_mut()?.pop_front_into(message);
-            return Some((Loss::NOTHING, None));
+            state.annex_mut().posts.pop_front_into(message);
+            return Some((Change::NOTHING, None));
         }
         let (sender, _) = state.senders.front()?;
         let cargo = sender.cargo::<T>();
         ptr::copy_nonoverlapping(&raw const (*cargo).message, message, 1);
-        let loss = (*cargo).last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(state));
-        Some((loss, state.senders.release_sender(sender)))
+        let change = (*cargo).last_use.take().map_or(Change::NOTHING, |holder| holder.release_in(state));
+        state.free_request_slot();
+        Some((change, state.release_sender(sender)))
     }
 }

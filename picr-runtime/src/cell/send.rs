@@ -1,17 +1,16 @@
-//! The sending half of a rendezvous, and posts.
+//! The sending half of a rendezvous, and the output that waits for room in a buffer.
 
 use std::cell::Cell;
 use std::hint::cold_path;
-use std::mem::{ManuallyDrop, MaybeUninit};
+use std::mem::MaybeUninit;
 use std::pin::Pin;
-use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
-use super::closing::Loss;
-use super::node::{Cargo, Node, Patience, Role, Status, Terms};
-use super::posts::Posts;
+use super::closing::Change;
+use super::node::{Cargo, Node, Status};
 use super::state::{Guard, shape};
-use super::{Holder, Rights, shortcuts};
+use super::terms::{Line, Patience, Role, Terms};
+use super::{Entry, Holder, Rejection, Rights, shortcuts};
 use crate::budget;
 use crate::process::wakers;
 
@@ -35,6 +34,17 @@ pub(crate) struct Sending<T> {
 
 // SAFETY: outside `cell` it is reached only through `&mut`, to it or to its `Exchange`.
 unsafe impl<T: Send> Sync for Sending<T> {}
+
+/// What an output does on a bounded channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Manner {
+    /// Its message goes into the buffer.
+    Buffered,
+    /// The same, and it has been granted a slot.
+    Granted,
+    /// Its message stays in the node until it is taken.
+    Request,
+}
 
 /// An output that is closed. `Sending::take_back` gives its message.
 pub(crate) struct Refused;
@@ -75,7 +85,30 @@ impl<T> Sending<T> {
         if holder.is_none() {
             cold_path();
         }
-        this.poll_in_general(holder, patience, cx)
+        this.poll_in_general(holder, patience, Manner::Buffered, cx)
+    }
+
+    /// Polls the output of a request that could not simply be queued.
+    pub(super) fn poll_request(
+        self: Pin<&mut Self>,
+        holder: Option<&Holder<T>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), Refused>> {
+        self.into_ref().poll_in_general(holder, Patience::WhileMatchable, Manner::Request, cx)
+    }
+
+    /// Buffers an output by a holder that it does not use up, if a slot is free.
+    #[inline(always)]
+    fn buffer(&self, holder: &Holder<T>) -> bool {
+        let cargo = self.node.cargo();
+        // SAFETY: in this phase the cargo is ours, and the new phase gives it up.
+        unsafe {
+            self.phase.get() == Phase::Unsent
+                && (*cargo).last_use.is_none()
+                && shortcuts::buffer(holder, &raw const (*cargo).message, true, false, || {
+                    self.phase.set(Phase::Finished)
+                })
+        }
     }
 
     /// Queues an output by a holder that it does not use up, unless it has to do more than wait.
@@ -95,28 +128,38 @@ impl<T> Sending<T> {
         self: Pin<&Self>,
         holder: Option<&Holder<T>>,
         patience: Patience,
+        mut manner: Manner,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Refused>> {
-        match self.phase.get() {
-            Phase::Finished => panic!("a send was polled after it had finished"),
-            Phase::Unsent => {
-                if holder.is_some_and(|holder| self.enqueue(holder, patience, wakers::clone(cx.waker()))) {
+        match (self.phase.get(), holder) {
+            (Phase::Finished, _) => panic!("a send was polled after it had finished"),
+            (Phase::Unsent, Some(holder)) if holder.cell().guess_shape() & shape::METERED == 0 => {
+                if self.enqueue(holder, patience, wakers::clone(cx.waker())) {
                     return Poll::Pending;
                 }
                 ready!(budget::spend(cx));
             }
-            // SAFETY: the node has been parked.
-            Phase::Parked => unsafe {
-                if self.node.status() == Status::Waiting && self.node.renew_waker(cx.waker()) {
-                    return Poll::Pending;
-                }
-                if !self.withdraw() {
+            (Phase::Unsent, _) => {
+                ready!(budget::spend(cx));
+                if manner == Manner::Buffered && holder.is_some_and(|holder| self.buffer(holder)) {
                     return Poll::Ready(Ok(()));
                 }
-            },
+            }
+            (Phase::Parked, _) => {
+                // SAFETY: the node has been parked.
+                let status = ready!(unsafe { self.node.poll_status(cx.waker()) });
+                if status == Status::Done {
+                    self.phase.set(Phase::Finished);
+                    return Poll::Ready(Ok(()));
+                }
+                if status == Status::Granted {
+                    manner = Manner::Granted;
+                }
+                self.phase.set(Phase::Unsent);
+            }
         }
         // SAFETY: the phase is `Unsent`.
-        unsafe { self.offer(holder, patience, cx.waker()) }
+        unsafe { self.offer(holder, patience, manner, cx.waker()) }
     }
 
     #[inline(always)]
@@ -149,30 +192,22 @@ impl<T> Sending<T> {
         message
     }
 
-    /// Leaves the phase `Parked`. Gives whether the message is still here.
-    fn withdraw(&self) -> bool {
-        if self.phase.get() == Phase::Parked {
-            // SAFETY: the node has been parked.
-            let is_taken = unsafe { self.node.withdraw() } == Status::Done;
-            self.phase.set(if is_taken { Phase::Finished } else { Phase::Unsent });
-        }
-        self.phase.get() == Phase::Unsent
-    }
-
     /// Drops the message, unless a receiver has taken it.
     #[cold]
     #[inline(never)]
     pub(super) fn cancel(&self) {
-        // SAFETY: the node has been parked. The waker goes after the cargo, because dropping it may panic.
-        let _waker = (self.phase.get() == Phase::Parked).then(|| unsafe { self.node.unlink() });
-        if self.withdraw() {
-            self.phase.set(Phase::Finished);
-            // SAFETY: the cargo was ours, and the new phase gives it up.
+        let phase = self.phase.replace(Phase::Finished);
+        // SAFETY: the node has been parked.
+        let withdrawal = (phase == Phase::Parked).then(|| unsafe { self.node.withdraw() });
+        if withdrawal.as_ref().map_or(phase == Phase::Unsent, |withdrawal| withdrawal.status != Status::Done) {
+            // SAFETY: the cargo was ours, and the new phase has given it up. The message goes after the holder.
             let Cargo { message: _message, last_use: _last_use } = unsafe { self.node.cargo().read() };
+            // While the holder still keeps the cell, and where a waker that panics cannot leak the cargo.
+            drop(withdrawal);
         }
     }
 
-    /// Hands the message to a waiting receiver, or queues the node.
+    /// Hands the message to a waiting receiver or to the buffer, or queues the node.
     ///
     /// # Safety
     /// The phase is `Unsent`.
@@ -181,6 +216,7 @@ impl<T> Sending<T> {
         self: Pin<&Self>,
         borrowed: Option<&Holder<T>>,
         patience: Patience,
+        manner: Manner,
         waker: &Waker,
     ) -> Poll<Result<(), Refused>> {
         // SAFETY: the cargo is ours, and the reference is not used after the node is queued.
@@ -188,44 +224,75 @@ impl<T> Sending<T> {
         let mut clone = None;
         loop {
             let holder = last_use.as_ref().or(borrowed).expect("a send has a holder");
-            if clone.is_none() && holder.cell().guess_shape() != shape::REPLY_AWAITED {
+            let guess = holder.cell().guess_shape();
+            if clone.is_none() && manner != Manner::Granted && guess != shape::REPLY_AWAITED {
                 clone = Some(wakers::clone(waker));
             }
-            let mut terms = Terms::new(Role::Sender, patience, holder.rights());
-            let mut state = holder.lock();
-            // SAFETY: `holder` shows that the cell's type is `T`, here and below.
-            if let Some(receiver) = unsafe { hand_over(&mut state, message) } {
-                self.phase.set(Phase::Finished);
-                let loss = last_use.take().map_or(Loss::NOTHING, |holder| holder.release_in(&mut state));
-                // SAFETY: as above.
-                unsafe { state.leave::<T>(loss, Some(receiver)) };
-                return Poll::Ready(Ok(()));
-            }
-            if state.counts().closes(terms) {
-                return Poll::Ready(Err(Refused));
-            }
-            let Some(waker) = clone else {
-                drop(state);
-                clone = Some(wakers::clone(waker));
-                continue;
-            };
-            let mut loss = Loss::NOTHING;
-            if let Some(holder) = last_use {
-                loss = holder.narrow_in(&mut state, Rights::SEND);
-                terms.rights = holder.rights();
-            }
-            let receiver = state.receivers.notify_front();
-            self.phase.set(Phase::Parked);
-            // SAFETY: as above. The node is pinned, and `drop` withdraws it.
-            unsafe {
-                self.node.park(&mut state, terms, waker);
-                if state.has_post() {
-                    self.node.follow_posts(&state);
+            let (mut state, rights) = (holder.lock(), holder.rights());
+            let role = if state.is_bounded() && manner != Manner::Request { Role::Reserver } else { Role::Sender };
+            let mut terms = Terms::new(role, patience, rights);
+            let verdict = match (role, manner) {
+                (_, Manner::Granted) => {
+                    let verdict = state.admit(Entry::Permit, rights, last_use.is_some());
+                    if state.is_sealed() { Err(Rejection::Closed) } else { verdict }
                 }
-                state.leave::<T>(loss, receiver);
+                (Role::Reserver, _) => state.admit(Entry::IfRoom, rights, last_use.is_some()),
+                _ if state.owner_waits() && !state.has_message() => Ok(()),
+                _ if state.closes(terms.condition) => Err(Rejection::Closed),
+                _ => Err(Rejection::Full),
+            };
+            // SAFETY: `holder` shows that the cell's type is `T`. The node is pinned, and `drop` withdraws it.
+            unsafe {
+                match (verdict, clone.take_if(|_| verdict == Err(Rejection::Full))) {
+                    (Ok(()), _) => {
+                        self.phase.set(Phase::Finished);
+                        let (change, owner) = state.deposit(message, false);
+                        let release = last_use.take().map_or(Change::NOTHING, |holder| holder.release_in(&mut state));
+                        state.leave::<T>(change.and(release), owner);
+                        return Poll::Ready(Ok(()));
+                    }
+                    (Err(Rejection::Closed), _) => {
+                        state.leave::<T>(Change::NOTHING, None);
+                        return Poll::Ready(Err(Refused));
+                    }
+                    (Err(Rejection::Full), None) => {
+                        drop(state);
+                        clone = Some(wakers::clone(waker));
+                    }
+                    (Err(Rejection::Full), Some(waker)) => {
+                        let mut change = Change::NOTHING;
+                        if let Some(holder) = last_use {
+                            change = holder.narrow_in(&mut state, Rights::SEND);
+                            terms = Terms::new(role, patience, holder.rights());
+                        }
+                        self.phase.set(Phase::Parked);
+                        let queued = state.queue_message(&self.node, terms, waker);
+                        state.leave::<T>(change.and(queued), None);
+                        return Poll::Pending;
+                    }
+                }
             }
-            return Poll::Pending;
         }
+    }
+}
+
+impl Guard {
+    /// Parks a node that has a message, among the senders or to wait for room.
+    ///
+    /// # Safety
+    /// As for `Node::park`.
+    #[inline]
+    pub(super) unsafe fn queue_message<T>(&mut self, node: &Node<T>, terms: Terms, waker: Waker) -> Change {
+        let line = if terms.role == Role::Reserver { Line::Room } else { self.line_for_request() };
+        // SAFETY: the caller's.
+        unsafe {
+            node.park(self, terms.in_line(line), waker);
+            if line == Line::Room {
+                return Change::NOTHING;
+            }
+            self.follow_posts(node.pointer());
+        }
+        Change::NEWS
     }
 }
 
@@ -237,95 +304,6 @@ impl<T> Drop for Sending<T> {
             // SAFETY: the node has been parked.
             Phase::Parked if unsafe { self.node.status() } == Status::Done => {}
             _ => self.cancel(),
-        }
-    }
-}
-
-/// Moves the message into the first receiver, if that is an owner. Gives the receiver's waker.
-///
-/// # Safety
-/// The cell's payload type is `T`. The caller owns the message, and forgets it if it is moved.
-#[inline]
-unsafe fn hand_over<T>(state: &mut Guard, message: *const T) -> Option<Waker> {
-    let (receiver, _) = state.receivers.front().filter(|_| state.owner_waits() && !state.has_message())?;
-    // SAFETY: the receiver is queued here, and has no cargo yet.
-    unsafe {
-        ptr::copy_nonoverlapping(message, &raw mut (*receiver.cargo::<T>()).message, 1);
-        Some(state.receivers.remove_front(receiver, Status::Done))
-    }
-}
-
-/// Who posts.
-pub(crate) enum Sender<'a, T> {
-    /// A holder that outlives the action.
-    Borrowed(&'a Holder<T>),
-    /// A holder that is let go in the same step as it posts.
-    LastUse(Holder<T>),
-}
-
-impl<T> Sender<'_, T> {
-    /// Leaves a message for a receiver. It is dropped when no holder may receive.
-    #[inline]
-    pub(crate) fn post(self, message: T)
-    where
-        T: 'static,
-    {
-        // SAFETY: `T` borrows nothing.
-        unsafe { self.post_with(message, true) };
-    }
-
-    /// Like `post`, for a message that may borrow.
-    #[inline]
-    pub(crate) fn post_scoped(self, message: T) {
-        // SAFETY: nothing is claimed.
-        unsafe { self.post_with(message, false) };
-    }
-
-    /// # Safety
-    /// If `outlives_everything`, then `T: 'static`.
-    #[inline(always)]
-    unsafe fn post_with(self, message: T, outlives_everything: bool) {
-        let (sender, message) = (ManuallyDrop::new(self), ManuallyDrop::new(message));
-        // SAFETY: both are ours, and are used again only if the shortcut did not use them up.
-        unsafe {
-            let is_posted = match &*sender {
-                Self::Borrowed(holder) => shortcuts::post(holder, &raw const *message, outlives_everything),
-                Self::LastUse(share) => shortcuts::reply(share, &raw const *message, || {}),
-            };
-            if !is_posted {
-                ManuallyDrop::into_inner(sender)
-                    .post_in_general(ManuallyDrop::into_inner(message), outlives_everything);
-            }
-        }
-    }
-
-    /// # Safety
-    /// If `outlives_everything`, then `T: 'static`.
-    #[inline(never)]
-    unsafe fn post_in_general(self, message: T, outlives_everything: bool) {
-        let mut unposted = None;
-        let message = ManuallyDrop::new(message);
-        let mut state = match &self {
-            Self::Borrowed(holder) => holder.lock(),
-            Self::LastUse(holder) => holder.lock(),
-        };
-        // SAFETY: the sender shows that the cell's type is `T`, and each arm uses the message up.
-        unsafe {
-            let receiver = hand_over(&mut state, &raw const *message).or_else(|| {
-                if state.counts().may_receive == 0 {
-                    unposted = Some(ManuallyDrop::into_inner(message));
-                    return None;
-                }
-                let posts = state.posts.get_or_insert_with(Posts::new);
-                posts.make_room::<T>();
-                posts.push_back_from(&raw const *message, outlives_everything);
-                state.receivers.notify_front()
-            });
-            let loss = match self {
-                Self::Borrowed(_) => Loss::NOTHING,
-                Self::LastUse(holder) => holder.release_in(&mut state),
-            };
-            state.leave::<T>(loss, receiver);
         }
     }
 }

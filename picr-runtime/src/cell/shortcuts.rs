@@ -6,8 +6,10 @@ use std::hint::cold_path;
 use std::task::Waker;
 
 use super::Holder;
-use super::node::{Node, Patience, Role, Status, Terms, move_message};
-use super::state::shape::{ALONE, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SENDERS};
+use super::node::{Node, Status, move_message};
+use super::state::Guard;
+use super::state::shape::{ALONE, METERED, POSTS, QUIET, RECEIVERS, REPLY_AWAITED, SEALED, SENDERS};
+use super::terms::{Patience, Role, Terms};
 use crate::process::wakers;
 
 /// Gives a message to an owner that waits for this holder alone. Gives true if it has used up both.
@@ -25,7 +27,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
         };
         let (owner, _) = state.receivers.front().unwrap_unchecked();
         move_message(message, &raw mut (*owner.cargo::<T>()).message);
-        let waker = state.receivers.remove_front(owner, Status::Done);
+        let waker = state.release_receiver(owner, Status::Done);
         state.unlock_as(ALONE);
         // Before the waker, which may panic.
         on_delivery();
@@ -35,6 +37,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
 }
 
 /// Queues a sender, if no owner waits and it is not closed, and tells a receiver. Gives whether it did.
+/// On a bounded channel it does so only for a request.
 ///
 /// # Safety
 /// As for `Node::park`. Any `last_use` in the cargo is a holder of this cell, and `holder` does not point to it.
@@ -49,26 +52,53 @@ pub(super) unsafe fn enqueue<T>(
     let (mut state, shape) = holder.lock_with_shape();
     // SAFETY: the holder shows the cell's type, and the new shape has a sender and the same posts.
     unsafe {
-        if state.counts().closes(terms) || state.owner_waits() {
+        if terms.condition.holds(state.counts()) || shape & (METERED | SEALED) != 0 || !state.one_notice_will_do() {
             cold_path();
-            state.unlock_as(shape);
-            return false;
+            if terms.role != Role::Request || state.closes(terms.condition) || state.owner_waits() {
+                state.unlock_as(shape);
+                return false;
+            }
+            on_parked();
+            enqueue_request(state, node, terms, waker);
+            return true;
         }
         node.park(&mut state, terms, waker);
         on_parked();
         if shape & POSTS != 0 {
             cold_path();
-            node.follow_posts(&state);
+            state.follow_posts(node.pointer());
         }
-        let Some(receiver) = state.receivers.notify_front() else {
-            state.unlock_as(shape | SENDERS);
-            return true;
-        };
-        let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
-        state.unlock_as(shape | SENDERS);
-        wakers::wake(Some(receiver));
+        announce(state, shape | SENDERS);
     }
     true
+}
+
+/// The rest of `enqueue`, for a request that needs a slot or that streams have to be told of.
+///
+/// # Safety
+/// As for `enqueue`, under a guard of the holder's cell.
+#[inline(never)]
+unsafe fn enqueue_request<T>(mut state: Guard, node: &Node<T>, terms: Terms, waker: Waker) {
+    // SAFETY: the caller's.
+    unsafe {
+        let change = state.queue_message(node, terms, waker);
+        state.leave::<T>(change, None);
+    }
+}
+
+/// Unlocks, and tells the first receiver of a message.
+///
+/// # Safety
+/// The state has this `shape`, but for that receiver.
+#[inline(always)]
+unsafe fn announce(mut state: Guard, shape: u32) {
+    // SAFETY: the caller's.
+    unsafe {
+        let Some(receiver) = state.notify_receiver() else { return state.unlock_as(shape) };
+        let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
+        state.unlock_as(shape);
+        wakers::wake(Some(receiver));
+    }
 }
 
 /// Queues a receiver on a channel that has no message and is not closed. Gives whether it did.
@@ -81,14 +111,14 @@ pub(super) unsafe fn wait<T>(holder: &Holder<T>, node: &Node<T>, terms: Terms, w
     let (mut state, shape) = holder.lock_with_shape();
     // SAFETY: the holder shows the cell's type, and the new shape differs by the one receiver.
     unsafe {
-        if shape & (SENDERS | POSTS) != 0 || state.counts().closes(terms) {
+        if shape & (SENDERS | POSTS | SEALED) != 0 || terms.condition.holds(state.counts()) {
             cold_path();
             state.unlock_as(shape);
             return false;
         }
         node.park(&mut state, terms, waker);
         let is_reply = terms.role == Role::Owner && shape == QUIET && state.counts().holders == 2;
-        state.unlock_as(if is_reply { REPLY_AWAITED } else { RECEIVERS });
+        state.unlock_as(if is_reply { REPLY_AWAITED } else { shape & !REPLY_AWAITED | RECEIVERS });
     }
     true
 }
@@ -107,7 +137,7 @@ pub(super) unsafe fn await_reply<T>(owner: &Holder<T>, node: &Node<T>, waker: &W
     };
     // SAFETY: the holder shows the cell's type, and the new shape has two holders and this receiver.
     unsafe {
-        if state.counts().holders != 2 || state.counts().closes(terms) {
+        if state.counts().holders != 2 || terms.condition.holds(state.counts()) {
             cold_path();
             state.unlock_as(QUIET);
             return false;
@@ -119,7 +149,7 @@ pub(super) unsafe fn await_reply<T>(owner: &Holder<T>, node: &Node<T>, waker: &W
     true
 }
 
-/// Moves the oldest message into the node's cargo, unless that uses up a holder.
+/// Moves the oldest message into the node's cargo, unless that uses up a holder or another node waits for it.
 /// Gives the sender's waker.
 ///
 /// # Safety
@@ -130,8 +160,11 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
     // SAFETY: the holder shows the cell's type, and each new shape differs by the one message.
     unsafe {
         let message = &raw mut (*node.cargo()).message;
-        if shape & POSTS != 0 && state.post_is_oldest() {
-            let posts = state.posts.as_mut().unwrap_unchecked();
+        if shape & METERED != 0 && state.annex.as_ref().is_some_and(|annex| annex.is_take_awaited()) {
+            state.unlock_as(shape);
+            None
+        } else if shape & POSTS != 0 && state.post_is_oldest() {
+            let posts = &mut state.annex.as_mut().unwrap_unchecked().posts;
             posts.pop_front_into(message);
             let shape = if posts.is_empty() { shape & !POSTS } else { shape };
             state.unlock_as(shape);
@@ -140,7 +173,10 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
             && (*sender.cargo::<T>()).last_use.is_none()
         {
             move_message(&raw const (*sender.cargo::<T>()).message, message);
-            let waker = state.senders.release_sender(sender);
+            let waker = state.release_sender(sender);
+            if shape & METERED != 0 {
+                state.free_request_slot();
+            }
             let shape = if state.senders.is_empty() { shape & !SENDERS } else { shape };
             state.unlock_as(shape);
             Some(waker)
@@ -152,26 +188,34 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
     }
 }
 
-/// Adds a post, if the ring has room and no owner waits. Gives true if it has used up the message.
+/// Adds a message to the buffer, if no owner waits and any slot that it needs is free. Gives true if
+/// it has used up the message.
 ///
 /// # Safety
 /// The caller owns the message. If `outlives_everything`, then `T: 'static`.
 #[inline(always)]
-pub(super) unsafe fn post<T>(holder: &Holder<T>, message: *const T, outlives_everything: bool) -> bool {
+pub(super) unsafe fn buffer<T>(
+    holder: &Holder<T>,
+    message: *const T,
+    needs_slot: bool,
+    outlives_everything: bool,
+    on_delivery: impl FnOnce(),
+) -> bool {
     let (mut state, shape) = holder.lock_with_shape();
-    let is_open = state.counts().may_receive > 0 && !state.owner_waits();
+    let is_open = state.counts().may_receive > 0 && shape & SEALED == 0 && state.one_notice_will_do();
     // SAFETY: the holder shows the cell's type, and the new shape has a post and the same senders.
     unsafe {
-        let Some(posts) = state.posts.as_mut().filter(|posts| is_open && posts.has_room::<T>()) else {
+        let Some(annex) =
+            state.annex.as_mut().filter(|annex| is_open && (!needs_slot || annex.bound > 0 && annex.has_room()))
+        else {
             cold_path();
             state.unlock_as(shape);
             return false;
         };
-        posts.push_back_from::<T>(message, outlives_everything);
-        let waker = state.receivers.notify_front();
-        let shape = if state.receivers.is_empty() { shape & !RECEIVERS } else { shape };
-        state.unlock_as(shape | POSTS);
-        wakers::wake(waker);
+        annex.posts.push_back_from::<T>(message, outlives_everything);
+        // Before the waker, which may panic.
+        on_delivery();
+        announce(state, shape | POSTS);
     }
     true
 }

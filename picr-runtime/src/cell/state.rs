@@ -1,21 +1,22 @@
 //! The cell, its lock, and the guard through which its state is reached.
 //!
 //! A mutex that can park needs a second atomic read-modify-write to unlock. This lock is released
-//! by a plain store, of a summary of the state. It is held for a few dozen instructions, and never
-//! while a destructor or a waker runs.
+//! by a plain store, of a summary of the state. It is held for one step, whose length does not
+//! depend on the backlog or the number of waiters, and never while a destructor or a waker runs.
 
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
 use super::Rights;
-use super::posts::Posts;
+use super::annex::Annex;
 use super::queue::Queue;
 use crate::heap::Place;
 use crate::pool::pooled;
 use crate::sync::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
 use crate::trace::Tag;
 
-/// The values of a cell's lock word. The first three flags are exact, and combine.
+/// The values of a cell's lock word. The flags combine. The first three are exact, and the annex's
+/// may stay set after a shortcut.
 pub(super) mod shape {
     /// Nothing is queued or posted.
     pub(in crate::cell) const QUIET: u32 = 0;
@@ -24,9 +25,15 @@ pub(super) mod shape {
     pub(in crate::cell) const RECEIVERS: u32 = 4;
     /// There are two holders, and all that waits is one receiver in the role of `Owner`.
     pub(in crate::cell) const REPLY_AWAITED: u32 = RECEIVERS | 8;
+    /// Taking a message matters to others: there is a bound, a permit, or a node that waits for it.
+    pub(in crate::cell) const METERED: u32 = 16;
+    /// Further messages are refused.
+    pub(in crate::cell) const SEALED: u32 = 32;
+    /// Weak handles or listed nodes may come to the cell without a holder.
+    pub(in crate::cell) const WATCHED: u32 = 64;
     /// Quiet, with one holder. The counts are not kept up: they follow from that holder's rights.
-    pub(in crate::cell) const ALONE: u32 = 16;
-    pub(in crate::cell) const LOCKED: u32 = 32;
+    pub(in crate::cell) const ALONE: u32 = 128;
+    pub(in crate::cell) const LOCKED: u32 = 256;
 }
 
 /// One cache line, so a pointer to it also has bits to spare for `Rights`.
@@ -49,7 +56,7 @@ pooled!(
     Cell {
         shape: AtomicU32::new(shape::ALONE),
         counts: UnsafeCell::new(Counts::of(Rights::BOTH)),
-        state: UnsafeCell::new(State { senders: Queue::EMPTY, receivers: Queue::EMPTY, posts: None, place: None }),
+        state: UnsafeCell::new(State { senders: Queue::EMPTY, receivers: Queue::EMPTY, annex: None, place: None }),
         tag: Tag::new(),
     }
 );
@@ -57,20 +64,8 @@ pooled!(
 pub(super) struct State {
     pub(super) senders: Queue,
     pub(super) receivers: Queue,
-    pub(super) posts: Option<Box<Posts>>,
+    pub(super) annex: Option<Box<Annex>>,
     pub(super) place: Option<Place>,
-}
-
-impl State {
-    #[inline]
-    pub(super) fn has_post(&self) -> bool {
-        self.posts.as_ref().is_some_and(|posts| !posts.is_empty())
-    }
-
-    #[inline]
-    pub(super) fn has_message(&self) -> bool {
-        !self.senders.is_empty() || self.has_post()
-    }
 }
 
 /// How many holders there are, and how many of them may still send and receive.
@@ -144,8 +139,8 @@ impl Cell {
         self.shape.compare_exchange(expected, shape::LOCKED, Acquire, Relaxed).ok().map(|_| Guard { cell: self })
     }
 
-    /// Locks for a node, whose cell may have been reused if the node has left its queue.
-    /// Gives `None` only if nothing is queued.
+    /// Locks without a holder, so the cell may have been reused. Gives `None` only if nothing waits
+    /// and the annex is idle.
     pub(super) fn lock_for_node(&'static self) -> Option<Guard> {
         let mut failures: u32 = 0;
         loop {
@@ -242,7 +237,7 @@ impl Drop for Guard {
     fn drop(&mut self) {
         let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
         let flags = flag(!self.senders.is_empty(), shape::SENDERS)
-            | flag(self.has_post(), shape::POSTS)
+            | self.annex.as_ref().map_or(0, |annex| annex.flags())
             | flag(!self.receivers.is_empty(), shape::RECEIVERS);
         let shape = if flags == shape::QUIET && self.counts().holders == 1 { shape::ALONE } else { flags };
         // SAFETY: this is the state's shape, and `self` is not used again.

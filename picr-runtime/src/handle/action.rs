@@ -90,6 +90,24 @@ impl<H: Actor> Report<H> for CarryOn {
     }
 }
 
+/// The process carries on with its message, and what is left of the handle.
+pub struct TakeBack;
+
+impl<H: Actor> Report<H> for TakeBack {
+    type Unsent = (H::Payload, H::Left);
+    type Unreceived = H::Left;
+
+    const RECOVERS: bool = true;
+
+    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent {
+        (message, self.unreceived(actor))
+    }
+
+    fn unreceived(&self, actor: Option<H>) -> H::Left {
+        H::left(actor, Key(()))
+    }
+}
+
 /// Plain Rust gets its message back.
 pub(super) struct Refund(pub(super) &'static Location<'static>);
 

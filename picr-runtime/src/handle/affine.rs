@@ -5,13 +5,13 @@ use std::panic::Location;
 
 use super::action::{Input, Message, Output, Refund};
 use super::{Both, MayReceive, MaySend};
-use crate::cell::Sender;
+use crate::cell::{Entry, Sender};
 use crate::closed::{Closed, Origin, SendError};
 use crate::trace::{self, Holder};
 
 /// A channel for at most one action: the paper's `[T]1`.
 ///
-/// It comes from [`Unique::split`](crate::Unique::split) or [`Shared::request`](crate::Shared::request),
+/// It comes from [`Unique::split`](crate::Unique::split) or [`Shared::ask`](crate::Shared::ask),
 /// or by conversion from another handle. Dropping it unused closes the action that waits for it.
 pub struct Affine<T, D = Both> {
     pub(super) holder: Holder<T>,
@@ -26,7 +26,7 @@ pub struct Shares<T, D, const K: usize> {
 }
 
 impl<T, D: MaySend> Affine<T, D> {
-    /// Sends a message, and waits until a receiver has taken it.
+    /// Sends a message, and waits until a receiver has taken it or a [buffer](crate::Shared::bounded) has.
     ///
     /// # Errors
     /// Gives the message back when no other handle may receive.
@@ -48,7 +48,7 @@ impl<T, D: MaySend> Affine<T, D> {
         T: 'static,
     {
         let message = trace::posted(&self.holder, message, Origin::caller());
-        Sender::LastUse(self.holder).post(message);
+        let _ = Sender::LastUse(self.holder).leave(Entry::Post, message, |_, _| ());
     }
 }
 

@@ -1,11 +1,13 @@
 //! The operations on channels that `picr!` expands to. Each takes the place where it was written.
 
-use super::action::{Alloc, CarryOn, Input, Output, Stop};
+use super::action::{Alloc, CarryOn, Input, Output, Stop, TakeBack};
+use super::buffer;
+use super::closing::UntilClosed;
 use super::permission::grant;
 pub use super::permission::{narrow, share, split, weaken};
 use super::request::{Request, Server};
-use super::{Actor, Affine, Key, MayReceive, MaySend, Shared, Unique};
-use crate::cell::Sender;
+use super::{Actor, Affine, Handle, Key, MayReceive, MaySend, Shared, Unique};
+use crate::cell::{Entry, Sender};
 use crate::closed::{Closed, Origin, Site};
 use crate::trace::{self, Letter};
 
@@ -13,6 +15,12 @@ use crate::trace::{self, Letter};
 #[inline]
 pub fn alloc<T>(site: &'static Site) -> Alloc<T> {
     Alloc::new(Origin::Process(site))
+}
+
+/// Rule tAll for a channel with a buffer, which is never unique.
+#[inline]
+pub fn alloc_bounded<T>(capacity: usize, site: &'static Site) -> impl Future<Output = Shared<T>> {
+    buffer::alloc_bounded(capacity, Origin::Process(site))
 }
 
 /// Rule tFree.
@@ -45,6 +53,15 @@ where
     H: Actor<Direction: MaySend>,
 {
     Output::new(channel, message, CarryOn, Origin::Process(site))
+}
+
+/// Like `send_or`, and gives the message back.
+#[inline]
+pub fn send_or_return<H>(channel: H, message: H::Payload, site: &'static Site) -> Output<H, H::Payload, TakeBack>
+where
+    H: Actor<Direction: MaySend>,
+{
+    Output::new(channel, message, TakeBack, Origin::Process(site))
 }
 
 /// An input that stops its process when it is closed.
@@ -80,14 +97,41 @@ fn as_sender<H: Actor>(channel: &mut Option<H>) -> Sender<'_, Letter<H::Payload>
 #[inline]
 pub fn post<H: poster::Poster<Payload: 'static>>(channel: H, message: H::Payload, site: &'static Site) {
     let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
-    as_sender(&mut Some(channel)).post(message);
+    let _ = as_sender(&mut Some(channel)).leave(Entry::Post, message, |_, _| ());
 }
 
 /// Like `post`, for a message that may borrow.
 #[inline]
 pub fn post_scoped<H: poster::Poster>(channel: H, message: H::Payload, site: &'static Site) {
     let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
-    as_sender(&mut Some(channel)).post_scoped(message);
+    let _ = as_sender(&mut Some(channel)).leave_scoped(Entry::Post, message, |_, _| ());
+}
+
+/// Like `post`, and gives the message back if nobody may receive it.
+#[inline]
+pub fn post_or<H>(channel: H, message: H::Payload, site: &'static Site) -> Result<(), H::Payload>
+where
+    H: poster::Poster<Payload: 'static>,
+{
+    let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
+    as_sender(&mut Some(channel)).leave(Entry::Post, message, |_, letter| trace::unsent(letter))
+}
+
+/// Like `post_or`, for a message that may borrow.
+#[inline]
+pub fn post_scoped_or<H: poster::Poster>(
+    channel: H,
+    message: H::Payload,
+    site: &'static Site,
+) -> Result<(), H::Payload> {
+    let message = trace::posted(channel.holder(Key(())), message, Origin::Process(site));
+    as_sender(&mut Some(channel)).leave_scoped(Entry::Post, message, |_, letter| trace::unsent(letter))
+}
+
+/// Waits until no other holder can match `channel`, in the directions that it has not given up.
+#[inline]
+pub fn until_closed<'a, H: Handle>(channel: &'a H, _site: &'static Site) -> UntilClosed<'a, H::Payload> {
+    UntilClosed::new(channel)
 }
 
 /// An output of the one share of `reply`, and the input on `reply`, as one wait.

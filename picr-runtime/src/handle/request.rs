@@ -5,7 +5,7 @@ use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::{Actor, Key, MaySend, Shared, Unique};
+use super::{Actor, Affine, Key, MaySend, Shared, Unique};
 use crate::cell::Failure;
 use crate::closed::{Closed, Origin, Site};
 use crate::trace::{Exchange, Holder, Letter, ReceiveProbe, SendProbe};
@@ -70,25 +70,31 @@ impl<M, D: MaySend> Server for &Shared<M, D> {
     }
 }
 
-impl<M, D: MaySend> Server for Shared<M, D> {
-    type Message = M;
-    type Kept = ();
+macro_rules! last_use {
+    ($($handle:ident),*) => {$(
+        impl<M, D: MaySend> Server for $handle<M, D> {
+            type Message = M;
+            type Kept = ();
 
-    #[inline]
-    fn holder(&self, _: Key) -> &Holder<M> {
-        &self.holder
-    }
+            #[inline]
+            fn holder(&self, _: Key) -> &Holder<M> {
+                &self.holder
+            }
 
-    #[inline]
-    fn into_parts(self, _: Key) -> ((), Option<Holder<M>>) {
-        ((), Some(self.holder))
-    }
+            #[inline]
+            fn into_parts(self, _: Key) -> ((), Option<Holder<M>>) {
+                ((), Some(self.holder))
+            }
 
-    #[inline]
-    fn lend((): &(), _: Key) -> Option<&Holder<M>> {
-        None
-    }
+            #[inline]
+            fn lend((): &(), _: Key) -> Option<&Holder<M>> {
+                None
+            }
+        }
+    )*};
 }
+
+last_use!(Shared, Affine);
 
 pin_project! {
     /// `server!(.., reply); reply?(value)`.

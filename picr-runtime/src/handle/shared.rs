@@ -7,7 +7,7 @@ use super::action::{Input, Message, Output, Refund};
 use super::permission::{share, split};
 use super::reply::Call;
 use super::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Unique};
-use crate::cell::Sender;
+use crate::cell::{Entry, Sender};
 use crate::closed::{Closed, Origin, SendError};
 use crate::trace::{self, Holder};
 
@@ -52,13 +52,15 @@ impl<T> Shared<T> {
 }
 
 impl<T, D: MaySend> Shared<T, D> {
-    /// Sends a message, and waits until a receiver has taken it.
+    /// Sends a message, and waits until a receiver has taken it or a [buffer](Self::bounded) has.
     ///
     /// # Errors
-    /// Gives the message back when no other handle may receive.
+    /// Gives the message back when no other handle may receive, or after [`close`](Self::close). A two-way
+    /// handle may still fill a buffer, since it can receive its own messages.
     ///
     /// # Cancellation
-    /// The message is dropped with the future, unless a receiver has already taken it.
+    /// The message is dropped with the future. On a bounded channel it has then not been sent, as in tokio.
+    /// With no buffer, a receiver may already have taken it.
     #[inline]
     #[track_caller]
     pub fn send(&self, message: T) -> impl Future<Output = Result<(), SendError<T>>> {
@@ -68,7 +70,7 @@ impl<T, D: MaySend> Shared<T, D> {
     /// Leaves a message for a receiver, without waiting. Nothing bounds how many may be left.
     ///
     /// Messages are received in the order in which they were posted or sent. They are dropped once
-    /// no handle, this one included, may receive.
+    /// no handle, this one included, may receive; [`try_post`](Self::try_post) tells.
     #[inline]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn post(&self, message: T)
@@ -76,12 +78,12 @@ impl<T, D: MaySend> Shared<T, D> {
         T: 'static,
     {
         let message = trace::posted(&self.holder, message, Origin::caller());
-        Sender::Borrowed(&self.holder).post(message);
+        let _ = Sender::Borrowed(&self.holder).leave(Entry::Post, message, |_, _| ());
     }
 
     /// Sends a message that holds a share of `reply`, and waits for the answer on it.
     ///
-    /// Each request may have another reply type, and none allocates.
+    /// It is [`ask`](Self::ask) on a reply channel that the caller keeps. Each request may have another reply type.
     ///
     /// ```
     /// # use picr_runtime as picr;
@@ -130,7 +132,7 @@ impl<T, D: MayReceive> Shared<T, D> {
     /// Waits for a message. Waiting receivers take turns.
     ///
     /// # Errors
-    /// When there is no message, and no other handle may send.
+    /// When there is no message, and no other handle may send or [`close`](Self::close) has been called.
     ///
     /// # Cancellation
     /// No message is lost: it stays for the next receive.

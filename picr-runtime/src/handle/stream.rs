@@ -6,14 +6,30 @@ use std::task::{Context, Poll, ready};
 use futures_core::Stream;
 
 use super::{MayReceive, Shared};
-use crate::cell::{Patience, Receiver, Rights};
+use crate::cell::{Receiver, Rights};
 use crate::closed::Origin;
 use crate::trace::{Holder, ReceiveProbe, Receiving};
 
 impl<T, D: MayReceive> Shared<T, D> {
     /// Turns the handle into a stream of the channel's messages, which ends when no other handle may send.
     ///
-    /// Needs the `stream` feature. Dropping the stream loses no message.
+    /// Needs the `stream` feature.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use futures_util::StreamExt;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let (tx, rx) = picr::Shared::new().split();
+    /// (1..=3).for_each(|number| tx.post(number));
+    /// drop(tx);
+    /// assert_eq!(rx.into_stream().collect::<Vec<_>>().await, [1, 2, 3]);
+    /// # }
+    /// ```
+    ///
+    /// # Cancellation
+    /// Dropping the stream, or the future of its `next`, loses no message. A stream cannot tell whether it
+    /// will be polled again, so a message that wakes it also wakes the next receiver.
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn into_stream(self) -> impl Stream<Item = T> + Unpin {
         let mut holder = self.holder;
@@ -34,7 +50,7 @@ impl<T> Stream for Messages<T> {
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let Self { receiving, holder, probe } = self.get_mut();
-        let receiver = Receiver::Watching(holder, Patience::WhileMatchable);
+        let receiver = Receiver::Streaming(holder);
         probe.start();
         let Some(arrival) = ready!(receiving.as_mut().poll(receiver, cx)) else {
             probe.closed();

@@ -2,16 +2,25 @@
 
 #![cfg(not(picr_loom))]
 
+mod asking;
 mod auto_traits;
+mod blocking;
+mod buffers;
 mod cancellation;
 mod closing;
+mod crowds;
 mod depth;
 mod destructors;
 mod faults;
 mod forgetting;
+mod like_tokio;
+mod observing;
 mod payloads;
 mod reuse;
 mod scheduling;
+#[cfg(feature = "stream")]
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod wakers;
+mod weak;

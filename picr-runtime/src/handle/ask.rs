@@ -1,0 +1,215 @@
+//! Requests from plain Rust, each on a reply channel from the pool.
+
+use std::fmt::{self, Debug, Formatter};
+use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use pin_project_lite::pin_project;
+
+use super::direction::rights;
+use super::permission::grant;
+use super::request::{Probes, Server};
+use super::unique::new_holder;
+use super::{Affine, Key, MaySend, Shared};
+use crate::cell::{Entry, Patience, Receiver, Sender};
+use crate::closed::{Closed, Origin};
+use crate::trace::{self, Exchange, Holder, ReceiveProbe, Receiving, SendProbe};
+
+impl<T, D: MaySend> Shared<T, D> {
+    /// Sends a message that holds a reply, and waits for the answer.
+    ///
+    /// It is one wait and allocates nothing, and the server never waits to reply. On a bounded channel
+    /// it waits for room, and then holds a slot until it is received. The reply channel comes from the
+    /// current heap, without waiting for room there.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Affine, Shared};
+    ///
+    /// enum Query {
+    ///     Length(String, Affine<usize>),
+    /// }
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (server, queries) = Shared::bounded(32).split();
+    /// tokio::spawn(async move {
+    ///     while let Ok(Query::Length(text, reply)) = queries.recv().await {
+    ///         reply.post(text.len());
+    ///     }
+    /// });
+    /// assert_eq!(server.ask(|reply| Query::Length("pi".into(), reply)).await?, 2);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// When no other handle may receive the message, or its receiver drops the reply.
+    ///
+    /// # Cancellation
+    /// The message is dropped with the future unless a receiver has taken it, even on a bounded channel,
+    /// so requests that time out do not pile up. If it has been taken, its reply is closed.
+    #[inline]
+    #[track_caller]
+    pub fn ask<R, E: MaySend>(
+        &self,
+        message: impl FnOnce(Affine<R, E>) -> T,
+    ) -> impl Future<Output = Result<R, Closed>> {
+        Ask::new(self, message)
+    }
+
+    /// Posts a message that holds a reply, now, and gives the future of its answer.
+    ///
+    /// Like [`post`](Self::post), it ignores the bound. It suits a caller that cannot wait or cannot
+    /// borrow the handle, and one that sends several requests before it reads the first answer.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Affine, Shared};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (doubler, requests) = Shared::<(u32, Affine<u32>)>::new().split();
+    /// let first = doubler.enqueue(|reply| (1, reply));
+    /// let second = doubler.enqueue(|reply| (2, reply));
+    /// drop(doubler);
+    /// while let Ok((number, reply)) = requests.recv().await {
+    ///     reply.send(2 * number).await?;
+    /// }
+    /// assert_eq!((second.await?, first.await?), (4, 2));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Cancellation
+    /// Dropping the [`Answer`] leaves the message posted, and closes its reply.
+    #[track_caller]
+    pub fn enqueue<R, E: MaySend>(&self, message: impl FnOnce(Affine<R, E>) -> T) -> Answer<R>
+    where
+        T: 'static,
+    {
+        let origin = Origin::caller();
+        let mut holder = new_holder(origin);
+        let reply = grant(holder.split(rights::<E>()));
+        let probe = ReceiveProbe::new(&holder, origin);
+        let mut answer = Answer { receiving: Box::pin(Receiving::new()), holder, origin, probe };
+        answer.receiving.as_mut().start_early(&answer.holder);
+        let letter = trace::posted(&self.holder, message(reply), origin);
+        let _ = Sender::Borrowed(&self.holder).leave(Entry::PostToAnother, letter, |_, _| ());
+        answer
+    }
+}
+
+impl<T, D: MaySend> Affine<T, D> {
+    /// Like [`Shared::ask`], as this handle's one action.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Affine, Unique};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (requests, server) = Unique::<Affine<u32>>::new().split();
+    /// tokio::spawn(async { requests.recv().await.map(|(reply, _)| reply.post(7)) });
+    /// assert_eq!(server.ask(|reply| reply).await?, 7);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// When no other handle may receive the message, or its receiver drops the reply.
+    ///
+    /// # Cancellation
+    /// As for `Shared::ask`, and the handle is dropped.
+    #[inline]
+    #[track_caller]
+    pub fn ask<R, E: MaySend>(
+        self,
+        message: impl FnOnce(Affine<R, E>) -> T,
+    ) -> impl Future<Output = Result<R, Closed>> {
+        Ask::new(self, message)
+    }
+}
+
+pin_project! {
+    #[must_use = "futures do nothing unless awaited"]
+    struct Ask<S: Server<Message = M>, M, R> {
+        // Before the reply, so that a request that was never taken gives its share back first.
+        #[pin]
+        exchange: Exchange<M, R>,
+        reply: Option<Holder<R>>,
+        server: S::Kept,
+        location: &'static Location<'static>,
+        probes: Probes,
+    }
+}
+
+impl<S: Server<Message = M>, M, R> Ask<S, M, R> {
+    #[inline]
+    #[track_caller]
+    fn new<D: MaySend>(server: S, message: impl FnOnce(Affine<R, D>) -> M) -> Self {
+        let origin = Origin::caller();
+        let mut reply = new_holder(origin);
+        let request = SendProbe::new(server.holder(Key(())), origin);
+        let probes = Probes { request, reply: ReceiveProbe::new(&reply, origin) };
+        let letter = probes.request.seal(message(grant(reply.split(rights::<D>()))));
+        let (server, last_use) = server.into_parts(Key(()));
+        Self {
+            exchange: Exchange::new(letter, last_use),
+            reply: Some(reply),
+            server,
+            location: Location::caller(),
+            probes,
+        }
+    }
+}
+
+impl<S: Server<Message = M>, M, R> Future for Ask<S, M, R> {
+    type Output = Result<R, Closed>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut this = self.project();
+        let reply = this.reply.as_ref().expect("a request was polled after it had finished");
+        this.probes.start();
+        if let Err(failure) = ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), reply, cx)) {
+            this.probes.closed(&failure);
+            return Poll::Ready(Err(Closed(Origin::Rust(this.location))));
+        }
+        if let Some(reply) = this.reply.take() {
+            reply.free();
+        }
+        Poll::Ready(Ok(this.probes.open(this.exchange.take_reply())))
+    }
+}
+
+/// The future answer to a request from [`Shared::enqueue`]. It is [`Closed`] if the request or its reply is dropped.
+///
+/// It borrows nothing and is `Unpin`. The server can reply at once, whether or not this has been polled.
+///
+/// # Cancellation
+/// Awaiting it by `&mut` can be cancelled without losing the answer. Dropping it drops the answer, or closes the reply.
+#[must_use = "dropping an `Answer` tells the server that nobody waits for it"]
+pub struct Answer<R> {
+    /// Boxed, because it is queued from the start.
+    receiving: Pin<Box<Receiving<R>>>,
+    holder: Holder<R>,
+    origin: Origin,
+    probe: ReceiveProbe,
+}
+
+impl<R> Future for Answer<R> {
+    type Output = Result<R, Closed>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self { receiving, holder, origin, probe } = self.get_mut();
+        probe.start();
+        let Some(arrival) = ready!(receiving.as_mut().poll(Receiver::Owner(holder, Patience::WhileMatchable), cx))
+        else {
+            probe.closed();
+            return Poll::Ready(Err(Closed(*origin)));
+        };
+        Poll::Ready(Ok(probe.open(arrival.take())))
+    }
+}
+
+impl<R> Debug for Answer<R> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "Answer({:#x})", self.holder.id())
+    }
+}

@@ -1,0 +1,312 @@
+//! Bounded channels, and the operations on a `Shared` that do not wait.
+
+use std::fmt::{self, Debug, Formatter};
+use std::mem::ManuallyDrop;
+use std::pin::pin;
+use std::{future, task};
+
+use super::action::Alloc;
+use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
+use crate::cell::{Entry, Rejection, Reserving, Sender};
+use crate::closed::{Closed, Origin, SendError, TryRecvError, TrySendError};
+use crate::trace::{self, Holder, ReceiveProbe, Receiving};
+
+/// How many messages `recv_many` takes beyond those that were buffered, so that it ends however fast they come.
+const LATECOMERS: usize = 1024;
+
+impl<T> Shared<T> {
+    /// Like [`new`](Self::new), for a channel that buffers up to `capacity` messages. With 0 it has no buffer.
+    ///
+    /// [`send`](Self::send), [`ask`](Self::ask) and [`request`](Self::request) wait for room, in order of
+    /// arrival, and a send is complete once it is buffered. [`post`](Self::post) ignores the bound.
+    /// Memory is taken as the buffer fills, and given back as it drains.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (tx, rx) = picr::Shared::bounded(32).split();
+    /// tx.send("buffered").await?;
+    /// drop(tx);
+    /// assert_eq!(rx.recv().await?, "buffered");
+    /// assert!(rx.recv().await.is_err());
+    /// # Ok(()) }
+    /// ```
+    #[must_use]
+    #[cfg_attr(feature = "trace", track_caller)]
+    pub fn bounded(capacity: usize) -> Self {
+        with_buffer(Unique::new(), capacity)
+    }
+}
+
+fn with_buffer<T>(channel: Unique<T>, capacity: usize) -> Shared<T> {
+    channel.holder.set_bound(capacity);
+    channel.share()
+}
+
+pub(super) async fn alloc_bounded<T>(capacity: usize, origin: Origin) -> Shared<T> {
+    with_buffer(Alloc::new(origin).await, capacity)
+}
+
+impl<T, D: Direction> Shared<T, D> {
+    /// How many messages are in the buffer, posts included. One whose sender is still waiting for room,
+    /// or for a receiver on a channel with no buffer, does not count.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::bounded(3).split();
+    /// assert!(rx.is_empty());
+    /// tx.try_send('a').unwrap();
+    /// assert_eq!((rx.len(), tx.capacity()), (1, 2));
+    /// ```
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.holder.len()
+    }
+
+    /// Whether [`len`](Self::len) is 0.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let channel = picr::Shared::new();
+    /// assert!(channel.is_empty());
+    /// channel.post(1);
+    /// assert!(!channel.is_empty());
+    /// ```
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The room that is left in the buffer, as in tokio: its size, less the messages and the permits.
+    /// It is 0 if there is no buffer.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::bounded(2).split();
+    /// tx.try_send(1).unwrap();
+    /// assert_eq!(tx.capacity(), 1);
+    /// rx.try_recv().unwrap();
+    /// assert_eq!(tx.capacity(), 2);
+    /// ```
+    #[must_use]
+    pub fn capacity(&self) -> usize {
+        self.holder.free_slots()
+    }
+}
+
+impl<T, D: MaySend> Shared<T, D> {
+    /// Sends a message if that needs no wait: the buffer has room or, where there is none, a receiver
+    /// is waiting. If that receiver gives up, the message stays for the next.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Shared, TrySendError};
+    ///
+    /// let (tx, rx) = Shared::bounded(1).split();
+    /// assert_eq!(tx.try_send(1), Ok(()));
+    /// assert_eq!(tx.try_send(2), Err(TrySendError::Full(2)));
+    /// drop(rx);
+    /// assert_eq!(tx.try_send(3), Err(TrySendError::Closed(3)));
+    /// ```
+    ///
+    /// # Errors
+    /// Gives the message back where [`send`](Self::send) would wait or fail.
+    #[inline]
+    #[cfg_attr(feature = "trace", track_caller)]
+    pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        let letter = trace::posted(&self.holder, message, Origin::caller());
+        Sender::Borrowed(&self.holder).leave_scoped(Entry::IfRoom, letter, |rejection, letter| match rejection {
+            Rejection::Full => TrySendError::Full(trace::unsent(letter)),
+            Rejection::Closed => TrySendError::Closed(trace::unsent(letter)),
+        })
+    }
+
+    /// Like [`post`](Self::post), and says whether anybody may receive the message.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::new().split();
+    /// assert!(tx.try_post("heard").is_ok());
+    /// drop(rx);
+    /// assert_eq!(tx.try_post("unheard").unwrap_err().into_inner(), "unheard");
+    /// ```
+    ///
+    /// # Errors
+    /// Gives the message back if no handle, this one included, may receive, or after [`close`](Self::close).
+    #[inline]
+    #[track_caller]
+    pub fn try_post(&self, message: T) -> Result<(), SendError<T>>
+    where
+        T: 'static,
+    {
+        let origin = Origin::caller();
+        let letter = trace::posted(&self.holder, message, origin);
+        Sender::Borrowed(&self.holder)
+            .leave(Entry::Post, letter, |_, letter| SendError(trace::unsent(letter), Closed(origin)))
+    }
+
+    /// Waits for room for one message, and keeps it. Then the message can be made, and sent without a wait.
+    ///
+    /// A channel with no buffer has room for one permit, once no post or earlier permit's message is waiting.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (tx, rx) = picr::Shared::bounded(1).split();
+    /// let permit = tx.reserve().await?;
+    /// assert!(tx.try_send(1).is_err());
+    /// permit.send(2);
+    /// assert_eq!(rx.recv().await?, 2);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Where [`send`](Self::send) would fail.
+    ///
+    /// # Cancellation
+    /// Only the place in the queue is lost. Room that had been set aside goes to the next in line.
+    #[track_caller]
+    pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, Closed>> {
+        let (holder, origin) = (&self.holder, Origin::caller());
+        async move {
+            let mut reserving = pin!(Reserving::new());
+            let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| reserving.as_mut().poll(holder, cx)).await;
+            if has_slot { Ok(Permit { holder }) } else { Err(Closed(origin)) }
+        }
+    }
+}
+
+impl<T, D: MaySend> Affine<T, D> {
+    /// Like [`post`](Self::post), and says whether anybody may receive the message, as a oneshot's `send` does.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (caller, reply) = picr::Unique::new().split();
+    /// drop(caller);
+    /// assert_eq!(reply.try_post("too late").unwrap_err().into_inner(), "too late");
+    /// ```
+    ///
+    /// # Errors
+    /// Gives the message back if no other handle may receive.
+    #[inline]
+    #[track_caller]
+    pub fn try_post(self, message: T) -> Result<(), SendError<T>>
+    where
+        T: 'static,
+    {
+        let origin = Origin::caller();
+        let letter = trace::posted(&self.holder, message, origin);
+        Sender::LastUse(self.holder)
+            .leave(Entry::Post, letter, |_, letter| SendError(trace::unsent(letter), Closed(origin)))
+    }
+}
+
+impl<T, D: MayReceive> Shared<T, D> {
+    /// Takes a message if one is buffered, or its sender is waiting.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Shared, TryRecvError};
+    ///
+    /// let (tx, rx) = Shared::new().split();
+    /// assert_eq!(rx.try_recv(), Err(TryRecvError::Empty));
+    /// tx.post(1);
+    /// drop(tx);
+    /// assert_eq!(rx.try_recv(), Ok(1));
+    /// assert_eq!(rx.try_recv(), Err(TryRecvError::Closed));
+    /// ```
+    ///
+    /// # Errors
+    /// Where [`recv`](Self::recv) would wait or fail.
+    #[cfg_attr(feature = "trace", track_caller)]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        self.take_now(Origin::caller())
+    }
+
+    fn take_now(&self, origin: Origin) -> Result<T, TryRecvError> {
+        let (mut receiving, mut probe) = (Receiving::new(), ReceiveProbe::new(&self.holder, origin));
+        probe.start();
+        match receiving.try_take(&self.holder) {
+            Ok(arrival) => Ok(probe.open(arrival.take())),
+            Err(false) => Err(TryRecvError::Empty),
+            Err(true) => {
+                probe.closed();
+                Err(TryRecvError::Closed)
+            }
+        }
+    }
+
+    /// Waits for a message, and appends it to `all` with others that need no wait, up to `limit` in total.
+    /// Gives how many there were: 0 only if the channel is closed and empty, or `limit` is 0.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let (tx, rx) = picr::Shared::new().split();
+    /// (1..=3).for_each(|number| tx.post(number));
+    /// drop(tx);
+    /// let mut all = Vec::new();
+    /// assert_eq!(rx.recv_many(&mut all, 2).await, 2);
+    /// assert_eq!(rx.recv_many(&mut all, 2).await, 1);
+    /// assert_eq!(rx.recv_many(&mut all, 2).await, 0);
+    /// assert_eq!(all, [1, 2, 3]);
+    /// # }
+    /// ```
+    ///
+    /// # Cancellation
+    /// No message is lost: nothing is taken until the poll that finishes.
+    #[track_caller]
+    pub fn recv_many(&self, all: &mut Vec<T>, limit: usize) -> impl Future<Output = usize> {
+        let (first, origin) = (self.recv(), Origin::caller());
+        async move {
+            let before = all.len();
+            if limit > 0 {
+                all.extend(first.await.ok());
+            }
+            if all.len() > before {
+                let more =
+                    if limit > LATECOMERS { self.len().saturating_add(LATECOMERS) } else { limit }.min(limit - 1);
+                all.extend((0..more).map_while(|_| self.take_now(origin).ok()));
+            }
+            all.len() - before
+        }
+    }
+}
+
+/// Room for one message in a channel, from [`Shared::reserve`]. Dropping it gives the room back.
+#[must_use = "the room is given back when the permit is dropped"]
+pub struct Permit<'a, T> {
+    holder: &'a Holder<T>,
+}
+
+impl<T> Permit<'_, T> {
+    /// Buffers the message, even after [`close`](Shared::close). It is dropped if no handle may receive any more.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (tx, rx) = picr::Shared::bounded(1).split();
+    /// let permit = tx.reserve().await?;
+    /// rx.close();
+    /// permit.send("promised");
+    /// assert_eq!(rx.recv().await?, "promised");
+    /// # Ok(()) }
+    /// ```
+    #[cfg_attr(feature = "trace", track_caller)]
+    pub fn send(self, message: T) {
+        let letter = trace::posted(self.holder, message, Origin::caller());
+        let _ = Sender::Borrowed(ManuallyDrop::new(self).holder).leave_scoped(Entry::Permit, letter, |_, _| ());
+    }
+}
+
+impl<T> Drop for Permit<'_, T> {
+    fn drop(&mut self) {
+        self.holder.return_permit();
+    }
+}
+
+impl<T> Debug for Permit<'_, T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "Permit({:#x})", self.holder.id())
+    }
+}

@@ -1,0 +1,136 @@
+//! Closing a channel on purpose, and noticing that the other side has gone.
+
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::direction::rights;
+use super::{Affine, Direction, Handle, Key, MayReceive, Shared};
+use crate::cell::{Observing, Rights};
+use crate::trace::Holder;
+
+pin_project! {
+    /// Waits until no other holder can match a handle.
+    #[must_use = "futures do nothing unless awaited"]
+    pub struct UntilClosed<'a, T> {
+        #[pin]
+        observing: Observing,
+        holder: &'a Holder<T>,
+        declared: Rights,
+    }
+}
+
+impl<'a, T> UntilClosed<'a, T> {
+    pub(super) fn new<H: Handle<Payload = T>>(handle: &'a H) -> Self {
+        Self { observing: Observing::new(), holder: handle.as_holder(Key(())), declared: H::PERMISSION.rights }
+    }
+}
+
+impl<T> Future for UntilClosed<'_, T> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let this = self.project();
+        this.observing.poll(this.holder, *this.declared, cx)
+    }
+}
+
+impl<T, D: Direction> Shared<T, D> {
+    /// Whether the other side has gone, or [`close`](Self::close) has been called.
+    ///
+    /// | This handle | Is closed when no other handle may |
+    /// |---|---|
+    /// | [`Out`](crate::Out) | receive |
+    /// | [`In`](crate::In) | send. Buffered messages can still be received. |
+    /// | [`Both`](crate::Both) | do either. To ask about one direction, narrow the handle. |
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::<u32>::new().split();
+    /// assert!(!tx.is_closed());
+    /// drop(rx);
+    /// assert!(tx.is_closed());
+    /// ```
+    #[must_use]
+    pub fn is_closed(&self) -> bool {
+        self.holder.is_closed(rights::<D>())
+    }
+
+    /// Waits until [`is_closed`](Self::is_closed), so that a producer can stop work that nobody wants.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let (tx, rx) = picr::Shared::<u32>::new().split();
+    /// tokio::spawn(async move { drop(rx) });
+    /// tx.closed().await;
+    /// # }
+    /// ```
+    ///
+    /// # Cancellation
+    /// It has no effect on the channel, so nothing is lost.
+    pub fn closed(&self) -> impl Future<Output = ()> {
+        UntilClosed::new(self)
+    }
+}
+
+impl<T, D: MayReceive> Shared<T, D> {
+    /// Makes the channel refuse further messages, for all its handles and for good.
+    ///
+    /// Senders that are waiting get their messages back. Buffered messages, and those of
+    /// [permits](Self::reserve) that are out, can still be received. After them, receiving is closed too.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+    /// let (tx, rx) = picr::Shared::bounded(8).split();
+    /// tx.send(1).await?;
+    /// rx.close();
+    /// assert!(tx.send(2).await.is_err());
+    /// assert_eq!(rx.recv().await?, 1);
+    /// assert!(rx.recv().await.is_err());
+    /// # Ok(()) }
+    /// ```
+    pub fn close(&self) {
+        self.holder.seal();
+    }
+}
+
+impl<T, D: Direction> Affine<T, D> {
+    /// Whether the other side has gone, as for [`Shared::is_closed`]. For a reply, of either type
+    /// `Affine<T>` or `Affine<T, Out>`, it says that the caller no longer waits.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (caller, reply) = picr::Unique::<u32>::new().split();
+    /// assert!(!reply.is_closed());
+    /// drop(caller);
+    /// assert!(reply.is_closed());
+    /// ```
+    #[must_use]
+    pub fn is_closed(&self) -> bool {
+        self.holder.is_closed(rights::<D>())
+    }
+
+    /// Waits until [`is_closed`](Self::is_closed). It does not use the handle up.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let slow_work = std::future::pending::<u32>;
+    /// let (caller, reply) = picr::Unique::new().split();
+    /// drop(caller);
+    /// tokio::select! {
+    ///     answer = slow_work() => reply.post(answer),
+    ///     () = reply.closed() => println!("nobody wants the answer"),
+    /// }
+    /// # }
+    /// ```
+    ///
+    /// # Cancellation
+    /// It has no effect on the channel, so nothing is lost.
+    pub fn closed(&self) -> impl Future<Output = ()> {
+        UntilClosed::new(self)
+    }
+}
