@@ -77,7 +77,7 @@ fn each_mistake_gives_its_message_and_each_fix_compiles() {
 
 #[test]
 fn every_code_has_an_entry_and_a_pinned_error() {
-    let source = fs::read_to_string(Path::new(ROOT).join("picr-macros/src/diagnostic.rs")).unwrap();
+    let source = fs::read_to_string(Path::new(ROOT).join("picr-syntax/src/diagnostic.rs")).unwrap();
     let variants = source.split_once("pub enum Code {").unwrap().1.split_once('}').unwrap().0;
     let number = |line: &str| line.split_once(" = ")?.1.trim_end_matches(',').parse::<u8>().ok();
     let codes: Vec<String> = variants.lines().filter_map(number).map(|number| format!("P{number:02}")).collect();

@@ -16,13 +16,14 @@ mod check;
 mod diagnostic;
 mod expand;
 mod lower;
+mod misuse;
 mod permission;
-mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
 mod tree;
 
+use picr_syntax as syntax;
 use proc_macro2::TokenStream;
 
 use crate::diagnostic::Diagnostic;

@@ -38,7 +38,7 @@ picr! {
 
     proc post_an_input(c: Shared<u8>) { post c?(n); }
 
-    proc post_with_else(c: Shared<u8>) { post c!(1) else {}; }
+    proc post_with_else(c: Shared<u8>) { post c!(1) else return; }
 
     proc rec_without_a_name(c: Shared<u8>) { rec { c!(1); } }
 
@@ -59,7 +59,7 @@ picr! {
         }
     }
 
-    proc biased_select(c: Shared<u8>) { select { biased; c?(_n) => {} } }
+    proc select_option(c: Shared<u8>) { select { fair; c?(_n) => {} } }
 
     proc awaited_input(c: Shared<u8>) { c?(n).await?; println!("{n}"); }
 

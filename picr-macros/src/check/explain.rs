@@ -6,8 +6,8 @@ use syn::spanned::Spanned;
 use super::payload::{Payloads, Shape, Term};
 use super::state::Holding;
 use crate::diagnostic::{Code, Diagnostic, Lint, Warning, count};
+use crate::misuse::ALIASES;
 use crate::permission::{Attribute, Directions, MAX_INDEX, Permission};
-use crate::syntax::misuse::ALIASES;
 use crate::tokens::show;
 use crate::tree::{Mention, NodeId};
 

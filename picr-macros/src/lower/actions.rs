@@ -14,9 +14,9 @@ use super::patterns::Bound;
 use super::position::Position;
 use super::rust::{as_ident, first_span, peeled};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::misuse::{self, Likeness};
 use crate::permission::{Attribute, Directions};
-use crate::syntax::misuse::Likeness;
-use crate::syntax::{self, Creation, Form, misuse};
+use crate::syntax::{self, Creation, Form};
 use crate::tokens::name_of;
 use crate::tree::{
     Binder, ChannelType, Exit, Input, Mention, NameId, OnClosed, Origin, Output, Recipient, StatementKind, Type,
@@ -41,7 +41,12 @@ impl Lowerer {
             Form::Unparsed(error, tokens) => self.unparsed(error, tokens),
             Form::Error(error, tokens) => self.faulty(error, tokens),
             _ if let Some(refused) = self.refuse_in_capture(expr) => refused,
-            Form::Create { keyword, name, ty } => self.create(keyword, &name, ty.as_ref()),
+            Form::Create { capacity: Some(_), .. }
+            | Form::Post(_, Some(_))
+            | Form::Output(_, Some(syntax::Otherwise { unsent: Some(_), .. })) => {
+                self.faulty(unsupported(super::rust::first_span(expr)), Default::default())
+            }
+            Form::Create { keyword, name, ty, .. } => self.create(keyword, &name, ty.as_ref()),
             Form::Free(name) => self.subject(&name, Directions::NEITHER).map_or(FAULTY, StatementKind::Free),
             Form::Revise(name, ty) => match (self.subject(&name, Directions::NEITHER), self.unique_type(&ty, "revise"))
             {
@@ -55,15 +60,15 @@ impl Lowerer {
                 };
                 self.input_statement(input, on_closed)
             }
-            Form::Output(output, otherwise) => self.output_statement(output, otherwise),
-            Form::Post(output) => match self.output(output) {
+            Form::Output(output, otherwise) => self.output_statement(output, otherwise.map(|it| it.block)),
+            Form::Post(output, None) => match self.output(output) {
                 Ok(output) => {
                     self.note_mention(&output.channel, true);
                     StatementKind::Post(output)
                 }
                 Err(forgotten) => StatementKind::Faulty(forgotten),
             },
-            Form::Rec { .. } | Form::Parallel(_) | Form::Spawn(_) | Form::Select { .. } => return None,
+            Form::Rec { .. } | Form::Parallel { .. } | Form::Spawn { .. } | Form::Select(_) => return None,
         };
         Some(kind)
     }
@@ -330,3 +335,7 @@ fn holds_channels(ty: &Type) -> bool {
 
 const RESULT_METHODS: &[&str] = &["is_ok", "is_err", "ok", "unwrap", "expect", "map_err", "unwrap_or_else"];
 const FAULTY: StatementKind = StatementKind::Faulty(Vec::new());
+
+pub(super) fn unsupported(span: proc_macro2::Span) -> Diagnostic {
+    Diagnostic::new(Code::Syntax, span, "this form is not supported yet")
+}

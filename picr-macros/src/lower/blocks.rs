@@ -233,7 +233,7 @@ impl Lowerer {
     pub(super) fn is_statement_form(&self, expr: &syn::Expr) -> bool {
         let form = self.forms.peek(expr);
         form.is_some()
-            && !matches!(form, Some(Form::Rec { .. } | Form::Parallel(_) | Form::Spawn(_) | Form::Select { .. }))
+            && !matches!(form, Some(Form::Rec { .. } | Form::Parallel { .. } | Form::Spawn { .. } | Form::Select(_)))
     }
 }
 

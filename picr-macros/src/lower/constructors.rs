@@ -11,7 +11,8 @@ use super::position::Position;
 use super::rust::{as_ident, first_span, peeled};
 use super::templates::hole;
 use super::types::Substitution;
-use crate::syntax::{is_disabled, misuse};
+use crate::misuse;
+use crate::syntax::is_disabled;
 use crate::tree::{Expr, ExprKind, HOLE, How, Recipient, Type, Wrapper};
 
 /// The parts of `Some(…)`, `Ok(…)`, a tuple or an array, and the type of each.

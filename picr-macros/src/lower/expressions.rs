@@ -11,7 +11,8 @@ use super::position::{Position, Want};
 use super::rust::{as_ident, first_span, peeled};
 use super::templates::{hole, needs_parentheses};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::{Form, is_placeholder, misuse};
+use crate::misuse;
+use crate::syntax::{Form, is_placeholder};
 use crate::tokens::generated;
 use crate::tree::{Exit, Expr, ExprKind, How, Outcome, StatementKind};
 

@@ -27,7 +27,7 @@ impl Lowerer {
         for (id, (proc, _)) in procs.iter().enumerate() {
             let mut names_proc = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if self.is_proc_name(name));
             self.interfaces[id].calls_procs =
-                any_token(self.forms.restore(proc.body.to_token_stream()), &mut names_proc);
+                any_token(proc.forms.restore(proc.body.to_token_stream()), &mut names_proc);
         }
         let lower = |(id, ((proc, owner), (parameters, errors))): (_, (Placed, _))| {
             (self.proc, self.errors) = (id, errors);
@@ -53,6 +53,7 @@ impl Lowerer {
                 self.declare(&item, true);
                 Item::Rust(item.into_token_stream())
             }
+            SourceItem::Import(import) => Item::Error(super::actions::unsupported(import.keyword)),
             SourceItem::Verbatim(tokens) => Item::Rust(tokens),
             SourceItem::Error(error) => Item::Error(error),
         };

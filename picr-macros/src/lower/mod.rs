@@ -51,7 +51,7 @@ use crate::syntax::{Content, Forms, Source};
 use crate::tree::{Expr, ExprKind, Item, NameId, NodeId, Owner, ProcId, Program, Type};
 
 pub fn lower(source: Source) -> Program {
-    let mut lowerer = Lowerer { forms: source.forms, ..Lowerer::default() };
+    let mut lowerer = Lowerer::default();
     let (items, mut procs) = match source.content {
         Content::Items(items) => lowerer.items(items),
         Content::Expression(expression) => (vec![Item::Proc(0)], vec![lowerer.expression_form(expression)]),

@@ -7,8 +7,9 @@ use syn::Stmt;
 use super::Lowerer;
 use super::matched::{Matched, Mode};
 use super::position::Tail;
+use crate::misuse;
 use crate::permission::Attribute;
-use crate::syntax::{Place, misuse};
+use crate::syntax::Place;
 use crate::tokens::{generated, name_of};
 use crate::tree::{Origin, Statement, StatementKind, Type};
 
@@ -23,7 +24,17 @@ impl Lowerer {
     }
 
     pub(super) fn places_of(&mut self, form: &syn::Expr) -> Vec<Statement> {
-        let places = if self.is_in_capture() { Vec::new() } else { self.forms.take_places(form) };
+        if self.is_in_capture() {
+            return Vec::new();
+        }
+        let mut places = self.forms.take_places(form);
+        if let Some(crate::syntax::Form::Select(select)) = self.forms.peek_mut(form) {
+            for arm in &mut select.arms {
+                if let crate::syntax::Event::Input(input) = &mut arm.event {
+                    places.extend(input.place.take().map(|expr| Place { name: input.channel.clone(), expr }));
+                }
+            }
+        }
         places.into_iter().filter_map(|place| self.bind_place(place)).collect()
     }
 

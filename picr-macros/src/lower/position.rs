@@ -66,10 +66,12 @@ impl Lowerer {
 
     fn is_value(&self, expr: &Expr) -> bool {
         match self.forms.peek(expr) {
-            Some(Form::Spawn(_)) => return true,
-            Some(Form::Parallel(branches)) => return branches.iter().any(|branch| self.has_value(branch)),
+            Some(Form::Spawn { .. }) => return true,
+            Some(Form::Parallel { branches, .. }) => return branches.iter().any(|branch| self.has_value(branch)),
             Some(Form::Rec { body, .. }) => return self.has_value(body),
-            Some(Form::Select { arms, .. }) => return arms.iter().any(|arm| self.is_value(&arm.body)),
+            Some(Form::Select(crate::syntax::Select { arms, .. })) => {
+                return arms.iter().any(|arm| self.is_value(&arm.body));
+            }
             Some(_) => return false,
             None => {}
         }

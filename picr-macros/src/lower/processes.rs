@@ -27,21 +27,31 @@ impl Lowerer {
         if let Some(StatementKind::Faulty(forgotten)) = self.refuse_in_capture(placeholder) {
             return self.node(span, false, ExprKind::Faulty(forgotten));
         }
-        if self.forms.has_places(placeholder) {
+        if matches!(self.forms.peek(placeholder), Some(Form::Select(select)) if select.arms.iter().any(|arm| matches!(&arm.event, syntax::Event::Input(input) if input.place.is_some())))
+        {
             let stmts = vec![syn::Stmt::Expr(placeholder.clone(), None)];
             let block = syn::Block { brace_token: syn::token::Brace(generated(span)), stmts };
             return self.block_expr(None, None, block, position);
         }
         match self.forms.take(placeholder) {
             Some(Form::Rec { name, parameters, body }) => self.rec(name, parameters, body, position),
-            Some(Form::Parallel(branches)) => self.parallel(span, branches, position),
-            Some(Form::Spawn(body)) => self.spawn(span, body, position),
-            Some(Form::Select { arms, otherwise }) => {
+            Some(Form::Parallel { branches, is_try: false }) => self.parallel(span, branches, position),
+            Some(Form::Spawn { body, .. }) => self.spawn(span, body, position),
+            Some(Form::Select(syntax::Select {
+                arms,
+                otherwise,
+                default: None,
+                is_biased: false,
+                keeps_open: false,
+            })) => {
                 let forgotten = self.names.channels_in(self.forms.restore(placeholder.to_token_stream()));
                 let select = self.select(span, arms, otherwise, position, exit);
                 select.unwrap_or_else(|| self.node(span, false, ExprKind::Faulty(forgotten)))
             }
-            _ => self.node(span, false, ExprKind::Faulty(Vec::new())),
+            _ => {
+                self.errors.push(super::actions::unsupported(span));
+                self.node(span, false, ExprKind::Faulty(Vec::new()))
+            }
         }
     }
 
@@ -216,6 +226,10 @@ impl Lowerer {
             syntax::Event::Input(input) => {
                 let (input, names) = self.input(input);
                 (input.map(Event::Input), Bound { names, channels: Vec::new() })
+            }
+            syntax::Event::Closed { channel, .. } => {
+                self.errors.push(super::actions::unsupported(channel.span()));
+                return None;
             }
             syntax::Event::Future(pattern, future) => {
                 let future = match self.is_proc_call(&future) {

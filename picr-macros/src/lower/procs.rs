@@ -131,6 +131,7 @@ impl Lowerer {
 
     pub(super) fn proc(&mut self, mut proc: syntax::Proc, parameters: Bound) -> Proc {
         (self.returns, self.has_late_initialisation) = (self.interfaces[self.proc].returns, false);
+        self.forms = std::mem::take(&mut proc.forms);
         let written = if let ReturnType::Type(_, ty) = &proc.signature.output { Some(ty) } else { None };
         self.result = written.map(|ty| self.foreign_type(ty, &Default::default()));
         let want = if matches!(self.returns, Returns::Default) { Want::UnitOrResult } else { Want::Result };
@@ -164,6 +165,7 @@ impl Lowerer {
         self.returns = Returns::Written { is_unit: false };
         // The enclosing function's generic parameters are out of sight, so any type may borrow.
         self.generics = vec![ANY_GENERIC.to_owned()];
+        self.forms = expression.forms;
         let mut handles = expression.handles;
         for statement in &expression.body.stmts {
             if let syn::Stmt::Item(item) = statement {

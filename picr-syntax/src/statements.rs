@@ -4,11 +4,13 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use syn::parse::Parser;
 use syn::{Block, Stmt};
 
-use super::forms::has_forms;
-use super::{Form, Forms, misuse, semicolon};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::form::Form;
+use crate::forms::{Forms, has_forms};
+use crate::misuse;
 use crate::tokens::{
     as_group, as_name, has_locations, is_fat_arrow, is_punct, location, may_end_line, precedes_macro_input, regroup,
+    semicolon,
 };
 
 fn statements(tokens: TokenStream) -> syn::Result<Vec<Stmt>> {
@@ -16,7 +18,12 @@ fn statements(tokens: TokenStream) -> syn::Result<Vec<Stmt>> {
 }
 
 impl Forms {
-    pub(super) fn block(&mut self, tokens: TokenStream, span: Span) -> Block {
+    /// Parses the inside of a block, with no recovery from errors.
+    pub fn statements(&mut self, tokens: TokenStream) -> syn::Result<Vec<Stmt>> {
+        statements(self.cut_out(tokens, true))
+    }
+
+    pub(crate) fn block(&mut self, tokens: TokenStream, span: Span) -> Block {
         let tokens = self.cut_out(tokens, true);
         let stmts =
             statements(tokens.clone()).or_else(|_| statements(self.repair(tokens.clone()))).unwrap_or_else(|error| {
@@ -27,7 +34,7 @@ impl Forms {
     }
 
     /// A block that is nothing but an error.
-    pub(super) fn faulty_block(&mut self, error: Diagnostic, span: Span) -> Block {
+    pub(crate) fn faulty_block(&mut self, error: Diagnostic, span: Span) -> Block {
         let form = self.keep(Form::Error(error, TokenStream::new()), TokenStream::new());
         Block { brace_token: syn::token::Brace(span), stmts: statements(form.into()).unwrap_or_default() }
     }
@@ -75,7 +82,7 @@ impl Forms {
     /// Mends a statement that runs on into the next line, and reports the missing `;` between the two.
     fn insert_semicolon(&mut self, chunk: &[TokenTree], error: &syn::Error) -> Option<TokenStream> {
         let mut places = (1..chunk.len()).filter(|&at| location(chunk[at].span()) == location(error.span()));
-        // Without locations that is every place, and only a word or a block can be where a statement starts.
+        // Where tokens have no locations, all of them match the error's. Then only words and blocks are tried.
         let is_certain = places.clone().nth(1).is_none();
         places.find_map(|at| {
             let may_start =
@@ -88,8 +95,9 @@ impl Forms {
         let end = self.restore(before.last()?.clone().into()).into_iter().last()?.span();
         let next = after.first()?.span();
         may_end_line(end, next).then_some(())?;
-        // An editor completes by expanding with and without a word at the cursor. The two expansions must
-        // agree up to it, and nothing else may have its span. `cargo check` still reports the error.
+        // rust-analyzer finds completions by expanding twice, with and without a word at the cursor, and
+        // needs both expansions to agree up to there. So in an editor the `;` is added silently, with the
+        // span of the next token rather than the cursor's. `cargo check` still reports the error.
         let is_in_editor = !has_locations();
         let mut mended: TokenStream =
             before.iter().cloned().chain([semicolon(if is_in_editor { next } else { end })]).collect();

@@ -7,16 +7,18 @@ use std::collections::HashSet;
 
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
-use super::semicolon;
-use crate::tokens::{as_group, as_name, is_punct, is_word, may_end_line, name_of, precedes_macro_input, regroup};
+use crate::tokens::{
+    as_group, as_name, is_punct, is_word, may_end_line, name_of, precedes_macro_input, regroup, semicolon,
+};
 
 const MISSING_FIELD: &str = "name_expected_here";
 
-pub fn complete(source: TokenStream) -> TokenStream {
+pub(crate) fn complete(source: TokenStream) -> TokenStream {
     completed(source.clone(), &field_names(source.clone())).unwrap_or(source)
 }
 
-/// An editor gives no lines, so only its name tells `self.jobs!(job)` from `value.` and then `jobs!(job)`.
+/// The fields of the block's structs. In an editor tokens have no lines, so `value.jobs!(job)` may be
+/// an unfinished `value.` and a new statement. It is taken for one action if `jobs` is a field.
 fn field_names(source: TokenStream) -> HashSet<String> {
     let tokens: Vec<TokenTree> = source.into_iter().collect();
     let ends_item =
@@ -82,7 +84,8 @@ fn starts_statement(tokens: &[TokenTree], fields: &HashSet<String>) -> bool {
     let is_variable = as_name(tokens.first()).is_some_and(|name| !fields.contains(&name_of(&name)));
     let is_call = matches!(tokens.get(2), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
     is_word(tokens.first(), &["let", "if", "match", "for", "while", "loop", "return", "break", "continue"])
-        || is_word(tokens.first(), &["spawn", "select"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
+        || is_word(tokens.first(), &["spawn", "select", "try"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
+        || is_word(tokens.first(), &["spawn"]) && is_word(tokens.get(1), &["inline"])
         || is_word(tokens.first(), &["alloc", "new", "free", "revise", "post", "rec"])
             && as_name(tokens.get(1)).is_some()
         || is_variable && is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))

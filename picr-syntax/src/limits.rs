@@ -10,7 +10,7 @@ const MAX_LEVELS: usize = 600;
 const BRACKET: usize = 4;
 const ELSE: usize = 2;
 
-pub fn check_nesting(source: TokenStream) -> Result<(), Diagnostic> {
+pub(crate) fn check_nesting(source: TokenStream) -> Result<(), Diagnostic> {
     let mut groups = vec![(source, 0)];
     while let Some((stream, outside)) = groups.pop() {
         let tokens: Vec<TokenTree> = stream.into_iter().collect();

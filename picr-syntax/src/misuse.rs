@@ -5,21 +5,6 @@ use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
-pub const ALIASES: &str = "`picr!` sees into an alias, a struct or an enum only if it is in the same block";
-
-/// `let x = c?();`
-pub fn input_as_value(channel: &Ident) -> Diagnostic {
-    Diagnostic::new(
-        Code::Misplaced,
-        channel.span(),
-        format!("an input on `{channel}` is a statement, and has no value"),
-    )
-    .help(format!(
-        "write `{channel}?(x);`, which binds `x`\n\
-         help: for a closed channel there are `{channel}?(x) else {{ … }};` and `while {channel}?(x) {{ … }}`, and for a timeout `select`"
-    ))
-}
-
 /// `c!(1) | c?(x)`
 pub fn bare_branch(bar: Span) -> Diagnostic {
     Diagnostic::new(Code::PaperSpelling, bar, "each process beside a `|` needs braces")
@@ -40,19 +25,6 @@ pub fn needless_await(channel: &Ident) -> Diagnostic {
         .help("remove the `.await` or `?` after it; to handle a closed channel, add `else { … }`")
 }
 
-/// `c!(v).is_err()`
-pub fn output_as_result(channel: &Ident) -> Diagnostic {
-    let message = format!("an output on `{channel}` is a statement, and has no `Result`");
-    Diagnostic::new(Code::Misplaced, channel.span(), message)
-        .help(format!("it passes on its own error; to handle a closed channel, write `{channel}!(v) else {{ … }};`"))
-}
-
-/// `worker(&c)`
-pub fn needless_borrow(channel: &Ident, ampersand: Span) -> Diagnostic {
-    Diagnostic::new(Code::NotAChannel, ampersand, "this place takes a channel, not a reference to one")
-        .help(format!("write just `{channel}`: that hands over only what the place's type says"))
-}
-
 /// `c!(1).P`
 pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
     Diagnostic::new(Code::PaperSpelling, channel.span(), "a `;` follows an action, where the π-calculus has a `.`")
@@ -60,7 +32,7 @@ pub fn dotted_sequence(channel: &Ident) -> Diagnostic {
 }
 
 /// A better error than the parser's, for the tokens of a statement that does not parse.
-pub(super) fn diagnose(statement: &[TokenTree]) -> Option<Diagnostic> {
+pub(crate) fn diagnose(statement: &[TokenTree]) -> Option<Diagnostic> {
     let guesses = [
         several_names,
         mutable_name,
@@ -100,8 +72,13 @@ fn late_handles(tokens: &[TokenTree]) -> Option<Diagnostic> {
     Some(error.help(format!("anywhere else, take a handle with `let {name}: Shared<T> = {name};`")))
 }
 
+pub(crate) fn misplaced_import(keyword: Span) -> Diagnostic {
+    Diagnostic::new(Code::Misplaced, keyword, "an `import` must stand directly in `picr!`")
+        .help("move it among the items of the block, or to the start of a `picr!` expression")
+}
+
 /// `(new c)P`, `(ν c)P` or `(νc)P`.
-pub(super) fn restriction(tokens: &[TokenTree]) -> Option<Diagnostic> {
+pub(crate) fn restriction(tokens: &[TokenTree]) -> Option<Diagnostic> {
     let binder = as_group(tokens.first(), Delimiter::Parenthesis)?;
     let name = match binder.stream().into_iter().collect::<Vec<_>>().as_slice() {
         [keyword, name] if is_word(Some(keyword), &["new", "nu", "ν"]) => as_name(Some(name))?.to_string(),
@@ -131,7 +108,9 @@ fn unnamed_rec(tokens: &[TokenTree]) -> Option<Diagnostic> {
 fn spawned_call(tokens: &[TokenTree]) -> Option<Diagnostic> {
     let is_spawn = |pair: &&[TokenTree]| is_word(pair.first(), &["spawn"]) && matches!(pair[1], TokenTree::Ident(_));
     let keyword = &tokens.windows(2).find(is_spawn).filter(|pair| !is_word(pair.last(), &["in", "as", "else"]))?[0];
-    Some(Diagnostic::new(Code::Syntax, keyword.span(), "`spawn` takes a block").help("write `spawn { worker(jobs) }`"))
+    let inline = if tokens.iter().any(|token| is_word(Some(token), &["inline"])) { " inline" } else { "" };
+    let error = Diagnostic::new(Code::Syntax, keyword.span(), "`spawn` takes a block");
+    Some(error.help(format!("write `spawn{inline} {{ worker(jobs) }}`")))
 }
 
 fn dotted_output(tokens: &[TokenTree]) -> Option<Diagnostic> {
@@ -162,14 +141,6 @@ pub fn misplaced_place(place: Span) -> Diagnostic {
     .help("write `worker.jobs!(job);` or `worker.results?(result);`, after a `let worker = …;` if need be")
 }
 
-pub fn unseen_place(name: &Ident) -> Diagnostic {
-    Diagnostic::new(Code::NotAChannel, name.span(), "this field or element is not known to be a channel").help(format!(
-        "if it is one, name it first: `let c: &Shared<T> = &…;`, or move it into a `let c: Affine<T>`\n\
-         help: or write the type of the variable that holds it; for `self`, put the `impl` inside `picr!`\n\
-         help: {ALIASES}"
-    ))
-}
-
 /// The first name in these tokens that is acted on and passes the test, outside any macro's input.
 /// The test is also told whether the action is an input.
 pub fn acted_on(tokens: &[TokenTree], test: &impl Fn(&Ident, bool) -> bool) -> Option<Ident> {
@@ -185,54 +156,12 @@ pub fn acted_on(tokens: &[TokenTree], test: &impl Fn(&Ident, bool) -> bool) -> O
     })
 }
 
-/// `tokio::select! { … => c!(v) }`
-pub fn action_in_select_macro(channel: &Ident) -> Diagnostic {
-    Diagnostic::new(Code::Misplaced, channel.span(), format!("an action on `{channel}` cannot stand inside `select!`"))
-        .help("write `select { … }`, with no `!`: its arms take futures as well as inputs")
-}
-
 /// Whether a function acts on one of its parameters that has a channel type.
-pub(super) fn acts_on_parameter(parameters: &[TokenTree], body: &[TokenTree]) -> bool {
+pub(crate) fn acts_on_parameter(parameters: &[TokenTree], body: &[TokenTree]) -> bool {
     let is_channel = |name: &Ident| {
         parameters.windows(3).any(|three| {
             as_name(three.first()).as_ref() == Some(name) && is_word(three.last(), &["Shared", "Affine", "Unique"])
         })
     };
     acted_on(body, &|name, is_input| is_input && is_channel(name)).is_some()
-}
-
-/// What a variable has to do with a channel, when it is not one.
-pub enum Likeness {
-    /// A reference to an `Affine` or a `Unique`.
-    Borrowed,
-    Container,
-    Unknown,
-}
-
-pub fn not_a_channel(name: &Ident, bound: Span, likeness: Likeness) -> Diagnostic {
-    let (message, help, note) = match likeness {
-        Likeness::Borrowed => (
-            "is only a reference to a channel",
-            "an action uses up a permission, so take or match it by value; only a `Shared` works through `&`"
-                .to_owned(),
-            "is bound by reference here",
-        ),
-        Likeness::Container => (
-            "holds channels, but is not one",
-            format!("take one out first, as in `if let Some(c) = {name}` or `for c in {name}`"),
-            "is bound here",
-        ),
-        Likeness::Unknown => (
-            "is not known to be a channel",
-            format!(
-                "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound, or the type of its collection\n\
-                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared`, `&Shared` or `Unique`\n\
-                 help: {ALIASES}"
-            ),
-            "is bound here, without a channel type",
-        ),
-    };
-    Diagnostic::new(Code::NotAChannel, name.span(), format!("`{name}` {message}"))
-        .help(help)
-        .note(bound, format!("`{name}` {note}"))
 }
