@@ -32,7 +32,8 @@ impl Guard {
 }
 
 /// A wait for a channel to close. It takes no message, and no other node's wake-up.
-pub(crate) struct Observing {
+#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
+pub struct Observing {
     node: Node<()>,
     is_parked: bool,
 }
@@ -57,7 +58,6 @@ impl Observing {
     }
 
     /// Waits until an input by `holder` would be closed, which is not before the last message has been taken.
-    #[allow(dead_code, reason = "for the disabled arms of `select`")]
     pub(crate) fn poll_input<T>(
         self: Pin<&mut Self>,
         holder: &Holder<T>,

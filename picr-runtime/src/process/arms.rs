@@ -7,6 +7,7 @@ use pin_project_lite::pin_project;
 
 use super::Pair;
 use crate::budget::{self, Meter};
+use crate::cell::Observing;
 
 /// Which subtree of a `select` was chosen.
 pub enum Either<A, B> {
@@ -62,9 +63,9 @@ pub trait Arms {
         false
     }
 
-    /// Whether this is an input that would not be closed. It takes nothing, and the task is woken
-    /// when the channel closes.
-    fn is_open(self: Pin<&mut Self>, _: &mut Context<'_>) -> bool {
+    /// Whether this is an input that would not be closed. It takes nothing, and waits with the
+    /// observer for the channel to close.
+    fn is_open(&self, _: Pin<&mut Observing>, _: &mut Context<'_>) -> bool {
         false
     }
 
@@ -126,6 +127,8 @@ pin_project! {
     pub struct Guarded<A> {
         #[pin]
         arm: A,
+        #[pin]
+        observing: Observing,
         is_enabled: bool,
     }
 }
@@ -134,7 +137,7 @@ pin_project! {
 /// `select` open for its futures.
 #[inline]
 pub fn guarded<A: Arms>(is_enabled: bool, arm: A) -> Guarded<A> {
-    Guarded { arm, is_enabled }
+    Guarded { arm, observing: Observing::new(), is_enabled }
 }
 
 impl<A: Arms> Arms for Guarded<A> {
@@ -148,7 +151,8 @@ impl<A: Arms> Arms for Guarded<A> {
     }
 
     fn holds_open(self: Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
-        if self.is_enabled { self.project().arm.holds_open(cx) } else { self.project().arm.is_open(cx) }
+        let this = self.project();
+        if *this.is_enabled { this.arm.holds_open(cx) } else { this.arm.is_open(this.observing, cx) }
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found};
-use crate::cell::Patience;
+use crate::cell::{Observing, Patience};
 use crate::closed::{Origin, Site};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::trace::{Arrival, ReceiveProbe, Receiving};
@@ -106,6 +106,11 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
         }
         found(input, this.probe)
     }
+
+    fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
+        let holder = self.watch.actor.as_ref().map(|actor| actor.holder(Key(())));
+        holder.is_some_and(|holder| observing.poll_input(holder, H::KIND.patience_to_recover(), cx).is_pending())
+    }
 }
 
 pin_project! {
@@ -149,6 +154,11 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
             *this.channel = None;
         }
         found(input, this.probe)
+    }
+
+    fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
+        let holder = self.channel.map(|channel| channel.as_holder(Key(())));
+        holder.is_some_and(|holder| observing.poll_input(holder, Patience::WhileMatchable, cx).is_pending())
     }
 }
 

@@ -110,7 +110,9 @@ impl<T: Arms> Future for Select<T> {
                 return Poll::Pending;
             }
         }
+        let meter = Meter::start();
         let is_closed = survey.is_closed(*this.keeps_open, || this.arms.as_mut().holds_open(cx));
+        survey.was_interrupted |= meter.was_interrupted();
         if !is_closed && !survey.has_default {
             if survey.future_gave_way {
                 budget::yield_once(cx);

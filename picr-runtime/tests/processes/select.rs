@@ -83,6 +83,8 @@ fn default_runs_unless_the_select_is_closed() {
     assert!(matches!(now(rt::select(Pair(input(&open), default()))), Some(Right(()))));
     assert!(matches!(now(rt::select(Pair(never!(), default()))), Some(Right(()))));
     assert!(matches!(now(rt::select(Pair(rt::guarded(false, input(&closed)), default()))), Some(Right(()))));
+    let held_open = Pair(Pair(input(&closed), rt::guarded(false, input(&open))), default());
+    assert!(matches!(now(rt::select(held_open)), Some(Right(()))));
     assert!(now(rt::select(Pair(input(&closed), default()))).is_none());
     assert!(now(rt::select(Pair(input(&closed), default())).keep_open()).is_none());
     assert!(now(rt::select(Pair(rt::future_arm(ready(None::<u8>), Option::is_some), default()))).is_none());
@@ -117,6 +119,34 @@ fn a_future_that_hands_out_holds_the_select_open_while_it_is_pending() {
     let task = Task::parked(rt::select(Pair(Pair(rt::shared_arm(&closed, SITE), never!()), Some(marked))));
     drop(sender);
     assert!(task.finish().is_none());
+}
+
+#[test]
+fn a_disabled_input_holds_the_select_open_until_its_last_message_and_sender_have_gone() {
+    let (closed, (sender, jobs)) = (closed(), Shared::<u8>::new().split());
+    let inputs = Pair(rt::shared_arm(&closed, SITE), rt::guarded(false, rt::shared_arm(&jobs, SITE)));
+    let mut task = Task::parked(rt::select(Pair(inputs, never!())));
+    let other = Task::parked(jobs.recv());
+    sender.post(1);
+    sender.post(2);
+    assert_eq!(other.finish(), Ok(1));
+    drop(sender);
+    assert!(task.poll().is_pending());
+    assert_eq!(now(jobs.recv()), Ok(2));
+    assert!(task.finish().is_none());
+}
+
+#[test]
+fn a_disabled_counted_input_holds_the_select_open_and_keeps_its_handle() {
+    let [(first, gone), (second, share)] = [(); 2].map(|()| Unique::<u8>::new().split());
+    let (mut enabled, mut disabled) = (rt::watch(first), rt::watch(second));
+    drop(gone);
+    let inputs = Pair(rt::counted_arm(&mut enabled, SITE), rt::guarded(false, rt::counted_arm(&mut disabled, SITE)));
+    let task = Task::parked(rt::select(Pair(inputs, never!())));
+    drop(share);
+    assert!(task.finish().is_none());
+    enabled.closed().free();
+    assert!(now(disabled.unused().recv()).is_err());
 }
 
 #[test]
