@@ -85,7 +85,9 @@ pub(super) unsafe fn move_message<T>(from: *const T, to: *mut T) {
 #[repr(C)]
 pub(super) struct Node<T> {
     header: std::cell::UnsafeCell<MaybeUninit<Header>>,
-    cargo: UnsafeCell<MaybeUninit<Cargo<T>>>,
+    cargo: std::cell::UnsafeCell<MaybeUninit<Cargo<T>>>,
+    /// Stands for the cargo under loom.
+    accesses: UnsafeCell<()>,
     _pinned: PhantomPinned,
 }
 
@@ -93,16 +95,21 @@ pub(super) struct Node<T> {
 unsafe impl<T: Send> Send for Node<T> {}
 
 impl<T> Node<T> {
+    /// The constants spare an unoptimised build a copy of the cargo on the stack for each wrapper.
     #[inline]
-    pub(super) fn new(cargo: MaybeUninit<Cargo<T>>) -> Self {
-        let header = std::cell::UnsafeCell::new(MaybeUninit::uninit());
-        Self { header, cargo: UnsafeCell::new(cargo), _pinned: PhantomPinned }
+    pub(super) fn new() -> Self {
+        Self {
+            header: const { std::cell::UnsafeCell::new(MaybeUninit::uninit()) },
+            cargo: const { std::cell::UnsafeCell::new(MaybeUninit::uninit()) },
+            accesses: UnsafeCell::new(()),
+            _pinned: PhantomPinned,
+        }
     }
 
     /// To be used only by whoever invariant 2 allows.
     #[inline]
     pub(super) fn cargo(&self) -> *mut Cargo<T> {
-        self.cargo.with_mut(<*mut _>::cast)
+        self.accesses.with_mut(|_| self.cargo.get().cast())
     }
 
     #[inline]

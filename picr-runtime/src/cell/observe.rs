@@ -1,6 +1,5 @@
 //! Closing a channel on purpose, and asking or waiting for it to be closed.
 
-use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -43,7 +42,7 @@ unsafe impl Sync for Observing {}
 
 impl Observing {
     pub(crate) fn new() -> Self {
-        Self { node: Node::new(MaybeUninit::uninit()), is_parked: false }
+        Self { node: Node::new(), is_parked: false }
     }
 
     /// Waits until `Holder::is_closed`.

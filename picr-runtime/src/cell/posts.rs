@@ -1,6 +1,6 @@
 //! Buffered messages, in linked blocks. They are measured in bytes, so that they survive a change of type.
 //!
-//! A step copies one message, and allocates or frees at most a few blocks, whatever the backlog.
+//! A step copies one message, and allocates at most one block, whatever the backlog.
 
 use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
@@ -8,10 +8,10 @@ use std::ptr::{self, NonNull};
 
 /// A channel's first block is small enough to stay with its cell in the pool, if one message is.
 const FIRST_BYTES: usize = 96;
-/// Later blocks grow with the backlog: to this size, or to that of `LARGE_SLOTS` large messages.
-const FULL_BYTES: usize = 4096;
-const LARGE_SLOTS: usize = 32;
-const LARGEST_BYTES: usize = 64 * 1024;
+/// Later blocks grow with the backlog, to a size that allocators give back to the system by itself.
+const LARGEST_BYTES: usize = 256 * 1024;
+/// A channel that has drained keeps a block of this size, or of one message.
+const IDLE_BYTES: usize = 32 * 1024;
 
 /// The head of an allocation. The messages follow it.
 #[repr(align(16))]
@@ -46,11 +46,33 @@ impl Block {
         }
     }
 
-    /// # Safety
-    /// The block is live, and is not used again.
-    unsafe fn free(block: NonNull<Self>) {
-        // SAFETY: the caller's.
-        unsafe { alloc::dealloc(block.as_ptr().cast(), block.as_ref().layout) };
+}
+
+/// A chain of blocks that nothing else points to. Freeing them may be slow, so it is dropped after the unlock.
+#[must_use]
+pub(super) struct Spent(Option<NonNull<Block>>);
+
+impl Spent {
+    pub(super) const NOTHING: Self = Self(None);
+
+    #[cold]
+    fn free(&mut self) {
+        while let Some(block) = self.0 {
+            // SAFETY: each block is live, and is reached once.
+            unsafe {
+                self.0 = block.as_ref().next;
+                alloc::dealloc(block.as_ptr().cast(), block.as_ref().layout);
+            }
+        }
+    }
+}
+
+impl Drop for Spent {
+    #[inline]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            self.free();
+        }
     }
 }
 
@@ -65,9 +87,14 @@ impl Span {
     const EMPTY: Self = Self { next: ptr::null_mut(), end: ptr::null_mut() };
 
     #[inline]
+    fn len(self) -> usize {
+        self.end.addr() - self.next.addr()
+    }
+
+    #[inline]
     fn fits<T>(self) -> bool {
         let is_aligned = align_of::<T>() <= align_of::<Block>() || self.next.cast::<T>().is_aligned();
-        size_of::<T>() == 0 || self.end.addr() - self.next.addr() >= size_of::<T>() && is_aligned
+        size_of::<T>() == 0 || self.len() >= size_of::<T>() && is_aligned
     }
 
     /// # Safety
@@ -87,7 +114,7 @@ impl Span {
 /// Dropping it frees the memory and leaks any messages. Every method with a type parameter
 /// requires that the messages, if there are any, have that type.
 ///
-/// When it is empty it has at most one block and a spare, and both spans cover that block.
+/// When it is empty it has at most one block, and both spans cover that block.
 #[repr(C)]
 pub(super) struct Posts {
     /// How many messages have ever been added and removed. Neither wraps, on any target.
@@ -130,8 +157,7 @@ impl Posts {
     #[inline]
     pub(super) fn idle_bytes(&self) -> usize {
         // SAFETY: its blocks are live.
-        let size = |block: Option<NonNull<Block>>| block.map_or(0, |block| unsafe { block.as_ref() }.layout.size());
-        size(self.first) + size(self.spare)
+        self.first.map_or(0, |block| unsafe { block.as_ref() }.layout.size())
     }
 
     #[inline]
@@ -165,21 +191,32 @@ impl Posts {
     /// # Safety
     /// As for the type. There is a message, and `message` may be written.
     #[inline]
-    pub(super) unsafe fn pop_front_into<T>(&mut self, message: *mut T) {
+    pub(super) unsafe fn pop_front_into<T>(&mut self, message: *mut T) -> Spent {
         // SAFETY: the writer went on to the next block exactly where a `T` no longer fitted.
         unsafe {
-            if !self.reading.fits::<T>() {
-                self.leave_block();
-            }
+            let spent = if self.reading.fits::<T>() { Spent::NOTHING } else { self.leave_block() };
             message.copy_from_nonoverlapping(self.reading.advance::<T>(), 1);
             self.popped += 1;
-            if self.is_empty()
-                && let Some(only) = self.first
-            {
-                self.reading = Block::span(only);
-                self.writing = self.reading;
-            }
+            let Some(only) = self.first.filter(|_| self.is_empty()) else { return spent };
+            self.reading = Block::span(only);
+            self.writing = self.reading;
+            let limit = IDLE_BYTES.max(size_of::<T>());
+            if self.spare.is_some() || self.reading.len() > limit { self.shrink(limit, spent) } else { spent }
         }
+    }
+
+    /// Adds to `spent` what an empty channel should not keep.
+    #[cold]
+    fn shrink(&mut self, limit: usize, mut spent: Spent) -> Spent {
+        let too_large = self.first.take_if(|_| self.reading.len() > limit);
+        if too_large.is_some() {
+            (self.last, self.reading, self.writing) = (None, Span::EMPTY, Span::EMPTY);
+        }
+        for block in [too_large, self.spare.take()].into_iter().flatten() {
+            // SAFETY: the block is live, and has just been taken out.
+            unsafe { (*block.as_ptr()).next = spent.0.replace(block) };
+        }
+        spent
     }
 
     /// Drops the oldest message. Gives false if there is none.
@@ -193,7 +230,7 @@ impl Posts {
         let mut message = MaybeUninit::<T>::uninit();
         // SAFETY: the caller's, and there is a message.
         unsafe {
-            self.pop_front_into(message.as_mut_ptr());
+            drop(self.pop_front_into(message.as_mut_ptr()));
             message.assume_init_drop();
         }
         true
@@ -202,21 +239,20 @@ impl Posts {
     #[cold]
     fn add_block<T>(&mut self) {
         let size = size_of::<T>().max(1);
-        let most = (FULL_BYTES / size).max(LARGE_SLOTS.min(LARGEST_BYTES / size)).max(1);
+        let most = (LARGEST_BYTES / size).max(1);
         let slots = self.len().saturating_mul(2).max(FIRST_BYTES / size).clamp(1, most);
         // SAFETY: its blocks are live, and each that is freed has been taken out.
         unsafe {
-            let suits = |block: &mut NonNull<Block>| {
-                let span = Block::span(*block);
-                span.fits::<T>() && (span.end.addr() - span.next.addr()) / size >= slots
-            };
-            let block = self.spare.take_if(suits).unwrap_or_else(|| Block::allocate::<T>(slots));
+            // A spare is of this type, since the channel has not been empty since it was used.
+            let wanted = self.len().min(slots);
+            let spare = self.spare.take_if(|block| Block::span(*block).len() / size >= wanted);
+            let block = spare.unwrap_or_else(|| Block::allocate::<T>(slots));
             self.writing = Block::span(block);
             match self.last.replace(block) {
                 Some(previous) if !self.is_empty() => (*previous.as_ptr()).next = Some(block),
                 // It was made for another type.
                 unsuitable => {
-                    unsuitable.inspect(|&block| Block::free(block));
+                    drop(Spent(unsuitable));
                     (self.first, self.reading) = (Some(block), self.writing);
                 }
             }
@@ -228,26 +264,19 @@ impl Posts {
     /// # Safety
     /// It has been read to its end, and another follows it.
     #[cold]
-    unsafe fn leave_block(&mut self) {
+    unsafe fn leave_block(&mut self) -> Spent {
         // SAFETY: the caller's.
         unsafe {
             let finished = self.first.unwrap_unchecked();
             self.first = (*finished.as_ptr()).next.take();
             self.reading = Block::span(self.first.unwrap_unchecked());
-            self.spare.replace(finished).inspect(|&block| Block::free(block));
+            Spent(self.spare.replace(finished))
         }
     }
 }
 
 impl Drop for Posts {
     fn drop(&mut self) {
-        // SAFETY: each block is live, and is reached once.
-        unsafe {
-            self.spare.inspect(|&block| Block::free(block));
-            while let Some(block) = self.first {
-                self.first = block.as_ref().next;
-                Block::free(block);
-            }
-        }
+        drop((Spent(self.spare), Spent(self.first)));
     }
 }

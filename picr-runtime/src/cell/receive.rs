@@ -2,13 +2,13 @@
 
 use std::cell::Cell;
 use std::hint::cold_path;
-use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::closing::Change;
 use super::node::{Node, Status};
+use super::posts::Spent;
 use super::state::{Guard, shape};
 use super::terms::{Condition, Patience, Role, Terms};
 use super::{Holder, Rights, shortcuts};
@@ -75,7 +75,7 @@ unsafe impl<T: Send> Sync for Receiving<T> {}
 pub(crate) struct Arrival<'a, T>(&'a Receiving<T>);
 
 impl<T> Arrival<'_, T> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn take(self) -> T {
         self.0.phase.set(Phase::Idle);
         // SAFETY: an arrival borrows a node that has a message, and the new phase gives that up.
@@ -86,7 +86,7 @@ impl<T> Arrival<'_, T> {
 impl<T> Receiving<T> {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self { node: Node::new(MaybeUninit::uninit()), phase: Cell::new(Phase::Idle) }
+        Self { node: Node::new(), phase: Cell::new(Phase::Idle) }
     }
 
     /// Gives `None` if the action is closed. After either outcome it can be polled for another message.
@@ -209,7 +209,7 @@ impl<T> Receiving<T> {
         loop {
             let mut state = receiver.holder().lock();
             // SAFETY: the receiver shows that the cell's type is `T`, here and below.
-            if let Some((mut change, sender)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
+            if let Some((mut change, sender, _spent)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
                 self.phase.set(Phase::Loaded);
                 if let Receiver::LastUse { holder, .. } = receiver
                     && let Some(holder) = holder.take()
@@ -256,7 +256,7 @@ impl<T> Receiving<T> {
         let mut state = holder.lock();
         // SAFETY: the holder shows that the cell's type is `T`, and an idle node has no cargo.
         unsafe {
-            let Some((change, sender)) = take(&mut state, &raw mut (*self.node.cargo()).message) else {
+            let Some((change, sender, _spent)) = take(&mut state, &raw mut (*self.node.cargo()).message) else {
                 return Err(state.closes(Condition::no_other_sender(holder.rights())));
             };
             self.phase.set(Phase::Loaded);
@@ -301,24 +301,23 @@ impl<T> Drop for Receiving<T> {
     }
 }
 
-/// Moves the oldest message to `message`. Gives what its sender has lost by sending it, and the
-/// sender's waker.
+/// Moves the oldest message to `message`. Gives what its sender has lost by sending it, the
+/// sender's waker, and memory to free.
 ///
 /// # Safety
 /// The cell's payload type is `T`, and `message` may be written.
 #[inline]
-unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Change, Option<Waker>)> {
+unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Change, Option<Waker>, Spent)> {
     // SAFETY: the sender is queued here, and the caller vouches for `T`.
     unsafe {
         if state.has_post() && state.post_is_oldest() {
-            state.annex_mut().posts.pop_front_into(message);
-            return Some((Change::NOTHING, None));
+            return Some((Change::NOTHING, None, state.annex_mut().posts.pop_front_into(message)));
         }
         let (sender, _) = state.senders.front()?;
         let cargo = sender.cargo::<T>();
         ptr::copy_nonoverlapping(&raw const (*cargo).message, message, 1);
         let change = (*cargo).last_use.take().map_or(Change::NOTHING, |holder| holder.release_in(state));
         state.free_request_slot();
-        Some((change, state.release_sender(sender)))
+        Some((change, state.release_sender(sender), Spent::NOTHING))
     }
 }

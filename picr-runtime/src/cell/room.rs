@@ -3,7 +3,6 @@
 //! A slot is held by a buffered message, a permit or a request. A request keeps its message in its
 //! own node, so it allocates nothing and is withdrawn when it is cancelled.
 
-use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -91,7 +90,7 @@ unsafe impl Sync for Reserving {}
 
 impl Reserving {
     pub(crate) fn new() -> Self {
-        Self { node: Node::new(MaybeUninit::uninit()), is_parked: false }
+        Self { node: Node::new(), is_parked: false }
     }
 
     /// Gives whether the caller now holds a slot. If not, it is closed. It can then be polled for another.

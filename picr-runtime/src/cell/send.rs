@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::hint::cold_path;
-use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
@@ -54,7 +53,19 @@ impl<T> Sending<T> {
     /// counts the action is unique again at once. Without one, each poll must lend a holder.
     #[inline]
     pub(crate) fn new(message: T, last_use: Option<Holder<T>>) -> Self {
-        Self { node: Node::new(MaybeUninit::new(Cargo { last_use, message })), phase: Cell::new(Phase::Unsent) }
+        let this = Self::unloaded();
+        let cargo = this.node.cargo();
+        // SAFETY: nobody else knows the node, and nothing can panic before it has the cargo that its phase says.
+        unsafe {
+            (&raw mut (*cargo).message).write(message);
+            (&raw mut (*cargo).last_use).write(last_use);
+        }
+        this
+    }
+
+    #[inline]
+    fn unloaded() -> Self {
+        Self { node: Node::new(), phase: Cell::new(Phase::Unsent) }
     }
 
     #[inline(always)]
@@ -187,9 +198,11 @@ impl<T> Sending<T> {
         assert!(self.phase.get() == Phase::Unsent, "this send was not refused");
         self.phase.set(Phase::Finished);
         // SAFETY: the cargo was ours, and the new phase gives it up.
-        let Cargo { message, last_use } = unsafe { self.node.cargo().read() };
-        drop(last_use);
-        message
+        unsafe {
+            let message = (&raw const (*self.node.cargo()).message).read();
+            (&raw mut (*self.node.cargo()).last_use).drop_in_place();
+            message
+        }
     }
 
     /// Drops the message, unless a receiver has taken it.

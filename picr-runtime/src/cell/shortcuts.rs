@@ -165,7 +165,7 @@ pub(super) unsafe fn take<T>(holder: &Holder<T>, node: &Node<T>) -> Option<Optio
             None
         } else if shape & POSTS != 0 && state.post_is_oldest() {
             let posts = &mut state.annex.as_mut().unwrap_unchecked().posts;
-            posts.pop_front_into(message);
+            let _spent = posts.pop_front_into(message);
             let shape = if posts.is_empty() { shape & !POSTS } else { shape };
             state.unlock_as(shape);
             Some(None)

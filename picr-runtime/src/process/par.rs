@@ -68,6 +68,21 @@ pub trait Branches<E> {
     fn take_values(self: Pin<&mut Self>) -> Self::Values;
 }
 
+impl<F, V> Branch<F, V> {
+    /// A function of its own, or an unoptimised build would keep its copies of the branch on the stack during each poll.
+    #[inline]
+    fn finish<E>(mut self: Pin<&mut Self>, outcome: Result<EndOfProcess<V>, E>, progress: &mut Progress<E>) {
+        progress.running -= 1;
+        match outcome {
+            Ok(CannotReturnFromABranch(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
+            outcome => {
+                self.set(Self::Empty);
+                progress.error = progress.error.take().or(outcome.err());
+            }
+        }
+    }
+}
+
 impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branch<F, V> {
     type Values = V;
 
@@ -76,14 +91,8 @@ impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branc
     #[inline]
     fn poll_leaf(mut self: Pin<&mut Self>, _: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers) {
         let BranchState::Running { future } = self.as_mut().project() else { return };
-        let Poll::Ready(outcome) = wakers.with(first, |cx| future.poll(cx)) else { return };
-        progress.running -= 1;
-        match outcome {
-            Ok(CannotReturnFromABranch(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
-            outcome => {
-                self.set(Self::Empty);
-                progress.error = progress.error.take().or(outcome.err());
-            }
+        if let Poll::Ready(outcome) = wakers.with(first, |cx| future.poll(cx)) {
+            self.finish(outcome, progress);
         }
     }
 
