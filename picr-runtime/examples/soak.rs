@@ -1,5 +1,6 @@
 //! Sends 100 million messages between two threads with random cancellation, and checks that none
-//! is lost or doubled and that memory stays flat.
+//! is lost or doubled and that memory stays flat. They go through a channel with no buffer, and then
+//! through a bounded one.
 //!
 //! ```text
 //! cargo run --release -p picr-runtime --example soak [MESSAGES [SEED]]
@@ -25,11 +26,14 @@ use random::Random;
 use tokio::task::LocalSet;
 
 const THREADS: usize = 2;
-/// On each thread. Every task has two clients, and all share one channel.
+/// On each thread. Every task has two clients, and all share one channel with a thread that blocks.
 const CLIENT_TASKS: usize = 16;
 const SERVERS: usize = 3;
 const CLIENTS: usize = THREADS * CLIENT_TASKS * 2;
-/// How far memory may rise above its highest level in the first tenth of the run.
+const BOUND: usize = 16;
+/// The thread that blocks sends one message in this many.
+const BLOCKING_SHARE: usize = 1000;
+/// How far memory may rise above its highest level in the first tenth of a run.
 const SLACK: usize = 64 * 1024;
 
 // What has happened to a message. Each may happen once.
@@ -38,6 +42,8 @@ const RECEIVED: u8 = 1;
 const PROMISED: u8 = 2;
 const CANCELLED: u8 = 4;
 const DROPPED: u8 = 8;
+/// It was cancelled where that promises that it is not received.
+const NOT_SENT: u8 = 16;
 
 fn record(fate: &AtomicU8, event: u8) {
     assert_eq!(fate.fetch_or(event, Relaxed) & event, 0, "event {event} happened twice to one message");
@@ -103,22 +109,37 @@ static PROGRESS: AtomicUsize = AtomicUsize::new(0);
 async fn client(
     server: Shared<Job, Out>,
     fates: &'static [AtomicU8],
+    is_bounded: bool,
     random: Random,
 ) -> Result<EndOfProcess<()>, Closed> {
-    let mut replies = ReplyChannel::new();
+    let (mut replies, weak) = (ReplyChannel::new(), server.downgrade());
     for chunk in fates.chunks(1000) {
         for fate in chunk {
             let message = Message(Box::new(fate));
             let check = |answer: Message| assert!(std::ptr::eq(*answer.0, fate), "the answer to another request");
-            let outcome = match random.below(8) {
-                0 => {
-                    server.post(Job::OneWay(message));
-                    Some(Ok(()))
+            let server = if random.below(64) == 0 { &weak.upgrade().expect("a client has a handle") } else { &server };
+            let outcome = match random.below(16) {
+                // Posts ignore the bound, so too many would keep the others out.
+                0 if server.len() < BOUND => Some(server.try_post(Job::OneWay(message)).map_err(Closed::from)),
+                0 | 1 => server.try_send(Job::OneWay(message)).ok().map(Ok),
+                2..6 => {
+                    let send = impatiently(&random, async { Ok(server.send(Job::OneWay(message)).await?) }).await;
+                    if send.is_none() && is_bounded {
+                        record(fate, NOT_SENT);
+                    }
+                    send
                 }
-                1..4 => impatiently(&random, async { Ok(server.send(Job::OneWay(message)).await?) }).await,
-                4..6 => {
-                    let request = server.request(&mut replies, |reply| Job::Echo(message, reply));
+                6 | 7 => {
+                    let permit = impatiently(&random, server.reserve()).await.filter(|_| random.below(8) > 0);
+                    permit.map(|permit| permit.map(|permit| permit.send(Job::OneWay(message))))
+                }
+                8..11 => {
+                    let request = server.ask(|reply| Job::Echo(message, reply));
                     impatiently(&random, request).await.map(|answer| answer.map(check))
+                }
+                11 => {
+                    let answer = server.enqueue(|reply| Job::Echo(message, reply));
+                    impatiently(&random, answer).await.map(|answer| answer.map(check))
                 }
                 _ => {
                     let request = server.request(&mut replies, |reply| Job::Wrap(message, reply));
@@ -132,12 +153,27 @@ async fn client(
     Ok(EndOfProcess(()))
 }
 
+fn blocking_client(server: &Shared<Job, Out>, fates: &'static [AtomicU8]) {
+    for (number, fate) in fates.iter().enumerate() {
+        let message = Message(Box::new(fate));
+        if number % 2 == 0 {
+            server.blocking_send(Job::OneWay(message)).expect("a send was closed");
+        } else {
+            let answer = server.blocking_ask(|reply| Job::Echo(message, reply)).expect("a request was closed");
+            assert!(std::ptr::eq(*answer.0, fate), "the answer to another request");
+        }
+        record(fate, PROMISED);
+        PROGRESS.fetch_add(1, Relaxed);
+    }
+}
+
 /// One thread's servers, and the clients with these numbers.
 fn work(
     heap: &Heap,
     (server, jobs): (Shared<Job, Out>, Shared<Job, In>),
     clients: Range<usize>,
     fates: &'static [AtomicU8],
+    is_bounded: bool,
     seed: u64,
 ) {
     let random = |stream: usize| Random::new(seed.wrapping_mul(1000).wrapping_add(stream as u64));
@@ -148,7 +184,7 @@ fn work(
     for first in clients.step_by(2) {
         let [left, right] = [first, first + 1].map(|number| {
             let share = fates.len() * number / CLIENTS..fates.len() * (number + 1) / CLIENTS;
-            branch(client(server.clone(), &fates[share], random(number)))
+            branch(client(server.clone(), &fates[share], is_bounded, random(number)))
         });
         tasks.spawn_local(heap.scope(async { rt::par(Pair(left, right)).await.expect("a client was closed") }));
     }
@@ -182,22 +218,32 @@ fn main() {
         std::process::exit(1);
     }));
 
+    for bound in [0, BOUND] {
+        run(messages / 2, bound, seed as u64);
+    }
+}
+
+fn run(messages: usize, bound: usize, seed: u64) {
     let fates: &'static [AtomicU8] = Vec::leak((0..messages).map(|_| AtomicU8::new(0)).collect());
+    let (blocked, awaited) = fates.split_at(messages / BLOCKING_SHARE);
     let (heap, started, baseline) = (Heap::new(), Instant::now(), allocator::bytes_in_use());
-    let ends = std::iter::repeat_n(Shared::new().split(), THREADS);
-    let threads: Vec<_> = (0..THREADS)
-        .zip(ends)
+    let (server, jobs) = Shared::bounded(bound).split();
+    PROGRESS.store(0, Relaxed);
+    let mut threads: Vec<_> = (0..THREADS)
+        .zip(std::iter::repeat_n((server.clone(), jobs), THREADS))
         .map(|(number, ends)| {
             let (heap, clients) = (heap.clone(), CLIENTS / THREADS * number..CLIENTS / THREADS * (number + 1));
-            thread::spawn(move || work(&heap, ends, clients, fates, seed as u64))
+            thread::spawn(move || work(&heap, ends, clients, awaited, bound > 0, seed))
         })
         .collect();
+    threads.push(thread::spawn(move || blocking_client(&server, blocked)));
     let memory = watch_memory(messages, || threads.iter().all(|thread| thread.is_finished()));
     let memory = memory.map(|bytes| bytes.saturating_sub(baseline));
 
     let count = |fate: u8| fates.iter().filter(|found| found.load(Relaxed) == fate | DROPPED).count();
-    let (delivered, late, withdrawn) = (count(PROMISED | RECEIVED), count(CANCELLED | RECEIVED), count(CANCELLED));
-    println!("{messages} messages in {:.0?}, seed {seed}", started.elapsed());
+    let (delivered, late, withdrawn) =
+        (count(PROMISED | RECEIVED), count(CANCELLED | RECEIVED), count(CANCELLED) + count(CANCELLED | NOT_SENT));
+    println!("{messages} messages with a buffer of {bound} in {:.0?}, seed {seed}", started.elapsed());
     println!("{delivered} delivered, {late} cancelled after being taken, {withdrawn} withdrawn");
     println!("most bytes in use in each tenth: {memory:?}");
     println!("{:?}", heap.stats());

@@ -45,7 +45,6 @@ impl Block {
             Span { next: start.add(size_of::<Self>().max(layout.align())), end: start.add(layout.size()) }
         }
     }
-
 }
 
 /// A chain of blocks that nothing else points to. Freeing them may be slow, so it is dropped after the unlock.

@@ -209,7 +209,8 @@ impl<T> Receiving<T> {
         loop {
             let mut state = receiver.holder().lock();
             // SAFETY: the receiver shows that the cell's type is `T`, here and below.
-            if let Some((mut change, sender, _spent)) = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) } {
+            let taken = unsafe { take(&mut state, &raw mut (*self.node.cargo()).message) };
+            if let Some((mut change, sender, _spent)) = taken {
                 self.phase.set(Phase::Loaded);
                 if let Receiver::LastUse { holder, .. } = receiver
                     && let Some(holder) = holder.take()

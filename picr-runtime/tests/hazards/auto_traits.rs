@@ -6,6 +6,7 @@ use std::rc::Rc;
 use picr_runtime::__private::{self as rt, EndOfProcess, Pair, branch};
 use picr_runtime::{Affine, Closed, ReplyChannel, Shared, Unique};
 
+use crate::support::task::now;
 use crate::support::{SITE, SITES};
 
 /// Whether the type of a value has a trait. An inherent method wins whenever its bound holds.
@@ -86,6 +87,27 @@ fn a_payload_need_not_be_sync_to_cross_threads() {
     assert_eq!(handles!(Cell<u8>, Send), [true; 5]);
     assert_eq!(handles!(Cell<u8>, Sync), [true; 5]);
     assert_eq!(futures!(Cell<u8>, Send), [true; 12]);
+}
+
+#[test]
+fn weak_handles_permits_and_answers_cross_threads_as_their_payloads_do() {
+    macro_rules! others {
+        ($payload:ty, $bound:path) => {{
+            let (shared, server) = (Shared::<$payload>::bounded(1), Shared::<()>::new());
+            [
+                has!(shared.downgrade(), $bound),
+                has!(now(shared.reserve()).unwrap(), $bound),
+                has!(shared.reserve(), $bound),
+                has!(shared.closed(), $bound),
+                has!(shared.recv_many(&mut Vec::new(), 1), $bound),
+                has!(server.ask(|_: Affine<$payload>| ()), $bound),
+                has!(server.enqueue(|_: Affine<$payload>| ()), $bound),
+            ]
+        }};
+    }
+    assert_eq!(others!(Rc<u8>, Send), [false; 7]);
+    assert_eq!(others!(Cell<u8>, Send), [true; 7]);
+    assert!(has!(Shared::<()>::new().enqueue(|_: Affine<std::marker::PhantomPinned>| ()), Unpin));
 }
 
 #[test]

@@ -1,11 +1,12 @@
 //! Long chains of channels and processes need no stack.
 
+use std::cell::Cell;
 use std::future::pending;
 
 use picr_runtime::__private as rt;
 use picr_runtime::{Affine, Closed, In, ReplyChannel, Shared, Unique};
 
-use crate::support::task::Task;
+use crate::support::task::{Task, now};
 use crate::support::token::{Token, Tokens};
 use crate::support::{OnDrop, audited, catch_planned, planned_panic};
 
@@ -30,6 +31,51 @@ fn chain_of_posts(tokens: &Tokens, length: usize, panics_at: Option<usize>) -> S
 #[test]
 fn a_chain_of_posts_is_dropped() {
     audited(|tokens| drop(chain_of_posts(tokens, LENGTH, None)));
+}
+
+#[test]
+fn a_chain_of_posts_is_dropped_by_a_thread_local_that_outlives_the_runtimes_own() {
+    thread_local!(static KEPT: Cell<Option<Shared<Link>>> = const { Cell::new(None) });
+
+    let tokens = Tokens::default();
+    let maker = tokens.clone();
+    let keep_one = move || {
+        // Destructors run in the reverse order of first use.
+        KEPT.set(None);
+        drop(chain_of_posts(&maker, 100, None));
+        KEPT.set(Some(chain_of_posts(&maker, LENGTH, None)));
+    };
+    std::thread::spawn(keep_one).join().unwrap();
+    tokens.assert_each_dropped_once();
+}
+
+/// In a debug build, tokio's mpsc needs a stack of more than 24 payloads.
+#[test]
+fn a_large_payload_needs_few_copies_on_the_stack() {
+    const SIZE: usize = 128 << 10;
+    type Page = [u8; SIZE];
+
+    let ways: [fn() -> u8; 3] = [
+        || {
+            let channel = Shared::bounded(1);
+            now(channel.send([7; SIZE])).unwrap();
+            channel.try_recv().unwrap()[9]
+        },
+        || {
+            let channel = Shared::new();
+            channel.post([7; SIZE]);
+            now(channel.recv()).unwrap()[9]
+        },
+        || {
+            let (server, requests) = Shared::<Affine<Page>>::new().split();
+            let call = Task::parked(server.ask(|reply| reply));
+            requests.try_recv().unwrap().post([7; SIZE]);
+            call.finish().unwrap()[9]
+        },
+    ];
+    for way in ways {
+        assert_eq!(std::thread::Builder::new().stack_size(24 * SIZE).spawn(way).unwrap().join().unwrap(), 7);
+    }
 }
 
 #[test]

@@ -76,6 +76,29 @@ fn waits(tokens: &Tokens) -> Vec<Wait> {
     });
     waits.push(wait("recursion", recursion, move || share.post(token)));
 
+    let full = || {
+        let (sender, receiver) = Shared::bounded(1).split();
+        sender.post(tokens.make(9));
+        (sender, move || drop(receiver.try_recv()))
+    };
+    let ((sender, make_room), token) = (full(), tokens.make(10));
+    waits.push(wait("bounded send", async move { sender.send(token).await }, make_room));
+
+    let (sender, make_room) = full();
+    waits.push(wait("reserve", async move { sender.reserve().await.is_ok() }, make_room));
+
+    let (sender, receiver) = Shared::<Token>::new().split();
+    waits.push(wait("closed", async move { sender.closed().await }, move || drop(receiver)));
+
+    let ((server, requests), token) = (Shared::<Affine<Token>>::bounded(1).split(), tokens.make(11));
+    let ask = async move { server.ask(|reply| reply).await };
+    waits.push(wait("ask", ask, move || {
+        requests.try_recv().into_iter().zip([token]).for_each(|(reply, token)| reply.post(token))
+    }));
+
+    let ((server, requests), token) = (Shared::<Affine<Token>>::new().split(), tokens.make(12));
+    waits.push(wait("answer", server.enqueue(|reply| reply), move || requests.try_recv().unwrap().post(token)));
+
     let heap = Heap::with_capacity(1);
     let held = on_heap(&heap, Unique::<Token>::new);
     waits.push(wait("alloc", heap.scope(Unique::<Token>::alloc()), move || held.free()));

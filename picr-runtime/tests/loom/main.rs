@@ -8,8 +8,10 @@
 
 #![cfg(picr_loom)]
 
+mod buffers;
 mod cancellation;
 mod closing;
+mod handles;
 mod handover;
 mod heap;
 mod inline;

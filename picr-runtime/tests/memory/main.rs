@@ -7,8 +7,9 @@ mod allocator;
 #[path = "../support/mod.rs"]
 mod support;
 
+use std::pin::pin;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::task::Waker;
+use std::task::{Context, Poll, Waker};
 use std::thread;
 
 use allocator::{allocations, bytes_in_use};
@@ -65,6 +66,46 @@ fn a_backlog_of_posts_is_not_kept() {
             }
         });
         assert!(kept <= CHANNELS * (KEPT_FOR_A_CELL + KEPT_FOR_ITS_POSTS) + NOISE, "{kept} bytes are kept");
+    }
+}
+
+#[test]
+fn a_live_channel_gives_its_backlog_back_as_it_drains() {
+    const BACKLOG: usize = 200_000;
+    const KEPT_WHEN_EMPTY: usize = 32 * 1024;
+
+    let _turn = take_turn();
+    let (sender, receiver) = Shared::bounded(BACKLOG).split();
+    let take = |count: usize| (0..count).for_each(|_| assert!(receiver.try_recv().is_ok()));
+    let before = bytes_in_use();
+    (0..BACKLOG).for_each(|_| sender.try_send([0_u8; 64]).unwrap());
+    take(BACKLOG - 10);
+    assert!(bytes_in_use() < before + BACKLOG * 64 / 10);
+    take(10);
+    assert!(bytes_in_use() < before + KEPT_WHEN_EMPTY + NOISE);
+}
+
+#[test]
+fn asking_and_streaming_allocate_nothing_once_warm() {
+    let _turn = take_turn();
+    for capacity in [0, 1, 100] {
+        let (server, requests) = Shared::<Affine<usize>>::bounded(capacity).split();
+        let (sender, receiver) = Shared::bounded(100).split();
+        let round = |number: usize| {
+            let mut cx = Context::from_waker(Waker::noop());
+            let ask = || server.ask(|reply| reply);
+            let mut calls = [pin!(ask()), pin!(ask())];
+            assert!(calls.iter_mut().all(|call| call.as_mut().poll(&mut cx).is_pending()));
+            (0..2).for_each(|_| requests.try_recv().unwrap().post(number));
+            assert!(calls.iter_mut().all(|call| call.as_mut().poll(&mut cx) == Poll::Ready(Ok(number))));
+
+            (0..100).for_each(|_| now(sender.send(number)).unwrap());
+            (0..100).for_each(|_| assert_eq!(now(receiver.recv()), Ok(number)));
+        };
+        (0..5).for_each(round);
+        let before = allocations();
+        (0..100).for_each(round);
+        assert_eq!(allocations(), before);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Cancels or panics a process at every await point of several protocols, under seeded schedules.
 
+mod handles;
 mod protocols;
 
 use std::cell::Cell;
