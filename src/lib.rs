@@ -47,15 +47,20 @@
 //!
 //! # Features
 //!
+//! - `explore`: `Explorer` and `#[picr::explore]`, which test a program under many schedules.
 //! - `stream`: a receiving [`Shared`] as a `Stream`, and a sending one as a `Sink`.
 //! - `trace`: `tracing` events, and `Trace`, for sequence diagrams and a list of who waits where.
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "explore")]
+pub use picr_macros::explore;
 pub use picr_runtime::{
     Affine, Answer, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Permit, Reclaimed, ReplyChannel,
     SendError, Shared, Stats, TryRecvError, TrySendError, Unique, WeakShared, spawn_inline,
 };
+#[cfg(feature = "explore")]
+pub use picr_runtime::{Explorer, explore};
 #[cfg(feature = "trace")]
 pub use picr_runtime::{Trace, Wait};
 
@@ -91,6 +96,9 @@ mod manual {
     mod calculus {}
     #[doc = include_str!("../docs/architecture.md")]
     mod architecture {}
+    #[cfg(feature = "explore")]
+    #[doc = include_str!("../docs/testing.md")]
+    mod testing {}
     #[cfg(feature = "trace")]
     #[doc = include_str!("../docs/tracing.md")]
     mod tracing {}

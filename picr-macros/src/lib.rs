@@ -15,6 +15,7 @@
 mod check;
 mod diagnostic;
 mod expand;
+mod explore;
 mod lower;
 mod misuse;
 mod permission;
@@ -45,6 +46,15 @@ pub fn keep(_: proc_macro::TokenStream, item: proc_macro::TokenStream) -> proc_m
 #[proc_macro_attribute]
 pub fn discard(_: proc_macro::TokenStream, _: proc_macro::TokenStream) -> proc_macro::TokenStream {
     proc_macro::TokenStream::new()
+}
+
+/// Makes an async function a test that runs under many schedules, in a `picr::Explorer`.
+///
+/// Its arguments are the explorer's methods: `#[picr::explore(runs = 100, cancel_spawned)]`. If the
+/// crate has another name, add `crate = path`.
+#[proc_macro_attribute]
+pub fn explore(settings: proc_macro::TokenStream, item: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    explore::test(settings.into(), item.into()).into()
 }
 
 /// Fails only if nothing can be expanded. Other errors are part of the expansion.

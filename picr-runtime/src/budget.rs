@@ -76,6 +76,13 @@ pub(crate) fn yield_once(cx: &mut Context<'_>) {
     cx.waker().wake_by_ref();
 }
 
+/// Forgets what has been spent, so that a run of the explorer does not depend on those before it.
+#[cfg(feature = "explore")]
+pub(crate) fn restart() {
+    ACTIONS.set(0);
+    REFUSALS.set(0);
+}
+
 fn note_interruption() {
     INTERRUPTIONS.set(INTERRUPTIONS.get().wrapping_add(1));
 }

@@ -10,6 +10,10 @@ mod budget;
 #[allow(unsafe_code)]
 mod cell;
 mod closed;
+#[cfg(feature = "explore")]
+pub mod explore;
+#[cfg(not(feature = "explore"))]
+mod explore;
 mod handle;
 mod heap;
 mod inference;
@@ -24,6 +28,8 @@ mod tests;
 mod trace;
 
 pub use closed::{Closed, Reclaimed, SendError, TryRecvError, TrySendError};
+#[cfg(feature = "explore")]
+pub use explore::Explorer;
 pub use handle::{
     Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, Permit, ReplyChannel, Shared, Unique, WeakShared,
 };

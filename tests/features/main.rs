@@ -4,6 +4,7 @@
 
 mod diagrams;
 mod events;
+mod inline;
 mod stream;
 mod waiting;
 

@@ -184,7 +184,7 @@ impl<T> Node<T> {
             if slot.with(|parked| (*parked).will_wake(waker)) {
                 return true;
             }
-            let mut waker = waker.clone();
+            let mut waker = crate::process::wakers::clone(waker);
             let Some(_state) = self.lock_if_waiting() else { return false };
             slot.with_mut(|parked| std::mem::swap(&mut **parked, &mut waker));
         }

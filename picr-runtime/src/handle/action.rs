@@ -186,7 +186,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let holder = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.holder(Key(())));
-        this.probe.start();
+        ready!(this.probe.poll_start(cx));
         Poll::Ready(match ready!(this.sending.as_mut().poll(holder, patience::<H, R>(), cx)) {
             Ok(()) => {
                 this.probe.sent();
@@ -234,7 +234,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        this.probe.start();
+        ready!(this.probe.poll_start(cx));
         match poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx) {
             Poll::Ready(Some(arrival)) => {
                 let next = H::next(this.actor.take(), Key(()));

@@ -166,7 +166,7 @@ impl<S: Server<Message = M>, M, R> Future for Ask<S, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
-        this.probes.start();
+        ready!(this.probes.poll_start(cx));
         if let Err(failure) = ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), reply, cx)) {
             this.probes.closed(&failure);
             return Poll::Ready(Err(Closed(Origin::Rust(this.location))));

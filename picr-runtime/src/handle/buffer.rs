@@ -9,7 +9,7 @@ use super::action::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
 use crate::cell::{Entry, Rejection, Reserving, Sender};
 use crate::closed::{Closed, Origin, SendError, TryRecvError, TrySendError};
-use crate::trace::{self, Holder, ReceiveProbe, Receiving};
+use crate::trace::{self, Holder, ReceiveProbe, Receiving, WaitProbe};
 
 /// How many messages `recv_many` takes beyond those that were buffered, so that it ends however fast they come.
 const LATECOMERS: usize = 1024;
@@ -169,8 +169,12 @@ impl<T, D: MaySend> Shared<T, D> {
     pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, Closed>> {
         let (holder, origin) = (&self.holder, Origin::caller());
         async move {
-            let mut reserving = pin!(Reserving::new());
-            let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| reserving.as_mut().poll(holder, cx)).await;
+            let (mut reserving, mut probe) = (pin!(Reserving::new()), WaitProbe::for_buffer(holder, origin));
+            let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| {
+                task::ready!(probe.poll_start(cx));
+                reserving.as_mut().poll(holder, cx)
+            })
+            .await;
             if has_slot { Ok(Permit { holder }) } else { Err(Closed(origin)) }
         }
     }

@@ -1,14 +1,15 @@
 //! Closing a channel on purpose, and noticing that the other side has gone.
 
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
 use super::direction::rights;
 use super::{Affine, Direction, Handle, Key, MayReceive, Shared};
 use crate::cell::{Observing, Rights};
-use crate::trace::Holder;
+use crate::closed::Origin;
+use crate::trace::{Holder, WaitProbe};
 
 pin_project! {
     /// Waits until no other holder can match a handle.
@@ -18,12 +19,19 @@ pin_project! {
         observing: Observing,
         holder: &'a Holder<T>,
         declared: Rights,
+        probe: WaitProbe,
     }
 }
 
 impl<'a, T> UntilClosed<'a, T> {
-    pub(super) fn new<H: Handle<Payload = T>>(handle: &'a H) -> Self {
-        Self { observing: Observing::new(), holder: handle.as_holder(Key(())), declared: H::PERMISSION.rights }
+    pub(super) fn new<H: Handle<Payload = T>>(handle: &'a H, origin: Origin) -> Self {
+        let holder = handle.as_holder(Key(()));
+        Self {
+            observing: Observing::new(),
+            holder,
+            declared: H::PERMISSION.rights,
+            probe: WaitProbe::for_closing(holder, origin),
+        }
     }
 }
 
@@ -32,7 +40,10 @@ impl<T> Future for UntilClosed<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
-        this.observing.poll(this.holder, *this.declared, cx)
+        this.probe.start();
+        ready!(this.observing.poll(this.holder, *this.declared, cx));
+        this.probe.end();
+        Poll::Ready(())
     }
 }
 
@@ -70,8 +81,9 @@ impl<T, D: Direction> Shared<T, D> {
     ///
     /// # Cancellation
     /// It has no effect on the channel, so nothing is lost.
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn closed(&self) -> impl Future<Output = ()> {
-        UntilClosed::new(self)
+        UntilClosed::new(self, Origin::caller())
     }
 }
 
@@ -130,7 +142,8 @@ impl<T, D: Direction> Affine<T, D> {
     ///
     /// # Cancellation
     /// It has no effect on the channel, so nothing is lost.
+    #[cfg_attr(feature = "trace", track_caller)]
     pub fn closed(&self) -> impl Future<Output = ()> {
-        UntilClosed::new(self)
+        UntilClosed::new(self, Origin::caller())
     }
 }

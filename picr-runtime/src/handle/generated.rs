@@ -130,8 +130,8 @@ pub fn post_scoped_or<H: poster::Poster>(
 
 /// Waits until no other holder can match `channel`, in the directions that it has not given up.
 #[inline]
-pub fn until_closed<'a, H: Handle>(channel: &'a H, _site: &'static Site) -> UntilClosed<'a, H::Payload> {
-    UntilClosed::new(channel)
+pub fn until_closed<'a, H: Handle>(channel: &'a H, site: &'static Site) -> UntilClosed<'a, H::Payload> {
+    UntilClosed::new(channel, Origin::Process(site))
 }
 
 /// An output of the one share of `reply`, and the input on `reply`, as one wait.

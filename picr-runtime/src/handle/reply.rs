@@ -101,7 +101,7 @@ impl<M, R> Future for Call<'_, '_, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let reply = this.loan.holder.as_ref().expect("a loan has its channel until it is dropped");
-        this.probes.start();
+        ready!(this.probes.poll_start(cx));
         match ready!(this.exchange.as_mut().poll(Some(this.server), reply, cx)) {
             Ok(()) => Poll::Ready(Ok(this.probes.open(this.exchange.take_reply()))),
             Err(failure) => {

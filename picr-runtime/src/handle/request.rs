@@ -18,9 +18,10 @@ pub(super) struct Probes {
 
 impl Probes {
     #[inline(always)]
-    pub(super) fn start(&mut self) {
-        self.request.start();
+    pub(super) fn poll_start(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        ready!(self.request.poll_start(cx));
         self.reply.start_after(&self.request);
+        Poll::Ready(())
     }
 
     #[inline(always)]
@@ -129,7 +130,7 @@ impl<S: Server<Message = M>, M, R> Future for Request<S, M, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
-        this.probes.start();
+        ready!(this.probes.poll_start(cx));
         match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), &reply.holder, cx)) {
             Ok(()) => {
                 let reply = Actor::next(this.reply.take(), Key(()));

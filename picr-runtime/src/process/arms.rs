@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use crate::budget::{self, Meter};
 use crate::cell::Observing;
+use crate::explore;
 
 /// Which subtree of a `select` was chosen.
 pub enum Either<A, B> {
@@ -209,6 +210,7 @@ impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
                 this.future.set(None);
                 if (this.matches)(&output) { Found::Choice(output) } else { Found::UnmatchedFuture }
             }
+            Poll::Pending if explore::is_holding_back() => Found::Interrupted,
             Poll::Pending if budget::remains() && !meter.was_interrupted() => {
                 *this.overruns = 0;
                 Found::WaitingFuture

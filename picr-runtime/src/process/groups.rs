@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use super::wakers;
 use crate::sync::{Mutex, lock};
 
 /// A place in `Groups::table`, and which of its occupants is meant.
@@ -132,7 +133,7 @@ impl<A, V, E> Future for Call<'_, A, V, E> {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let office = self.office;
-        let mut waker = Some(cx.waker().clone());
+        let mut waker = Some(wakers::clone(cx.waker()));
         if let Some(argument) = self.argument.take() {
             self.group = Some(lock(&office.groups).open(argument, waker));
             office.bell.wake_by_ref();

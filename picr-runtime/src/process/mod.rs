@@ -9,7 +9,7 @@ mod page;
 #[allow(unsafe_code)]
 mod pair;
 mod par;
-mod random;
+pub(crate) mod random;
 mod recursion;
 mod select;
 mod wakeups;
@@ -28,7 +28,15 @@ pub use select::select;
 use tokio::task::JoinHandle;
 
 use crate::heap::Scope;
-use crate::trace;
+use crate::{explore, trace};
+
+/// A branch or an unfolding, as the `trace` and `explore` features see it.
+pub(crate) type Process<F> = trace::Process<explore::Gate<F>>;
+
+#[inline(always)]
+pub(crate) fn process<F>(future: F) -> Process<F> {
+    trace::process(explore::branch(future))
+}
 
 /// Runs a process on a tokio task of its own, with the current heap.
 #[track_caller]
@@ -36,5 +44,7 @@ pub fn spawn<F>(process: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    tokio::spawn(Scope::inherited(trace::process(process)))
+    let task = tokio::spawn(Scope::inherited(trace::process(explore::task(process))));
+    explore::spawned(&task);
+    task
 }

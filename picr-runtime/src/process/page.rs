@@ -69,8 +69,11 @@ pub(crate) mod wakers {
 
     #[inline(always)]
     pub(crate) fn clone(waker: &Waker) -> Waker {
-        // SAFETY: a page's waker owns nothing.
-        if ptr::eq(waker.vtable(), &VTABLE) { unsafe { ptr::read(waker) } } else { waker.clone() }
+        if ptr::eq(waker.vtable(), &VTABLE) {
+            // SAFETY: a page's waker owns nothing.
+            return unsafe { ptr::read(waker) };
+        }
+        crate::explore::waker_for(waker).unwrap_or_else(|| waker.clone())
     }
 
     #[inline(always)]
@@ -256,7 +259,7 @@ impl Page {
     pub(super) fn park(&self, waker: &Waker) -> bool {
         let is_nested = ptr::eq(waker.vtable(), &VTABLE);
         self.set_parent(if is_nested { waker.data() } else { ptr::null() });
-        let mut waker = (!is_nested).then(|| waker.clone());
+        let mut waker = (!is_nested).then(|| wakers::clone(waker));
         let mut mailbox = lock(&self.mailbox);
         // ORDERING: a waker sets its bit, or leaves mail, before it looks for the driver's waker.
         // So its mark is seen here, or it finds that waker.

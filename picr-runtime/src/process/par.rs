@@ -8,7 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use super::page::PAGE_SIZE;
 use super::wakeups::{Wakers, Wakeups};
-use crate::trace::{self, Process};
+use super::{Process, process};
 
 /// The value of a branch that ran to its end. A `return` that a macro hides cannot make one, and
 /// rustc's error shows this name. If the field were public, rustc would suggest wrapping the value.
@@ -45,7 +45,7 @@ pin_project! {
 /// A leaf of the tree given to `par`.
 #[inline]
 pub fn branch<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E>(future: F) -> Branch<Process<F>, V> {
-    Branch::Running { future: trace::process(future) }
+    Branch::Running { future: process(future) }
 }
 
 /// How far a `|` has got.

@@ -17,3 +17,9 @@ pub(super) fn below(bound: usize) -> usize {
     };
     ((STATE.try_with(step).unwrap_or(0) * bound as u64) >> 32) as usize
 }
+
+/// Makes this thread's choices follow from `seed`.
+#[cfg(feature = "explore")]
+pub(crate) fn restart(seed: u64) {
+    STATE.with(|state| state.set(seed));
+}

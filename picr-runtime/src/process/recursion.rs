@@ -7,8 +7,8 @@ use std::task::{Context, Poll};
 
 use super::groups::{Again, GroupId, Groups, Office, Order};
 use super::wakeups::{Turn, Wakeups};
+use super::{Process, process};
 use crate::sync::{Mutex, lock};
-use crate::trace::{self, Process};
 
 /// The process number that stands for "there are orders". Slot `i` has number `i + 1`.
 const BELL: usize = 0;
@@ -42,7 +42,7 @@ impl<F> Slots<F> {
         let (slot, members) = (&mut self.slots[index], &mut self.members[group.index]);
         (slot.group, slot.is_first, slot.position) = (group, is_first, members.len());
         members.push(index);
-        slot.future.set(Some(trace::process(future)));
+        slot.future.set(Some(process(future)));
         index
     }
 

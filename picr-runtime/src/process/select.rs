@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::arms::{Arms, Found};
 use super::random;
 use crate::budget::{self, Meter};
+use crate::explore::Checkpoint;
 
 /// A future that has run out of budget is not yet known to be pending, so it puts off a `default` or
 /// a closing. After so many polls it is taken never to end.
@@ -20,6 +21,7 @@ pin_project! {
         arms: T,
         is_biased: bool,
         keeps_open: bool,
+        checkpoint: Checkpoint,
         has_paid: bool,
         postponements: u16,
     }
@@ -28,7 +30,14 @@ pin_project! {
 /// Gives the first arm that is ready, or `None` once the `select` is closed.
 #[inline]
 pub fn select<T: Arms>(arms: T) -> Select<T> {
-    Select { arms, is_biased: false, keeps_open: false, has_paid: false, postponements: 0 }
+    Select {
+        arms,
+        is_biased: false,
+        keeps_open: false,
+        checkpoint: Checkpoint::new(None),
+        has_paid: false,
+        postponements: 0,
+    }
 }
 
 impl<T> Select<T> {
@@ -83,6 +92,7 @@ impl<T: Arms> Future for Select<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         if !*this.has_paid {
+            ready!(this.checkpoint.poll(cx));
             // Its arms may spend nothing: `default`, a closed channel, a future that is always ready.
             ready!(budget::spend(cx));
             *this.has_paid = true;

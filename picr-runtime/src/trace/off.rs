@@ -1,5 +1,7 @@
 //! The hooks without the feature. `on` says what each is for.
 
+use std::task::{Context, Poll};
+
 use super::Holder;
 use crate::closed::Origin;
 
@@ -72,8 +74,14 @@ impl SendProbe {
         message
     }
 
+    #[cfg(feature = "stream")]
     #[inline(always)]
     pub(crate) fn start(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn poll_start(&mut self, _: &mut Context<'_>) -> Poll<()> {
+        Poll::Ready(())
+    }
 
     #[inline(always)]
     pub(crate) fn sent(&mut self) {}
@@ -94,6 +102,11 @@ impl ReceiveProbe {
     pub(crate) fn start(&mut self) {}
 
     #[inline(always)]
+    pub(crate) fn poll_start(&mut self, _: &mut Context<'_>) -> Poll<()> {
+        Poll::Ready(())
+    }
+
+    #[inline(always)]
     pub(crate) fn start_after(&mut self, _: &SendProbe) {}
 
     #[inline(always)]
@@ -103,4 +116,29 @@ impl ReceiveProbe {
 
     #[inline(always)]
     pub(crate) fn closed(&mut self) {}
+}
+
+pub(crate) struct WaitProbe;
+
+impl WaitProbe {
+    #[inline(always)]
+    pub(crate) fn for_buffer<T>(_: &Holder<T>, _: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn for_closing<T>(_: &Holder<T>, _: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn start(&mut self) {}
+
+    #[inline(always)]
+    pub(crate) fn poll_start(&mut self, _: &mut Context<'_>) -> Poll<()> {
+        Poll::Ready(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn end(&mut self) {}
 }

@@ -43,11 +43,24 @@ async fn ask<R>(server: &Server<R>) -> Result<R, Closed> {
 async fn every_kind_of_request_is_answered_in_its_first_poll() {
     let (server, task) = serve(|| 7).await;
     assert_eq!(now(ask(&server)), Ok(7));
+    assert_eq!(now(server.ask(|reply| reply)), Ok(7));
     let (owner, share) = Unique::new().split();
     assert_eq!(now(rt::request(&server, share, owner, SITES)).unwrap().0, 7);
     let (owner, share) = Unique::new().split();
     assert_eq!(now(rt::request(server, share, owner, SITES)).unwrap().0, 7);
-    assert_eq!(task.await.unwrap(), 3);
+    assert_eq!(task.await.unwrap(), 4);
+}
+
+#[tokio::test]
+async fn a_bounded_server_is_run_too() {
+    let (server, requests) = Shared::<Affine<u8>>::bounded(1).split();
+    spawn_inline(async move {
+        while let Ok(reply) = requests.recv().await {
+            reply.post(7);
+        }
+    });
+    yield_now().await;
+    assert_eq!([(); 3].map(|()| now(server.ask(|reply| reply)).unwrap()), [7; 3]);
 }
 
 #[tokio::test]

@@ -63,7 +63,8 @@ pub fn spawn_inline<F>(server: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    tokio::spawn(task::Task::new(server))
+    // The explorer has to be the one who decides when the server runs.
+    if crate::explore::is_running() { super::spawn(server) } else { tokio::spawn(task::Task::new(server)) }
 }
 
 /// The task of an inline server, for a model that has no tokio.

@@ -32,6 +32,8 @@ pub(super) struct Channel {
     allocated_at: Origin,
     log: Option<Arc<Log>>,
     history: Mutex<History>,
+    #[cfg(feature = "explore")]
+    _entry: Option<super::census::Entry>,
 }
 
 #[derive(Default)]
@@ -88,7 +90,16 @@ impl Drop for Channel {
 
 pub(crate) fn allocated<T>(holder: &Holder<T>, origin: Origin) {
     let (log, history) = (Lane::current(origin).1, Mutex::default());
-    let channel = Arc::new(Channel { id: serial(), name: OnceLock::new(), allocated_at: origin, log, history });
+    let id = serial();
+    let channel = Arc::new(Channel {
+        id,
+        name: OnceLock::new(),
+        allocated_at: origin,
+        log,
+        history,
+        #[cfg(feature = "explore")]
+        _entry: super::census::Entry::new(id, origin),
+    });
     let (act, log) = channel.act(origin);
     *lock(&holder.tag().0) = Some(channel);
     Step::Alloc(act).report(log.as_deref());

@@ -8,14 +8,22 @@ use super::wait::Waiter;
 use super::{lock, serial};
 
 pub(super) struct Log {
-    capacity: usize,
+    pub(super) capacity: usize,
+    #[cfg(feature = "explore")]
+    pub(super) census: Mutex<super::census::Census>,
     steps: Mutex<VecDeque<Step>>,
     waiters: Mutex<BTreeMap<u64, Waiter>>,
 }
 
 impl Log {
     pub(super) fn new(capacity: usize) -> Self {
-        Self { capacity, steps: Mutex::default(), waiters: Mutex::default() }
+        Self {
+            capacity,
+            #[cfg(feature = "explore")]
+            census: Mutex::default(),
+            steps: Mutex::default(),
+            waiters: Mutex::default(),
+        }
     }
 
     pub(super) fn push(&self, step: Step) {

@@ -1,6 +1,8 @@
 //! The hooks with the feature: `channel` and `probes` observe, `step` emits events, `log` records,
 //! and `mermaid` and `wait` present.
 
+#[cfg(feature = "explore")]
+mod census;
 mod channel;
 mod log;
 mod mermaid;
@@ -15,7 +17,7 @@ use std::sync::Arc;
 
 pub(crate) use channel::{Tag, allocated, freed, revised, used};
 use log::Log;
-pub(crate) use probes::{AllocProbe, Letter, ReceiveProbe, SendProbe, posted, unsent};
+pub(crate) use probes::{AllocProbe, Letter, ReceiveProbe, SendProbe, WaitProbe, posted, unsent};
 pub(crate) use process::{Process, process};
 pub use wait::Wait;
 

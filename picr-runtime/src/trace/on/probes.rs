@@ -5,13 +5,15 @@
 
 use std::any::type_name;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 
 use super::channel::{Channel, allocated};
 use super::log::Listing;
 use super::process::Lane;
-use super::step::{Act, Message, Step};
+use super::step::{Act, Label, Message, Step};
 use super::wait::{Goal, Waiter};
 use crate::closed::Origin;
+use crate::explore::Checkpoint;
 use crate::trace::Holder;
 
 /// A message on its way.
@@ -63,6 +65,7 @@ struct Probe {
     channel: Arc<Channel>,
     origin: Origin,
     running: Option<Running>,
+    checkpoint: Checkpoint,
 }
 
 struct Running {
@@ -74,7 +77,7 @@ impl Probe {
     fn new<T>(holder: &Holder<T>, origin: Origin) -> Self {
         let channel = Channel::of(holder);
         channel.used_at(type_name::<T>());
-        Self { channel, origin, running: None }
+        Self { channel, origin, running: None, checkpoint: Checkpoint::new(Some(origin)) }
     }
 
     /// Gives the action if this call has started it.
@@ -117,6 +120,11 @@ impl SendProbe {
         }
     }
 
+    /// Like `start`, where the explorer may run another process first.
+    pub(crate) fn poll_start(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.probe.checkpoint.poll(cx).map(|()| self.start())
+    }
+
     pub(crate) fn sent(&mut self) {
         self.probe.running = None;
         self.message.delivered();
@@ -139,6 +147,11 @@ impl ReceiveProbe {
         self.0.start(|act| Goal::Receive(act.channel, None));
     }
 
+    /// Like `start`, where the explorer may run another process first.
+    pub(crate) fn poll_start(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.0.checkpoint.poll(cx).map(|()| self.start())
+    }
+
     /// Starts the input of a reply, which is not waited for until `request` has been received.
     pub(crate) fn start_after(&mut self, request: &SendProbe) {
         self.0.start(|act| Goal::Receive(act.channel, Some(Arc::clone(&request.message))));
@@ -153,5 +166,34 @@ impl ReceiveProbe {
 
     pub(crate) fn closed(&mut self) {
         self.0.closed();
+    }
+}
+
+/// A wait on a channel that moves no message.
+pub(crate) struct WaitProbe {
+    probe: Probe,
+    goal: fn(Label) -> Goal,
+}
+
+impl WaitProbe {
+    pub(crate) fn for_buffer<T>(holder: &Holder<T>, origin: Origin) -> Self {
+        Self { probe: Probe::new(holder, origin), goal: Goal::Buffer }
+    }
+
+    pub(crate) fn for_closing<T>(holder: &Holder<T>, origin: Origin) -> Self {
+        Self { probe: Probe::new(holder, origin), goal: Goal::Closing }
+    }
+
+    pub(crate) fn start(&mut self) {
+        self.probe.start(|act| (self.goal)(act.channel));
+    }
+
+    /// Like `start`, where the explorer may run another process first.
+    pub(crate) fn poll_start(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.probe.checkpoint.poll(cx).map(|()| self.start())
+    }
+
+    pub(crate) fn end(&mut self) {
+        self.probe.running = None;
     }
 }

@@ -33,13 +33,16 @@ impl Lane {
             Origin::Process(&Site(.., proc)) if !proc.is_empty() => Some(proc),
             _ => None,
         };
-        match current() {
+        let (lane, log) = match current() {
             Some(Identity { id, scope, log }) => (Self { runner: Runner::Process(id), proc, scope }, log),
             None => {
                 let thread = || Runner::Thread(std::thread::current().id());
                 (Self { runner: tokio::task::try_id().map_or_else(thread, Runner::Task), proc, scope: None }, None)
             }
-        }
+        };
+        #[cfg(feature = "explore")]
+        let log = log.or_else(super::census::thread_log);
+        (lane, log)
     }
 
     pub(super) fn name(&self) -> &str {

@@ -18,13 +18,16 @@ pub(super) struct Waiter {
 
 #[derive(Clone)]
 pub(super) enum Goal {
+    /// In the heap.
     Room,
+    Buffer(Label),
+    Closing(Label),
     Send(Label, Arc<Message>),
     /// With the request that has to be received first, if this is its reply.
     Receive(Label, Option<Arc<Message>>),
 }
 
-/// A process that is waiting to send, to receive or to allocate. It comes from
+/// A process that is waiting on a channel, or to allocate one. It comes from
 /// [`Trace::waiting`](crate::Trace::waiting), and displays as a sentence.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Wait {
@@ -39,6 +42,8 @@ pub(super) fn list(steps: &[Step], waiters: &[Waiter]) -> Vec<Wait> {
     let wait = |Waiter { lane, origin, goal }: &Waiter| {
         let (action, channel) = match goal {
             Goal::Room => ("for room to allocate", origin.channel().unwrap_or("channel")),
+            Goal::Buffer(channel) => ("for room in", names.channel(*channel)),
+            Goal::Closing(channel) => ("for the closing of", names.channel(*channel)),
             Goal::Send(_, message) if message.ends().is_some() => return None,
             Goal::Send(channel, _) => ("to send on", names.channel(*channel)),
             Goal::Receive(_, Some(request)) if request.ends().is_none() => return None,

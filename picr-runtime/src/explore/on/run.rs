@@ -1,0 +1,147 @@
+//! One run: its runtime, and the verdict on how it has ended.
+
+use std::collections::HashSet;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::thread;
+
+use tokio::runtime::{Builder, Runtime};
+
+use super::driver::{Driver, End, TICK};
+use super::failure::{Evidence, Failure, Verdict};
+use super::scheduler::{Hold, Scheduler};
+use super::strategy::{Seed, Strategy};
+use super::{Explorer, Outcome, hooks, panics, sealed};
+use crate::{Trace, budget, process};
+
+/// How many of a run's last steps its diagram has.
+const DIAGRAM_STEPS: usize = 200;
+/// A task that has no gate takes no steps, so the driver looks at the limit after so many jumps of the clock.
+const JUMPS_PER_LOOK: u64 = 256;
+
+pub(super) struct Plan<'a> {
+    pub(super) explorer: &'a Explorer,
+    pub(super) seed: Seed,
+    pub(super) exempt: HashSet<Hold>,
+    /// Whether something outside is known to hold channels of the program.
+    pub(super) is_patient: bool,
+    /// Whether the clock keeps to real time, for the sake of such a holder.
+    pub(super) is_paced: bool,
+}
+
+pub(super) struct Report {
+    pub(super) steps: u64,
+    pub(super) failure: Option<Failure>,
+    /// The holds that the program has acted on.
+    pub(super) noticed: HashSet<Hold>,
+    pub(super) doubt: Option<Doubt>,
+}
+
+/// Why a failure may be the explorer's fault, now that another thread turns out to have had a part in the run.
+pub(super) enum Doubt {
+    /// It has hardly waited for that thread.
+    Hasty,
+    /// A timeout may have fired at once on it.
+    FastClock,
+}
+
+/// Tokio stops the paused clock while a blocking task runs. This has the driver look at it now and then.
+fn start_watchdog(scheduler: &Arc<Scheduler>) {
+    if std::mem::replace(&mut scheduler.lock().has_blocking_tasks, true) {
+        return;
+    }
+    let scheduler = Arc::downgrade(scheduler);
+    thread::spawn(move || {
+        while scheduler.upgrade().inspect(|scheduler| scheduler.notify(|_| {})).is_some() {
+            thread::sleep(TICK);
+        }
+    });
+}
+
+fn runtime(scheduler: &Arc<Scheduler>) -> Runtime {
+    let (scheduler, watched) = (Arc::clone(scheduler), Arc::downgrade(scheduler));
+    let on_thread = move || watched.upgrade().iter().for_each(start_watchdog);
+    let on_park = move || {
+        let mut state = scheduler.lock();
+        state.jumps += 1;
+        if state.jumps.is_multiple_of(JUMPS_PER_LOOK) {
+            drop(state);
+            scheduler.notify(|_| {});
+        }
+    };
+    let mut builder = Builder::new_current_thread();
+    builder.enable_all().start_paused(true).on_thread_park(on_park).on_thread_start(on_thread);
+    builder.build().expect("the explorer could not start a tokio runtime")
+}
+
+pub(super) fn run<F: IntoFuture<Output: Outcome>>(plan: &Plan<'_>, program: &mut impl FnMut() -> F) -> Report {
+    panics::watch();
+    let mut strategy = Strategy::new(plan.seed);
+    process::random::restart(strategy.any_number());
+    budget::restart();
+    let (scheduler, trace) = (Scheduler::new(strategy, plan.exempt.clone()), Trace::with_capacity(DIAGRAM_STEPS));
+    let runtime = runtime(&scheduler);
+    let (entered, recording) = (scheduler.enter(), trace.record_thread());
+    let main = trace.scope("main", hooks::main(async { sealed::Outcome::into_error(program().await) }));
+    let mut driver = Driver::new(plan, &scheduler, &trace, Box::pin(main));
+    let (end, has_time_passed) = runtime.block_on(async {
+        let start = tokio::time::Instant::now();
+        (driver.drive().await, !start.elapsed().is_zero())
+    });
+
+    let (steps, noticed) = {
+        let state = scheduler.lock();
+        (state.steps, state.noticed.clone())
+    };
+    let (has_returned, cancelled) = (driver.main.is_none(), driver.cancelled);
+    let evidence = (!matches!(end, End::Passed)).then(|| Evidence::of(&trace, cancelled));
+    let waits_on_foreign_channel = evidence.is_some() && trace.waits_on_foreign_channel();
+
+    drop(entered);
+    let context = runtime.enter();
+    // A destructor's panic would only hide the failure that has left the program unfinished.
+    let _ = panic::catch_unwind(AssertUnwindSafe(|| drop(driver)));
+    drop(context);
+    runtime.shutdown_background();
+    drop(recording);
+
+    // Everything that the run owned has gone, so whatever is left is held by something else.
+    let is_held_outside =
+        waits_on_foreign_channel || trace.has_foreign_holder() || scheduler.lock().is_woken_from_outside;
+    let doubt = match end {
+        End::Idle { was_patient, .. } => (!was_patient).then_some(Doubt::Hasty),
+        _ => (has_time_passed && !plan.is_paced).then_some(Doubt::FastClock),
+    };
+    let failure = evidence.and_then(|evidence| {
+        let is_outside = waits_on_foreign_channel || trace.has_live_channels();
+        let verdict =
+            judge(end, Circumstances { has_returned, is_outside, has_waits: !evidence.waits.is_empty() }, plan)?;
+        Some(Failure::new(verdict, evidence, plan.seed.0))
+    });
+    Report { steps, failure, noticed, doubt: doubt.filter(|_| is_held_outside) }
+}
+
+struct Circumstances {
+    has_returned: bool,
+    /// Whether a channel has outlived the run.
+    is_outside: bool,
+    /// Whether anyone was waiting on a channel.
+    has_waits: bool,
+}
+
+fn judge(end: End, circumstances: Circumstances, plan: &Plan<'_>) -> Option<Verdict> {
+    let Explorer { max_steps, patience, .. } = *plan.explorer;
+    let Circumstances { has_returned, is_outside, has_waits } = circumstances;
+    Some(match end {
+        End::Passed => return None,
+        End::Error(error) => Verdict::Error(error),
+        End::Panic(description) => Verdict::Panic(description),
+        End::TaskPanic(description) => Verdict::TaskPanic(description),
+        End::Idle { .. } | End::OutOfSteps if has_returned => Verdict::LiveChannels { is_outside },
+        End::OutOfSteps => Verdict::OutOfSteps(max_steps),
+        End::Idle { has_foreign_waits, .. } if is_outside || has_foreign_waits && !has_waits => {
+            Verdict::OutOfPatience(patience)
+        }
+        End::Idle { has_foreign_waits, .. } => Verdict::Stuck { waited: has_foreign_waits.then_some(patience) },
+    })
+}
