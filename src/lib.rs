@@ -77,7 +77,7 @@ macro_rules! picr {
 /// What generated code calls. It is safe to call, and is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use picr_macros::{discard, keep, picr};
+    pub use picr_macros::{discard, keep, picr, resume};
     pub use picr_runtime::__private::*;
 }
 

@@ -17,6 +17,8 @@ mod explore;
 mod handle;
 mod heap;
 mod inference;
+#[allow(missing_debug_implementations, missing_docs, reason = "only generated code holds these types")]
+mod loan;
 mod pool;
 #[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod probes;
@@ -53,6 +55,7 @@ pub mod __private {
     pub use crate::handle::generated::*;
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
     pub use crate::inference::*;
+    pub use crate::loan::{Loan, borrower, lend};
     pub use crate::probes::*;
     pub use crate::process::*;
 }

@@ -1,21 +1,22 @@
 //! The paper's logical rules for one channel: tAll, tRst1, tFree, tIn and tOut.
 
-use super::explain::{self, Attempt, Cause, Event};
-use super::handover::Gift;
+use super::handover::Transfer;
 use super::need::Level;
 use super::payload::Term;
-use super::slots::Deferred;
-use super::state::{Holding, Pass};
+use super::state::{Checker, Deferred, Edge, Holding};
 use super::stretches::Stretch;
 use super::{Action, Handle, Phase, Point, ServerUse, Step, Subject};
+use crate::diagnostic::permissions::{self, Attempt, Cause, Destination, Event};
+use crate::diagnostic::{forms, warnings};
+use crate::known::MacroOutput;
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tokens::has_word;
 use crate::tree::*;
+use crate::types::ChannelType;
 
 const UNCHECKED_ACTION: Action =
     Action { subject: Subject::Counted(Handle::Unchecked), next: None, left: None, survives_closing: true };
 
-impl Pass<'_> {
+impl Checker<'_> {
     fn annotated_stretch(&mut self, ty: &ChannelType) -> (Term, usize) {
         let payload = self.payloads.written(&ty.payload);
         self.stretches.push(Stretch { payload, previous: None });
@@ -24,7 +25,7 @@ impl Pass<'_> {
 
     /// Rules tAll and tRst1.
     pub fn create(&mut self, point: Point, name: NameId, ty: Option<&ChannelType>) {
-        let Name { ident, origin, .. } = self.program.name(name);
+        let Name { ident, origin, .. } = self.proc.name(name);
         let (payload, stretch) = match ty.map(|ty| self.annotated_stretch(ty)) {
             Some((payload, stretch)) => (payload, Some(stretch)),
             None => (self.payloads.tuple(0).0, None),
@@ -48,10 +49,31 @@ impl Pass<'_> {
         self.hold(holding);
     }
 
+    /// A channel with a buffer is shared from the start: with itself, since it may receive what it has sent.
+    pub fn create_bounded(&mut self, point: Point, name: NameId, ty: Option<&ChannelType>) {
+        let payload = match ty {
+            Some(ty) => self.annotated_stretch(ty).0,
+            None => {
+                let (payload, unit) = (self.payloads.unknown(), self.payloads.tuple(0).0);
+                self.stretches.push(Stretch { payload, previous: Some((unit, self.process)) });
+                payload
+            }
+        };
+        let handle = Handle::Bounded(self.stretches.len() - 1, self.proc.name(name).ident.clone());
+        let mut holding = self.introduce(point, name, (Attribute::Shared, Directions::BOTH), payload, handle);
+        if let Some(directions) = ty.and_then(|ty| ty.directions).filter(|&directions| directions != Directions::BOTH) {
+            (holding.allowed, holding.open) = (directions, directions);
+            holding.variable =
+                self.store(point, name, Handle::Weakened(holding.variable, holding.capability(Permission::Shared)));
+            self.learnt.channels.insert(name, (Attribute::Shared, directions));
+        }
+        self.hold(holding);
+    }
+
     fn unique_now(&mut self, channel: &Mention, attempt: Attempt) -> Option<Holding> {
         let holding = self.holding(channel)?;
         if holding.permission != Permission::UNIQUE_NOW {
-            self.refuse(channel.name, explain::refusal(&channel.ident, &holding, attempt));
+            self.refuse(channel.name, permissions::refusal(&channel.ident, &holding.held(), attempt));
             return None;
         }
         Some(holding)
@@ -89,9 +111,14 @@ impl Pass<'_> {
     ) -> Option<Vec<Term>> {
         let mut holding = self.holding(channel)?;
         let error = if holding.permission == Permission::NONE {
-            explain::refusal(&channel.ident, &holding, Attempt::Act(direction))
+            permissions::refusal(&channel.ident, &holding.held(), Attempt::Act(direction))
         } else if !holding.allowed.contains(direction) {
-            explain::wrong_direction(&channel.ident, &holding, direction, self.program.name(channel.name).ident.span())
+            permissions::wrong_direction(
+                &channel.ident,
+                &holding.held(),
+                direction,
+                self.proc.name(channel.name).ident.span(),
+            )
         } else {
             self.start_stretch(point, &mut holding, channel.span());
             self.hold(holding.clone());
@@ -103,7 +130,7 @@ impl Pass<'_> {
 
     pub fn warn_if_unmatched(&mut self, channel: &Mention, holding: &Holding, direction: Directions) {
         if !holding.peers.contains(direction.opposite()) && self.is_reachable() {
-            self.derivation.warnings.push(explain::never_completes(&channel.ident, direction, holding.peers));
+            self.derivation.warnings.push(warnings::never_completes(&channel.ident, direction, holding.peers));
         }
     }
 
@@ -113,7 +140,7 @@ impl Pass<'_> {
             return (UNCHECKED_ACTION, None);
         };
         let Some(remaining) = holding.permission.after_action() else {
-            self.refuse(channel.name, explain::refusal(&channel.ident, &holding, Attempt::Act(direction)));
+            self.refuse(channel.name, permissions::refusal(&channel.ident, &holding.held(), Attempt::Act(direction)));
             return (UNCHECKED_ACTION, None);
         };
         self.warn_if_unmatched(channel, &holding, direction);
@@ -161,13 +188,14 @@ impl Pass<'_> {
             OnClosed::Fail => {}
             OnClosed::LeaveIfShared(exit) if !self.serves(input.channel.name, exit.target) => {}
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => {
-                let edge = self.when_closed(&mut action, closed, |pass| pass.leave(input.id, input.channel.span()));
+                let edge =
+                    self.when_closed(&mut action, closed, |checker| checker.leave(input.id, input.channel.span()));
                 self.targets.entry(exit.target).or_default().exits.push(edge);
             }
-            OnClosed::Else(block) => self.when_closed(&mut action, closed, |pass| {
-                pass.block(block);
-                if !pass.state.is_unreachable && !may_diverge(block) {
-                    pass.derivation.errors.push(explain::else_falls_through(&input.channel.ident, block.span));
+            OnClosed::Else(block) => self.when_closed(&mut action, closed, |checker| {
+                checker.block(block);
+                if !checker.state.is_unreachable && !may_diverge(block) {
+                    checker.derivation.errors.push(forms::else_falls_through(&input.channel.ident, block.span));
                 }
             }),
         }
@@ -180,18 +208,18 @@ impl Pass<'_> {
     /// `alloc` counts as shared if the loop just uses it up, though the checker may still be counting.
     fn serves(&self, channel: NameId, target: NodeId) -> bool {
         let Some(holding) = self.state.holdings.get(&channel) else { return true };
-        let is_created = matches!(self.program.name(channel).origin, Origin::Alloc | Origin::New);
+        let is_created = matches!(self.proc.name(channel).origin, Origin::Alloc | Origin::New);
         let is_drained =
             self.needs.at((target, Phase::Head)).get(channel).is_some_and(|need| need.level == Level::Unrestricted)
                 && self.targets.get(&target).is_some_and(|target| !target.spread.contains(&channel));
         holding.permission == Permission::Shared || is_created && is_drained
     }
 
-    fn message(&mut self, output: &Output) {
+    /// Gives the slots, unless the channel has had an error.
+    fn message(&mut self, output: &Output) -> Option<Vec<Term>> {
         let slots =
             self.start_action((output.id, Phase::Before), &output.channel, Directions::OUT, output.arguments.len());
         let subject = self.state.holdings.get(&output.channel.name);
-
         self.deferred.extend(subject.map(|holding| Deferred::Message {
             id: output.id,
             payload: holding.payload,
@@ -199,31 +227,39 @@ impl Pass<'_> {
         }));
         for (at, value) in output.arguments.iter().enumerate() {
             if let Some(slots) = &slots {
-                self.traffic.note_guess(slots[at], output.guesses[at].as_ref());
+                self.slot_uses.note_hint(slots[at], output.hints[at].as_ref());
             }
             self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
         }
+        slots
     }
 
-    /// Rule tOut. On a shared channel, gives the unique channels that the message has one share of.
-    pub fn output(&mut self, statement: NodeId, output: &Output, otherwise: Option<&Block>) -> Option<Vec<NameId>> {
-        let has = |pass: &Self, name: &NameId, permission| {
-            pass.state.holdings.get(name).is_some_and(|held| held.permission == permission)
+    /// The path on which an output or a post is closed, up to where it meets the other.
+    fn otherwise(&mut self, Otherwise { unsent, block }: &Otherwise, slots: Option<&[Term]>) -> Edge {
+        if let Some(unsent) = unsent {
+            self.receive((unsent.id, Phase::After), unsent, slots);
+        }
+        self.block(block);
+        self.leave(block.id, block.span)
+    }
+
+    /// Rule tOut. On a shared or affine channel, gives the unique channels that the message has one share of.
+    pub fn output(&mut self, statement: NodeId, output: &Output, otherwise: Option<&Otherwise>) -> Option<Vec<NameId>> {
+        let has = |checker: &Self, name: &NameId, permission| {
+            checker.state.holdings.get(name).is_some_and(|held| held.permission == permission)
         };
         let mut replies: Vec<NameId> = output.arguments.iter().flat_map(channels_carried).collect();
         replies.retain(|name| has(self, name, Permission::UNIQUE_NOW));
-        self.message(output);
+        let slots = self.message(output);
+        let is_last_share = has(self, &output.channel.name, Permission::Affine(1));
         replies.retain(|name| has(self, name, Permission::Unique(1)));
         let (mut action, closed) = self.act(&output.channel, Directions::OUT);
-        if let Some(block) = otherwise {
-            let end = self.when_closed(&mut action, closed, |pass| {
-                pass.block(block);
-                pass.leave(block.id, block.span)
-            });
+        if let Some(otherwise) = otherwise {
+            let end = self.when_closed(&mut action, closed, |checker| checker.otherwise(otherwise, slots.as_deref()));
             let sent = self.leave(output.id, output.channel.span());
             self.join(vec![sent, end], (statement, Phase::After));
         }
-        let is_request = matches!(action.subject, Subject::Shared(_)) && otherwise.is_none();
+        let is_request = (is_last_share || matches!(action.subject, Subject::Shared(_))) && otherwise.is_none();
         action.survives_closing |= self.is_reply(output.channel.name);
         self.derivation.actions.insert(output.id, action);
         self.set_aside_temporaries(statement);
@@ -232,7 +268,7 @@ impl Pass<'_> {
 
     fn is_reply(&self, channel: NameId) -> bool {
         matches!(self.learnt.channels.get(&channel), Some((Attribute::Affine, _)))
-            && self.program.name(channel).origin != Origin::New
+            && self.proc.name(channel).origin != Origin::New
     }
 
     /// In `server!(reply); reply?(x)` only the receiver of the request can answer, so one wait will do.
@@ -246,15 +282,14 @@ impl Pass<'_> {
             return;
         }
         let StatementKind::Output(Output { id, .. }, _) = &output.kind else { return };
-        let Some(&Action { subject: Subject::Shared(server), .. }) = self.derivation.actions.get(id) else { return };
-        let server_use = match self.derivation.steps.get(&(output.id, Phase::After)).map(Vec::as_slice) {
-            None => ServerUse::Borrowed,
-            Some(&[Step::Release(released)])
-                if released == server && !self.derivation.borrowed.contains(&server.name) =>
-            {
+        let after = self.derivation.steps.get(&(output.id, Phase::After)).map(Vec::as_slice);
+        let server_use = match (self.derivation.actions.get(id).map(|action| &action.subject), after) {
+            (Some(Subject::Shared(_)), None) => ServerUse::Borrowed,
+            (Some(&Subject::Shared(server)), Some(&[Step::Release(released)])) if released == server => {
                 ServerUse::Last(server)
             }
-            Some(_) => return,
+            (Some(&Subject::Counted(Handle::Whole(server))), None) => ServerUse::Last(server),
+            _ => return,
         };
         self.derivation.steps.remove(&(output.id, Phase::After));
         self.derivation.requests.insert(output.id, server_use);
@@ -269,26 +304,25 @@ impl Pass<'_> {
     }
 
     /// `{ u!(e) } | { the rest }`, in which the rest stays the owner.
-    pub fn post(&mut self, statement: NodeId, output: &Output) {
-        self.message(output);
+    pub fn post(&mut self, statement: NodeId, output: &Output, otherwise: Option<&Otherwise>) {
+        let slots = self.message(output);
         let subject = match self.state.holdings.get_mut(&output.channel.name) {
             Some(holding) if holding.permission == Permission::Shared => {
                 holding.peers |= Directions::OUT;
                 Subject::Shared(holding.variable)
             }
             _ => {
-                let recipient = "used by a `post`".to_owned();
-                let gift = Gift {
-                    attribute: Attribute::Affine,
-                    directions: None,
-                    used: Directions::OUT,
-                    payload: None,
-                    recipient,
-                };
-                Subject::Counted(self.give(statement, &output.channel, &gift))
+                let transfer = Transfer::plain(Attribute::Affine, Directions::OUT, Destination::Post);
+                Subject::Counted(self.give(output.id, &output.channel, &transfer))
             }
         };
         self.derivation.actions.insert(output.id, Action { subject, next: None, left: None, survives_closing: false });
+        if let Some(otherwise) = otherwise {
+            let posted =
+                Edge { point: (output.id, Phase::Exit), span: output.channel.span(), state: self.state.clone() };
+            let end = self.otherwise(otherwise, slots.as_deref());
+            self.join(vec![posted, end], (statement, Phase::After));
+        }
         self.set_aside_temporaries(statement);
     }
 
@@ -327,10 +361,10 @@ fn may_diverge(block: &Block) -> bool {
             .iter()
             .any(|statement| matches!(statement.kind, StatementKind::Faulty(_) | StatementKind::Verbatim(_)));
     };
-    let prints = |template: &Template| has_word(template.tokens.clone(), &["println", "eprintln"]);
     match &last.kind {
-        ExprKind::Rust(template) => !prints(template),
-        ExprKind::Capture(_)
+        ExprKind::Macro(call) => call.known.output != MacroOutput::Unit,
+        ExprKind::Rust(_)
+        | ExprKind::Capture(_)
         | ExprKind::Faulty(_)
         | ExprKind::Match { .. }
         | ExprKind::If { .. }

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span};
 
 use crate::diagnostic::{Diagnostic, Warning};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{Data, NameId, NodeId};
+use crate::tree::{NameId, NodeId, TypeHint};
+use crate::types::Data;
 
 /// A generated variable. It holds one channel at one type, so a name has several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +60,8 @@ pub enum Handle {
     Revised(Variable, Option<usize>, Span),
     /// Rule tAll, with the payload of a stretch or else `()`.
     Allocated(Option<usize>, Ident),
+    /// A new channel with a buffer, and the payload of a stretch.
+    Bounded(usize, Ident),
     /// In the direction that the Rust around it asks for.
     Directed(Box<Handle>, Attribute),
     /// What a `select` leaves of the handle of the arm with this input.
@@ -82,6 +85,11 @@ pub enum Step {
     Free(Variable, Span),
     /// Rule tWeak.
     Release(Variable),
+    /// Moves the variable into the current block, which drops it after whatever borrows it there.
+    Scope(Variable),
+    /// Makes room for a handle that the result of a call may borrow. The number is that of the use.
+    OpenLoan(NodeId),
+    EndLoan(NodeId),
     /// The holder will only ever act in these directions.
     Narrow(Variable, Directions),
 }
@@ -90,6 +98,10 @@ pub enum Step {
 pub enum Operand {
     Owned { handle: Handle, is_shared: bool },
     Place { variable: Variable, is_reference: bool },
+}
+
+impl Operand {
+    pub const UNCHECKED: Self = Self::Owned { handle: Handle::Unchecked, is_shared: false };
 }
 
 /// Rules tIn and tOut.
@@ -123,8 +135,8 @@ pub enum Sketch {
     Inferred,
     /// Inferred, and `()` if nothing constrains it.
     InferredOrUnit,
-    /// Inferred, with a statement that tells rustc early what `__slot` is.
-    Guessed(TokenStream),
+    /// Inferred, and rustc is told early what it will be.
+    Hinted(TypeHint),
     Tuple(Vec<Sketch>),
     Channel(Attribute, Directions, Box<Sketch>),
     Data(Data),
@@ -149,6 +161,13 @@ pub enum Revision {
 pub struct OpenSlots {
     pub process: NodeId,
     pub slots: Vec<bool>,
+}
+
+/// Statements that are printed as a future of their own, and what they leave in scope.
+pub struct Piece {
+    pub length: usize,
+    pub channels: Vec<Variable>,
+    pub values: Vec<NameId>,
 }
 
 #[derive(Default)]
@@ -176,8 +195,18 @@ pub struct Derivation {
     pub captured: HashMap<NodeId, Variable>,
     /// The names that are references to shared handles.
     pub borrowed: HashSet<NameId>,
+    /// The uses that have an `OpenLoan`, each with the call whose result may borrow it.
+    pub probes: BTreeMap<NodeId, NodeId>,
+    /// The macro calls whose input needs no change.
+    pub verbatim: HashSet<NodeId>,
+    /// The variables that a macro call uses up, and that go with it even if it does not evaluate them.
+    pub consumed: HashMap<NodeId, Vec<Variable>>,
+    /// The bodies of the future arms that go on to hand out the right to send to their `select`.
+    pub opening_arms: HashSet<NodeId>,
     /// The inputs with a written type that the checker has found wrong.
     pub mistyped_inputs: HashSet<NodeId>,
+    /// By their first statements.
+    pub pieces: HashMap<NodeId, Piece>,
     pub revisions: Vec<Revision>,
     /// By stretch.
     pub open_slots: BTreeMap<usize, OpenSlots>,

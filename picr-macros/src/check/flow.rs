@@ -2,13 +2,13 @@
 
 use proc_macro2::Span;
 
-use super::explain;
-use super::state::{Edge, Holding, Pass, State};
+use super::state::{Checker, Edge, Holding, State};
 use super::{Handle, Phase, Point, Step};
+use crate::diagnostic::payloads;
 use crate::permission::Permission;
 use crate::tree::{Block, NameId, NodeId};
 
-impl Pass<'_> {
+impl Checker<'_> {
     /// Ends the current path at the node `id`.
     pub fn leave(&mut self, id: NodeId, span: Span) -> Edge {
         let edge = Edge { point: (id, Phase::Exit), span, state: self.state.clone() };
@@ -17,7 +17,7 @@ impl Pass<'_> {
     }
 
     /// Rule tIf, for any number of arms.
-    pub fn alternatives<'b>(&mut self, id: NodeId, arms: impl IntoIterator<Item = &'b Block>) {
+    pub fn alternatives<'b>(&mut self, after: Point, arms: impl IntoIterator<Item = &'b Block>) {
         let start = self.state.clone();
         let walk = |arm: &Block| {
             self.state = start.clone();
@@ -25,7 +25,7 @@ impl Pass<'_> {
             self.leave(arm.id, arm.span)
         };
         let ends = arms.into_iter().map(walk).collect();
-        self.join(ends, (id, Phase::After));
+        self.join(ends, after);
     }
 
     pub fn join(&mut self, mut edges: Vec<Edge>, needs: Point) {
@@ -36,9 +36,9 @@ impl Pass<'_> {
             self.state.is_unreachable = true;
             return;
         };
-        let live = self.needs.at(needs);
+        let (live, lent) = (self.needs.at(needs), self.lent.clone());
         let mut joined = State::default();
-        for &name in first.state.holdings.keys().filter(|&&name| live.get(name).is_some()) {
+        for &name in first.state.holdings.keys().filter(|&&name| live.get(name).is_some() || lent.contains(&name)) {
             joined.holdings.extend(self.weakest(name, &edges).map(|holding| (name, holding)));
         }
         for edge in edges {
@@ -81,20 +81,19 @@ impl Pass<'_> {
         {
             let Some(goal) = target.holdings.get(&name).filter(|goal| goal.permission != Permission::NONE) else {
                 unfreed.extend(holding.owes_free.then_some(name));
-                self.step(edge.point, Step::Release(holding.variable));
+                self.release(edge.point, &holding);
                 continue;
             };
             let mut handle = Handle::Whole(holding.variable);
             if holding.permission == Permission::UNIQUE_NOW {
                 if holding.payload != goal.payload {
-                    handle = Handle::Revised(holding.variable, None, self.program.name(name).ident.span());
+                    handle = Handle::Revised(holding.variable, None, self.proc.name(name).ident.span());
                 }
             } else if self.payloads.unify(holding.payload, goal.payload).is_err() {
-                let error = explain::paths_disagree(
-                    &self.program.name(name).ident,
-                    &self.payloads,
-                    holding.payload,
-                    goal.payload,
+                let error = payloads::paths_disagree(
+                    &self.proc.name(name).ident,
+                    &self.payloads.describe(holding.payload),
+                    &self.payloads.describe(goal.payload),
                     edge.span,
                 );
                 self.derivation.errors.push(error);

@@ -2,32 +2,36 @@
 
 use proc_macro2::Span;
 
-use super::explain::{self, Attempt, Cause, Event};
-use super::needs::directions_used;
 use super::payload::Term;
-use super::state::{Holding, Pass};
+use super::state::{Checker, Holding};
 use super::stretches::Stretch;
 use super::{Capability, Handle, Operand, Phase, Point};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::permissions::{self, Attempt, Cause, Destination, Event};
+use crate::diagnostic::{Diagnostic, forms, payloads};
+use crate::known::HandleMethod;
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tokens::show;
-use crate::tree::{How, Mention, NameId, NodeId, Recipient, Type, Use};
+use crate::tree::{How, Mention, NameId, NodeId, Use};
+use crate::types::Type;
 
 /// What a recipient asks for.
-pub struct Gift {
+pub struct Transfer {
     pub attribute: Attribute,
     /// `None`: those that the giver has.
     pub directions: Option<Directions>,
     /// The directions in which the recipient may really act.
     pub used: Directions,
     pub payload: Option<Term>,
-    /// Completes "it was …", as in "sent on `server`".
-    pub recipient: String,
+    pub destination: Destination,
 }
 
-const TO_RUST: &str = "handed to Rust code";
+impl Transfer {
+    /// In the giver's directions and with its payload.
+    pub fn plain(attribute: Attribute, used: Directions, destination: Destination) -> Self {
+        Self { attribute, directions: None, used, payload: None, destination }
+    }
+}
 
-impl Pass<'_> {
+impl Checker<'_> {
     /// Rule tRev: a channel that is unique now may carry something else from here on.
     pub fn start_stretch(&mut self, point: Point, holding: &mut Holding, span: Span) {
         if holding.permission == Permission::UNIQUE_NOW && !holding.is_in_stretch {
@@ -66,11 +70,11 @@ impl Pass<'_> {
     }
 
     /// Hands over a permission, for the use `id`.
-    pub fn give(&mut self, id: NodeId, mention: &Mention, gift: &Gift) -> Handle {
+    pub fn give(&mut self, id: NodeId, mention: &Mention, transfer: &Transfer) -> Handle {
         let Some(mut holding) = self.holding(mention) else { return Handle::Unchecked };
         self.start_stretch((id, Phase::Before), &mut holding, mention.span());
-        let directions = gift.directions.unwrap_or(holding.allowed);
-        let kept = match self.kept_after(mention, &holding, gift, directions) {
+        let directions = transfer.directions.unwrap_or(holding.allowed);
+        let kept = match self.kept_after(mention, &holding, transfer, directions) {
             Ok(kept) => kept,
             Err(error) => {
                 self.refuse(mention.name, error);
@@ -78,18 +82,19 @@ impl Pass<'_> {
             }
         };
         if kept != holding.permission {
-            let event = match (gift.attribute, kept) {
+            let event = match (transfer.attribute, kept) {
                 (Attribute::Affine, Permission::Shared) => Event::TooManyShares,
-                _ => Event::Gave(gift.attribute, gift.recipient.clone()),
+                _ => Event::Gave(transfer.attribute, transfer.destination.clone()),
             };
             holding.cause = Cause::new(event, mention.span());
         }
-        holding.owes_free &= !matches!(gift.attribute, Attribute::Unique(_));
-        holding.peers |= gift.used;
+        holding.owes_free &= !matches!(transfer.attribute, Attribute::Unique(_));
+        holding.peers |= transfer.used;
         let is_needed = self.needs.at((id, Phase::After)).get(mention.name).is_some();
         self.state.unfreed.extend((holding.owes_free && !is_needed).then_some(mention.name));
-        let kept = if is_needed || holding.is_borrowed { kept } else { Permission::NONE };
-        let handle = self.split(&mut holding, kept, Capability { permission: gift.attribute.into(), directions });
+        let kept =
+            if is_needed || holding.is_borrowed || self.lent.contains(&mention.name) { kept } else { Permission::NONE };
+        let handle = self.split(&mut holding, kept, Capability { permission: transfer.attribute.into(), directions });
         self.hold(holding);
         handle
     }
@@ -98,71 +103,94 @@ impl Pass<'_> {
         &mut self,
         mention: &Mention,
         holding: &Holding,
-        gift: &Gift,
+        transfer: &Transfer,
         directions: Directions,
     ) -> Result<Permission, Diagnostic> {
-        let refusal = || explain::refusal(&mention.ident, holding, Attempt::Give(gift.attribute));
-        let kept = holding.permission.without(gift.attribute.into()).ok_or_else(refusal)?;
+        let refusal = || permissions::refusal(&mention.ident, &holding.held(), Attempt::Give(transfer.attribute));
+        let kept = holding.permission.without(transfer.attribute.into()).ok_or_else(refusal)?;
         if !holding.allowed.contains(directions) {
-            return Err(explain::wrong_direction(
+            return Err(permissions::wrong_direction(
                 &mention.ident,
-                holding,
+                &holding.held(),
                 directions,
-                self.program.name(mention.name).ident.span(),
+                self.proc.name(mention.name).ident.span(),
             ));
         }
-        if let Some(wanted) = gift.payload {
+        if let Some(wanted) = transfer.payload {
             if self.payloads.unify(holding.payload, wanted).is_err() {
-                return Err(explain::payload_conflict(
+                return Err(payloads::payload_conflict(
                     &mention.ident,
-                    holding,
-                    &self.payloads,
-                    wanted,
-                    &gift.recipient,
+                    &holding.held(),
+                    &self.payloads.describe(holding.payload),
+                    &self.payloads.describe(wanted),
+                    &transfer.destination,
                 ));
             }
             self.payloads.note_origin(holding.payload, mention.span());
-            self.traffic.note(wanted, Directions::OUT);
+            self.slot_uses.note(wanted, Directions::OUT);
         }
         Ok(kept)
     }
 
-    pub fn usage(&mut self, id: NodeId, Use { mention, how }: &Use) {
-        let is_plain_reference =
-            self.derivation.borrowed.contains(&mention.name) && !matches!(how, How::Typed(..) | How::Look);
+    pub fn usage(&mut self, id: NodeId, Use { mention, how, directions }: &Use) {
+        let is_plain_reference = self.derivation.borrowed.contains(&mention.name)
+            && !matches!(how, How::Typed(..) | How::Compared | How::Formatted);
         if !self.is_channel(mention.name) || is_plain_reference {
             if matches!(how, How::Typed(ty, _) if ty.directions.is_none()) {
                 self.misused.entry(mention.name).or_insert(mention.span());
             }
             return;
         }
-        let (declared, _) =
-            self.learnt.channels.get(&mention.name).copied().unwrap_or((Attribute::Affine, Directions::BOTH));
-        let operand = match how {
-            How::Look => self.look(id, mention, None),
-            How::Borrowed => self.look(id, mention, Some(declared)),
-            How::Receiver if declared == Attribute::Shared => self.look(id, mention, Some(declared)),
-            How::Bare | How::Receiver => Some(self.give_bare(id, mention, declared)),
-            How::Typed(ty, recipient) => {
-                let gift = Gift {
-                    attribute: ty.attribute,
-                    directions: ty.directions,
-                    used: directions_used(self.program, ty, recipient),
-                    payload: Some(self.payloads.written(&ty.payload)),
-                    recipient: match recipient {
-                        Recipient::Rust => TO_RUST.to_owned(),
-                        Recipient::Caller => "returned".to_owned(),
-                        Recipient::Message(channel) => format!("sent on `{channel}`"),
-                        Recipient::Field(record) => format!("put in `{record}`"),
-                        Recipient::Parameter(callee, _) => format!("passed to `{callee}`"),
-                    },
-                };
-                Some(self.give_typed(id, mention, &gift, matches!(recipient, Recipient::Parameter(..))))
+        let operand = self.operand(id, mention, how, *directions);
+        self.derivation.operands.insert(id, operand.unwrap_or(Operand::UNCHECKED));
+    }
+
+    /// What a bare use of this name hands to Rust.
+    pub fn declared(&self, name: NameId) -> Attribute {
+        self.learnt.channels.get(&name).map_or(Attribute::Affine, |&(attribute, _)| attribute)
+    }
+
+    fn operand(&mut self, id: NodeId, mention: &Mention, how: &How, used: Directions) -> Option<Operand> {
+        let declared = self.declared(mention.name);
+        match how {
+            How::Compared | How::Formatted => self.look(id, mention, false),
+            How::Borrowed | How::Receiver(HandleMethod::Inspects) => self.look(id, mention, true),
+            How::Receiver(_) if declared == Attribute::Shared => self.look(id, mention, true),
+            How::Bare | How::Receiver(_) => Some(self.give_bare(id, mention, declared)),
+            // A handle with neither direction keeps nobody waiting.
+            How::Observed if declared == Attribute::Shared => {
+                let transfer =
+                    Transfer { directions: Some(used), ..Transfer::plain(declared, used, Destination::Rust) };
+                Some(Operand::Owned { handle: self.give(id, mention, &transfer), is_shared: true })
             }
-            How::Assigned => self.refuse_use(mention, explain::assigned(&mention.ident)),
-            How::Mistyped(ty) => self.refuse_use(mention, explain::slot_is_no_channel(&mention.ident, &show(ty))),
+            How::Observed | How::Offered(_) if self.is_last_use(id, mention.name) => {
+                Some(self.give_bare(id, mention, declared))
+            }
+            How::Observed => self.look(id, mention, false),
+            How::Offered(otherwise) => self.operand(id, mention, otherwise, used),
+            How::Typed(ty, recipient) => {
+                let (payload, destination) = (Some(self.payloads.written(&ty.payload)), recipient.destination.clone());
+                let then_waits = matches!(destination, Destination::Callee(_));
+                let transfer =
+                    Transfer { attribute: ty.attribute, directions: ty.directions, used, payload, destination };
+                Some(self.give_typed(id, mention, &transfer, then_waits))
+            }
+            How::Assigned => self.refuse_use(mention, forms::assigned(&mention.ident)),
+            How::Mistyped(data) => {
+                let slot = self.payloads.written(&Type::Data((**data).clone()));
+                self.refuse_use(mention, payloads::slot_is_no_channel(&mention.ident, &self.payloads.describe(slot)))
+            }
+        }
+    }
+
+    /// Whether nothing needs the name after the use `id`, and what is held can be handed over as declared.
+    fn is_last_use(&self, id: NodeId, name: NameId) -> bool {
+        let can_give = |holding: &Holding| {
+            matches!(holding.permission, Permission::Unique(_)) || holding.permission >= self.declared(name).into()
         };
-        self.derivation.operands.insert(id, operand.unwrap_or(UNCHECKED));
+        self.needs.at((id, Phase::After)).get(name).is_none()
+            && !self.lent.contains(&name)
+            && self.state.holdings.get(&name).is_some_and(can_give)
     }
 
     fn refuse_use(&mut self, mention: &Mention, error: Diagnostic) -> Option<Operand> {
@@ -172,17 +200,17 @@ impl Pass<'_> {
         None
     }
 
-    pub fn give_typed(&mut self, id: NodeId, mention: &Mention, gift: &Gift, then_waits: bool) -> Operand {
-        let mut handle = self.give(id, mention, gift);
+    pub fn give_typed(&mut self, id: NodeId, mention: &Mention, transfer: &Transfer, then_waits: bool) -> Operand {
+        let mut handle = self.give(id, mention, transfer);
         let allows_both =
             self.state.holdings.get(&mention.name).is_some_and(|holding| holding.allowed == Directions::BOTH);
-        if gift.directions.is_none() && allows_both && !matches!(gift.attribute, Attribute::Unique(_)) {
-            handle = Handle::Directed(Box::new(handle), gift.attribute);
+        if transfer.directions.is_none() && allows_both && !matches!(transfer.attribute, Attribute::Unique(_)) {
+            handle = Handle::Directed(Box::new(handle), transfer.attribute);
         }
         if let Some(need) = self.needs.at((id, Phase::After)).get(mention.name).filter(|_| then_waits) {
             self.narrow_to((id, Phase::After), mention.name, need.directions);
         }
-        Operand::Owned { handle, is_shared: gift.attribute == Attribute::Shared }
+        Operand::Owned { handle, is_shared: transfer.attribute == Attribute::Shared }
     }
 
     /// Rust gets what the name was declared as; for an owner, at the index that it has reached.
@@ -191,13 +219,13 @@ impl Pass<'_> {
             (Attribute::Unique(_), Some(Permission::Unique(index))) => Attribute::Unique(index),
             _ => declared,
         };
-        let payload = Some(self.payloads.written(&Type::Variable(usize::MAX - id.0)));
-        let gift = Gift { attribute, directions: None, used: Directions::BOTH, payload, recipient: TO_RUST.to_owned() };
+        let payload = Some(self.payloads.exposed());
+        let transfer = Transfer { payload, ..Transfer::plain(attribute, Directions::BOTH, Destination::Rust) };
         let allowed = self.state.holdings.get(&mention.name).map(|holding| holding.allowed);
         self.taken_whole.extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
-        let handle = self.give(id, mention, &gift);
+        let handle = self.give(id, mention, &transfer);
         if let Some(holding) = self.state.holdings.get_mut(&mention.name).filter(|_| attribute != Attribute::Shared) {
-            holding.cause.bare_use = Some(id);
+            holding.bare_use = Some(id);
         }
         Operand::Owned { handle, is_shared: attribute == Attribute::Shared }
     }
@@ -213,18 +241,14 @@ impl Pass<'_> {
         }
     }
 
-    /// Rule tIf asks only that the name is held. `lent` is its declared type, if Rust may act on it.
-    fn look(&mut self, id: NodeId, mention: &Mention, lent: Option<Attribute>) -> Option<Operand> {
+    /// Rule tIf asks only that the name is held. If it `is_lent`, Rust may act on it.
+    pub fn look(&mut self, id: NodeId, mention: &Mention, is_lent: bool) -> Option<Operand> {
         let mut holding = self.holding(mention)?;
         if holding.permission == Permission::NONE {
-            return self.refuse_use(mention, explain::refusal(&mention.ident, &holding, Attempt::Look));
+            return self.refuse_use(mention, permissions::refusal(&mention.ident, &holding.held(), Attempt::Look));
         }
-        if lent == Some(Attribute::Shared) && holding.permission > Permission::Shared {
-            self.start_stretch((id, Phase::Before), &mut holding, mention.span());
-            let cause = Cause::new(Event::Gave(Attribute::Shared, TO_RUST.to_owned()), mention.span());
-            self.weaken((id, Phase::Before), &mut holding, Permission::Shared, cause);
-        }
-        if lent.is_some() {
+        if is_lent {
+            self.share_for_rust((id, Phase::Before), &mut holding, mention.span());
             holding.peers = Directions::BOTH;
             self.payloads.evidence_mut(holding.payload).is_exposed = true;
         }
@@ -232,6 +256,17 @@ impl Pass<'_> {
         self.hold(holding);
         Some(place)
     }
-}
 
-pub const UNCHECKED: Operand = Operand::Owned { handle: Handle::Unchecked, is_shared: false };
+    /// A channel from `new` is still unique until Rust borrows it.
+    pub fn share_for_rust(&mut self, point: Point, holding: &mut Holding, span: Span) {
+        if self.declared(holding.variable.name) == Attribute::Shared && holding.permission > Permission::Shared {
+            self.start_stretch(point, holding, span);
+            self.weaken(
+                point,
+                holding,
+                Permission::Shared,
+                Cause::new(Event::Gave(Attribute::Shared, Destination::Rust), span),
+            );
+        }
+    }
+}

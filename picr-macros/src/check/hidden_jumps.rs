@@ -2,14 +2,24 @@
 //! macro runs, each channel is in the variable that a round starts with, if its permission allows.
 
 use super::need::Level;
-use super::state::Pass;
+use super::state::{Checker, State};
 use super::{Handle, Phase, Step};
 use crate::permission::Permission;
-use crate::tree::Statement;
+use crate::tree::{NodeId, Statement};
 
-impl Pass<'_> {
+impl Checker<'_> {
+    /// A hidden `break` lands just after its loop. The shared channels that have no further use go there.
+    pub fn release_after_hidden_break(&mut self, repeat: NodeId, head: &State) {
+        let after = self.needs.at((repeat, Phase::After));
+        for (name, holding) in head.holdings.iter().filter(|(_, holding)| holding.permission == Permission::Shared) {
+            if after.get(*name).is_none() && !self.lent.contains(name) {
+                self.release((repeat, Phase::Exit), holding);
+            }
+        }
+    }
+
     pub fn allow_hidden_jump(&mut self, statement: &Statement) {
-        let Some(jump) = self.program.hidden_jumps.get(&statement.id) else { return };
+        let Some(jump) = &statement.hidden_jump else { return };
         let Some(target) = self.targets.get(&jump.target) else { return };
         let (before, after) = ((statement.id, Phase::Before), (statement.id, Phase::After));
         let (head, spread, only_repeats) = (target.head.clone(), target.spread.clone(), target.only_repeats);

@@ -1,38 +1,44 @@
 //! The checker: the paper's typing rules, with every structural rule inferred.
 //!
 //! For one payload the permissions form a chain, so each process has a weakest need for each name.
-//! `needs` computes those bottom-up. A `Pass` then walks top-down, hands out permissions, and
+//! `liveness` computes those bottom-up. A `Checker` then walks top-down, hands out permissions, and
 //! unifies payloads. What a process needs depends on the payloads of the channels that it sends on,
 //! and those depend on where channels are unique, so the two repeat until the `Facts` are stable.
 //! That takes two rounds for most programs.
+//!
+//! Afterwards each proc has a [`Derivation`]. If it has no errors, every split, weakening, revision and
+//! release is a step in it, and no handle is used beyond its permission.
 
 mod actions;
-mod cycles;
 mod derivation;
-mod explain;
 mod flow;
 mod handover;
 mod hidden_jumps;
+mod liveness;
+mod loans;
+mod loops;
+mod macros;
 mod need;
-mod needs;
 mod order;
 mod parallel;
 mod payload;
+mod runs;
 mod select;
 mod slots;
 mod state;
 mod stretches;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use std::collections::HashMap;
 
 pub use self::derivation::*;
-
-use self::needs::Needs;
-use self::state::{Invariants, Pass};
-use crate::diagnostic::{Code, Diagnostic};
+use self::liveness::Needs;
+use self::state::{Checker, Invariants};
+use crate::diagnostic;
 use crate::permission::{Attribute, Directions};
-use crate::tree::{NameId, NodeId, Proc, Program};
+use crate::tree::{NameId, NodeId, Proc};
 
 const MAX_ROUNDS: usize = 64;
 
@@ -48,25 +54,17 @@ struct Facts {
     slots: HashMap<NodeId, Kind>,
 }
 
-/// One derivation for each proc.
-pub fn check(program: &Program) -> Vec<Derivation> {
-    program.procs.iter().map(|proc| derive(program, proc)).collect()
-}
-
-fn derive(program: &Program, proc: &Proc) -> Derivation {
+pub fn check(proc: &Proc) -> Derivation {
     let mut facts = Facts::default();
     let mut rounds = 0;
     loop {
-        let (mut derivation, learnt) = round(program, proc, &facts);
+        let (mut derivation, learnt) = round(proc, &facts);
         rounds += 1;
         if learnt == facts {
             return derivation;
         }
         if rounds == MAX_ROUNDS {
-            let error =
-                Diagnostic::new(Code::PayloadUnknown, proc.body.span, "cannot work out the payloads in this process");
-            derivation.errors =
-                vec![error.help("give types to the channels that carry channels: `alloc c: Unique<Affine<T>>;`")];
+            derivation.errors = vec![diagnostic::payloads::unstable_payloads(proc.body.span)];
             return derivation;
         }
         facts = learnt;
@@ -74,16 +72,16 @@ fn derive(program: &Program, proc: &Proc) -> Derivation {
 }
 
 /// Walks the proc until the permissions at the starts of its loops hold in every round of them.
-fn round(program: &Program, proc: &Proc, facts: &Facts) -> (Derivation, Facts) {
-    let needs = Needs::of(program, proc, facts);
+fn round(proc: &Proc, facts: &Facts) -> (Derivation, Facts) {
+    let needs = Needs::of(proc, facts);
     let mut invariants = Invariants::new();
     loop {
-        let mut pass = Pass::new(program, &needs, facts, &invariants);
-        pass.proc(proc);
-        if pass.weakened.is_empty() {
-            return pass.finish(proc);
+        let mut checker = Checker::new(proc, &needs, facts, &invariants);
+        checker.body();
+        if checker.weakened.is_empty() {
+            return checker.finish();
         }
-        let weakened = pass.weakened;
+        let weakened = checker.weakened;
         invariants.extend(weakened);
     }
 }

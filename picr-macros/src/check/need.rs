@@ -22,13 +22,15 @@ pub struct Need {
     /// How many of the shares go to its own actions.
     pub actions: usize,
     pub directions: Directions,
+    /// It may give another holder the right to send, before it next waits on the channel in a `select`.
+    pub hands_out: bool,
     /// The use that asks for the most.
     pub site: Span,
 }
 
 impl Need {
     pub fn new(level: Level, directions: Directions, site: Span) -> Self {
-        Self { level, actions: 0, directions, site }
+        Self { level, actions: 0, directions, hands_out: false, site }
     }
 
     /// Of the processes that share a channel, the one that ranks highest should own it. Only the one
@@ -40,6 +42,11 @@ impl Need {
         }
     }
 
+    /// This need, when another process or Rust has it.
+    pub fn elsewhere(self) -> Self {
+        Self { hands_out: self.directions.contains(Directions::OUT), ..self }
+    }
+
     /// Both needs, one after the other or side by side.
     pub fn and(self, other: Self) -> Self {
         match (self.level, other.level) {
@@ -47,6 +54,7 @@ impl Need {
                 level: Level::Shares(first + second),
                 actions: self.actions + other.actions,
                 directions: self.directions | other.directions,
+                hands_out: self.hands_out || other.hands_out,
                 site: self.site,
             },
             _ => self.or(other),
@@ -56,7 +64,8 @@ impl Need {
     /// Either need.
     pub fn or(self, other: Self) -> Self {
         let greater = if other.level > self.level { other } else { self };
-        Self { actions: self.actions.max(other.actions), directions: self.directions | other.directions, ..greater }
+        let (directions, hands_out) = (self.directions | other.directions, self.hands_out || other.hands_out);
+        Self { actions: self.actions.max(other.actions), directions, hands_out, ..greater }
     }
 }
 

@@ -1,48 +1,46 @@
 //! rustc infers types in source order, and `x.len()` fails if `x` has no type yet. So a branch that
 //! sends a value should come before the branch that receives it. Where the input still comes
-//! first, the stretch starts with a guess at the type.
+//! first, the stretch starts with a hint of the type.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use proc_macro2::TokenStream;
-
 use super::payload::{Payloads, Shape, Term};
 use crate::permission::Directions;
-use crate::tree::NodeId;
+use crate::tree::{NodeId, TypeHint};
 
 /// The slots that are given a type (`OUT`) or rely on one (`IN`), in source order.
 #[derive(Default)]
-pub struct Traffic {
+pub struct SlotUses {
     slots: Vec<(Term, Directions)>,
     branches: HashMap<NodeId, Vec<Range<usize>>>,
-    guesses: Vec<(Term, Option<TokenStream>)>,
+    hints: Vec<(Term, Option<TypeHint>)>,
 }
 
-impl Traffic {
+impl SlotUses {
     pub fn note(&mut self, slot: Term, direction: Directions) {
         self.slots.push((slot, direction));
     }
 
-    pub fn note_guess(&mut self, slot: Term, guess: Option<&TokenStream>) {
-        self.guesses.push((slot, guess.cloned()));
+    pub fn note_hint(&mut self, slot: Term, hint: Option<&TypeHint>) {
+        self.hints.push((slot, hint.cloned()));
     }
 
-    /// For each slot that is received from before it is sent to, the guess of its first output. A
+    /// For each slot that is received from before it is sent to, the hint of its first output. A
     /// later output may be coerced to another type than its own.
-    pub fn guesses(&self, payloads: &Payloads) -> HashMap<Term, TokenStream> {
-        let (mut first_use, mut first_guess) = (HashMap::new(), HashMap::new());
+    pub fn hints(&self, payloads: &Payloads) -> HashMap<Term, TypeHint> {
+        let (mut first_use, mut first_hint) = (HashMap::new(), HashMap::new());
         for &(slot, direction) in &self.slots {
             first_use.entry(payloads.root(slot)).or_insert(direction);
         }
-        for (slot, guess) in &self.guesses {
-            first_guess.entry(payloads.root(*slot)).or_insert(guess);
+        for (slot, hint) in &self.hints {
+            first_hint.entry(payloads.root(*slot)).or_insert(hint);
         }
         let is_needed = |slot: &Term| first_use.get(slot) == Some(&Directions::IN);
-        first_guess
+        first_hint
             .into_iter()
             .filter(|(slot, _)| is_needed(slot))
-            .filter_map(|(slot, guess)| Some((slot, guess.clone()?)))
+            .filter_map(|(slot, hint)| Some((slot, hint.clone()?)))
             .collect()
     }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use proc_macro2::Span;
 
-use super::explain::{self, Cause, Event};
 use super::need::{Level, Need};
-use super::state::{Holding, Pass, State};
+use super::state::{Checker, Holding, State};
 use super::{Handle, Phase, Point};
+use crate::diagnostic::permissions::{self, Cause, Event};
 use crate::permission::{Directions, Permission};
 use crate::tree::{Block, Expr, NameId, NodeId, Parallel};
 
@@ -18,25 +18,31 @@ struct Claim {
     need: Need,
 }
 
-impl Pass<'_> {
+impl Checker<'_> {
     pub fn parallel(&mut self, expr: &Expr, parallel: &Parallel) {
         let after = self.needs.at((expr.id, Phase::After));
         let (rest, before) = (parallel.branches.len(), self.state.clone());
         let mut claims = self.claims(parallel.branches.iter().map(|branch| &branch.body));
         let mut states = vec![State { is_unreachable: self.state.is_unreachable, ..State::default() }; rest];
         for (name, claims) in &mut claims {
-            let heir = self.needs.heir(expr.id, *name).unwrap_or(claims[0].process);
-            if let Some(need) = after.get(*name).filter(|_| parallel.branches[heir].recurs) {
+            let mut heir = self.needs.heir(expr.id, *name).unwrap_or(claims[0].process);
+            if self.is_pinned(*name) {
+                heir = rest;
+                claims.push(Claim { process: rest, ..claims[0] });
+            } else if let Some(need) = after.get(*name).filter(|_| parallel.branches[heir].recurs) {
                 claims.push(Claim { process: rest, need });
             }
             self.divide((expr.id, Phase::Before), *name, claims, heir, &mut states);
         }
         for (branch, state) in parallel.branches.iter().zip(states) {
-            let start = self.traffic.position();
+            let start = self.slot_uses.position();
             let end = self.process(branch.id, &branch.body, state);
-            self.traffic.end_branch(expr.id, start);
+            self.slot_uses.end_branch(expr.id, start);
             self.state.is_unreachable |= end.is_unreachable && !branch.recurs;
             for (name, mut holding) in end.holdings.into_iter().filter(|_| !end.is_unreachable) {
+                if self.is_pinned(name) {
+                    continue;
+                }
                 if holding.permission != Permission::NONE {
                     // A shared channel keeps its variable, for the sake of jumps that macros hide.
                     let shared = before.holdings.get(&name).filter(|old| old.permission == Permission::Shared);
@@ -56,13 +62,19 @@ impl Pass<'_> {
         for (name, mut claims) in self.claims([body]) {
             // A task cannot keep a reference, so it gets a handle of its own.
             let is_borrowed = self.state.holdings.get(&name).is_some_and(|holding| holding.is_borrowed);
-            let rest = if is_borrowed { Some(claims[0].need) } else { after.get(name) };
+            let rest = if is_borrowed || self.is_pinned(name) { Some(claims[0].need) } else { after.get(name) };
             claims.extend(rest.map(|need| Claim { process: 1, need }));
             let heir = claims.iter().max_by_key(|claim| claim.need.rank()).map_or(0, |claim| claim.process);
             self.divide((expr.id, Phase::Before), name, &claims, heir, &mut states);
         }
         let [state] = states;
         self.process(expr.id, body, state);
+    }
+
+    /// Rust is borrowing this shared channel, so each process gets a handle of its own.
+    fn is_pinned(&self, name: NameId) -> bool {
+        self.lent.contains(&name)
+            && self.state.holdings.get(&name).is_some_and(|holding| holding.permission == Permission::Shared)
     }
 
     fn claims<'b>(&self, processes: impl IntoIterator<Item = &'b Block>) -> BTreeMap<NameId, Vec<Claim>> {
@@ -78,21 +90,21 @@ impl Pass<'_> {
     /// Walks a process that owns what `state` holds, and gives what it still holds at its end.
     fn process(&mut self, id: NodeId, body: &Block, state: State) -> State {
         let outside = std::mem::replace(&mut self.state, state);
-        let outer = std::mem::replace(&mut self.process, id);
-        self.in_frame(id, |pass| {
-            let held = pass.state.holdings.values().filter(|holding| holding.permission != Permission::NONE);
+        let (outer, lent) = (std::mem::replace(&mut self.process, id), std::mem::take(&mut self.lent));
+        self.in_frame(id, |checker| {
+            let held = checker.state.holdings.values().filter(|holding| holding.permission != Permission::NONE);
             for mut holding in held.cloned().collect::<Vec<_>>() {
                 holding.variable =
-                    pass.store((id, Phase::Enter), holding.variable.name, Handle::Whole(holding.variable));
-                pass.hold(holding);
+                    checker.store((id, Phase::Enter), holding.variable.name, Handle::Whole(holding.variable));
+                checker.hold(holding);
             }
-            pass.block(body);
-            let end = pass.leave(body.id, body.span);
-            pass.join(vec![end], (body.id, Phase::After));
-            pass.narrow((body.id, Phase::After), None);
-            pass.end_path();
+            checker.block(body);
+            let end = checker.leave(body.id, body.span);
+            checker.join(vec![end], (body.id, Phase::After));
+            checker.narrow((body.id, Phase::After), None);
+            checker.end_path();
         });
-        self.process = outer;
+        (self.process, self.lent) = (outer, lent);
         std::mem::replace(&mut self.state, outside)
     }
 
@@ -106,8 +118,8 @@ impl Pass<'_> {
             && matches!(remainder.permission, Permission::Unique(_))
         {
             let (first, second) = if rival.process < heir.process { (*rival, heir) } else { (heir, *rival) };
-            return self.derivation.errors.push(explain::two_owners(
-                &self.program.name(name).ident,
+            return self.derivation.errors.push(permissions::two_owners(
+                &self.proc.name(name).ident,
                 first.need.site,
                 second.need.site,
             ));

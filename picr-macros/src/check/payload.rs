@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::Span;
 
 use super::Kind;
+use crate::diagnostic;
 use crate::permission::{Attribute, Directions};
-use crate::tokens::show;
-use crate::tree::{Data, Type};
+use crate::types::{Data, Type};
+use picr_syntax::tokens::show;
 
 /// A payload, or one of its slots.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -86,8 +87,7 @@ impl Payloads {
             }
             Type::Data(data) => Shape::Data(data.clone()),
             Type::Variable(number) => {
-                let fresh = self.unknown();
-                self.evidence_mut(fresh).is_exposed = true;
+                let fresh = self.exposed();
                 return *self.variables.entry(*number).or_insert(fresh);
             }
         };
@@ -142,7 +142,7 @@ impl Payloads {
         }
     }
 
-    pub fn origin(&self, term: Term) -> Option<Span> {
+    fn origin(&self, term: Term) -> Option<Span> {
         self.origins.get(&term).copied()
     }
 
@@ -258,6 +258,19 @@ impl Payloads {
             Shape::Data(data) => !data.may_borrow,
             Shape::Tuple { .. } | Shape::Channel { .. } => true,
         })
+    }
+
+    /// A payload that only Rust constrains.
+    pub fn exposed(&mut self) -> Term {
+        let term = self.unknown();
+        self.evidence_mut(term).is_exposed = true;
+        term
+    }
+
+    pub fn describe(&self, term: Term) -> diagnostic::payloads::Payload {
+        let may_be_alias = matches!(self.shape(term), Shape::Data(data) if data.may_be_alias());
+        let arity = if let Shape::Tuple { slots, .. } = self.shape(term) { slots.len() } else { 1 };
+        diagnostic::payloads::Payload { text: self.show(term), arity, origin: self.origin(term), may_be_alias }
     }
 
     /// The term as a type, for a message.

@@ -1,11 +1,12 @@
 //! `select`: rule tIn for the arm that is chosen, and nothing for the others.
 
-use super::explain::{self, Cause, Event as Reason};
 use super::payload::Term;
-use super::state::Pass;
+use super::state::Checker;
 use super::{Action, Handle, Phase, Point, Subject, Watched};
+use crate::diagnostic::forms;
+use crate::diagnostic::permissions::{Cause, Event as Reason};
 use crate::permission::{Directions, Permission};
-use crate::tree::{Event, Expr, Input, NodeId, OnClosed, Select};
+use crate::tree::{Event, Expr, Future, Input, NodeId, OnClosed, Select};
 
 /// An arm on a channel that is not shared.
 struct Counted<'a> {
@@ -14,14 +15,11 @@ struct Counted<'a> {
     is_guarded: bool,
 }
 
-impl Pass<'_> {
+impl Checker<'_> {
     pub fn select(&mut self, expr: &Expr, select: &Select) {
-        for arm in &select.arms {
-            self.exprs(arm.guard.as_slice());
-            if let Event::Future { future, .. } = &arm.event {
-                self.expr(future);
-            }
-        }
+        select.arms.iter().for_each(|arm| self.exprs(arm.guard.as_slice()));
+        self.events(expr.id, select);
+        self.find_opening_arms(select);
         let mut counted: Vec<Counted> = Vec::new();
         let slots: Vec<_> =
             select.arms.iter().map(|arm| self.watch(arm.event.input()?, arm.guard.is_some(), &mut counted)).collect();
@@ -54,10 +52,62 @@ impl Pass<'_> {
         self.join(ends, (expr.id, Phase::After));
     }
 
+    /// Evaluates what the arms wait for.
+    fn events(&mut self, id: NodeId, select: &Select) {
+        // The paths of a guarded future meet before the wait, and what any future borrows has to outlast that.
+        let outer = self.lent.len();
+        if select.arms.iter().any(|arm| matches!(arm.event, Event::Future(_, Future::Guarded(..)))) {
+            for arm in &select.arms {
+                let future = match &arm.event {
+                    Event::Future(_, Future::Unguarded(future)) => Some(future),
+                    Event::Future(_, Future::Guarded(future, _)) => future.tail(),
+                    _ => None,
+                };
+                future.into_iter().for_each(|future| self.lend_borrowed((id, Phase::Before), future));
+            }
+        }
+        for arm in &select.arms {
+            arm.place.iter().for_each(|place| _ = self.statement(&place.binding));
+            match &arm.event {
+                Event::Future(_, Future::Unguarded(future)) => self.expr(future),
+                Event::Future(_, Future::Guarded(future, skipped)) => {
+                    self.alternatives((arm.body.id, Phase::Enter), [future, skipped])
+                }
+                Event::Closed(..) | Event::Input(_) | Event::Default => {}
+            }
+        }
+        self.lent.truncate(outer);
+        for arm in &select.arms {
+            if let Event::Closed(id, channel) = &arm.event {
+                let operand = self.look(*id, channel, false);
+                self.derivation.operands.extend(operand.map(|operand| (*id, operand)));
+            }
+        }
+    }
+
+    /// Finds the future arms after which somebody may come to send on a channel that has no sender now.
+    fn find_opening_arms(&mut self, select: &Select) {
+        let closed = match &select.on_closed {
+            OnClosed::Fail => Default::default(),
+            OnClosed::Else(block) => self.needs.at((block.id, Phase::Before)),
+            OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => self.needs.at((exit.target, Phase::Exit)),
+        };
+        let may_send =
+            |name: &_| self.state.holdings.get(name).is_some_and(|holding| holding.allowed.contains(Directions::OUT));
+        let channels = select.arms.iter().filter_map(|arm| Some(arm.event.input()?.channel.name)).filter(may_send);
+        let channels: Vec<_> = channels.filter(|&name| closed.get(name).is_none_or(|need| !need.hands_out)).collect();
+        for arm in select.arms.iter().filter(|arm| matches!(arm.event, Event::Future(..))) {
+            let needs = self.needs.at((arm.body.id, Phase::Before));
+            if channels.iter().any(|&name| needs.get(name).is_some_and(|need| need.hands_out)) {
+                self.derivation.opening_arms.insert(arm.body.id);
+            }
+        }
+    }
+
     fn watch<'b>(&mut self, input: &'b Input, is_guarded: bool, counted: &mut Vec<Counted<'b>>) -> Option<Vec<Term>> {
         let channel = &input.channel;
         if let Some(first) = counted.iter().find(|other| other.input.channel.name == channel.name) {
-            self.refuse(channel.name, explain::two_arms(&channel.ident, first.input.channel.span()));
+            self.refuse(channel.name, forms::two_arms(&channel.ident, first.input.channel.span()));
         }
         let slots = self.start_action((input.id, Phase::Before), channel, Directions::IN, input.binders.len());
         let subject = match self.state.holdings.get(&channel.name).cloned() {

@@ -4,41 +4,17 @@ use std::collections::HashSet;
 
 use proc_macro2::Ident;
 
-use super::explain;
-use super::handover::{Gift, UNCHECKED};
+use super::handover::Transfer;
 use super::payload::{Shape, Term};
-use super::state::{Holding, Pass};
+use super::state::{Checker, Deferred, Holding};
 use super::{Handle, Kind, MessageType, Operand, Point, stretches};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::permissions::Destination;
+use crate::diagnostic::{Diagnostic, payloads};
 use crate::permission::{Attribute, Directions};
-use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Origin, Recipient, Type, Use};
+use crate::tree::{Expr, ExprKind, How, Input, Mention, NameId, NodeId, Origin, Recipient, Use};
+use crate::types::Type;
 
-/// What can be checked only when every payload is known.
-pub enum Deferred {
-    /// An action with one value.
-    Single {
-        channel: Ident,
-        payload: Term,
-    },
-    Sent {
-        id: NodeId,
-        sent: Ident,
-        channel: Ident,
-        slot: Term,
-    },
-    Received {
-        name: NameId,
-        channel: Ident,
-        slot: Term,
-    },
-    Message {
-        id: NodeId,
-        payload: Term,
-        channel: Operand,
-    },
-}
-
-impl Pass<'_> {
+impl Checker<'_> {
     /// The slots of an action with this many values.
     pub fn slots(&mut self, channel: &Mention, holding: &Holding, arity: usize) -> Option<Vec<Term>> {
         let payload = holding.payload;
@@ -58,7 +34,7 @@ impl Pass<'_> {
             self.deferred.pop_if(|_| arity == 1);
             self.refuse(
                 channel.name,
-                explain::wrong_arity(&channel.ident, Some(holding), arity, &self.payloads, payload),
+                payloads::wrong_arity(&channel.ident, Some(&holding.held()), arity, &self.payloads.describe(payload)),
             );
             return None;
         }
@@ -87,42 +63,42 @@ impl Pass<'_> {
             _ => {
                 if let Some(slot) = slot {
                     self.payloads.evidence_mut(slot).is_sent = true;
-                    self.traffic.note(slot, Directions::OUT);
+                    self.slot_uses.note(slot, Directions::OUT);
                 }
                 return self.expr(value);
             }
         };
-        let gift = match (slot, &usage.how) {
-            (Some(slot), How::Typed(ty, Recipient::Rust)) => {
+        let transfer = match (slot, &usage.how) {
+            (Some(slot), How::Typed(ty, Recipient { destination: Destination::Rust, .. })) => {
                 let cast = self.payloads.written(&Type::Channel(ty.clone()));
                 self.payloads.evidence_mut(slot).is_sent = true;
                 // If they conflict, rustc says so in the user's types.
                 drop(self.payloads.unify(slot, cast));
                 return self.expr(value);
             }
-            (Some(slot), _) => self.gift_for(value.id, usage, slot, channel),
+            (Some(slot), _) => self.transfer_for(value.id, usage, slot, channel),
             (None, _) => None,
         };
-        let operand = gift.map(|gift| self.give_typed(value.id, &usage.mention, &gift, false));
+        let operand = transfer.map(|transfer| self.give_typed(value.id, &usage.mention, &transfer, false));
         if operand.is_none() {
             self.state.holdings.remove(&usage.mention.name);
         }
-        self.derivation.operands.insert(value.id, operand.unwrap_or(UNCHECKED));
+        self.derivation.operands.insert(value.id, operand.unwrap_or(Operand::UNCHECKED));
     }
 
-    fn gift_for(&mut self, id: NodeId, usage: &Use, slot: Term, channel: &Ident) -> Option<Gift> {
-        if self.program.name(usage.mention.name).origin == Origin::Faulty {
+    fn transfer_for(&mut self, id: NodeId, usage: &Use, slot: Term, channel: &Ident) -> Option<Transfer> {
+        if self.proc.name(usage.mention.name).origin == Origin::Faulty {
             return None;
         }
         self.deferred.push(Deferred::Sent { id, sent: usage.mention.ident.clone(), channel: channel.clone(), slot });
         let payload = Some(self.payloads.channel_in(slot)?);
         let (attribute, directions) = self.slot_kind(slot, self.facts.slots.get(&id))?;
-        Some(Gift {
+        Some(Transfer {
             attribute,
             directions: Some(directions),
             used: directions,
             payload,
-            recipient: format!("sent on `{channel}`"),
+            destination: Destination::Channel(channel.clone()),
         })
     }
 
@@ -130,14 +106,14 @@ impl Pass<'_> {
     pub fn receive(&mut self, point: Point, input: &Input, slots: Option<&[Term]>) {
         for (at, binder) in input.binders.iter().enumerate() {
             let slot = slots.map(|slots| slots[at]);
-            slot.into_iter().for_each(|slot| self.traffic.note(slot, Directions::IN));
+            slot.into_iter().for_each(|slot| self.slot_uses.note(slot, Directions::IN));
             if let (Some(slot), Some((written, ty))) = (slot, &binder.annotation) {
                 let annotated = self.payloads.written(ty);
                 if self.payloads.unify(slot, annotated).is_err() {
                     self.derivation.mistyped_inputs.insert(input.id);
-                    self.derivation.errors.push(explain::wrong_annotation(
+                    self.derivation.errors.push(payloads::wrong_annotation(
                         &input.channel.ident,
-                        self.state.holdings.get(&input.channel.name),
+                        self.state.holdings.get(&input.channel.name).map(Holding::held).as_ref(),
                         written,
                         &self.payloads.show(slot),
                     ));
@@ -146,7 +122,7 @@ impl Pass<'_> {
             match (binder.name, slot) {
                 (Some(name), Some(slot)) => self.receive_name(point, name, slot, &input.channel.ident),
                 // It may be a channel, and nothing more is said about it.
-                (Some(name), None) if self.program.name(name).is_used_as_channel => {
+                (Some(name), None) if self.proc.name(name).is_used_as_channel => {
                     self.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
                 }
                 _ => {}
@@ -158,7 +134,7 @@ impl Pass<'_> {
     fn receive_name(&mut self, point: Point, name: NameId, slot: Term, channel: &Ident) {
         self.deferred.push(Deferred::Received { name, channel: channel.clone(), slot });
         let kind = self.slot_kind(slot, self.facts.channels.get(&name));
-        if (kind.is_some() || self.program.name(name).is_used_as_channel)
+        if (kind.is_some() || self.proc.name(name).is_used_as_channel)
             && let (Some(payload), Some(kind)) = (self.payloads.channel_in(slot), kind)
         {
             let holding = self.introduce(point, name, kind, payload, Handle::Bound(name));
@@ -173,15 +149,15 @@ impl Pass<'_> {
                 Deferred::Single { channel, payload } => (
                     payload,
                     self.is_spelled_tuple(payload)
-                        .then(|| explain::wrong_arity(&channel, None, 1, &self.payloads, payload)),
+                        .then(|| payloads::wrong_arity(&channel, None, 1, &self.payloads.describe(payload))),
                 ),
                 Deferred::Sent { id, sent, channel, slot } => {
                     self.learnt.slots.extend(self.payloads.kind(slot).map(|kind| (id, kind)));
                     let error = match self.payloads.shape(slot) {
                         Shape::Channel { attribute: Some(_), .. } => None,
-                        Shape::Channel { .. } | Shape::Unknown => Some(explain::unknown_slot(&sent, &channel)),
+                        Shape::Channel { .. } | Shape::Unknown => Some(payloads::unknown_slot(&sent, &channel)),
                         Shape::Data(_) | Shape::Tuple { .. } => {
-                            Some(explain::slot_is_no_channel(&sent, &self.payloads.show(slot)))
+                            Some(payloads::slot_is_no_channel(&sent, &self.payloads.describe(slot)))
                         }
                     };
                     (slot, error)
@@ -202,13 +178,13 @@ impl Pass<'_> {
     fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<Diagnostic> {
         self.learnt.channels.remove(&name);
         self.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
-        let (binder, used) = (&self.program.name(name).ident, *self.misused.get(&name)?);
+        let (binder, used) = (&self.proc.name(name).ident, *self.misused.get(&name)?);
         let mut ident = binder.clone();
         ident.set_span(used);
         Some(match self.payloads.shape(slot) {
-            Shape::Channel { .. } | Shape::Unknown => explain::unknown_binder(binder, channel),
+            Shape::Channel { .. } | Shape::Unknown => payloads::unknown_binder(binder, channel),
             Shape::Data(_) | Shape::Tuple { .. } => {
-                explain::received_no_channel(&ident, binder, channel, &self.payloads.show(slot))
+                payloads::received_no_channel(&ident, binder, channel, &self.payloads.describe(slot))
             }
         })
     }

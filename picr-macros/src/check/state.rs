@@ -1,20 +1,18 @@
 //! The top-down half: what a process holds at one point, and the pass that carries it along.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 
-use super::explain::{Cause, Event};
-use super::handover::UNCHECKED;
-use super::needs::Needs;
-use super::order::Traffic;
+use super::liveness::Needs;
+use super::order::SlotUses;
 use super::payload::{Payloads, Term};
-use super::slots::Deferred;
 use super::stretches::{self, Stretch};
-use super::{Capability, Derivation, Facts, Handle, Kind, Operand, Point, Step, Variable, explain};
-use crate::diagnostic::Diagnostic;
+use super::{Capability, Derivation, Facts, Handle, Kind, Operand, Point, Step, Variable};
+use crate::diagnostic::permissions::{Cause, Event, Held};
+use crate::diagnostic::{Diagnostic, payloads, warnings};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{Binding, Mention, NameId, NodeId, Origin, Proc, Program};
+use crate::tree::{Binding, Mention, NameId, NodeId, Origin, Proc};
 
 /// The paper's assumptions about one name, taken together.
 #[derive(Clone)]
@@ -36,11 +34,18 @@ pub struct Holding {
     pub is_borrowed: bool,
     /// Why the permission is no stronger.
     pub cause: Cause,
+    /// The use, if the cause is that Rust has taken the bare name.
+    pub bare_use: Option<NodeId>,
 }
 
 impl Holding {
     pub fn capability(&self, permission: Permission) -> Capability {
         Capability { permission, directions: self.allowed }
+    }
+
+    pub fn held(&self) -> Held {
+        let Self { permission, allowed, peers, owes_free, .. } = *self;
+        Held { permission, allowed, peers, owes_free, cause: self.cause.clone() }
     }
 
     pub fn place(&self) -> Operand {
@@ -49,7 +54,7 @@ impl Holding {
 
     pub fn set_permission(&mut self, permission: Permission) {
         self.permission = permission;
-        self.is_in_stretch = false;
+        (self.is_in_stretch, self.bare_use) = (false, None);
         if permission == Permission::UNIQUE_NOW {
             (self.open, self.peers) = (Directions::BOTH, Directions::NEITHER);
         }
@@ -88,8 +93,33 @@ pub struct Target {
     pub only_repeats: bool,
 }
 
-pub struct Pass<'a> {
-    pub program: &'a Program,
+/// What can be checked only when every payload is known.
+pub enum Deferred {
+    /// An action with one value.
+    Single {
+        channel: Ident,
+        payload: Term,
+    },
+    Sent {
+        id: NodeId,
+        sent: Ident,
+        channel: Ident,
+        slot: Term,
+    },
+    Received {
+        name: NameId,
+        channel: Ident,
+        slot: Term,
+    },
+    Message {
+        id: NodeId,
+        payload: Term,
+        channel: Operand,
+    },
+}
+
+pub struct Checker<'a> {
+    pub proc: &'a Proc,
     pub needs: &'a Needs,
     pub facts: &'a Facts,
     pub invariants: &'a Invariants,
@@ -100,7 +130,7 @@ pub struct Pass<'a> {
     pub payloads: Payloads,
     pub stretches: Vec<Stretch>,
     pub deferred: Vec<Deferred>,
-    pub traffic: Traffic,
+    pub slot_uses: SlotUses,
     pub targets: HashMap<NodeId, Target>,
     /// The enclosing statements. New variables are declared before the innermost.
     pub frames: Vec<NodeId>,
@@ -109,7 +139,10 @@ pub struct Pass<'a> {
     pub unfreed: BTreeSet<NameId>,
     /// What each bare use of a channel has given to Rust.
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
-
+    /// The channels that Rust is borrowing here, which stay in their variables as they are.
+    pub lent: Vec<NameId>,
+    /// The variables that the end of their block drops.
+    pub scoped: HashSet<Variable>,
     /// This follows a statement that diverges. It is walked as if that were not there.
     pub is_dead_code: bool,
     /// The first use of each name that is needed as a channel and is not known to be one.
@@ -119,10 +152,10 @@ pub struct Pass<'a> {
     variables: usize,
 }
 
-impl<'a> Pass<'a> {
-    pub fn new(program: &'a Program, needs: &'a Needs, facts: &'a Facts, invariants: &'a Invariants) -> Self {
+impl<'a> Checker<'a> {
+    pub fn new(proc: &'a Proc, needs: &'a Needs, facts: &'a Facts, invariants: &'a Invariants) -> Self {
         Self {
-            program,
+            proc,
             needs,
             facts,
             invariants,
@@ -133,13 +166,14 @@ impl<'a> Pass<'a> {
             payloads: Payloads::default(),
             stretches: Vec::new(),
             deferred: Vec::new(),
-            traffic: Traffic::default(),
+            slot_uses: SlotUses::default(),
             targets: HashMap::new(),
             frames: Vec::new(),
             process: NodeId(0),
             unfreed: BTreeSet::new(),
             taken_whole: HashMap::new(),
-
+            lent: Vec::new(),
+            scoped: HashSet::new(),
             is_dead_code: false,
             misused: BTreeMap::new(),
             unchecked: None,
@@ -147,18 +181,24 @@ impl<'a> Pass<'a> {
         }
     }
 
-    pub fn finish(mut self, proc: &Proc) -> (Derivation, Facts) {
-        let guesses = self.traffic.guesses(&self.payloads);
-        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches, &guesses);
+    pub fn finish(mut self) -> (Derivation, Facts) {
+        let proc = self.proc;
+        let hints = self.slot_uses.hints(&self.payloads);
+        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches, &hints);
         self.derivation.open_slots = stretches::open_slots(&self.payloads, &self.stretches);
         self.check_deferred();
-        self.derivation.branch_orders = self.traffic.branch_orders(&self.payloads);
+        self.hoist_exits();
+        self.derivation.branch_orders = self.slot_uses.branch_orders(&self.payloads);
         let mut derivation = self.derivation;
-        if derivation.errors.is_empty() && proc.errors.is_empty() && proc.misfit.is_none() {
-            derivation.errors.extend(self.unchecked.as_ref().map(explain::unknown_payload_of));
+        if derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none() {
+            derivation
+                .errors
+                .extend(self.unchecked.as_ref().map(|mention| payloads::unknown_payload_of(&mention.ident)));
         }
-        derivation.warnings.extend(self.unfreed.iter().map(|&name| explain::not_freed(&self.program.name(name).ident)));
-        let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.misfit.is_none();
+        derivation.warnings.extend(self.unfreed.iter().map(|&name| warnings::not_freed(&self.proc.name(name).ident)));
+        let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none();
+        // The witnesses of open slots are assigned in one future.
+        derivation.pieces.retain(|_, _| is_sound && derivation.open_slots.is_empty());
         derivation.warnings.retain(|warning| is_sound && !proc.allowed.contains(&warning.lint));
         (derivation, self.learnt)
     }
@@ -169,6 +209,16 @@ impl<'a> Pass<'a> {
 
     pub fn step(&mut self, point: Point, step: Step) {
         self.derivation.steps.entry(point).or_default().push(step);
+    }
+
+    /// Rule tWeak. A reference needs no step, and a guard is left for its scope to drop.
+    pub fn release(&mut self, point: Point, holding: &Holding) {
+        if !holding.is_borrowed
+            && !self.proc.name(holding.variable.name).is_guard
+            && !self.scoped.contains(&holding.variable)
+        {
+            self.step(point, Step::Release(holding.variable));
+        }
     }
 
     pub fn variable(&mut self, name: NameId) -> Variable {
@@ -198,17 +248,17 @@ impl<'a> Pass<'a> {
     pub fn refuse(&mut self, name: NameId, error: Diagnostic) {
         self.derivation.errors.push(error);
         if let Some(holding) = self.state.holdings.remove(&name) {
-            self.blame(&holding.cause);
+            self.blame(&holding);
         }
     }
 
     /// A bare use that Rust has taken too much from may also have the wrong type. One error will do.
-    pub fn blame(&mut self, cause: &Cause) {
-        self.derivation.operands.extend(cause.bare_use.map(|id| (id, UNCHECKED)));
+    pub fn blame(&mut self, holding: &Holding) {
+        self.derivation.operands.extend(holding.bare_use.map(|id| (id, Operand::UNCHECKED)));
     }
 
     pub fn is_channel(&self, name: NameId) -> bool {
-        self.learnt.channels.contains_key(&name) || self.program.name(name).origin == Origin::Faulty
+        self.learnt.channels.contains_key(&name) || self.proc.name(name).origin == Origin::Faulty
     }
 
     /// A copy of what is held, to be changed and put back with `hold`.
@@ -236,7 +286,7 @@ impl<'a> Pass<'a> {
         handle: Handle,
     ) -> Holding {
         self.learnt.channels.insert(name, (attribute, allowed));
-        let span = self.program.name(name).ident.span();
+        let span = self.proc.name(name).ident.span();
         self.payloads.note_origin(payload, span);
         let peers = if attribute == Attribute::Unique(0) { Directions::NEITHER } else { Directions::BOTH };
         Holding {
@@ -250,11 +300,14 @@ impl<'a> Pass<'a> {
             owes_free: false,
             is_borrowed: false,
             cause: Cause::new(Event::Declared(attribute), span),
+            bare_use: None,
         }
     }
 
     pub fn bind(&mut self, point: Point, bindings: &[Binding]) {
-        for Binding { name, ty, is_borrowed } in bindings {
+        for Binding { name, ty, is_borrowed } in
+            bindings.iter().filter(|binding| self.proc.name(binding.name).origin != Origin::Rust)
+        {
             if let Some(old) = self.state.holdings.remove(name).filter(|old| old.permission != Permission::NONE) {
                 self.step(point, Step::Release(old.variable));
             }

@@ -3,13 +3,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use proc_macro2::TokenStream;
-
 use super::payload::{MAX_DEPTH, Payloads, Shape, Term};
 use super::{OpenSlots, Revision, Sketch};
 use crate::permission::Directions;
-use crate::tokens::has_word;
-use crate::tree::NodeId;
+use crate::tree::{NodeId, TypeHint};
+use picr_syntax::tokens::has_word;
 
 /// The most parts of one payload that are printed. rustc infers any others.
 const MAX_PARTS: usize = 1024;
@@ -21,7 +19,7 @@ pub struct Stretch {
 }
 
 /// Completes the payloads, and says how to revise to each.
-pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch], guesses: &HashMap<Term, TokenStream>) -> Vec<Revision> {
+pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch], hints: &HashMap<Term, TypeHint>) -> Vec<Revision> {
     // A channel that is sent takes its payload from its carrier, so the carriers go first.
     for stretch in stretches {
         if let Some((previous, _)) = stretch.previous.filter(|_| !payloads.parts(stretch.payload).is_empty()) {
@@ -42,7 +40,7 @@ pub fn resolve(payloads: &mut Payloads, stretches: &[Stretch], guesses: &HashMap
     stretches
         .iter()
         .zip(kept)
-        .map(|(stretch, kept)| if kept { Revision::Keep } else { revision(payloads, stretch, guesses) })
+        .map(|(stretch, kept)| if kept { Revision::Keep } else { revision(payloads, stretch, hints) })
         .collect()
 }
 
@@ -77,7 +75,7 @@ fn inherit(payloads: &mut Payloads, term: Term, previous: Term, is_exposed: bool
     }
 }
 
-fn revision(payloads: &Payloads, stretch: &Stretch, guesses: &HashMap<Term, TokenStream>) -> Revision {
+fn revision(payloads: &Payloads, stretch: &Stretch, hints: &HashMap<Term, TypeHint>) -> Revision {
     let evidence = payloads.evidence(stretch.payload);
     match (payloads.shape(stretch.payload), stretch.previous) {
         (Shape::Unknown, Some((previous, _))) if !evidence.is_sent => {
@@ -97,8 +95,8 @@ fn revision(payloads: &Payloads, stretch: &Stretch, guesses: &HashMap<Term, Toke
                 // Where Rust has a say, the value may be coerced.
                 let is_open =
                     matches!(slot, Sketch::Inferred) && !evidence.is_exposed && !payloads.evidence(term).is_exposed;
-                if let Some(guess) = guesses.get(&payloads.root(term)).filter(|_| is_open) {
-                    *slot = Sketch::Guessed(guess.clone());
+                if let Some(hint) = hints.get(&payloads.root(term)).filter(|_| is_open) {
+                    *slot = Sketch::Hinted(hint.clone());
                 }
             }
             Revision::To(sketch)
@@ -134,7 +132,7 @@ pub fn open_slots(payloads: &Payloads, stretches: &[Stretch]) -> BTreeMap<usize,
 pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
     fn is_complete(sketch: &Sketch) -> bool {
         match sketch {
-            Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => false,
+            Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Hinted(_) => false,
             Sketch::Tuple(slots) => slots.iter().all(is_complete),
             Sketch::Channel(_, _, payload) => is_complete(payload),
             Sketch::Data(data) => !has_word(data.tokens.clone(), &["_"]),

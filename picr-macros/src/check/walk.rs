@@ -1,53 +1,60 @@
 //! The walk over blocks, statements and expressions.
 
-use super::explain;
-use super::state::Pass;
+use super::state::Checker;
 use super::{Operand, Phase, Point, Step};
+use crate::diagnostic::forms;
 use crate::permission::{Directions, Permission};
 use crate::tree::*;
 
-impl Pass<'_> {
-    pub fn proc(&mut self, proc: &Proc) {
-        self.process = proc.body.id;
-        self.block(&proc.body);
+impl Checker<'_> {
+    pub fn body(&mut self) {
+        self.process = self.proc.body.id;
+        self.block(&self.proc.body);
         self.end_path();
     }
 
     /// The caller joins the block's end with whatever else leads to the same place.
     pub fn block(&mut self, block: &Block) {
-        self.in_frame(block.id, |pass| {
-            pass.bind((block.id, Phase::Before), &block.bindings);
-            pass.release_unused((block.id, Phase::Before));
+        self.in_frame(block.id, |checker| {
+            checker.bind((block.id, Phase::Before), &block.bindings);
+            checker.release_unused((block.id, Phase::Before));
         });
         let (mut request, was_dead_code) = (None, self.is_dead_code);
+        let (mut loans, mut history) = (Vec::new(), Vec::new());
+        self.note_held(block, &mut history);
         for (at, statement) in block.statements.iter().enumerate() {
             let skipped = (statement.diverges && at + 1 < block.statements.len()).then(|| self.state.clone());
-            self.in_frame(statement.id, |pass| {
+            self.in_frame(statement.id, |checker| {
                 if statement.waits {
-                    pass.narrow((statement.id, Phase::Before), pass.needs_no_narrowing(statement));
+                    checker.narrow((statement.id, Phase::Before), checker.needs_no_narrowing(statement));
                 }
                 if let Some((output, replies)) = request.take() {
-                    pass.fuse_request(output, replies, statement);
+                    checker.fuse_request(output, replies, statement);
                 }
-                pass.allow_hidden_jump(statement);
-                request = pass.statement(statement).map(|replies| (statement, replies));
+                checker.allow_hidden_jump(statement);
+                checker.start_loans(block, statement, &mut loans);
+                request = checker.statement(statement).map(|replies| (statement, replies));
+                checker.end_loans(Some(statement.id), &mut loans);
                 if !statement.diverges && !matches!(statement.kind, StatementKind::Tail(_)) {
-                    pass.release_unused((statement.id, Phase::After));
+                    checker.release_unused((statement.id, Phase::After));
                 }
             });
+            self.note_held(block, &mut history);
             if let Some(state) = skipped {
                 (self.state, self.is_dead_code) = (state, true);
             }
         }
+        self.find_pieces(block, &history);
+        self.end_loans(None, &mut loans);
         self.is_dead_code = was_dead_code;
         self.state.is_unreachable |= block.diverges();
     }
 
     /// For an output on a shared channel, gives the unique channels that it sends one share of.
-    fn statement(&mut self, statement: &Statement) -> Option<Vec<NameId>> {
+    pub fn statement(&mut self, statement: &Statement) -> Option<Vec<NameId>> {
         let (before, after) = ((statement.id, Phase::Before), (statement.id, Phase::After));
         match &statement.kind {
-            StatementKind::Verbatim(_) => {}
+            StatementKind::Verbatim(_) | StatementKind::MacroHint(..) => {}
             StatementKind::Faulty(names) => self.forget(names),
             StatementKind::Let(local) => {
                 self.exprs(local.value.as_slice());
@@ -62,12 +69,16 @@ impl Pass<'_> {
                 }
             }
             StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => self.expr(expr),
-            StatementKind::Create { name, ty } => self.create(before, *name, ty.as_deref()),
+            StatementKind::Create { name, ty, capacity: None } => self.create(before, *name, ty.as_deref()),
+            StatementKind::Create { name, ty, capacity: Some(capacity) } => {
+                self.expr(capacity);
+                self.create_bounded((statement.id, Phase::Enter), *name, ty.as_deref());
+            }
             StatementKind::Free(channel) => self.free(before, channel),
             StatementKind::Revise(channel, ty) => self.revise(before, channel, ty),
             StatementKind::Input(input, on_closed) => self.input(statement.id, input, on_closed),
             StatementKind::Output(output, otherwise) => return self.output(statement.id, output, otherwise.as_ref()),
-            StatementKind::Post(output) => self.post(statement.id, output),
+            StatementKind::Post(output, otherwise) => self.post(statement.id, output, otherwise.as_ref()),
         }
         None
     }
@@ -85,14 +96,18 @@ impl Pass<'_> {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&template.children),
             ExprKind::Use(usage) => self.usage(expr.id, usage),
             ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => self.expr(inner),
+            ExprKind::Diverging(inner)
+            | ExprKind::Weakened(inner, _)
+            | ExprKind::EndOfProcess { result: inner, .. } => self.expr(inner),
+            ExprKind::Macro(call) => self.macro_call(expr.id, call),
             ExprKind::Compare(operands, _) => self.exprs(&**operands),
             ExprKind::Capture(capture) => self.capture(capture),
-            ExprKind::Captured(..) | ExprKind::Outer(_) => {}
-            ExprKind::Guard(inner, mentions) => self.guard(inner, mentions),
+            ExprKind::Captured(..) | ExprKind::Variable(_) | ExprKind::Nil => {}
+            ExprKind::Guard(inner) => self.guard(inner),
             ExprKind::ShortCircuit { left: condition, right: then, skipped: otherwise, .. }
             | ExprKind::If { condition, then, otherwise, .. } => {
                 self.expr(condition);
-                self.alternatives(expr.id, [then, otherwise]);
+                self.alternatives((expr.id, Phase::After), [then, otherwise]);
             }
             ExprKind::Block { block, .. } => {
                 self.block(block);
@@ -103,7 +118,7 @@ impl Pass<'_> {
             ExprKind::Match { scrutinee, arms, .. } => {
                 self.expr(scrutinee);
                 arms.iter().for_each(|arm| self.exprs(arm.guard.as_slice()));
-                self.alternatives(expr.id, arms.iter().map(|arm| &arm.body));
+                self.alternatives((expr.id, Phase::After), arms.iter().map(|arm| &arm.body));
             }
             ExprKind::Loop(repeat) => self.repeat(expr.id, repeat),
             ExprKind::Break(target, value) => {
@@ -123,21 +138,23 @@ impl Pass<'_> {
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
-            ExprKind::Spawn(body) => self.spawn(expr, body),
+            ExprKind::Spawn(spawn) => self.spawn(expr, &spawn.body),
             ExprKind::Select(select) => self.select(expr, select),
             ExprKind::Faulty(names) => self.forget(names),
         }
         self.state.is_unreachable |= expr.diverges;
     }
 
-    fn guard(&mut self, guard: &Expr, mentions: &[Mention]) {
-        let held =
-            |pass: &Self, mention: &Mention| pass.state.holdings.get(&mention.name).map(|holding| holding.permission);
+    fn guard(&mut self, guard: &Expr) {
+        let mentions: Vec<Mention> = guard.mentions().into_iter().map(|(mention, _)| mention).collect();
+        let held = |checker: &Self, mention: &Mention| {
+            checker.state.holdings.get(&mention.name).map(|holding| holding.permission)
+        };
         let before: Vec<_> = mentions.iter().map(|mention| held(self, mention)).collect();
         self.expr(guard);
         for (mention, before) in mentions.iter().zip(before) {
             if before.is_some() && held(self, mention).is_some_and(|after| Some(after) != before) {
-                self.refuse(mention.name, explain::handed_over_in_guard(&mention.ident));
+                self.refuse(mention.name, forms::handed_over_in_guard(&mention.ident));
             }
         }
     }
@@ -147,7 +164,6 @@ impl Pass<'_> {
         let borrows = match &capture.captor {
             Captor::Closure { borrows, .. } => *borrows,
             Captor::Async { .. } => Borrows::Never,
-            Captor::Macro { call, .. } => return self.expr(call),
         };
         for taken in &capture.uses {
             let (ExprKind::Use(usage), Some(operand)) = (&taken.kind, self.derivation.operands.get(&taken.id)) else {
@@ -170,10 +186,11 @@ impl Pass<'_> {
 
     pub fn release_unused_at(&mut self, point: Point, needs: Point) {
         let live = self.needs.at(needs);
-        let unused: Vec<_> = self.state.holdings.extract_if(.., |&name, _| live.get(name).is_none()).collect();
+        let is_unused = |name: &NameId, _: &mut _| live.get(*name).is_none() && !self.lent.contains(name);
+        let unused: Vec<_> = self.state.holdings.extract_if(.., is_unused).collect();
         for (name, holding) in unused.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE) {
             self.state.unfreed.extend(holding.owes_free.then_some(name));
-            self.step(point, Step::Release(holding.variable));
+            self.release(point, &holding);
         }
     }
 
@@ -188,6 +205,8 @@ impl Pass<'_> {
         let Some(holding) = self.state.holdings.get_mut(&name) else { return };
         if !directions.contains(holding.open)
             && !holding.is_borrowed
+            && !self.lent.contains(&name)
+            && !self.proc.name(name).is_guard
             && ![Permission::UNIQUE_NOW, Permission::NONE].contains(&holding.permission)
         {
             holding.open = holding.open & directions;

@@ -1,13 +1,14 @@
 //! Inputs, outputs and posts.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::Printer;
-use super::handles::payload_type;
+use super::payloads::{as_argument, payload_type};
 use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
-use crate::tokens::{as_argument, has_word};
-use crate::tree::{Block, Data, Exit, Input, NodeId, OnClosed, Output, Statement, StatementKind, Type};
+use crate::tree::{Exit, ExitValue, Input, NodeId, OnClosed, Otherwise, Output, Statement, StatementKind};
+use crate::types::{Data, Type};
+use picr_syntax::tokens::{generated, has_word};
 
 /// One value stands alone, and any other number is a tuple.
 fn tuple(parts: Vec<TokenStream>, span: Span) -> TokenStream {
@@ -90,7 +91,7 @@ impl Printer<'_> {
                 })
             }
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) if action.survives_closing => {
-                Some(self.leave(input.id, *exit, span))
+                Some(self.leave(input.id, *exit, &input.channel.ident))
             }
             _ => None,
         };
@@ -119,10 +120,19 @@ impl Printer<'_> {
     }
 
     /// Ends a server or a `while`, on the edge at `id`.
-    pub fn leave(&self, id: NodeId, exit: Exit, span: Span) -> TokenStream {
+    pub fn leave(&self, id: NodeId, exit: Exit, channel: &Ident) -> TokenStream {
+        let (span, site, result) = (channel.span(), self.site(channel), &self.result);
         let (steps, label) =
             (self.steps((id, Phase::Exit), span), self.labels.get(&exit.target).map(|(label, _)| label));
-        let value = exit.is_result.then(|| code!(span=> __picr::Ok(())));
+        let value = match exit.gives {
+            ExitValue::Unit => TokenStream::new(),
+            ExitValue::Ok => code!(span=> __picr::Ok(())),
+            ExitValue::OkIfUnit => code!(span=> ({
+                use __picr::ValueIsDue as _;
+                __picr::Ok(__picr::ServerEnd::<<#result as __picr::IsResult>::Value>(__picr::Err(__picr::closed(#site))).outcome()?)
+            })),
+            ExitValue::UnitIfUnit => code!(span=> __picr::Err(__picr::closed(#site))),
+        };
         code!(span=> #steps break #label #value)
     }
 
@@ -150,20 +160,24 @@ impl Printer<'_> {
         code!(span=> #temporaries #steps #message)
     }
 
-    pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Block>) -> TokenStream {
+    pub fn output(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Otherwise>) -> TokenStream {
         let (span, action, site) = (output.channel.span(), self.action(output.id), self.site(&output.channel.ident));
         let (message, subject) = (self.message(statement, output), self.subject(&action, span));
         let (next, keep_next) = self.remainder(action.next, span);
         let send = match otherwise {
-            Some(block) => {
+            Some(otherwise) => {
                 let ((left, keep_left), delivered) =
                     (self.remainder(action.left, span), self.steps((output.id, Phase::Exit), span));
-                let block = self.body(block);
+                let (send, closed) = match otherwise.unsent {
+                    Some(_) => (code!(span=> send_or_return), code!(span=> (message, #left))),
+                    None => (code!(span=> send_or), left),
+                };
+                let block = self.otherwise(otherwise);
                 code!(span=>
-                    let __outcome = __picr::send_or(#subject, message, #site).await;
+                    let __outcome = __picr::#send(#subject, message, #site).await;
                     match __outcome {
                         __picr::Ok(#next) => { #keep_next #delivered }
-                        __picr::Err(#left) => { #keep_left #block }
+                        __picr::Err(#closed) => { #keep_left #block }
                     }
                 )
             }
@@ -177,6 +191,13 @@ impl Printer<'_> {
         code!(span=> #attributes { #message #send };)
     }
 
+    /// What runs with the unsent `message`.
+    fn otherwise(&mut self, Otherwise { unsent, block }: &Otherwise) -> TokenStream {
+        let binding = unsent.as_ref().map(|unsent| (unsent, received(unsent)));
+        let binding = binding.map(|(unsent, message)| self.binding(unsent, code!(unsent.span=> { #message })));
+        binding.into_iter().chain([self.body(block)]).collect()
+    }
+
     /// An output and the input of its reply, as one wait.
     pub fn request(&mut self, first: &Statement, second: &Statement) -> TokenStream {
         let (StatementKind::Output(output, _), StatementKind::Input(input, _)) = (&first.kind, &second.kind) else {
@@ -187,10 +208,10 @@ impl Printer<'_> {
             Some(&ServerUse::Last(variable)) => self.handle(&Handle::Whole(variable), span),
             _ => self.subject(&self.action(output.id), span),
         };
-        let (reply_to, sites) = (
-            self.subject(&reply, span),
-            [&output.channel, &input.channel].map(|channel| self.site_value(&channel.ident)),
-        );
+        // A closed reply is no error, so it would be the input that fails.
+        let sent_on = if self.action(output.id).survives_closing { &input.channel } else { &output.channel };
+        let (reply_to, sites) =
+            (self.subject(&reply, span), [sent_on, &input.channel].map(|channel| self.site_value(&channel.ident)));
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
         let answered = self.attempt(code!(span=> __picr::request(#server, message, #reply_to, &[#(#sites),*])), span);
         self.binding(
@@ -204,14 +225,21 @@ impl Printer<'_> {
         )
     }
 
-    pub fn post(&mut self, statement: &Statement, output: &Output) -> TokenStream {
+    pub fn post(&mut self, statement: &Statement, output: &Output, otherwise: Option<&Otherwise>) -> TokenStream {
         let (span, site, attributes) = (output.channel.span(), self.site(&output.channel.ident), &statement.attributes);
         let (message, subject) = (self.message(statement, output), self.subject(&self.action(output.id), span));
-        let function = if self.derivation.static_messages.contains(&output.id) {
-            code!(span=> post)
-        } else {
-            code!(span=> post_scoped)
-        };
-        code!(span=> #attributes { #message __picr::#function(#subject, message, #site); };)
+        let scoped = if self.derivation.static_messages.contains(&output.id) { "" } else { "_scoped" };
+        let function =
+            format_ident!("post{scoped}{}", if otherwise.is_some() { "_or" } else { "" }, span = generated(span));
+        let mut post = code!(span=> __picr::#function(#subject, message, #site););
+        if let Some(otherwise) = otherwise {
+            let dropped = otherwise.unsent.is_none().then(|| code!(span=> __picr::drop(message);));
+            let (posted, block) = (self.steps((output.id, Phase::Exit), span), self.otherwise(otherwise));
+            post = code!(span=>
+                let __outcome = #post
+                match __outcome { __picr::Ok(()) => { #posted } __picr::Err(message) => { #dropped #block } }
+            );
+        }
+        code!(span=> #attributes { #message #post };)
     }
 }

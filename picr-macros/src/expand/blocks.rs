@@ -1,12 +1,12 @@
 //! Blocks and statements.
 
-use proc_macro2::{Delimiter, TokenStream};
-use quote::quote;
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
 
-use super::Printer;
-use crate::check::Phase;
-use crate::tokens::{generated, group};
-use crate::tree::{Block, ExprKind, Let, Statement, StatementKind};
+use super::{Printer, messages};
+use crate::check::{Phase, Piece};
+use crate::tree::{Block, ExprKind, Let, Statement, StatementKind, Target};
+use picr_syntax::tokens::{generated, group};
 
 impl Printer<'_> {
     /// A block that is Rust in the source too, and so keeps its lints.
@@ -42,7 +42,31 @@ impl Printer<'_> {
         let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
         tokens.extend(self.steps((block.id, Phase::Before), block.span));
         let mut exit = self.later_steps((block.id, Phase::Exit), block.span);
-        let mut statements = block.statements.iter();
+        let mut rest = block.statements.as_slice();
+        while let Some(first) = rest.first() {
+            let piece = self.derivation.pieces.get(&first.id);
+            let length = piece.map_or_else(
+                || rest.iter().take_while(|next| !self.derivation.pieces.contains_key(&next.id)).count(),
+                |piece| piece.length,
+            );
+            let statements = self.sequence(&rest[..length], &mut exit);
+            tokens.extend(piece.map_or(statements.clone(), |piece| self.piece(piece, statements, first.span)));
+            rest = &rest[length..];
+        }
+        tokens.extend(exit);
+        tokens
+    }
+
+    fn piece(&self, piece: &Piece, statements: TokenStream, span: Span) -> TokenStream {
+        let channels: Vec<Ident> = piece.channels.iter().map(|&variable| self.variable(variable, span)).collect();
+        let (values, ok): (Vec<&Ident>, _) =
+            (piece.values.iter().map(|&name| &self.proc.name(name).ident).collect(), &self.ok);
+        code!(span=> let (#(mut #channels,)* #(#values,)*) = async { #statements #ok((#(#channels,)* #(#values,)*)) }.await?;)
+    }
+
+    /// A value at the end takes the steps out of its block from `exit`.
+    fn sequence(&mut self, statements: &[Statement], exit: &mut TokenStream) -> TokenStream {
+        let (mut tokens, mut statements) = (TokenStream::new(), statements.iter());
         while let Some(mut statement) = statements.next() {
             tokens.extend(self.prelude(statement));
             let request = self.derivation.requests.contains_key(&statement.id).then(|| statements.next()).flatten();
@@ -54,7 +78,7 @@ impl Printer<'_> {
             let (attributes, span) = (&statement.attributes, statement.span);
             tokens.extend(match &statement.kind {
                 StatementKind::Tail(value) => {
-                    let (value, exit) = (self.expr(value), std::mem::take(&mut exit));
+                    let (value, exit) = (self.expr(value), std::mem::take(exit));
                     match after.is_empty() && exit.is_empty() {
                         true => quote!(#attributes #value),
                         false => code!(span=> #attributes let __value = #value; #after #exit __value),
@@ -64,7 +88,6 @@ impl Printer<'_> {
                 _ => [self.statement(statement), after].into_iter().collect(),
             });
         }
-        tokens.extend(exit);
         tokens
     }
 
@@ -73,10 +96,11 @@ impl Printer<'_> {
         [declarations, self.steps((statement.id, Phase::Before), statement.span)].into_iter().collect()
     }
 
-    fn statement(&mut self, statement: &Statement) -> TokenStream {
+    pub fn statement(&mut self, statement: &Statement) -> TokenStream {
         let (attributes, span) = (&statement.attributes, statement.span);
         match &statement.kind {
             StatementKind::Verbatim(tokens) => quote!(#attributes #tokens),
+            StatementKind::MacroHint(name, note) => messages::unless_macro_exists(name, note),
             StatementKind::Let(local) => {
                 let local = self.local(local);
                 quote!(#attributes #local)
@@ -92,16 +116,29 @@ impl Printer<'_> {
             }
             StatementKind::Input(input, on_closed) => self.input(statement, input, on_closed),
             StatementKind::Output(output, otherwise) => self.output(statement, output, otherwise.as_ref()),
-            StatementKind::Post(output) => self.post(statement, output),
+            StatementKind::Post(output, otherwise) => self.post(statement, output, otherwise.as_ref()),
+            StatementKind::Create { capacity: Some(capacity), .. } => {
+                let (capacity, steps) = (self.expr(capacity), self.steps((statement.id, Phase::Enter), span));
+                code!(span=> #attributes { let __capacity: usize = #capacity; #steps })
+            }
             // These are nothing but steps.
             StatementKind::Create { .. } | StatementKind::Free(_) | StatementKind::Revise(..) => TokenStream::new(),
             StatementKind::Faulty(_) | StatementKind::Tail(_) => TokenStream::new(),
         }
     }
 
-    fn local(&mut self, Let { head, value, otherwise, semicolon, .. }: &Let) -> TokenStream {
-        let value =
-            value.as_ref().map(|value| (code!(value.span=> =), self.expr(value))).map(|(is, value)| quote!(#is #value));
+    fn local(&mut self, Let { target, value, otherwise, .. }: &Let) -> TokenStream {
+        let (head, borrow, semicolon) = match target {
+            Target::Pattern(head, semicolon) => (head.clone(), None, quote_spanned!(*semicolon=> ;)),
+            Target::Channel(name) => (quote!(#name), None, quote_spanned!(name.span()=> ;)),
+            Target::Place { name, borrows } => {
+                (code!(name.span()=> let #name), borrows.then(|| code!(name.span()=> &)), code!(name.span()=> ;))
+            }
+        };
+        let value = value
+            .as_ref()
+            .map(|value| (code!(value.span=> =), self.expr(value)))
+            .map(|(is, value)| quote!(#is #borrow #value));
         let otherwise = otherwise.as_ref().map(|block| (code!(block.span=> else), self.block(block)));
         let otherwise = otherwise.map(|(keyword, block)| quote!(#keyword #block));
         quote!(#head #value #otherwise #semicolon)

@@ -1,57 +1,56 @@
-//! Calls to the procs of the same block.
+//! Calls to procs.
 
+use picr_syntax::tokens::group;
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote;
 
+use super::cycles::moved_receiver;
 use super::{Printer, either};
-use crate::tokens::group;
-use crate::tree::{Call, Cycle, Function, Header, Outcome};
+use crate::tree::{Call, CallMode, Outcome};
 
-impl<'a> Printer<'a> {
-    /// The caller, if the callee may call it back in the same task.
-    fn recursive_caller(&self, call: &Call) -> Option<&'a Function> {
-        let (Header::Function(caller), Header::Function(callee)) =
-            (&self.proc.header, &self.program.procs[call.callee].header)
-        else {
-            return None;
-        };
-        (caller.component == callee.component && !call.route.through_spawn).then_some(caller)
-    }
-
-    /// The cycle whose loop makes this call.
-    pub fn cycle_of(&self, call: &Call) -> Option<&'a Cycle> {
-        let cycle = self.recursive_caller(call)?.cycle?;
-        (!call.borrows && call.outcome != Outcome::Future).then(|| &self.program.cycles[cycle])
-    }
-
+impl Printer<'_> {
     pub fn call(&mut self, call: &Call, span: Span) -> TokenStream {
-        if let Some(cycle) = self.cycle_of(call) {
-            return self.unfolding(call, cycle, span);
+        match call.mode {
+            CallMode::Plain => awaited(self.future(call, span), call, span),
+            CallMode::Boxed => {
+                let future = self.future(call, span);
+                awaited(code!(span=> __picr::Box::pin(#future)), call, span)
+            }
+            _ if !call.may_be_namesake => self.call_in_cycle(call, span),
+            // Only the type of the future says which function Rust means.
+            _ => {
+                let (own, future) = (self.call_in_cycle(call, span), self.future(call, span));
+                let other = awaited(code!(span=> __picr::Box::pin(__callee.of(#future))), call, span);
+                code!(span=> ({ let __callee = __picr::Callee::new(); if __callee.encloses(&|| ()) { #own } else { #other } }))
+            }
         }
-        let is_recursive = self.recursive_caller(call).is_some();
+    }
+
+    fn future(&mut self, call: &Call, span: Span) -> TokenStream {
         let arguments: Vec<TokenStream> = call.arguments.iter().map(|argument| self.expr(argument)).collect();
         let (path, arguments) =
             (&call.path, group(Delimiter::Parenthesis, call.parentheses, code!(span=> #(#arguments),*)));
-        let future =
-            if is_recursive { code!(span=> __picr::Box::pin(#path #arguments)) } else { quote!(#path #arguments) };
-        awaited(future, call, span)
+        quote!(#path #arguments)
     }
 
     /// A call that the loop of its cycle makes.
-    fn unfolding(&mut self, call: &Call, cycle: &Cycle, span: Span) -> TokenStream {
-        let member = cycle.members.iter().position(|&member| member == call.callee).unwrap_or_default();
+    fn call_in_cycle(&mut self, call: &Call, span: Span) -> TokenStream {
+        let members = self.cycle.map_or(&[][..], |cycle| &cycle.members);
+        let member = members.iter().position(|&member| member == call.callee).unwrap_or_default();
         let arguments =
-            either(&code!(span=> __picr), member, cycle.members.len(), self.arguments(&call.arguments, span), span);
+            either(&code!(span=> __picr), member, members.len(), self.arguments(&call.arguments, span), span);
+        let jump = match (call.mode, self.proc.function().filter(|function| function.has_attribute_macro())) {
+            (CallMode::Fork, _) => return code!(span=> __again.fork(#arguments)),
+            (CallMode::Jump, None) => code!(span=> __arguments = #arguments; continue '__calls),
+            (CallMode::Jump, Some(function)) => {
+                let receiver = moved_receiver(function).map(|receiver| receiver.self_token).into_iter();
+                code!(span=> match __next.jump((#arguments, #(#receiver)*)).await {})
+            }
+            _ => return awaited(code!(span=> __again.call(#arguments)), call, span),
+        };
+        // rustc must not know that this diverges, or it would call a following `Ok(())` unreachable.
         let result = &self.result;
-        match (call.route.is_tail, self.program.leaves_process(&call.route)) {
-            // rustc must not know that this diverges, or it would call a following `Ok(())` unreachable.
-            (true, false) => code!(span=> ({
-                if true { __arguments = #arguments; continue '__calls }
-                __picr::unreached::<<#result as __picr::IsResult>::Value>()
-            })),
-            (true, true) if call.route.through_branch => code!(span=> __again.fork(#arguments)),
-            _ => awaited(code!(span=> __again.call(#arguments)), call, span),
-        }
+        code!(span=> ({ if true { #jump } __picr::unreached::<<#result as __picr::IsResult>::Value>() }))
     }
 }
 
@@ -60,6 +59,9 @@ fn awaited(future: TokenStream, call: &Call, span: Span) -> TokenStream {
     let started = code!(span=> (#future));
     match call.outcome {
         Outcome::Value => code!(call.parentheses=> #started.await?),
+        Outcome::Tried => {
+            code!(call.parentheses=> ({ use __picr::Untried as _; __picr::Tried(#started.await?).for_question_mark()? }))
+        }
         Outcome::Result => code!(call.parentheses=> #started.await),
         Outcome::Future => future,
     }

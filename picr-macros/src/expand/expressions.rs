@@ -4,45 +4,97 @@ use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use super::Printer;
+use super::{Printer, numbered};
 use crate::check::{Handle, Operand, Phase};
-use crate::tokens::group;
-use crate::tree::{
-    Arm, Block, Captor, Capture, Expr, ExprKind, HOLE, How, Mention, NodeId, Origin, Recipient, StatementKind,
-};
+use crate::diagnostic::permissions::Destination;
+use crate::tree::*;
+use picr_syntax::tokens::group;
 
 impl Printer<'_> {
+    pub fn template(&mut self, template: &Template) -> TokenStream {
+        match template.children.as_slice() {
+            [] => template.tokens.clone(),
+            children => HOLE.fill(template.tokens.clone(), &mut |at| children.get(at).map(|child| self.expr(child))),
+        }
+    }
+
+    /// A call whose result may borrow a channel. Its type settles whether the loans are needed.
+    fn probed(&self, id: NodeId, call: TokenStream, span: Span) -> TokenStream {
+        let loans = self
+            .derivation
+            .probes
+            .iter()
+            .filter(|&(_, &own)| own == id)
+            .map(|(&usage, _)| numbered("loan", usage, span));
+        let probes: TokenStream = loans.map(|loan| code!(span=> __picr::borrower(&__value).settle(&#loan);)).collect();
+        if probes.is_empty() { call } else { code!(span=> (match #call { __value => { #probes __value } })) }
+    }
+
+    fn usage(&self, id: NodeId, Use { mention, how, .. }: &Use) -> TokenStream {
+        let (span, ident) = (mention.span(), &mention.ident);
+        let operand = match self.derivation.operands.get(&id) {
+            _ if self.proc.name(mention.name).origin == Origin::Faulty => return self.unchecked(span),
+            // With the user's own span, rustc points at an argument that does not meet a bound.
+            Some(Operand::Owned { handle, .. })
+                if matches!(how, How::Typed(_, Recipient { destination: Destination::Callee(_), .. })) =>
+            {
+                return group(Delimiter::Brace, span, self.handed_over(Some(id), handle, ident)).into();
+            }
+            Some(operand) => self.operand(Some(id), operand, ident),
+            None => return ident.to_token_stream(),
+        };
+        let loan = self.derivation.probes.contains_key(&id).then(|| numbered("loan", id, span));
+        match how {
+            How::Formatted => code!(span=> (*__picr::only_for_formatting(&#operand))),
+            // If `&u` or `u.method()` had a generated end, rustc would point at the whole macro.
+            How::Borrowed | How::Receiver(_) => group(
+                Delimiter::Parenthesis,
+                span,
+                loan.map_or(operand.clone(), |loan| code!(span=> *__picr::lend(&#loan, &#operand))),
+            )
+            .into(),
+            _ => operand,
+        }
+    }
+
     pub fn expr(&mut self, expr: &Expr) -> TokenStream {
         let span = expr.span;
         match &expr.kind {
-            ExprKind::Rust(template) | ExprKind::Constructor(template) if template.children.is_empty() => {
-                template.tokens.clone()
-            }
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
-                HOLE.fill(template.tokens.clone(), &mut |at| template.children.get(at).map(|child| self.expr(child)))
+                let tokens = self.template(template);
+                self.probed(expr.id, tokens, span)
             }
-            ExprKind::Outer(Mention { name, ident }) if self.is_behind_reference(*name) => code!(span=> (*#ident)),
-            ExprKind::Outer(variable) => variable.ident.to_token_stream(),
-            ExprKind::Use(usage) if self.program.name(usage.mention.name).origin == Origin::Faulty => {
-                self.unchecked(span)
+            ExprKind::Macro(call) => self.macro_call(expr.id, call, span),
+            ExprKind::Diverging(call) => {
+                let call = self.expr(call);
+                code!(span=> ({ let true = false else { #call; }; __picr::never() }))
             }
-            ExprKind::Use(usage) => match self.derivation.operands.get(&expr.id) {
-                // If `&u` or `u.method()` had a generated end, rustc would point at the whole macro.
-                Some(operand) if matches!(usage.how, How::Borrowed | How::Receiver) => {
-                    group(Delimiter::Parenthesis, span, self.operand(Some(expr.id), operand, &usage.mention.ident))
-                        .into()
+            ExprKind::Variable(Variable { mention: Mention { name, ident }, .. })
+                if self.is_behind_reference(*name) =>
+            {
+                code!(span=> (*#ident))
+            }
+            ExprKind::Variable(variable) => variable.mention.ident.to_token_stream(),
+            ExprKind::Use(usage) => self.usage(expr.id, usage),
+            ExprKind::Nil => code!(span=> ()),
+            ExprKind::Weakened(handle, ty) => {
+                let (handle, converted) = (self.expr(handle), Ident::new("__converted", span));
+                code!(span=> ({
+                    let handle = #handle;
+                    let #converted = __picr::conversion::<#ty, _>(&handle).apply(handle);
+                    #converted
+                }))
+            }
+            ExprKind::EndOfProcess { result, fails } => match (self.expr(result), fails) {
+                (result, true) => {
+                    code!(span=> ({ let __outcome: __picr::Result<(), _> = #result; __outcome?; __picr::never() }))
                 }
-                // Likewise for an argument that does not meet a bound.
-                Some(Operand::Owned { handle, .. }) if matches!(usage.how, How::Typed(_, Recipient::Parameter(..))) => {
-                    group(Delimiter::Brace, span, self.handed_over(Some(expr.id), handle, &usage.mention.ident)).into()
-                }
-                Some(operand) => self.operand(Some(expr.id), operand, &usage.mention.ident),
-                None => usage.mention.ident.to_token_stream(),
+                (result, false) => code!(span=> ({ let _: __picr::Result<(), __picr::Closed> = #result; })),
             },
             ExprKind::Shorthand(name, value)
                 if self.is_channel(value)
                     || matches!(value.kind, ExprKind::Faulty(_))
-                    || matches!(&value.kind, ExprKind::Outer(outer) if self.is_behind_reference(outer.name)) =>
+                    || matches!(&value.kind, ExprKind::Variable(outer) if self.is_behind_reference(outer.mention.name)) =>
             {
                 let value = self.expr(value);
                 code!(span=> #name: #value)
@@ -51,7 +103,7 @@ impl Printer<'_> {
             ExprKind::Compare(operands, operator) => self.comparison(operands, operator),
             ExprKind::Capture(capture) => self.capture(capture, span),
             ExprKind::Captured(taken, name) => self.captured(*taken, span).unwrap_or_else(|| name.to_token_stream()),
-            ExprKind::Guard(inner, _) => self.expr(inner),
+            ExprKind::Guard(inner) => self.expr(inner),
             ExprKind::ShortCircuit { left, operator, right, skipped } => {
                 self.short_circuit(left, operator, right, skipped)
             }
@@ -99,7 +151,7 @@ impl Printer<'_> {
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
-            ExprKind::Spawn(body) => self.spawn(expr, body),
+            ExprKind::Spawn(spawn) => self.spawn(expr, spawn),
             ExprKind::Select(select) => self.select(expr, select),
             ExprKind::Faulty(_) => self.unchecked(span),
         }
@@ -189,50 +241,39 @@ impl Printer<'_> {
 
     fn capture(&mut self, Capture { uses, captor }: &Capture, span: Span) -> TokenStream {
         let mut taken = Vec::new();
-        for (at, usage) in uses.iter().enumerate() {
-            if !self.is_channel(usage) {
-                let is_cast = matches!(&usage.kind, ExprKind::Use(usage) if matches!(usage.how, How::Typed(..)));
-                if !is_cast || !matches!(captor, Captor::Macro { .. }) {
-                    continue;
-                }
-            }
+        for usage in uses {
+            let Some(&variable) = self.derivation.captured.get(&usage.id) else { continue };
             let borrow =
                 matches!(self.derivation.operands.get(&usage.id), Some(Operand::Place { .. })).then(|| code!(span=> &));
-            let name = match (captor, self.derivation.captured.get(&usage.id)) {
-                (Captor::Macro { names, .. }, _) => names[at].clone(),
-                (_, Some(&variable)) => self.variable(variable, usage.span),
-                (_, None) => continue,
-            };
             let handle = self.expr(usage);
-            taken.push((name, quote!(#borrow #handle)));
+            taken.push((self.variable(variable, usage.span), quote!(#borrow #handle)));
         }
         let (names, handles): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
-        let (keyword, captor) = match captor {
-            Captor::Macro { call, .. } => (code!(span=> let), self.expr(call)),
-            Captor::Closure { head, body, .. } => {
-                (TokenStream::new(), [head.clone(), self.expr(body)].into_iter().collect())
-            }
-            Captor::Async { head, body } if names.is_empty() => {
-                (TokenStream::new(), [head.clone(), self.block(body)].into_iter().collect())
-            }
+        let captor: TokenStream = match captor {
+            Captor::Closure { head, body, .. } => [head.clone(), self.expr(body)].into_iter().collect(),
+            Captor::Async { head, body } if names.is_empty() => [head.clone(), self.block(body)].into_iter().collect(),
             Captor::Async { head, body } => {
                 let body = self.body(body);
-                (TokenStream::new(), code!(span=> #head { #(let #names = #names;)* #body }))
+                code!(span=> #head { #(let #names = #names;)* #body })
             }
         };
-        if names.is_empty() { captor } else { code!(span=> ({ #(#keyword #names = #handles;)* #captor })) }
+        if names.is_empty() { captor } else { code!(span=> ({ #(#names = #handles;)* #captor })) }
     }
 
     fn captured(&self, taken: NodeId, span: Span) -> Option<TokenStream> {
         let variable = self.variable(*self.derivation.captured.get(&taken)?, span);
         Some(match self.derivation.operands.get(&taken)? {
             Operand::Owned { is_shared: true, .. } => code!(span=> __picr::Clone::clone(&#variable)),
-            _ => variable.into_token_stream(),
+            Operand::Owned { .. } => variable.into_token_stream(),
+            Operand::Place { .. } => code!(span=> (*#variable)),
         })
     }
 }
 
 fn ends_in_rust(block: &Block) -> bool {
     let last = block.statements.last().map(|last| &last.kind);
-    matches!(last, Some(StatementKind::Tail(Expr { kind: ExprKind::Rust(_) | ExprKind::Constructor(_), .. })))
+    matches!(
+        last,
+        Some(StatementKind::Tail(Expr { kind: ExprKind::Rust(_) | ExprKind::Constructor(_) | ExprKind::Macro(_), .. }))
+    )
 }

@@ -3,19 +3,20 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident};
 
+use super::payloads::{channel_type, marker, payload_type, with_hints};
 use super::{Printer, maybe_unreachable, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
-use crate::permission::{Attribute, Directions, Permission};
-use crate::tokens::{as_written, generated, location, name_of};
-use crate::tree::Header;
+use crate::permission::Attribute;
+use crate::tree::Origin;
+use picr_syntax::tokens::{as_written, generated, location, name_of};
 
 impl Printer<'_> {
     pub fn variable(&self, variable: Variable, span: Span) -> Ident {
-        format_ident!("{}_{}", self.program.name(variable.name).ident, variable.number, span = generated(span))
+        format_ident!("{}_{}", self.proc.name(variable.name).ident, variable.number, span = generated(span))
     }
 
     pub fn declare(&self, variables: Option<&Vec<Variable>>) -> TokenStream {
-        let declared = |&variable: &Variable| self.variable(variable, self.program.name(variable.name).ident.span());
+        let declared = |&variable: &Variable| self.variable(variable, self.proc.name(variable.name).ident.span());
         let variables: Vec<Ident> = variables.into_iter().flatten().map(declared).collect();
         match variables.as_slice() {
             [] => TokenStream::new(),
@@ -46,6 +47,12 @@ impl Printer<'_> {
         marker.into_iter().chain([self.steps(point, span)]).collect()
     }
 
+    /// Moves a variable into the current block.
+    pub fn scope(&self, variable: Variable, span: Span) -> TokenStream {
+        let variable = self.variable(variable, span);
+        code!(span=> let mut #variable = #variable;)
+    }
+
     fn step(&self, step: &Step, span: Span) -> TokenStream {
         match step {
             Step::Set(variable, handle) => {
@@ -55,6 +62,20 @@ impl Printer<'_> {
             Step::Free(variable, span) => {
                 let (site, variable) = (self.site_of(*variable, *span), self.variable(*variable, *span));
                 code!(*span=> __picr::free(#variable, #site);)
+            }
+            // A written type is known by its name alone. Another type of that name is left for its scope to drop.
+            Step::Release(variable) if self.proc.name(variable.name).origin == Origin::Typed => {
+                let variable = self.variable(*variable, span);
+                code!(span=> { use __picr::{KeepOther as _, ReleaseHandle as _}; #variable.picr_release(); };)
+            }
+            Step::Scope(variable) => self.scope(*variable, span),
+            Step::OpenLoan(usage) => {
+                let loan = numbered("loan", *usage, span);
+                code!(span=> let #loan = __picr::Loan::new();)
+            }
+            Step::EndLoan(usage) => {
+                let loan = numbered("loan", *usage, span);
+                code!(span=> __picr::drop(#loan);)
             }
             Step::Release(variable) => {
                 let variable = self.variable(*variable, span);
@@ -72,7 +93,7 @@ impl Printer<'_> {
         let ty = |capability: &Capability| channel_type(*capability, code!(span=> _), span);
         match handle {
             Handle::Whole(variable) => name(variable).into_token_stream(),
-            Handle::Bound(bound) => self.program.name(*bound).ident.to_token_stream(),
+            Handle::Bound(bound) => self.proc.name(*bound).ident.to_token_stream(),
             Handle::Weakened(from, to) => {
                 let (from, to) = (name(from), ty(to));
                 code!(span=> __picr::weaken::<_, #to>(#from))
@@ -102,6 +123,16 @@ impl Printer<'_> {
                     }
                     _ => code!(span=> __picr::alloc::<()>(#site).await),
                 }
+            }
+            Handle::Bounded(stretch, name) => {
+                let (site, span) = (self.site(name), name.span());
+                let sketch = if let Revision::To(sketch) = &self.derivation.revisions[*stretch] {
+                    sketch
+                } else {
+                    &Sketch::InferredOrUnit
+                };
+                let payload = payload_type(sketch, span);
+                with_hints(code!(span=> __picr::alloc_bounded::<#payload>(__capacity, #site).await), sketch, span)
             }
             Handle::Directed(inner, attribute) => {
                 let inner = self.handle(inner, span);
@@ -143,7 +174,7 @@ impl Printer<'_> {
     }
 
     fn site_of(&self, variable: Variable, span: Span) -> TokenStream {
-        let mut name = self.program.name(variable.name).ident.clone();
+        let mut name = self.proc.name(variable.name).ident.clone();
         name.set_span(span);
         self.site(&name)
     }
@@ -155,71 +186,9 @@ impl Printer<'_> {
     }
 
     pub fn site_value(&self, channel: &Ident) -> TokenStream {
-        let proc = if let Header::Function(function) = &self.proc.header {
-            name_of(&function.signature.ident)
-        } else {
-            String::new()
-        };
+        let proc = self.proc.function().map(|function| name_of(&function.signature.ident)).unwrap_or_default();
         let (name, (file, line, column)) = (as_written(&name_of(channel)), location(channel.span()));
         let (line, column) = (Literal::usize_unsuffixed(line), Literal::usize_unsuffixed(column));
         code!(channel.span()=> __picr::Site(#name, #file, #line, #column, #proc))
     }
-}
-
-fn marker(directions: Directions, span: Span) -> TokenStream {
-    let marker = Ident::new(directions.marker(), generated(span));
-    code!(span=> __picr::#marker)
-}
-
-fn channel_type(Capability { permission, directions }: Capability, payload: TokenStream, span: Span) -> TokenStream {
-    let (directions, number) = (marker(directions, span), Literal::usize_unsuffixed);
-    match permission {
-        Permission::Unique(index) => {
-            let index = number(index);
-            code!(span=> __picr::Unique<#payload, #index>)
-        }
-        Permission::Shared => code!(span=> __picr::Shared<#payload, #directions>),
-        Permission::Affine(0 | 1) => code!(span=> __picr::Affine<#payload, #directions>),
-        Permission::Affine(shares) => {
-            let shares = number(shares);
-            code!(span=> __picr::Shares<#payload, #directions, #shares>)
-        }
-    }
-}
-
-pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
-    match sketch {
-        Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => code!(span=> _),
-        Sketch::Tuple(slots) => {
-            let slots = slots.iter().map(|slot| payload_type(slot, span));
-            code!(span=> (#(#slots,)*))
-        }
-        Sketch::Channel(attribute, directions, payload) => channel_type(
-            Capability { permission: (*attribute).into(), directions: *directions },
-            payload_type(payload, span),
-            span,
-        ),
-        Sketch::Data(data) => data.copied.as_ref().map_or(&data.tokens, |copied| &copied.tokens).clone(),
-    }
-}
-
-/// Tells rustc what is known of the slots that have no written type.
-fn with_hints(channel: TokenStream, sketch: &Sketch, span: Span) -> TokenStream {
-    let hint = |slot: &Sketch, field: Option<usize>| {
-        let hint = match slot {
-            Sketch::InferredOrUnit => code!(span=> __picr::or_unit(__slot, 0);),
-            Sketch::Guessed(guess) => guess.clone(),
-            _ => return None,
-        };
-        let field = field.map(|at| syn::Index { index: at as u32, span: generated(span) }).into_iter();
-        Some(code!(span=> let __slot = __picr::payload(&__channel) #(.#field)*; #hint))
-    };
-    let hints: TokenStream = match sketch {
-        Sketch::Tuple(slots) => slots.iter().enumerate().filter_map(|(at, slot)| hint(slot, Some(at))).collect(),
-        whole => hint(whole, None).unwrap_or_default(),
-    };
-    if hints.is_empty() {
-        return channel;
-    }
-    code!(span=> { let __channel = #channel; if false { #hints __picr::never() } __channel })
 }

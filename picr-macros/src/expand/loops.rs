@@ -1,12 +1,13 @@
 //! Loops, `rec`, and the jumps to them. Every generated jump has a label.
 
 use proc_macro2::{Span, TokenStream};
-use quote::quote_spanned;
+use quote::{ToTokens, quote_spanned};
 
 use super::{Printer, label, maybe_unreachable, numbered};
 use crate::check::Phase;
 use crate::tree::{
-    Expr, Lent, Loop, LoopHeader, Mention, NameId, NodeId, OnClosed, Rec, Recur, Statement, StatementKind,
+    ExitValue, Expr, Loop, LoopHeader, Mention, Mutability, NameId, NodeId, OnClosed, Rec, Recur, Statement,
+    StatementKind,
 };
 
 impl Printer<'_> {
@@ -36,7 +37,10 @@ impl Printer<'_> {
         let mut tokens = quote_spanned!(own.span()=> #own: #header #body);
         if !exit.is_empty() {
             let allow = repeat.label.is_some().then(|| code!(span=> #[allow(unused_labels)]));
-            tokens = code!(span=> #outer: { #allow #tokens; #exit });
+            tokens = match repeat.header {
+                LoopHeader::Forever => code!(span=> #outer: { #allow let __value = #tokens; #exit __value }),
+                _ => code!(span=> #outer: { #allow #tokens; #exit }),
+            };
         }
         match items {
             Some(items) => code!(span=> match #items { __items => { #before #tokens } }),
@@ -76,11 +80,14 @@ impl Printer<'_> {
 
     /// Whether this is inside a `rec` whose unfoldings are futures of their own.
     pub fn is_in_unfolding(&self) -> bool {
-        self.lent.keys().any(|&rec| self.program.is_branching(rec))
+        self.lent.keys().any(|&rec| self.proc.is_branching(rec))
     }
 
     pub fn is_behind_reference(&self, name: NameId) -> bool {
-        self.lent.values().flatten().any(|lent| lent.variable.name == name && !lent.is_reference)
+        self.lent
+            .values()
+            .flatten()
+            .any(|(variable, mutability)| variable.name == name && *mutability == Mutability::Binding)
     }
 
     pub fn rec(&mut self, id: NodeId, rec: &Rec) -> TokenStream {
@@ -88,32 +95,38 @@ impl Printer<'_> {
         let (own, arguments, again) =
             (label("rec", id, span), numbered("arguments", id, span), numbered("again", id, span));
         self.labels.insert(id, (own.clone(), own.clone()));
-        let (patterns, types): (Vec<_>, Vec<_>) = rec.parameters.iter().cloned().unzip();
+        let patterns = rec.parameters.iter().map(|(pattern, _)| pattern);
+        let types = rec.parameters.iter().map(|(_, ty)| ty.as_ref().map_or(code!(span=> _), ToTokens::to_token_stream));
         let (initial, before) = (self.arguments(&rec.initial, span), self.steps((id, Phase::Before), span));
         self.lent.insert(id, rec.lent.clone());
         let body = self.body(&rec.body);
         self.lent.remove(&id);
         let (round, marker, result) = (label("round", id, span), maybe_unreachable(span), &self.result);
         let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
+        let is_probed = rec.exit == Some(ExitValue::UnitIfUnit);
+        let value = if is_probed { code!(span=> __picr::Ok(__value)) } else { code!(span=> __value) };
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
-        let rounds = code!(span=> #own: loop {
+        let mut rounds = code!(span=> #own: loop {
             let (#(#patterns,)*) = #arguments;
             #[allow(clippy::redundant_else)] // `X` is a jump, but has to be last in its block.
             let __value: #ty = #round: #body;
             #marker
-            break #own __value;
+            break #own #value;
         });
+        if is_probed {
+            rounds = code!(span=> ({ use __picr::ValueIsDue as _; let __end = #rounds; __picr::ServerEnd(__end).outcome()? }));
+        }
         let start = code!(span=> let mut #arguments: (#(#types,)*) = #initial; #before);
-        if !self.program.is_branching(id) {
+        if !self.proc.is_branching(id) {
             return code!(span=> { #start #rounds });
         }
         let (passed, declarations) = (self.passed(id, span), self.declare(self.derivation.declarations.get(&id)));
-        let (adopted, error) = (self.steps((id, Phase::Enter), span), &self.error);
+        let (adopted, ok) = (self.steps((id, Phase::Enter), span), &self.ok);
         let value = if rec.is_result { code!(span=> (#rounds)?) } else { rounds };
         let (witnesses, probes) = self.keeping_payloads(id, span);
-        let lent: Vec<_> = rec.lent.iter().map(|lent| &lent.variable.ident).collect();
-        let loans = rec.lent.iter().map(|Lent { variable: Mention { name, ident }, is_reference }| {
-            if *is_reference || self.is_behind_reference(*name) {
+        let lent: Vec<_> = rec.lent.iter().map(|(variable, _)| &variable.ident).collect();
+        let loans = rec.lent.iter().map(|(Mention { name, ident }, mutability)| {
+            if *mutability == Mutability::Reference || self.is_behind_reference(*name) {
                 code!(span=> &mut *#ident)
             } else {
                 code!(span=> &mut #ident)
@@ -128,7 +141,7 @@ impl Printer<'_> {
                 #adopted
                 let __value = #value;
                 #probes
-                __picr::Ok::<_, #error>(__picr::EndOfProcess(__value))
+                #ok(__picr::EndOfProcess(__value))
             }
         }).await?.into_value());
         if rec.is_result { code!(span=> { #start __picr::Ok(#value) }) } else { code!(span=> { #start #value }) }
@@ -136,12 +149,12 @@ impl Printer<'_> {
 
     pub fn recur(&mut self, expr: &Expr, Recur { target, arguments, route }: &Recur) -> TokenStream {
         let (span, values) = (expr.span, self.arguments(arguments, expr.span));
-        if !self.program.leaves_process(route) {
+        if !route.leaves_process(&self.proc.branching_recs) {
             let (arguments, jump) = (numbered("arguments", *target, span), self.continue_to(expr, *target));
             return code!(span=> ({ #arguments = #values; #jump }));
         }
         let (again, passed) = (numbered("again", *target, span), self.passed(expr.id, span));
-        let lent = self.lent.get(target).into_iter().flatten().map(|lent| &lent.variable.ident);
+        let lent = self.lent.get(target).into_iter().flatten().map(|(variable, _)| &variable.ident);
         let start = code!(span=> (#values, #passed, (#({ #lent },)*)));
         let value = match route.through_branch && route.is_tail {
             true => code!(span=> __picr::EndOfProcess(#again.fork(#start))),

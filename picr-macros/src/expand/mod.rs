@@ -1,4 +1,4 @@
-//! Printing the tree and its derivation as Rust. Nothing is decided here.
+//! Printing the tree and its derivation as Rust. All generated code is written here, and nothing is decided.
 //!
 //! Each `Variable` of the derivation becomes a local that is declared without a value and assigned
 //! where the channel reaches that type. So rustc's move checker follows the permissions through
@@ -7,58 +7,80 @@
 /// Like `quote_spanned!`, for code that is hygienic and free of lints.
 macro_rules! code {
     ($span:expr => $($tokens:tt)*) => {
-        quote::quote_spanned!(crate::tokens::generated($span)=> $($tokens)*)
+        quote::quote_spanned!(picr_syntax::tokens::generated($span)=> $($tokens)*)
     };
 }
 
 mod actions;
 mod blocks;
 mod calls;
+mod cycles;
 mod expressions;
 mod handles;
 mod loops;
+mod macros;
+mod messages;
 mod payloads;
 mod processes;
 mod procs;
+pub mod questions;
+mod select;
 
 use std::collections::HashMap;
 
+use picr_syntax::tokens::{generated, group};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, format_ident};
 use syn::Lifetime;
 
+pub use self::macros::MacroInputs;
 use crate::check::Derivation;
-use crate::syntax::Invocation;
-use crate::tokens::{generated, group};
-use crate::tree::{ImplId, Item, Lent, NodeId, Proc, Program};
+use crate::tree::{Cycle, ImplId, Item, Mention, Mutability, NodeId, Proc, ProcId, Program};
 
 /// What is the same for every proc of a block.
 #[derive(Clone, Copy)]
-struct Context<'a> {
-    root: &'a TokenStream,
-    program: &'a Program,
-    derivations: &'a [Derivation],
+pub struct Context<'a> {
+    /// The path to the `picr` crate.
+    pub root: &'a TokenStream,
+    pub program: &'a Program,
+    pub derivations: &'a [Derivation],
+    pub macro_inputs: &'a MacroInputs,
+    /// What to print instead of each body, while rustc still has a question to answer.
+    pub deferred: Option<&'a dyn Fn(Body) -> TokenStream>,
+}
+
+/// The body of one generated function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Body {
+    /// The proc's own function, or the expression form.
+    Proc(ProcId),
+    /// The loop of the cycle that this proc is the first of.
+    Host(ProcId),
+    /// One call of a proc in a cycle, under its attributes.
+    Step(ProcId),
 }
 
 /// Prints one proc's body.
 struct Printer<'a> {
-    program: &'a Program,
     proc: &'a Proc,
     derivation: &'a Derivation,
-    /// The proc's `Result`, and the `E` in it.
+    cycle: Option<&'a Cycle>,
+    macro_inputs: &'a MacroInputs,
+    /// The proc's `Result`.
     result: TokenStream,
-    error: TokenStream,
+    /// A function that wraps a value in the `Ok` of the current task's `Result`.
+    ok: TokenStream,
     /// For each enclosing loop, `rec` or labelled block: the labels for `break` and for `continue`.
     labels: HashMap<NodeId, (Lifetime, Lifetime)>,
     /// For each enclosing `rec`, the variables that its unfoldings borrow in turn.
-    lent: HashMap<NodeId, Vec<Lent>>,
-}
-
-pub fn expand(root: &TokenStream, program: &Program, derivations: &[Derivation]) -> TokenStream {
-    Context { root, program, derivations }.items(&program.items, None)
+    lent: HashMap<NodeId, Vec<(Mention, Mutability)>>,
 }
 
 impl Context<'_> {
+    pub fn expand(self) -> TokenStream {
+        self.items(&self.program.items, None)
+    }
+
     /// The items of the block, or of the `impl` with this number.
     fn items(self, items: &[Item], owner: Option<ImplId>) -> TokenStream {
         let items = items.iter().map(|item| match item {
@@ -72,23 +94,17 @@ impl Context<'_> {
             Item::Rust(tokens) => tokens.clone(),
             Item::Error(error) => error.to_tokens(),
         });
-        items.chain(self.program.cycles.iter().map(|cycle| self.host(cycle, owner))).collect()
+        items.chain(self.program.cycles.iter().map(|cycle| self.cycle(cycle, owner))).collect()
     }
-}
 
-/// Calls the macro again under `predicate` and under its negation.
-pub fn decide_cfg(invocation: &Invocation, predicate: &TokenTree) -> TokenStream {
-    let Invocation { root, wrapper, verdicts, undecided_source } = invocation;
-    let [holds, fails] = [true, false].map(|verdict| {
-        let word = Ident::new(&verdict.to_string(), Span::call_site());
-        let verdicts = group(Delimiter::Bracket, *wrapper, quote!(#verdicts #word #predicate));
-        quote!(#root::__private::picr! { #root; #verdicts #undecided_source })
-    });
-    let (when, unless) = (quote!(#[cfg #predicate]), quote!(#[cfg(not #predicate)]));
-    if invocation.is_expression() {
-        code!(Span::call_site()=> { #when let __process = #holds; #unless let __process = #fails; __process })
-    } else {
-        quote!(#when #holds #unless #fails)
+    /// The statements of a function.
+    pub fn body(self, body: Body) -> TokenStream {
+        match (self.deferred, body) {
+            (Some(deferred), _) => deferred(body),
+            (None, Body::Proc(id)) => self.proc_body(id),
+            (None, Body::Host(id)) => self.host_body(id),
+            (None, Body::Step(id)) => self.statements(id),
+        }
     }
 }
 

@@ -1,14 +1,17 @@
-//! What a process declares for the sake of its payload types.
+//! Payload types, and what a process declares for their sake.
 
 use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::format_ident;
+use picr_syntax::tokens::{generated, location};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{ToTokens, format_ident};
 
 use super::{Printer, maybe_unreachable};
-use crate::check::{MessageType, OpenSlots, Revision, Sketch, Variable};
-use crate::tokens::generated;
-use crate::tree::NodeId;
+use crate::check::{Capability, MessageType, OpenSlots, Revision, Sketch, Variable};
+use crate::permission::{Directions, Permission};
+use crate::tree::{NodeId, TypeHint};
+use crate::types::{Data, Home};
 
 /// Variables that have the types of the payloads before and after a revision. They never have values.
 fn witnesses(stretch: usize, span: Span) -> [Ident; 2] {
@@ -31,8 +34,8 @@ impl Printer<'_> {
             match sketch {
                 Sketch::Tuple(slots) => pending.extend(slots),
                 Sketch::Channel(_, _, payload) => pending.push(payload),
-                Sketch::Data(data) => aliases.extend(data.copied.as_ref().and_then(|copied| copied.alias.clone())),
-                Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Guessed(_) => {}
+                Sketch::Data(data @ Data { home: Home::Item(item), .. }) => aliases.extend([alias(data, *item)]),
+                Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Hinted(_) | Sketch::Data(_) => {}
             }
         }
         aliases.into_values().collect()
@@ -88,4 +91,103 @@ impl Printer<'_> {
         let marker = maybe_unreachable(span);
         (declarations, code!(span=> if false { __picr::never(); #marker #probes }))
     }
+}
+
+pub fn marker(directions: Directions, span: Span) -> TokenStream {
+    let marker = Ident::new(directions.marker(), generated(span));
+    code!(span=> __picr::#marker)
+}
+
+pub fn channel_type(
+    Capability { permission, directions }: Capability,
+    payload: TokenStream,
+    span: Span,
+) -> TokenStream {
+    let (directions, number) = (marker(directions, span), Literal::usize_unsuffixed);
+    match permission {
+        Permission::Unique(index) => {
+            let index = number(index);
+            code!(span=> __picr::Unique<#payload, #index>)
+        }
+        Permission::Shared => code!(span=> __picr::Shared<#payload, #directions>),
+        Permission::Affine(0 | 1) => code!(span=> __picr::Affine<#payload, #directions>),
+        Permission::Affine(shares) => {
+            let shares = number(shares);
+            code!(span=> __picr::Shares<#payload, #directions, #shares>)
+        }
+    }
+}
+
+pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
+    match sketch {
+        Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Hinted(_) => code!(span=> _),
+        Sketch::Tuple(slots) => {
+            let slots = slots.iter().map(|slot| payload_type(slot, span));
+            code!(span=> (#(#slots,)*))
+        }
+        Sketch::Channel(attribute, directions, payload) => channel_type(
+            Capability { permission: (*attribute).into(), directions: *directions },
+            payload_type(payload, span),
+            span,
+        ),
+        Sketch::Data(data) => match data.home {
+            Home::ThisProc => as_argument(&data.tokens),
+            Home::Item(item) => alias(data, item).0.into_token_stream(),
+            Home::Elsewhere => data.tokens.clone(),
+        },
+    }
+}
+
+/// Tells rustc what is known of the slots that have no written type.
+pub fn with_hints(channel: TokenStream, sketch: &Sketch, span: Span) -> TokenStream {
+    let hint = |slot: &Sketch, field: Option<usize>| {
+        let hint = match slot {
+            Sketch::InferredOrUnit => code!(span=> __picr::or_unit(__slot, 0);),
+            Sketch::Hinted(hint) => type_hint(hint, span),
+            _ => return None,
+        };
+        let field = field.map(|at| syn::Index { index: at as u32, span: generated(span) }).into_iter();
+        Some(code!(span=> let __slot = __picr::payload(&__channel) #(.#field)*; #hint))
+    };
+    let hints: TokenStream = match sketch {
+        Sketch::Tuple(slots) => slots.iter().enumerate().filter_map(|(at, slot)| hint(slot, Some(at))).collect(),
+        whole => hint(whole, None).unwrap_or_default(),
+    };
+    if hints.is_empty() {
+        return channel;
+    }
+    code!(span=> { let __channel = #channel; if false { #hints __picr::never() } __channel })
+}
+
+/// A statement that gives `__slot` a type, or at least its outermost part.
+fn type_hint(hint: &TypeHint, span: Span) -> TokenStream {
+    match hint {
+        TypeHint::TypeOf(value) => code!(span=> let _ = [__slot, #value];),
+        TypeHint::Written(ty) => code!(span=> let _: #ty = __slot;),
+        TypeHint::String => code!(span=> let _: __picr::String = __slot;),
+        TypeHint::Vec => code!(span=> let _: __picr::Vec<_> = __slot;),
+        TypeHint::Record(path) => code!(span=> match __slot { #path { .. } => {} _ => {} }),
+    }
+}
+
+/// The same type, written as a generic argument.
+///
+/// rustc reports an unknown name in each copy of a type, and shows equal errors once. But it offers to
+/// add a type parameter only inside generic arguments, and after the name of the enclosing item. So a
+/// copy has to be in the same surroundings as the original.
+pub fn as_argument(ty: &TokenStream) -> TokenStream {
+    let mut spans = ty.clone().into_iter().map(|token| token.span());
+    let first = spans.next().unwrap_or_else(Span::call_site);
+    let close = code!(spans.last().unwrap_or(first)=> >);
+    code!(first=> __picr::Same<#ty #close)
+}
+
+/// The name and the definition of an alias that repeats a type from the item at `item`.
+fn alias(data: &Data, item: Span) -> (Ident, TokenStream) {
+    let (span, mut hasher) =
+        (data.tokens.clone().into_iter().next().map_or(item, |token| token.span()), DefaultHasher::new());
+    (location(item), location(span), data.tokens.to_string(), data.is_argument).hash(&mut hasher);
+    let name = |span: Span| format_ident!("__Payload{:x}", hasher.finish(), span = span);
+    let (defined, ty) = (name(item), if data.is_argument { as_argument(&data.tokens) } else { data.tokens.clone() });
+    (name(span), code!(span=> type #defined = #ty;))
 }

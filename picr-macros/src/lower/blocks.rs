@@ -1,20 +1,20 @@
 //! Blocks and statements.
 
+use picr_syntax::tokens::{as_name, is_punct};
+use picr_syntax::{Form, is_disabled};
 use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::Stmt;
 
 use super::Lowerer;
-use super::outlook::Outlook;
 use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
-use super::rust::{as_ident, attributes_of, first_span, peeled};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::{Form, is_disabled};
-use crate::tokens::{as_name, has_word, is_punct};
-use crate::tree::{Block, Exit, ExprKind, Origin, Statement, StatementKind};
+use crate::diagnostic::{self, Diagnostic};
+use crate::resolve::{imported_names, value_names};
+use crate::rust::{as_ident, attributes_of, calls, first_span, peeled};
+use crate::tree::{Block, Exit, ExprKind, NameId, Origin, Statement, StatementKind};
 
-impl Lowerer {
+impl Lowerer<'_> {
     pub(super) fn block(&mut self, block: syn::Block, position: Position) -> Block {
         self.bound_block(Bound::default(), block, position)
     }
@@ -52,47 +52,33 @@ impl Lowerer {
         bound: Bound,
         block: syn::Block,
         position: Position,
-        exit: Option<Exit>,
-    ) -> Block {
-        self.rest_of_block(bound, block, position, exit, None)
-    }
-
-    /// A whole block, or a chunk with the `outlook` of the block that it ends.
-    pub(super) fn rest_of_block(
-        &mut self,
-        bound: Bound,
-        block: syn::Block,
-        position: Position,
         mut exit: Option<Exit>,
-        mut outlook: Option<Outlook>,
     ) -> Block {
-        let scope = self.names.scope();
-        self.hidden_jumps.note_fork();
-        self.names.enter(&bound.names);
+        let (mark, scope) = (self.locals.mark(), self.scope.clone());
+        self.locals.enter(&bound.names);
         let mut source = block.stmts;
         source.retain_mut(is_enabled);
-        self.hoist_items(&source);
-        let last_effective = self.last_effective(&source, position);
-        let (mut source, mut statements, waits) = (source.into_iter(), Vec::new(), self.waits);
-        let (mut hints, length) = (Vec::new(), source.len());
-        while let Some(statement) = source.next() {
-            let (at, is_last) = (length - source.len() - 1, source.len() == 0);
+        self.declare_items(&source);
+        let (last_effective, length) = (self.last_effective(&source, position), source.len());
+        let (mut statements, mut history) = (Vec::new(), Vec::new());
+        for (at, statement) in source.into_iter().enumerate() {
             let tail = if Some(at) == last_effective { position.tail } else { Tail::No };
-            let value = is_last.then_some(position.inside_block());
-            if !is_last && let Some(refused) = self.refuse_early_end(&statement) {
+            let value = (at + 1 == length).then_some(position.inside_block());
+            if value.is_none()
+                && let Some(refused) = self.refuse_early_end(&statement)
+            {
                 statements.push(refused);
                 continue;
             }
-            hints.extend(self.missing_channel_hint(&statement).map(|hint| (statements.len(), hint)));
-            statements.append(&mut self.places_of_statement(&statement));
+            let hint = self.missing_channel_hint(&statement);
+            statements.extend(hint.into_iter().chain(self.places_of_statement(&statement)));
+            let entry = self.start_of_statement(&statement, statements.len());
             statements.push(self.statement(statement, tail, value, exit.take()));
-            if self.starts_chunk(at + 1, self.waits - waits, source.as_slice(), position, &mut outlook) {
-                let rest = syn::Block { brace_token: block.brace_token, stmts: source.by_ref().collect() };
-                statements.push(self.chunk(rest, position, outlook.take()));
-            }
+            history.push(self.end_of_statement(entry));
         }
-        hints.into_iter().rev().for_each(|(at, hint)| statements.insert(at, hint));
-        self.names.leave(scope);
+        self.borrows.add_loans(&mut statements, &history);
+        self.locals.leave(mark);
+        self.scope = scope;
         Block {
             id: self.id(),
             span: block.brace_token.span.join(),
@@ -102,13 +88,25 @@ impl Lowerer {
         }
     }
 
-    fn hoist_items(&mut self, statements: &[Stmt]) {
-        for statement in statements {
-            let Stmt::Item(item) = statement else { continue };
-            self.declare(item, false);
-            if let syn::Item::Fn(function) = item {
-                self.names.bind(&function.sig.ident, Origin::Rust);
+    /// An item is in scope in its whole block.
+    fn declare_items(&mut self, statements: &[Stmt]) {
+        let items: Vec<&syn::Item> = statements
+            .iter()
+            .filter_map(|statement| if let Stmt::Item(item) = statement { Some(item) } else { None })
+            .collect();
+        if items.is_empty() {
+            return;
+        }
+        self.scope = self.scope.with_items(items.iter().copied());
+        for item in items {
+            let mut names = value_names(item);
+            // A `use` may name a module or a macro, which hides no variable. A proc's name can only be a function.
+            if let syn::Item::Use(item) = item {
+                names.extend(
+                    imported_names(&item.tree).into_iter().filter(|name| self.input.environment.is_proc_name(name)),
+                );
             }
+            names.into_iter().for_each(|name| _ = self.locals.bind(name, Origin::Item));
         }
     }
 
@@ -116,7 +114,7 @@ impl Lowerer {
     fn last_effective(&self, statements: &[Stmt], position: Position) -> Option<usize> {
         let is_idle = |expr: &syn::Expr| match peeled(expr) {
             syn::Expr::Call(call) if matches!(position.want, Want::Result | Want::UnitOrResult) => {
-                as_ident(&call.func).is_some_and(|name| name == "Ok") && call.args.to_token_stream().to_string() == "()"
+                calls(call, &["Ok"]) && call.args.to_token_stream().to_string() == "()"
             }
             expr => position.want != Want::Result && self.is_nil(expr),
         };
@@ -127,29 +125,43 @@ impl Lowerer {
     }
 
     pub(super) fn is_nil(&self, expr: &syn::Expr) -> bool {
-        as_ident(expr).is_some_and(|name| name == "nil" && self.names.find(name).is_none())
+        as_ident(expr).is_some_and(|name| name == "nil" && self.locals.find(name).is_none())
     }
 
     fn refuse_early_end(&mut self, statement: &Stmt) -> Option<Statement> {
         let Stmt::Expr(expr, _) = statement else { return None };
         let name = as_ident(if let syn::Expr::Call(call) = expr { &call.func } else { expr })?;
         (self.is_nil(expr) || self.rec_named(name).is_some()).then(|| {
-            let error = Diagnostic::new(Code::Misplaced, name.span(), format!("`{name}` must be last in its block"));
-            self.errors.push(error.help("nothing runs after it: move the statements that follow in front of it"));
-            let kind = StatementKind::Faulty(self.names.channels_in(expr.to_token_stream()));
-            Statement { id: self.id(), span: name.span(), attributes: quote!(), waits: false, diverges: false, kind }
+            self.error(diagnostic::forms::not_last(name));
+            self.plain_statement(name.span(), StatementKind::Faulty(self.locals.channels_in(expr.to_token_stream())))
         })
     }
 
+    /// A statement with no attributes.
+    pub(super) fn plain_statement(&mut self, span: Span, kind: StatementKind) -> Statement {
+        let diverges = match &kind {
+            StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => expr.diverges,
+            StatementKind::Let(local) => local.value.as_ref().is_some_and(|value| value.diverges),
+            StatementKind::Output(output, _) | StatementKind::Post(output, _) => {
+                output.arguments.iter().any(|value| value.diverges)
+            }
+            _ => false,
+        };
+        let attributes = TokenStream::new();
+        Statement {
+            id: self.id(),
+            span,
+            attributes,
+            diverges,
+            loans: Vec::new(),
+            waits: false,
+            hidden_jump: None,
+            kind,
+        }
+    }
+
     /// `value` is the position of the block's value, if this is its last statement.
-    pub(super) fn statement(
-        &mut self,
-        statement: Stmt,
-        tail: Tail,
-        value: Option<Position>,
-        exit: Option<Exit>,
-    ) -> Statement {
-        let (id, waits, start) = (self.id(), self.waits, self.hidden_jumps.mark());
+    fn statement(&mut self, statement: Stmt, tail: Tail, value: Option<Position>, exit: Option<Exit>) -> Statement {
         let (attributes, span, kind) = match statement {
             Stmt::Item(item) => {
                 let tokens = self.forms.restore(item.into_token_stream());
@@ -175,7 +187,12 @@ impl Lowerer {
                     kind => kind,
                 });
                 let kind = process.unwrap_or_else(|| {
-                    let lowered = self.served_expr(expr, value.unwrap_or(Position { want: Want::Unit, tail }), exit);
+                    let lowered = match expr {
+                        syn::Expr::Macro(call) if value.is_none() && self.misused_macro(&call.mac).is_none() => {
+                            self.macro_call(call.mac, true)
+                        }
+                        expr => self.served_expr(expr, value.unwrap_or(Position { want: Want::Unit, tail }), exit),
+                    };
                     match value {
                         Some(_) => StatementKind::Tail(lowered),
                         None => StatementKind::Expr(lowered, semicolon.to_token_stream()),
@@ -184,45 +201,36 @@ impl Lowerer {
                 (attributes, span, kind)
             }
         };
-        self.hidden_jumps.end_statement(id, start, self.waits);
-        let diverges = match &kind {
-            StatementKind::Expr(expr, _) | StatementKind::Tail(expr) => expr.diverges,
-            StatementKind::Let(local) => local.value.as_ref().is_some_and(|value| value.diverges),
-            StatementKind::Output(output, _) | StatementKind::Post(output) => {
-                output.arguments.iter().any(|value| value.diverges)
-            }
-            _ => false,
-        };
-        Statement { id, span, attributes: quote!(#(#attributes)*), waits: self.waits > waits, diverges, kind }
+        let attributes = attributes.iter().map(ToTokens::to_token_stream).collect();
+        Statement { attributes, ..self.plain_statement(span, kind) }
     }
 
     /// A statement that `syn` could not parse goes to rustc, unless it names a channel.
     pub(super) fn unparsed(&mut self, error: Diagnostic, tokens: TokenStream) -> StatementKind {
-        let channels = self.names.channels_in(tokens.clone());
-        if channels.iter().all(|&name| self.names.origin(name) == Origin::Received) {
-            self.waits += usize::from(has_word(tokens.clone(), &["await"]));
+        let channels = self.locals.channels_in(tokens.clone());
+        if channels.iter().all(|&name| self.locals.origin(name) == Origin::Received) {
             return StatementKind::Verbatim(tokens);
         }
-        self.faulty(error, tokens)
+        StatementKind::Faulty(self.give_up(error, tokens))
     }
 
     /// Reports an error, and gives up on the names that these tokens use or may bind.
-    pub(super) fn faulty(&mut self, error: Diagnostic, tokens: TokenStream) -> StatementKind {
-        self.errors.push(error);
-        let forgotten = self.names.channels_in(tokens.clone());
+    pub(super) fn give_up(&mut self, error: Diagnostic, tokens: TokenStream) -> Vec<NameId> {
+        self.error(error);
+        let forgotten = self.locals.channels_in(tokens.clone());
         self.bind_faulty(tokens);
-        StatementKind::Faulty(forgotten)
+        forgotten
     }
 
-    pub(super) fn bind_faulty(&mut self, tokens: TokenStream) {
+    fn bind_faulty(&mut self, tokens: TokenStream) {
         let tokens: Vec<TokenTree> = tokens.into_iter().collect();
         for (at, token) in tokens.iter().enumerate() {
             let is_path = matches!(tokens.get(at + 1), Some(TokenTree::Group(_))) || is_punct(tokens.get(at + 2), ':');
             match (token, as_name(Some(token))) {
                 (_, Some(name))
-                    if !is_path && !is_punct(tokens.get(at + 1), '!') && self.names.find(&name).is_none() =>
+                    if !is_path && !is_punct(tokens.get(at + 1), '!') && self.locals.find(&name).is_none() =>
                 {
-                    self.names.bind(&name, Origin::Faulty);
+                    self.locals.bind(&name, Origin::Faulty);
                 }
                 (TokenTree::Group(group), _) => self.bind_faulty(group.stream()),
                 _ => {}

@@ -5,12 +5,13 @@ use proc_macro2::Span;
 use quote::ToTokens;
 
 use super::Lowerer;
-use super::frames::Frame;
-use super::matched::Matched;
+use super::frames::FrameKind;
 use super::position::Position;
-use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind};
+use crate::tree::visit::{EachExprMut, VisitMut};
+use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How};
+use crate::types::ValueType;
 
-impl Lowerer {
+impl Lowerer<'_> {
     pub(super) fn closure(&mut self, mut closure: syn::ExprClosure) -> Expr {
         let body = std::mem::replace(&mut *closure.body, syn::Expr::Verbatim(Default::default()));
         let mut head = closure.to_token_stream();
@@ -22,8 +23,8 @@ impl Lowerer {
         let borrows = if closure.capture.is_some() { Borrows::Never } else { Borrows::ForStatement };
         self.capture(closure.inputs_begin.span, |lowerer| {
             for input in &closure.inputs {
-                let bound = lowerer.pattern(input, Matched::PLAIN);
-                lowerer.names.enter(&bound.names);
+                let bound = lowerer.pattern(input, ValueType::PLAIN);
+                lowerer.locals.enter(&bound.names);
             }
             Captor::Closure { head, body: Box::new(lowerer.expr(body, Position::VALUE)), borrows }
         })
@@ -32,17 +33,38 @@ impl Lowerer {
     pub(super) fn async_block(&mut self, block: syn::ExprAsync) -> Expr {
         let (keyword, capture) = (block.async_token, block.capture);
         self.capture(keyword.span, |lowerer| Captor::Async {
-            head: quote::quote!(#keyword #capture),
+            head: [keyword.to_token_stream(), capture.to_token_stream()].into_iter().collect(),
             body: lowerer.block(block.block, Position::VALUE),
         })
     }
 
     fn capture(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Captor) -> Expr {
-        let scope = self.names.scope();
-        let (captor, frame) = self.within(Frame::Capture { first_name: self.names.next(), uses: Vec::new() }, lower);
-        self.names.leave(scope);
-        let uses = if let Frame::Capture { uses, .. } = frame { uses } else { Vec::new() };
-        self.node(span, false, ExprKind::Capture(Capture { uses, captor }))
+        let mark = self.locals.mark();
+        let (captor, _) = self.within(FrameKind::Capture, lower);
+        self.locals.leave(mark);
+        let mut capture = self.node(span, false, ExprKind::Capture(Capture { uses: Vec::new(), captor }));
+        // No channel is declared inside a capture, so the outermost one takes them all.
+        if !self.frames.is_in_capture() {
+            let mut uses = Vec::new();
+            EachExprMut(|expr: &mut Expr| uses.extend(self.take_use(expr))).expr(&mut capture);
+            if let ExprKind::Capture(capture) = &mut capture.kind {
+                capture.uses = uses;
+            }
+        }
+        capture
+    }
+
+    /// Replaces a use of a channel by the handle that it gives, and returns the use.
+    fn take_use(&mut self, expr: &mut Expr) -> Option<Expr> {
+        let ExprKind::Use(usage) = &mut expr.kind else { return None };
+        if usage.how.only_looks() {
+            usage.how = How::Observed;
+        } else if usage.how.lends() {
+            usage.how = How::Bare;
+        }
+        let captured = ExprKind::Captured(expr.id, usage.mention.ident.clone());
+        let captured = self.node(expr.span, false, captured);
+        Some(std::mem::replace(expr, captured))
     }
 }
 

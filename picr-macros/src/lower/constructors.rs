@@ -1,19 +1,21 @@
 //! Values for places whose types are written: those types say what to hand on.
 
+use picr_syntax::is_disabled;
 use proc_macro2::Span;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Expr as Rust, Member};
 
 use super::Lowerer;
-use super::declarations::Record;
 use super::position::Position;
-use super::rust::{as_ident, first_span, peeled};
 use super::templates::hole;
-use super::types::Substitution;
-use crate::misuse;
-use crate::syntax::is_disabled;
-use crate::tree::{Expr, ExprKind, HOLE, How, Recipient, Type, Wrapper};
+use crate::diagnostic;
+use crate::diagnostic::permissions::Destination;
+use crate::known::Wrapper;
+use crate::resolve::{Found, Record};
+use crate::rust::{as_ident, calls, first_span, peeled};
+use crate::tree::{Expr, ExprKind, HOLE, How, Recipient};
+use crate::types::Type;
 
 /// The parts of `Some(…)`, `Ok(…)`, a tuple or an array, and the type of each.
 fn parts<'a, 'b>(value: &'a Rust, ty: &'b Type) -> Option<Vec<(&'a Rust, &'b Type)>> {
@@ -23,14 +25,14 @@ fn parts<'a, 'b>(value: &'a Rust, ty: &'b Type) -> Option<Vec<(&'a Rust, &'b Typ
             Some(tuple.elems.iter().zip(slots).collect())
         }
         (Rust::Array(array), _) => element.map(|element| array.elems.iter().map(|part| (part, element)).collect()),
-        (Rust::Call(call), _) if as_ident(&call.func).is_some_and(|name| name == "Some" || name == "Ok") => {
+        (Rust::Call(call), _) if calls(call, &["Some", "Ok"]) => {
             element.map(|element| call.args.iter().map(|part| (part, element)).collect())
         }
         _ => None,
     }
 }
 
-impl Lowerer {
+impl Lowerer<'_> {
     /// Whether `value` puts a channel where `ty` has a channel type.
     pub(super) fn hands_over(&self, value: &Rust, ty: &Type) -> bool {
         match parts(value, ty) {
@@ -43,11 +45,7 @@ impl Lowerer {
     }
 
     fn wrapped(&mut self, value: &Rust, parts: Vec<(&Rust, &Type)>, recipient: &Recipient) -> Expr {
-        let recipient = if let Recipient::Parameter(callee, _) = recipient {
-            Recipient::Parameter(callee.clone(), None)
-        } else {
-            recipient.clone()
-        };
+        let recipient = Recipient::from(recipient.destination.clone());
         let children = parts.into_iter().map(|(part, ty)| self.argument(part.clone(), ty, recipient.clone())).collect();
         let mut value = peeled(value).clone();
         if let Rust::Tuple(syn::ExprTuple { elems, .. })
@@ -56,20 +54,25 @@ impl Lowerer {
         {
             elems.iter_mut().enumerate().for_each(|(at, part)| *part = hole(at, Span::call_site()));
         }
-        self.template(value.into_token_stream(), children, ExprKind::Constructor)
+        self.template(value, children, ExprKind::Constructor)
     }
 
-    pub(super) fn tuple_constructor(&mut self, mut call: syn::ExprCall, path: &syn::Path, record: &Record) -> Expr {
+    pub(super) fn tuple_constructor(
+        &mut self,
+        mut call: syn::ExprCall,
+        path: &syn::Path,
+        record: &Found<Record>,
+    ) -> Expr {
         if !record.admits_tuple(call.args.len()) {
             return self.unknown_constructor(call, path);
         }
-        let substitution = self.instantiate(&record.generics, record.item);
+        let members: Vec<Member> = (0..call.args.len()).map(Member::from).collect();
         let mut children = Vec::new();
-        for (at, value) in call.args.iter_mut().enumerate() {
-            let value = std::mem::replace(value, hole(at, Span::call_site()));
-            children.push(self.field(value, path, &Member::from(at), Some((record, &substitution))));
+        for (value, ty) in call.args.iter_mut().zip(self.types.fields(record, &members)) {
+            let value = std::mem::replace(value, hole(children.len(), Span::call_site()));
+            children.push(self.field(value, path, ty, true));
         }
-        self.template(call.into_token_stream(), children, ExprKind::Constructor)
+        self.template(Rust::Call(call), children, ExprKind::Constructor)
     }
 
     /// A call of a variant that does not exist, or has other fields.
@@ -77,7 +80,7 @@ impl Lowerer {
         let values =
             call.args.iter_mut().enumerate().map(|(at, value)| std::mem::replace(value, hole(at, Span::call_site())));
         let children = values.map(|value| self.misplaced_value(value, path)).collect();
-        self.template(call.into_token_stream(), children, ExprKind::Rust)
+        self.template(Rust::Call(call), children, ExprKind::Rust)
     }
 
     /// A value for a field that does not exist. rustc reports that, with the names that do.
@@ -85,13 +88,13 @@ impl Lowerer {
         if self.channel_named(&value).is_none() {
             return self.expr(value, Position::VALUE);
         }
-        self.misfit.get_or_insert(path.span());
+        self.report.unknown_member.get_or_insert(path.span());
         self.forgotten(&value)
     }
 
     /// Stands for a value whose place has an error, and gives up on the channels in it.
     pub(super) fn forgotten(&mut self, value: &Rust) -> Expr {
-        let names = self.names.channels_in(self.forms.restore(value.to_token_stream()));
+        let names = self.locals.channels_in(self.forms.restore(value.to_token_stream()));
         self.node(first_span(value), false, ExprKind::Faulty(names))
     }
 
@@ -103,7 +106,7 @@ impl Lowerer {
         if let (Rust::Reference(borrow), Type::Channel(_)) = (peeled(&value), ty)
             && let Some(name) = as_ident(&borrow.expr).and_then(|name| self.checked_channel(name))
         {
-            self.errors.push(misuse::needless_borrow(name, borrow.and_token.span));
+            self.error(diagnostic::forms::needless_borrow(name, borrow.and_token.span));
             return self.forgotten(&value);
         }
         let mention = match (peeled(&value), ty) {
@@ -115,41 +118,32 @@ impl Lowerer {
         };
         match (mention, ty) {
             (Some(mention), Type::Channel(wanted)) => self.mention(mention, How::Typed(wanted.clone(), recipient)),
-            (Some(mention), Type::Data(data)) => self.mention(mention, How::Mistyped(data.tokens.clone())),
+            (Some(mention), Type::Data(data)) => self.mention(mention, How::Mistyped(Box::new(data.clone()))),
             _ => self.expr(value, Position::VALUE),
         }
     }
 
-    fn field(
-        &mut self,
-        value: Rust,
-        path: &syn::Path,
-        member: &Member,
-        record: Option<(&Record, &Substitution)>,
-    ) -> Expr {
-        let ty = record.and_then(|(record, substitution)| Some(self.foreign_type(record.field(member)?, substitution)));
+    fn field(&mut self, value: Rust, path: &syn::Path, ty: Option<Type>, may_exist: bool) -> Expr {
         match ty.zip(path.segments.last()) {
-            Some((ty, name)) => self.argument(value, &ty, Recipient::Field(name.ident.clone())),
-            None if record
-                .map_or_else(|| self.declarations.is_unknown_variant(path), |(record, _)| !record.admits(member)) =>
-            {
-                self.misplaced_value(value, path)
-            }
-            None => self.expr(value, Position::VALUE),
+            Some((ty, name)) => self.argument(value, &ty, Destination::Field(name.ident.clone()).into()),
+            None if may_exist => self.expr(value, Position::VALUE),
+            None => self.misplaced_value(value, path),
         }
     }
 
     pub(super) fn struct_literal(&mut self, mut literal: syn::ExprStruct) -> Expr {
-        let record = self
-            .declarations
-            .record(&literal.path)
-            .map(|record| (self.instantiate(&record.generics, record.item), record));
-        let record = record.as_ref().map(|(substitution, record)| (&**record, substitution));
-        let mut children = Vec::new();
-        for field in literal.fields.iter_mut().filter(|field| !is_disabled(&field.attrs)) {
+        let (record, mut children) = (self.scope.record(&literal.path), Vec::new());
+        let fields: Vec<_> = literal.fields.iter_mut().filter(|field| !is_disabled(&field.attrs)).collect();
+        let members = fields.iter().map(|field| &field.member);
+        let mut types =
+            record.as_ref().map(|record| self.types.fields(record, members)).unwrap_or_default().into_iter();
+        for field in fields {
             let span = first_span(&field.expr);
             let value = std::mem::replace(&mut field.expr, hole(children.len(), span));
-            let mut child = self.field(value, &literal.path, &field.member, record);
+            let may_exist = record
+                .as_ref()
+                .map_or_else(|| !self.scope.is_unknown_variant(&literal.path), |record| record.admits(&field.member));
+            let mut child = self.field(value, &literal.path, types.next().flatten(), may_exist);
             if let (None, Member::Named(name)) = (field.colon_token, &mut field.member) {
                 let name = std::mem::replace(name, HOLE.ident(children.len(), span));
                 child = self.node(span, false, ExprKind::Shorthand(name, Box::new(child)));
@@ -160,6 +154,6 @@ impl Lowerer {
             let value = std::mem::replace(&mut **rest, hole(children.len(), Span::call_site()));
             children.push(self.expr(value, Position::VALUE));
         }
-        self.template(quote!(#literal), children, ExprKind::Constructor)
+        self.template(Rust::Struct(literal), children, ExprKind::Constructor)
     }
 }

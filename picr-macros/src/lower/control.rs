@@ -1,19 +1,30 @@
 //! Rust's control flow.
 
+use picr_syntax::{Form, is_disabled};
 use proc_macro2::Span;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::{Expr as Rust, Lifetime, Pat};
 
 use super::Lowerer;
-use super::frames::{Frame, HiddenBreak, LoopFrame};
-use super::matched::Matched;
+use super::frames::{Frame, FrameKind, LoopFrame};
 use super::patterns::Bound;
-use super::position::{Position, Tail, Want};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::{Form, is_disabled};
-use crate::tree::{Arm, Block, Exit, Expr, ExprKind, Loop, LoopHeader, NodeId, OnClosed, Statement, StatementKind};
+use super::position::{HasValue, Position, Tail, Want};
+use crate::diagnostic::forms::{self as diagnostic, Boundary};
+use crate::resolve::Value;
+use crate::tree::{
+    Arm, Block, Exit, ExitValue, Expr, ExprKind, Fallthrough, Loop, LoopHeader, NodeId, OnClosed, Statement,
+    StatementKind,
+};
+use crate::types::ValueType;
 
-impl Lowerer {
+impl Lowerer<'_> {
+    /// Lowers something inside a frame, and gives the frame back.
+    pub(super) fn within<R>(&mut self, kind: FrameKind, lower: impl FnOnce(&mut Self) -> R) -> (R, Option<FrameKind>) {
+        self.frames.stack.push(Frame { first_name: self.locals.next(), kind });
+        let lowered = lower(self);
+        (lowered, self.frames.stack.pop().map(|frame| frame.kind))
+    }
+
     pub(super) fn block_expr(
         &mut self,
         label: Option<Lifetime>,
@@ -22,19 +33,19 @@ impl Lowerer {
         position: Position,
     ) -> Expr {
         let id = self.id();
-        let frame = Frame::Loop(LoopFrame::new(id, label.clone(), false));
+        let frame = FrameKind::Loop(LoopFrame::new(id, label.clone(), false));
         let (block, frame) = self.within(frame, |lowerer| lowerer.block(block, position));
-        let diverges = block.diverges() && !matches!(frame, Frame::Loop(LoopFrame { has_exit: true, .. }));
+        let diverges = block.diverges() && !matches!(frame, Some(FrameKind::Loop(LoopFrame { has_break: true, .. })));
         Expr { id, span: block.span, diverges, kind: ExprKind::Block { label, unsafety, block } }
     }
 
     pub(super) fn conditional(&mut self, branch: syn::ExprIf, position: Position) -> Expr {
-        let (keyword, scope, mut bound) = (branch.if_token.span, self.names.scope(), Bound::default());
+        let (keyword, scope, mut bound) = (branch.if_token.span, self.locals.mark(), Bound::default());
         let condition = Box::new(self.condition(*branch.cond, &mut bound));
         let is_partial = branch.else_branch.is_none() && !position.is_unit() && position.want != Want::Result;
         let position = if is_partial { Position { want: Want::Unit, ..position } } else { position };
         let then = self.bound_block(bound, branch.then_branch, position);
-        self.names.leave(scope);
+        self.locals.leave(scope);
         let otherwise = match branch.else_branch {
             Some((_, otherwise)) => self.arm_block(Bound::default(), *otherwise, position),
             None => self.empty_block(keyword),
@@ -44,9 +55,9 @@ impl Lowerer {
     }
 
     pub(super) fn arms(&mut self, source: syn::ExprMatch, position: Position) -> Expr {
-        self.note_lenders(&source.expr);
-        let matched = self.matched(&source.expr);
+        let matched = self.type_of(&source.expr);
         let scrutinee = Box::new(self.expr(*source.expr, Position::VALUE));
+        self.borrows.hold_for_statement(&scrutinee);
         let enabled = source.arms.into_iter().filter(|arm| !is_disabled(&arm.attrs));
         let arms: Vec<Arm> = enabled.map(|arm| self.arm(arm, matched.clone(), position)).collect();
         let diverges = scrutinee.diverges || arms.iter().all(|arm| arm.body.diverges());
@@ -54,55 +65,63 @@ impl Lowerer {
         self.node(keyword, diverges, ExprKind::Match { keyword, scrutinee, braces, arms })
     }
 
-    fn arm(&mut self, arm: syn::Arm, matched: Matched, position: Position) -> Arm {
+    fn arm(&mut self, arm: syn::Arm, matched: ValueType, position: Position) -> Arm {
         let (pattern, guard) = match arm.pat {
             Pat::Guard(guarded) => (*guarded.pat, Some(*guarded.guard)),
             pattern => (pattern, None),
         };
-        let (scope, mut bound) = (self.names.scope(), self.pattern(&pattern, matched));
+        let (scope, mut bound) = (self.locals.mark(), self.pattern(&pattern, matched));
         let guard = guard.map(|guard| {
-            let plain = self.pattern(&pattern, Matched::PLAIN);
-            self.names.enter(&plain.names);
-            self.guard(|lowerer| lowerer.condition(guard, &mut bound))
+            let plain = self.pattern(&pattern, ValueType::PLAIN);
+            self.locals.enter(&plain.names);
+            self.guard(guard, &mut bound)
         });
         let body = self.arm_block(bound, *arm.body, position);
-        self.names.leave(scope);
-        let attributes = arm.attrs;
-        Arm { pattern: quote!(#(#attributes)* #pattern), guard, body }
+        self.locals.leave(scope);
+        let pattern = arm.attrs.iter().map(ToTokens::to_token_stream).chain([pattern.into_token_stream()]).collect();
+        Arm { pattern, guard, body }
     }
 
-    /// Where a server that stands at `position` goes when it is closed. One with a value is no server.
-    pub(super) fn server_exit(
-        &self,
-        target: NodeId,
-        position: Position,
-        has_value: impl FnOnce() -> bool,
-    ) -> Option<Exit> {
+    /// What a server that stands at `position` gives when it is closed. One with a value is no server.
+    pub(super) fn server_exit(&self, position: Position, has_value: impl FnOnce() -> HasValue) -> Option<ExitValue> {
+        let may_be_unit = match &self.signature.value {
+            Value::Written(syn::Type::Path(ty)) => {
+                ty.path.segments.iter().all(|segment| segment.arguments.is_none()) && !self.signature.has_plain_value()
+            }
+            Value::Presumed(ty) => !picr_syntax::tokens::has_word(ty.to_token_stream(), &["impl"]),
+            value => matches!(value, Value::Unknown) && self.signature.result.is_some(),
+        };
         match position.want {
-            Want::Result => self.returns.is_unit().then_some(Exit { target, is_result: true }),
-            Want::Unit | Want::UnitOrResult => Some(Exit { target, is_result: false }),
-            Want::Value | Want::AnyValue => (!has_value()).then_some(Exit { target, is_result: false }),
+            Want::Result if self.signature.value.is_unit() => Some(ExitValue::Ok),
+            Want::Result => may_be_unit.then_some(ExitValue::OkIfUnit),
+            Want::Unit | Want::UnitOrResult => Some(ExitValue::Unit),
+            Want::Value | Want::AnyValue => match has_value() {
+                HasValue::No => Some(ExitValue::Unit),
+                HasValue::Perhaps => Some(ExitValue::UnitIfUnit),
+                HasValue::Yes => None,
+            },
         }
     }
 
     pub(super) fn forever(&mut self, source: syn::ExprLoop, position: Position) -> Expr {
-        let id = self.id();
-        let exit = self.server_exit(id, position, || self.breaks_with_value(&source.body));
+        let has_value = || if self.breaks_with_value(&source) { HasValue::Yes } else { HasValue::No };
+        let (gives, id) = (self.server_exit(position, has_value), self.id());
+        let exit = gives.map(|gives| Exit { target: id, gives });
         self.repeat(id, source.label, source.loop_token.span, position, |lowerer| {
             (LoopHeader::Forever, lowerer.server_block(Bound::default(), source.body, Position::STATEMENT, exit))
         })
     }
 
     pub(super) fn repeat_while(&mut self, source: syn::ExprWhile) -> Expr {
-        let (id, scope, keyword) = (self.id(), self.names.scope(), source.while_token.span);
-        let receives = matches!(self.forms.peek(&source.cond), Some(Form::Input(_, None))) && !self.is_in_capture();
+        let (id, scope, keyword) = (self.id(), self.locals.mark(), source.while_token.span);
+        let receives =
+            matches!(self.forms.peek(&source.cond), Some(Form::Input(_, None))) && !self.frames.is_in_capture();
         let lowered = self.repeat(id, source.label, keyword, Position::STATEMENT, |lowerer| {
             let places = if receives { lowerer.places_of(&source.cond) } else { Vec::new() };
             if receives && let Some(Form::Input(input, _)) = lowerer.forms.take(&source.cond) {
                 let span = input.channel.span();
-                let kind = lowerer.input_statement(input, OnClosed::Leave(Exit { target: id, is_result: false }));
-                let first =
-                    Statement { id: lowerer.id(), span, attributes: quote!(), waits: true, diverges: false, kind };
+                let kind = lowerer.input_statement(input, OnClosed::Leave(Exit { target: id, gives: ExitValue::Unit }));
+                let first = lowerer.plain_statement(span, kind);
                 let mut body = lowerer.block(source.body, Position::STATEMENT);
                 body.statements.splice(..0, places.into_iter().chain([first]));
                 return (LoopHeader::Forever, body);
@@ -111,14 +130,14 @@ impl Lowerer {
             let condition = lowerer.condition(*source.cond, &mut bound);
             (LoopHeader::While(condition), lowerer.bound_block(bound, source.body, Position::STATEMENT))
         });
-        self.names.leave(scope);
+        self.locals.leave(scope);
         lowered
     }
 
     pub(super) fn repeat_for(&mut self, source: syn::ExprForLoop) -> Expr {
-        self.note_lenders(&source.expr);
-        let matched = self.matched(&source.expr);
+        let matched = self.type_of(&source.expr);
         let (id, items) = (self.id(), self.expr(*source.expr, Position::VALUE));
+        self.borrows.hold_for_statement(&items);
         let bound = self.pattern(&source.pat, matched.element());
         self.repeat(id, source.label, source.for_token.span, Position::STATEMENT, |lowerer| {
             (
@@ -136,60 +155,67 @@ impl Lowerer {
         position: Position,
         lower: impl FnOnce(&mut Self) -> (LoopHeader, Block),
     ) -> Expr {
-        let label = label.map(|label| label.name);
-        let start = self.hidden_jumps.mark();
-        self.hidden_jumps.start_loop(id, self.waits);
-        let ((header, body), frame) = self.within(Frame::Loop(LoopFrame::new(id, label.clone(), true)), lower);
-        let frame = if let Frame::Loop(frame) = frame { frame } else { LoopFrame::new(id, None, true) };
-        let has_exit = frame.has_exit || body.opening().is_some_and(is_server_start);
-        let hides_break = match frame.hidden_break {
-            HiddenBreak::No => false,
-            HiddenBreak::Perhaps => !has_exit && self.has_sequel(position),
-            HiddenBreak::Yes => true,
+        let (label, first_name) = (label.map(|label| label.name), self.locals.next());
+        let ((header, body), frame) = self.within(FrameKind::Loop(LoopFrame::new(id, label.clone(), true)), lower);
+        let frame = if let Some(FrameKind::Loop(frame)) = frame { frame } else { LoopFrame::new(id, None, true) };
+        let has_exit = frame.has_break || body.opening().is_some_and(is_server_start);
+        let fallthrough = match frame.hidden_break {
+            _ if !matches!(header, LoopHeader::Forever) => Fallthrough::Possible,
+            // Code follows it, and only the macro could lead there.
+            Fallthrough::Unlikely if !has_exit && self.has_sequel(position) => Fallthrough::Possible,
+            Fallthrough::Unlikely if !self.has_sequel(position) => Fallthrough::Never,
+            hidden_break => hidden_break,
         };
-        let may_end_at_start = hides_break || !matches!(header, LoopHeader::Forever);
-        let only_repeats = !self.hidden_jumps.has_exit_since(start);
-        let repeat = Loop { label, keyword, header, body, may_end_at_start, only_repeats, spread: frame.spread };
-        Expr { id, span: keyword, diverges: !has_exit && !may_end_at_start, kind: ExprKind::Loop(Box::new(repeat)) }
+        let repeat = Loop { label, keyword, header, body, first_name, fallthrough, summary: Default::default() };
+        let diverges = !has_exit && fallthrough != Fallthrough::Possible;
+        Expr { id, span: keyword, diverges, kind: ExprKind::Loop(Box::new(repeat)) }
     }
 
-    /// A jump that stays in its closure, or that has no target, is rustc's business.
-    pub(super) fn is_local_jump(&self, jump: &Rust) -> bool {
-        self.is_in_capture()
-            || match jump {
-                _ if self.frames.iter().any(|frame| matches!(frame, Frame::Rec(_))) => false,
-                Rust::Break(jump) => self.loop_named(jump.label.as_ref()).is_none(),
-                Rust::Continue(jump) => self.loop_named(jump.label.as_ref()).is_none(),
-                _ => false,
-            }
+    /// Whether a jump is left to rustc: it stays in its closure, has no target, or may be caught by a
+    /// loop that a macro puts around it.
+    pub(super) fn is_local_jump(&mut self, jump: &Rust) -> bool {
+        let (Rust::Break(syn::ExprBreak { label, .. }) | Rust::Continue(syn::ExprContinue { label, .. })) = jump else {
+            return self.frames.is_in_capture();
+        };
+        let target = self.frames.loop_named(label.as_ref(), self.input.hygiene);
+        let is_in_macro = label.is_none() && self.frames.position(|kind| matches!(kind, FrameKind::Macro)) > target;
+        if is_in_macro && matches!(jump, Rust::Break(_)) {
+            self.frames.note_hidden_break(Fallthrough::Possible);
+        }
+        let is_in_rec = self.frames.position(|kind| matches!(kind, FrameKind::Rec(_))).is_some();
+        self.frames.is_in_capture() || is_in_macro || target.is_none() && !is_in_rec
     }
 
     pub(super) fn jump(&mut self, jump: Rust) -> Expr {
-        match &jump {
-            Rust::Return(_) | Rust::Continue(syn::ExprContinue { label: None, .. }) => self.hidden_jumps.note_fork(),
-            _ => self.hidden_jumps.note_exit(),
-        }
+        let target = |label: &Option<Lifetime>| self.frames.loop_named(label.as_ref(), self.input.hygiene);
         let (keyword, span, depth, value) = match jump {
-            Rust::Break(jump) => ("break", jump.break_token.span, self.loop_named(jump.label.as_ref()), jump.expr),
-            Rust::Continue(jump) => ("continue", jump.continue_token.span, self.loop_named(jump.label.as_ref()), None),
+            Rust::Break(jump) => ("break", jump.break_token.span, target(&jump.label), jump.expr),
+            Rust::Continue(jump) => ("continue", jump.continue_token.span, target(&jump.label), None),
             Rust::Return(jump) => ("return", jump.return_token.span, None, jump.expr),
             other => return self.rust(other),
         };
-        if depth.is_none() && keyword != "return" {
-            let help = "a `rec` is not a loop: it runs again where its name is written, and ends where it is not";
-            self.errors.push(Diagnostic::new(Code::JumpOut, span, format!("this `{keyword}` has no loop")).help(help));
+        let route = self.frames.route(depth.unwrap_or(0));
+        let error = match (route.through_spawn, route.through_branch) {
+            _ if depth.is_none() && keyword != "return" => Some(diagnostic::jump_without_loop(keyword, span)),
+            (true, _) => Some(diagnostic::jump_out(keyword, span, Boundary::Spawn)),
+            (_, through_branch) => through_branch.then(|| diagnostic::jump_out(keyword, span, Boundary::Branch)),
+        };
+        if let Some(error) = error {
+            self.error(error);
             return self.node(span, true, ExprKind::Faulty(Vec::new()));
         }
-        if !self.may_jump(depth.unwrap_or(0), keyword, span) {
-            return self.node(span, true, ExprKind::Faulty(Vec::new()));
+        for frame in &mut self.frames.stack[depth.unwrap_or(0)..] {
+            if let FrameKind::Rec(frame) = &mut frame.kind {
+                frame.jumps_out.push((span, keyword));
+            }
         }
         let position =
             if depth.is_none() { Position { want: Want::Result, tail: Tail::Returned } } else { Position::VALUE };
         let value = value.map(|value| Box::new(self.expr(*value, position)));
-        let kind = match depth.map(|depth| &mut self.frames[depth]) {
-            Some(Frame::Loop(frame)) if keyword == "continue" => ExprKind::Continue(frame.id),
-            Some(Frame::Loop(frame)) => {
-                frame.has_exit = true;
+        let kind = match depth.map(|depth| &mut self.frames.stack[depth].kind) {
+            Some(FrameKind::Loop(frame)) if keyword == "continue" => ExprKind::Continue(frame.id),
+            Some(FrameKind::Loop(frame)) => {
+                frame.has_break = true;
                 ExprKind::Break(frame.id, value)
             }
             _ => ExprKind::Return(value),

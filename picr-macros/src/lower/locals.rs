@@ -1,54 +1,54 @@
-//! `let`, and assignment to the name of a channel.
+//! `let`, assignment to the name of a channel, and the `let` that stands for a field or an element.
 
-use proc_macro2::Ident;
-use quote::{ToTokens, quote};
-use syn::Pat;
+use picr_syntax::Place;
+use picr_syntax::tokens::name_of;
+use quote::ToTokens;
+use syn::{Pat, Stmt};
 
 use super::Lowerer;
 use super::captures::keep_for_block;
-use super::matched::{Matched, Mode};
+use super::frames::FrameKind;
 use super::patterns::Bound;
 use super::position::Position;
-use super::rust::peeled;
-use super::templates::hole;
+use crate::diagnostic;
+use crate::diagnostic::permissions::Destination;
 use crate::permission::{Attribute, Directions};
-use crate::tokens::generated;
-use crate::tree::{Binding, Exit, Expr, ExprKind, How, Let, Mention, Origin, Recipient, StatementKind, Type, Use};
+use crate::rust::peeled;
+use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Statement, StatementKind, Target, Use};
+use crate::types::{Mode, Type, ValueType};
 
-impl Lowerer {
+impl Lowerer<'_> {
     pub(super) fn local(&mut self, mut local: syn::Local, exit: Option<Exit>) -> StatementKind {
         let ty = match &mut local.pat {
-            Pat::Type(typed) if !self.is_in_capture() => Some(self.printed_type(&mut typed.ty)),
+            Pat::Type(typed) if !self.frames.is_in_capture() => Some(self.printed_type(&mut typed.ty)),
             _ => None,
         };
         let (keyword, pattern) = (local.let_token, &local.pat);
-        let (head, semicolon) = (quote!(#keyword #pattern), local.semi_token.to_token_stream());
-        let (mut matched, mut value, mut otherwise) = (Matched::UNCHECKED, None, None);
-        self.has_late_initialisation |= local.init.is_none();
+        let head = [keyword.to_token_stream(), pattern.to_token_stream()].into_iter().collect();
+        let (mut matched, mut value, mut otherwise) = (ValueType::UNCHECKED, None, None);
         if let Some(mut init) = local.init {
-            self.note_lenders(&init.expr);
-            matched = ty.clone().map_or_else(|| self.matched(&init.expr), Matched::known);
+            matched = ty.clone().map_or_else(|| self.type_of(&init.expr), ValueType::known);
 
             // Rust gets a clone of a channel from `new` in any case.
             let is_clone = |call: &syn::ExprMethodCall| call.method == "clone" && call.args.is_empty();
             if let syn::Expr::MethodCall(call) = &*init.expr
                 && self.channel_named(&call.receiver).is_some_and(|channel| {
                     is_clone(call)
-                        && self.names.origin(channel.name) == Origin::New
-                        && self.names.value(&channel.ident).is_none()
+                        && self.locals.origin(channel.name) == Origin::New
+                        && self.value_of(&channel.ident).is_none()
                 })
             {
                 init.expr = call.receiver.clone();
             }
             value = Some(match &ty {
-                Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Recipient::Rust),
+                Some(ty) if self.hands_over(&init.expr, ty) => self.argument(*init.expr, ty, Destination::Rust.into()),
                 Some(Type::Channel(ty))
                     if let Pat::Type(typed) = pattern
                         && ty.directions != Some(Directions::BOTH)
                         && has_own_type(&init.expr) =>
                 {
                     let value = self.served_expr(*init.expr, Position::VALUE, exit);
-                    self.weakened(value, &typed.ty)
+                    self.wrap(value, |value| ExprKind::Weakened(value, typed.ty.clone()))
                 }
                 _ => self.served_expr(*init.expr, Position::VALUE, exit),
             });
@@ -62,7 +62,7 @@ impl Lowerer {
             (Some(ExprKind::Use(Use { how: How::Bare, .. })), Pat::Ident(plain))
                 if plain.by_ref.is_none() && plain.subpat.is_none() && !is_typed(&matched) =>
             {
-                Some(self.names.create(&plain.ident, Origin::Received))
+                Some(self.locals.create(&plain.ident, Origin::Received))
             }
             _ => None,
         };
@@ -70,58 +70,76 @@ impl Lowerer {
             Some(name) => Bound { names: vec![name], channels: Vec::new() },
             None => self.pattern(pattern, matched),
         };
-        self.names.enter(&bound.names);
-        StatementKind::Let(Let {
-            is_for_place: false,
-            head,
-            value,
-            otherwise,
-            bindings: bound.channels,
-            renamed,
-            semicolon,
-        })
-    }
-
-    /// A handle from Rust, at the weaker type that a `let` gives it.
-    fn weakened(&mut self, value: Expr, ty: &syn::Type) -> Expr {
-        let (handle, converted) = (hole(0, value.span), Ident::new("__converted", value.span));
-        let tokens = quote::quote_spanned!(generated(value.span)=> ({
-            let handle = #handle;
-            let #converted = __picr::conversion::<#ty, _>(&handle).apply(handle);
-            #converted
-        }));
-        self.template(tokens, vec![value], ExprKind::Rust)
+        self.locals.enter(&bound.names);
+        for &name in &bound.names {
+            self.locals.all[name.0].is_guard = name_of(self.locals.ident(name)).starts_with('_');
+            value.iter().for_each(|value| self.borrows.store(name, value));
+        }
+        let target = Target::Pattern(head, local.semi_token.span);
+        StatementKind::Let(Let { target, value, otherwise, bindings: bound.channels, renamed })
     }
 
     /// The channel that `place` names, if it has a written type and belongs to this process.
     pub(super) fn assignable(&self, place: &syn::Expr) -> Option<Binding> {
         let Mention { name, ident } = self.channel_named(place)?;
-        let Matched { ty: Some(Type::Channel(ty)), mode: Mode::Moved, .. } = self.names.value(&ident)? else {
+        let ValueType { ty: Some(Type::Channel(ty)), mode: Mode::Moved, .. } = self.value_of(&ident)? else {
             return None;
         };
-        let is_outside = self.frames.iter().any(|frame| frame.first_name().is_some_and(|first| name < first));
+        let is_outside = self.frames.is_outside(name, |kind| !matches!(kind, FrameKind::Loop(_)));
         (!is_outside).then_some(Binding { name, ty, is_borrowed: false })
     }
 
     /// `u = value;` binds `u` again, at its written type.
     pub(super) fn assignment(&mut self, binding: Binding, assign: syn::ExprAssign) -> StatementKind {
-        let value = Some(self.argument(*assign.right, &Type::Channel(binding.ty.clone()), Recipient::Rust));
-        let (head, semicolon) = (assign.left.to_token_stream(), quote::quote_spanned!(assign.eq_token.span=> ;));
+        let value = Some(self.argument(*assign.right, &Type::Channel(binding.ty.clone()), Destination::Rust.into()));
+        let ident = crate::rust::as_ident(&assign.left).unwrap_or(self.locals.ident(binding.name)).clone();
         StatementKind::Let(Let {
-            is_for_place: false,
-            head,
+            target: Target::Channel(ident),
             value,
             otherwise: None,
             bindings: vec![binding],
             renamed: None,
-            semicolon,
         })
+    }
+
+    /// What goes in front of a statement that is an action on a field or an element.
+    pub(super) fn places_of_statement(&mut self, statement: &Stmt) -> Vec<Statement> {
+        if let Stmt::Expr(form, _) = statement { self.places_of(form) } else { Vec::new() }
+    }
+
+    pub(super) fn places_of(&mut self, form: &syn::Expr) -> Vec<Statement> {
+        let places = if self.frames.is_in_capture() { Vec::new() } else { self.forms.take_places(form) };
+        places.into_iter().filter_map(|Place { name, expr }| self.bind_place(name, *expr)).collect()
+    }
+
+    /// A `Shared` is borrowed, and any other handle is moved.
+    pub(super) fn bind_place(&mut self, name: syn::Ident, place: syn::Expr) -> Option<Statement> {
+        let mut matched = self.type_of(&place);
+        let ValueType { ty: Some(Type::Channel(ty)), mode, .. } = matched.clone().dereferenced() else {
+            self.error(diagnostic::forms::unseen_place(&name));
+            self.locals.bind(&name, Origin::Faulty);
+            return None;
+        };
+        let (borrows, value) =
+            (ty.attribute == Attribute::Shared && mode == Mode::Moved, self.expr(place, Position::VALUE));
+        matched =
+            ValueType { is_deduced: false, ..matched.at_least(if borrows { Mode::Borrowed } else { Mode::Moved }) };
+        let (mut bound, ident) = (Bound::default(), name.clone());
+        self.add_name(
+            &syn::PatIdent { attrs: Vec::new(), by_ref: None, mutability: None, ident, subpat: None },
+            matched,
+            &mut bound,
+        );
+        self.locals.enter(&bound.names);
+        let (span, target) = (name.span(), Target::Place { name, borrows });
+        let local = Let { target, value: Some(value), otherwise: None, bindings: bound.channels, renamed: None };
+        Some(self.plain_statement(span, StatementKind::Let(local)))
     }
 }
 
 /// Whether a copy of this channel's name has the type that the name was declared with. An owner's
 /// index and payload may have changed since.
-fn is_typed(matched: &Matched) -> bool {
+fn is_typed(matched: &ValueType) -> bool {
     match matched.clone().dereferenced().ty {
         Some(Type::Channel(ty)) => !matches!(ty.attribute, Attribute::Unique(_)),
         _ => false,

@@ -1,246 +1,277 @@
-//! Macro calls: telling an output from a macro, and finding the channels in a macro's input.
+//! Macro calls: telling an output from a macro, and giving a macro the channels in its input.
+//!
+//! A macro may print its input, or evaluate it twice or never. So where it can, a channel is bound under
+//! its own name before the call, and the input stays as it was written.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
-use syn::{Expr as Rust, Macro, MacroDelimiter};
+use std::collections::{BTreeMap, BTreeSet};
+
+use picr_syntax::Output;
+use picr_syntax::tokens::{any_token, as_name, has_word, is_punct, is_word, name_of};
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::MacroDelimiter;
 
 use super::Lowerer;
-use super::frames::HiddenBreak;
-use super::position::Position;
-use super::templates::hole;
-use super::types::attribute_named;
-use crate::syntax::Output;
-use crate::tokens::{any_token, as_name, generated, has_word, is_punct, is_word, name_of, regroup};
-use crate::tree::{Captor, Capture, Expr, ExprKind, How, Origin, Outcome, Recipient};
+use super::frames::FrameKind;
+use super::macro_input::Reader;
+use crate::known::{self, HandleMethod, MacroInput, MacroOutput};
+use crate::permission::Attribute;
+use crate::rust::last_name;
+use crate::tree::visit::{EachExpr, EachExprMut, Visit, VisitMut};
+use crate::tree::{
+    Expr, ExprKind, Fallthrough, How, MacroCall, Mention, NameId, NodeId, Origin, Statement, StatementKind, Template,
+};
+use crate::types::Type;
 
-const DIVERGING: &[&str] = &["panic", "unreachable", "todo", "unimplemented", "bail"];
-const STATEMENTS: &[&str] = &[
-    "print",
-    "println",
-    "eprint",
-    "eprintln",
-    "assert",
-    "assert_eq",
-    "assert_ne",
-    "debug_assert",
-    "debug_assert_eq",
-    "debug_assert_ne",
-    "trace",
-    "debug",
-    "info",
-    "warn",
-    "error",
-    "ensure",
-];
-const VALUES: &[&str] = &[
-    "format",
-    "format_args",
-    "write",
-    "writeln",
-    "vec",
-    "dbg",
-    "matches",
-    "concat",
-    "stringify",
-    "line",
-    "file",
-    "column",
-    "env",
-    "cfg",
-    "json",
-    "anyhow",
-    "pin",
-];
+impl Lowerer<'_> {
+    pub(super) fn known_macro(&self, call: &syn::Macro) -> known::Macro {
+        let name = last_name(&call.path);
+        if call.path.segments.len() == 1 && self.scope.declares_macro(&name) {
+            known::Macro::UNKNOWN
+        } else {
+            known::macro_named(&name)
+        }
+    }
 
-/// What a macro does with a channel or a call to a proc that is a whole argument.
-#[derive(Clone, Copy)]
-enum Takes {
-    Values,
-    References,
-    Futures,
-}
+    pub(super) fn is_macro_name(&self, name: &str) -> bool {
+        !known::macro_named(name).is_opaque || self.scope.declares_macro(name) || self.spellings.macros.contains(name)
+    }
 
-fn name(call: &Macro) -> String {
-    call.path.segments.last().map(|segment| name_of(&segment.ident)).unwrap_or_default()
-}
-
-pub fn is_familiar(call: &Macro) -> bool {
-    is_familiar_name(&name(call))
-}
-
-pub fn is_familiar_name(name: &str) -> bool {
-    [DIVERGING, STATEMENTS, VALUES].iter().any(|names| names.contains(&name))
-}
-
-impl Lowerer {
     /// `u!(…)` is an output where `u` is a channel, and a mistaken one where `u` may hold a handle.
-    pub(super) fn as_output(&self, call: &Macro) -> Option<Output> {
+    pub(super) fn as_output(&self, call: &syn::Macro) -> Option<Output> {
         let (channel, MacroDelimiter::Paren(parentheses)) = (call.path.get_ident()?, &call.delimiter) else {
             return None;
         };
-        let is_macro = match self.names.origin(self.names.find(channel)?) {
-            Origin::Alloc | Origin::New | Origin::Typed => false,
-            Origin::Received => is_familiar(call) && call.tokens.to_string().starts_with('"'),
-            Origin::Opaque | Origin::Faulty => is_familiar(call),
-            Origin::Rust => true,
+        let (name, is_macro_name) = (self.locals.find(channel)?, self.is_macro_name(&name_of(channel)));
+        let has_format = || call.tokens.clone().into_iter().any(|token| token.to_string().starts_with('"'));
+        let is_macro = match self.locals.origin(name) {
+            Origin::Alloc | Origin::New | Origin::Typed | Origin::Deduced => false,
+            Origin::Received => {
+                is_macro_name
+                    && self
+                        .values
+                        .get(&name)
+                        .map_or_else(has_format, |value| !matches!(value.ty.ty, Some(Type::Channel(_))))
+            }
+            Origin::Opaque | Origin::Faulty => is_macro_name,
+            Origin::Rust | Origin::Item => true,
         };
         let mut arguments = Group::new(Delimiter::Parenthesis, call.tokens.clone());
         arguments.set_span(parentheses.span.join());
         (!is_macro).then(|| Output { channel: channel.clone(), place: None, arguments })
     }
 
-    pub(super) fn macro_has_value(&self, call: &Macro) -> bool {
-        let name = name(call);
-        self.as_output(call).is_none() && !STATEMENTS.contains(&name.as_str()) && !DIVERGING.contains(&name.as_str())
+    pub(super) fn macro_call(&mut self, written: syn::Macro, is_statement: bool) -> Expr {
+        let (name, mut known) = (last_name(&written.path), self.known_macro(&written));
+        let span = written.path.segments.first().map_or(written.bang_token.span, |segment| segment.ident.span());
+        // A generator runs later, like a block of our own.
+        if has_word(written.tokens.clone(), &["yield"]) {
+            known.input = MacroInput::Process;
+        }
+        let may_declare = is_statement
+            && (name == "pin" || known.input == MacroInput::Unknown && self.has_new_name(written.tokens.clone()));
+        let (mut input, formatted) = self.macro_input(&written, known.input, name == "pin");
+        input.has_await =
+            has_word(written.tokens.clone(), &["await"]) || known.is_opaque && known.input != MacroInput::Unknown;
+        input.extends_temporaries = matches!(name.as_str(), "pin" | "format_args");
+        if let ("pin", [child]) = (name.as_str(), input.children.as_slice())
+            && let ExprKind::Variable(variable) = &child.kind
+        {
+            self.borrows.pin(variable.mention.name, child);
+        }
+        let by_name = self.bind_by_name(&mut input.children, formatted, known.input, may_declare);
+        if known.is_opaque {
+            let shows_break = known.input == MacroInput::Process && has_word(written.tokens.clone(), &["break"]);
+            self.frames.note_hidden_break(if shows_break { Fallthrough::Possible } else { Fallthrough::Unlikely });
+        }
+        let is_plain = is_plain(&input.children);
+        let namesake = written
+            .path
+            .get_ident()
+            .filter(|_| matches!(written.delimiter, MacroDelimiter::Paren(_)))
+            .and_then(|name| self.locals.channel(name));
+        self.spellings.macros.insert(name);
+        let call = MacroCall { written, known, input, by_name, is_plain, may_declare, namesake };
+        let call = self.node(span, false, ExprKind::Macro(Box::new(call)));
+        match known.output {
+            MacroOutput::Never => self.diverging(call),
+            MacroOutput::ProbablyNever if self.input.trusts_bail => self.diverging(call),
+            _ => call,
+        }
     }
 
-    pub(super) fn macro_call(&mut self, mut call: Macro) -> Expr {
-        let name = name(&call);
-        let span = call.path.segments.first().map_or(call.bang_token.span, |segment| segment.ident.span());
-        let shows_wait =
-            has_word(call.tokens.clone(), &["await"]) || ["join", "try_join", "select"].contains(&name.as_str());
-        self.waits += usize::from(!is_familiar(&call) || shows_wait);
-        let (mut children, mut uses) = (Vec::new(), Vec::new());
-        let is_quoted = name == "stringify" || name == "picr";
-        let parsed =
-            (self.concerns_checker(call.tokens.clone()) && !is_quoted).then(|| self.macro_arguments(&call)).flatten();
-        match parsed {
-            Some((arguments, separator)) => {
-                let takes = match name.as_str() {
-                    "vec" | "dbg" => Takes::Values,
-                    "join" | "try_join" | "pin" => Takes::Futures,
-                    _ => Takes::References,
-                };
-                self.interpolated(call.tokens.clone(), &mut uses);
-                let arguments: Vec<_> =
-                    arguments.into_iter().map(|argument| self.macro_argument(argument, takes, &mut children)).collect();
-                call.tokens = join(arguments, separator);
-            }
-            None if name == "stringify" => {}
-            None => {
-                self.interpolated(call.tokens.clone(), &mut uses);
-                call.tokens = self.scan(call.tokens.clone(), &mut uses);
-                if has_word(call.tokens.clone(), &["break"]) {
-                    self.note_hidden_break(HiddenBreak::Yes);
-                }
-            }
+    /// `keeps_names`: the variables that the input declares are in scope after it.
+    fn macro_input(&mut self, call: &syn::Macro, kind: MacroInput, keeps_names: bool) -> (Template, Vec<Mention>) {
+        if kind == MacroInput::Text || !self.concerns_checker(call.tokens.clone()) {
+            return (Template { tokens: call.tokens.clone(), ..Template::default() }, Vec::new());
         }
-        if !is_familiar(&call) {
-            let target = self.note_hidden_break(HiddenBreak::Perhaps);
-            self.hidden_jumps.note_call(target, shows_wait);
+        let read = |lowerer: &mut Self| {
+            let mut reader = Reader { lowerer, kind, children: Vec::new(), formatted: Vec::new() };
+            let tokens = reader.input(call.tokens.clone());
+            (Template { tokens, children: reader.children, ..Template::default() }, reader.formatted)
+        };
+        let mark = self.locals.mark();
+        let input = if self.known_macro(call).is_opaque && !kind.is_eager() {
+            self.within(FrameKind::Macro, read).0
+        } else {
+            read(self)
+        };
+        if !keeps_names {
+            self.locals.leave(mark);
         }
-        let diverges = DIVERGING.contains(&name.as_str());
-        self.macros.insert(name);
-        let mut lowered = self.template(call.into_token_stream(), children, ExprKind::Rust);
-        if !uses.is_empty() {
-            let (names, uses) = uses.into_iter().unzip();
-            let captor = Captor::Macro { call: Box::new(lowered), names };
-            lowered = self.node(span, false, ExprKind::Capture(Capture { uses, captor }));
-        }
-        Expr { diverges, span, ..lowered }
+        input
     }
 
     fn concerns_checker(&self, tokens: TokenStream) -> bool {
-        any_token(tokens, &mut |token| {
-            let TokenTree::Ident(ident) = token else { return false };
-            is_word(Some(token), &["break", "continue", "return", "spawn", "select"])
-                || self.names.channel(ident).is_some()
-                || self.is_proc_name(ident)
-                || self.outer_variable(ident).is_some()
+        any_token(tokens, &mut |token| match token {
+            TokenTree::Ident(ident) => {
+                is_word(Some(token), &["break", "continue", "return", "spawn", "select", "let"])
+                    || self.locals.channel(ident).is_some()
+                    || self.input.environment.is_proc_name(ident)
+                    || self.variable(ident).is_some()
+            }
+            token => matches!(token, TokenTree::Literal(literal) if literal.to_string().contains('{')),
         })
     }
 
-    /// The input as a list of expressions, and what separates them.
-    fn macro_arguments(&mut self, call: &Macro) -> Option<(Vec<Rust>, TokenStream)> {
-        if matches!(call.delimiter, MacroDelimiter::Brace(_)) {
-            return None;
-        }
-        let tokens: Vec<TokenTree> = call.tokens.clone().into_iter().collect();
-        let parts: Vec<TokenStream> =
-            tokens.split(|token| is_punct(Some(token), ';')).map(|part| part.iter().cloned().collect()).collect();
-        match parts.as_slice() {
-            [list] => Some((self.forms.arguments(list.clone()).ok()?, quote!(,))),
-            [element, length] if name(call) == "vec" => {
-                Some((self.forms.arguments(quote!(#element, #length)).ok()?, quote!(;)))
-            }
-            _ => None,
-        }
+    /// Whether the input has a name that is neither a variable in scope, nor a function, field or path.
+    fn has_new_name(&self, tokens: TokenStream) -> bool {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        (0..tokens.len()).any(|at| {
+            let is_last = tokens.get(at + 1).is_none() || ",;=".chars().any(|mark| is_punct(tokens.get(at + 1), mark));
+            let is_new =
+                |name: &syn::Ident| self.locals.find(name).is_none() && !name_of(name).starts_with(char::is_uppercase);
+            is_word(tokens.get(at), &["let"])
+                || is_last
+                    && !is_punct(tokens[..at].last(), '.')
+                    && as_name(tokens.get(at)).is_some_and(|name| is_new(&name))
+        })
     }
 
-    fn macro_argument(&mut self, argument: Rust, takes: Takes, children: &mut Vec<Expr>) -> TokenStream {
-        if let Rust::Assign(syn::ExprAssign { left, eq_token, right, .. }) = argument {
-            let value = self.macro_argument(*right, takes, children);
-            return quote!(#left #eq_token #value);
-        }
-        let child = match takes {
-            Takes::Values => self.expr(argument, Position::VALUE),
-            Takes::References => self.looked_at(argument),
-            Takes::Futures => self.proc_call_as(argument, Outcome::Future),
+    /// Puts the user's names back for the channels that can be bound by name, and gives one use for each.
+    fn bind_by_name(
+        &mut self,
+        children: &mut [Expr],
+        formatted: Vec<Mention>,
+        kind: MacroInput,
+        may_declare: bool,
+    ) -> Vec<Expr> {
+        let in_place = self.needed_in_place(children, kind);
+        let mut uses: BTreeMap<NameId, (Mention, How)> =
+            formatted.into_iter().map(|channel| (channel.name, (channel, How::Formatted))).collect();
+        let restore = |expr: &mut Expr| {
+            let ExprKind::Use(usage) = &expr.kind else { return };
+            if kind.is_eager() || in_place.contains(&usage.mention.name) {
+                return;
+            }
+            let merged = uses.entry(usage.mention.name).or_insert((usage.mention.clone(), How::Formatted));
+            if strength(&usage.how) > strength(&merged.1) {
+                *merged = (usage.mention.clone(), usage.how.clone());
+            }
+            expr.kind =
+                ExprKind::Rust(Template { tokens: usage.mention.ident.to_token_stream(), ..Template::default() });
         };
-        let hole = hole(children.len(), child.span);
-        children.push(child);
-        hole.into_token_stream()
+        EachExprMut(restore).exprs(children);
+        let may_move = !may_declare && matches!(kind, MacroInput::Unknown | MacroInput::Arms);
+        let usage = |(mention, how): (Mention, How)| match how {
+            How::Borrowed | How::Receiver(_) if may_move => self.mention(mention, How::Offered(Box::new(how))),
+            how => self.mention(mention, how),
+        };
+        uses.into_values().map(usage).collect()
     }
 
-    /// Finds `{name}` in format strings.
-    fn interpolated(&mut self, tokens: TokenStream, uses: &mut Vec<(Ident, Expr)>) {
-        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        for token in &tokens {
-            let (TokenTree::Literal(literal), true) = (token, token.to_string().ends_with(['"', '#'])) else {
-                continue;
-            };
-            for part in literal.to_string().replace("{{", "").split('{').skip(1) {
-                let name = part.split(['}', ':']).next().unwrap_or_default();
-                let is_argument =
-                    tokens.windows(2).any(|pair| is_word(pair.first(), &[name]) && is_punct(pair.last(), '='));
-                if let Some(mut ident) = self.names.spelled(name).filter(|_| !is_argument) {
-                    ident.set_span(literal.span());
-                    self.take_by_name(&ident, How::Look, uses);
-                }
+    /// The channels for which one variable will not do.
+    fn needed_in_place(&self, children: &[Expr], kind: MacroInput) -> BTreeSet<NameId> {
+        let mentions: Vec<(Mention, Option<How>)> = children.iter().flat_map(Expr::mentions).collect();
+        let only_looks = mentions.iter().all(|(_, how)| how.as_ref().is_some_and(How::only_looks));
+        let is_cloned = |channel: &Mention| match self.value_of(&channel.ident).and_then(|value| value.ty) {
+            _ if matches!(kind, MacroInput::Process | MacroInput::Arms) => false,
+            Some(Type::Channel(ty)) => ty.attribute == Attribute::Shared,
+            _ => self.locals.origin(channel.name) == Origin::New,
+        };
+        let needs_place = |(channel, how): &&(Mention, Option<How>)| match how {
+            // It is declared in the input.
+            _ if self.locals.find(&channel.ident) != Some(channel.name) => true,
+            None | Some(How::Typed(..) | How::Mistyped(_) | How::Assigned) => true,
+            Some(How::Bare) => {
+                is_cloned(channel) && mentions.iter().filter(|(other, _)| other.name == channel.name).count() > 1
             }
-        }
-    }
-
-    fn take_by_name(&mut self, ident: &Ident, how: How, uses: &mut Vec<(Ident, Expr)>) {
-        let Some(mention) = self.names.channel(ident) else { return };
-        if !uses.iter().any(|(taken, _)| taken == ident) {
-            uses.push((ident.clone(), self.mention(mention, how)));
-        }
-    }
-
-    /// For input that is not a list of expressions: takes every channel whose name is in it.
-    fn scan(&mut self, tokens: TokenStream, uses: &mut Vec<(Ident, Expr)>) -> TokenStream {
-        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        let mut scanned = TokenStream::new();
-        let mut at = 0;
-        while let Some(token) = tokens.get(at) {
-            let is_member = at > 0 && is_punct(tokens.get(at - 1), '.')
-                || is_punct(tokens.get(at + 1), ':') && is_punct(tokens.get(at + 2), ':');
-            let mention = as_name(Some(token)).filter(|_| !is_member).and_then(|ident| self.names.channel(&ident));
-            let cast = as_name(tokens.get(at + 2))
-                .filter(|ty| is_word(tokens.get(at + 1), &["as"]) && attribute_named(ty).is_some());
-            match (token, mention, cast.and_then(|ty| self.cast_type(&syn::parse_quote!(#ty)))) {
-                (_, Some(mention), Some(ty)) => {
-                    let taken = self.mention(mention, How::Typed(ty, Recipient::Rust));
-                    let name = quote::format_ident!("__cast_{}", taken.id.0, span = generated(token.span()));
-                    name.to_tokens(&mut scanned);
-                    uses.push((name, taken));
-                    at += 2;
-                }
-                (_, Some(mention), None) => {
-                    self.take_by_name(&mention.ident, How::Bare, uses);
-                    scanned.extend([token.clone()]);
-                }
-                (TokenTree::Group(group), ..) => scanned.extend([regroup(group, self.scan(group.stream(), uses))]),
-                _ => scanned.extend([token.clone()]),
+            Some(_) => false,
+        };
+        let mut names: BTreeSet<NameId> =
+            mentions.iter().filter(needs_place).map(|(channel, _)| channel.name).collect();
+        let is_checked = |operand: &Expr| matches!(&operand.kind, ExprKind::Use(usage) if self.locals.origin(usage.mention.name).is_channel());
+        EachExpr(|expr: &Expr| match &expr.kind {
+            // By name a channel is a reference, which can be compared only with another.
+            ExprKind::Compare(operands, _) if !(only_looks && operands.iter().all(is_checked)) => {
+                names.extend(expr.mentions().iter().map(|(channel, _)| channel.name));
             }
-            at += 1;
-        }
-        scanned
+            ExprKind::Capture(_) | ExprKind::Loop(_) => {
+                let handed_over = expr
+                    .mentions()
+                    .into_iter()
+                    .filter(|(channel, how)| matches!(how, Some(How::Bare)) && is_cloned(channel));
+                names.extend(handed_over.map(|(channel, _)| channel.name));
+            }
+            _ => {}
+        })
+        .exprs(children);
+        names
     }
 }
 
-fn join(parts: Vec<TokenStream>, separator: TokenStream) -> TokenStream {
-    let separators = std::iter::once(TokenStream::new()).chain(std::iter::repeat(separator));
-    separators.zip(parts).flat_map(<[TokenStream; 2]>::from).collect()
+/// One variable serves all the uses of a name, as the strongest of them needs it.
+fn strength(how: &How) -> usize {
+    match how {
+        How::Formatted => 0,
+        How::Compared | How::Observed => 1,
+        How::Receiver(HandleMethod::Inspects) => 2,
+        How::Borrowed => 3,
+        How::Receiver(HandleMethod::Acts) => 4,
+        How::Receiver(_) => 5,
+        How::Offered(inner) => strength(inner),
+        _ => 6,
+    }
+}
+
+/// Whether these have no call, process, jump out of them, or variable that a `rec` lends.
+fn is_plain(children: &[Expr]) -> bool {
+    #[derive(Default)]
+    struct Search {
+        inner_loops: Vec<NodeId>,
+        found: bool,
+    }
+
+    impl Visit for Search {
+        fn statement(&mut self, statement: &Statement) {
+            use StatementKind::{Create, Faulty, Free, Input, Let, Output, Post, Revise};
+            self.found |= matches!(
+                statement.kind,
+                Create { .. } | Free(_) | Revise(..) | Input(..) | Output(..) | Post(..) | Faulty(_)
+            ) || matches!(&statement.kind, Let(local) if !local.bindings.is_empty());
+            self.walk_statement(statement);
+        }
+
+        fn expr(&mut self, expr: &Expr) {
+            match &expr.kind {
+                ExprKind::Loop(_) | ExprKind::Block { .. } => self.inner_loops.push(expr.id),
+                ExprKind::Break(target, _) | ExprKind::Continue(target) => {
+                    self.found |= !self.inner_loops.contains(target)
+                }
+                ExprKind::Variable(variable) => self.found |= variable.mutability.is_some(),
+                ExprKind::Call(_)
+                | ExprKind::Return(_)
+                | ExprKind::Faulty(_)
+                | ExprKind::Rec(_)
+                | ExprKind::Recur(_) => self.found = true,
+                ExprKind::Parallel(_) | ExprKind::Spawn(_) | ExprKind::Select(_) => self.found = true,
+                _ => {}
+            }
+            self.walk_expr(expr);
+        }
+    }
+
+    let mut search = Search::default();
+    search.exprs(children);
+    !search.found
 }

@@ -1,58 +1,67 @@
-//! A channel in an expression: named, compared or cast.
+//! A name or a type in the body: what it refers to, and how a channel is used.
 
-use syn::{BinOp, Expr as Rust};
+use std::rc::Rc;
+
+use picr_syntax::tokens::name_of;
+use proc_macro2::Ident;
+use syn::{BinOp, Expr as Rust, GenericArgument, PathArguments};
 
 use super::Lowerer;
-use super::frames::Frame;
+use super::frames::FrameKind;
 use super::position::Position;
-use super::rust::{as_ident, peeled, peeled_type};
-use super::types::attribute_named;
-use crate::permission::{Attribute, Directions};
-use crate::tree::{Expr, ExprKind, How, Mention, Recipient, Use};
+use crate::diagnostic;
+use crate::diagnostic::permissions::Destination;
+use crate::known;
+use crate::permission::Directions;
+use crate::rust::{as_ident, peeled, peeled_type};
+use crate::tree::{Expr, ExprKind, How, Mention, Mutability, Use, Variable};
+use crate::types::{ChannelType, Context, Deduction, Mode, Type, Types, ValueType, channel_attribute};
 
-impl Lowerer {
+impl Lowerer<'_> {
     pub(super) fn channel_named(&self, expr: &Rust) -> Option<Mention> {
-        self.names.channel(as_ident(peeled(expr))?)
+        self.locals.channel(as_ident(expr)?)
+    }
+
+    /// A name that is certainly a channel, whatever the payloads turn out to be.
+    pub(super) fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
+        self.locals.origin(self.locals.find(ident)?).is_channel().then_some(ident)
+    }
+
+    /// The depth of the frame of the `rec` with this name, unless a later variable hides it.
+    pub(super) fn rec_named(&self, name: &Ident) -> Option<usize> {
+        let is_visible =
+            |&depth: &usize| self.locals.find(name).is_none_or(|local| local < self.frames.stack[depth].first_name);
+        self.frames.rec_named(name).filter(is_visible)
+    }
+
+    /// What is known of a variable, if that may show a channel.
+    pub(super) fn value_of(&self, ident: &Ident) -> Option<ValueType> {
+        Some(self.values.get(&self.locals.find(ident)?)?.ty.clone()).filter(|value| value.mode <= Mode::Borrowed)
+    }
+
+    /// A Rust variable that later passes need to find in the tree.
+    pub(super) fn variable(&self, ident: &Ident) -> Option<Variable> {
+        let name = self.locals.find(ident).filter(|&name| !self.locals.origin(name).may_be_channel())?;
+        let is_outer = self.frames.is_outside(name, |kind| matches!(kind, FrameKind::Rec(_)));
+        let mutability = self.values.get(&name).filter(|_| is_outer).and_then(|value| match &value.ty.ty {
+            _ if value.is_mutable => Some(Mutability::Binding),
+            Some(Type::Data(data)) => {
+                syn::parse2::<syn::TypeReference>(data.tokens.clone()).ok()?.mutability.map(|_| Mutability::Reference)
+            }
+            _ => None,
+        });
+        let variable = Variable { mention: Mention { name, ident: ident.clone() }, mutability };
+        (mutability.is_some() || self.borrows.is_borrower(name)).then_some(variable)
     }
 
     pub(super) fn mention(&mut self, mention: Mention, how: How) -> Expr {
-        match &how {
-            How::Typed(ty, recipient) => {
-                self.names.use_as_channel(mention.name);
-                let directions = ty.directions.unwrap_or(Directions::BOTH);
-                match recipient {
-                    Recipient::Parameter(_, Some(parameter)) if !matches!(ty.attribute, Attribute::Unique(_)) => {
-                        self.names.forward(mention.name, *parameter, directions);
-                    }
-                    _ => self.names.use_in(mention.name, directions),
-                }
-            }
-            How::Look if !self.is_in_capture() => {}
-            _ => self.names.use_in(mention.name, Directions::BOTH),
-        }
-        if matches!(how, How::Borrowed) {
-            self.hidden_jumps.note_borrow(mention.name);
-        }
-        self.note_mention(&mention, !matches!(how, How::Look));
-        let (span, ident) = (mention.span(), mention.ident.clone());
-        let captor = self
-            .frames
-            .iter()
-            .position(|frame| matches!(frame, Frame::Capture { first_name, .. } if mention.name < *first_name));
-        let Some(depth) = captor else { return self.node(span, false, ExprKind::Use(Use { mention, how })) };
-        let how = if matches!(how, How::Look | How::Borrowed | How::Receiver) { How::Bare } else { how };
-        let taken = self.node(span, false, ExprKind::Use(Use { mention, how }));
-        let kind = ExprKind::Captured(taken.id, ident);
-        if let Frame::Capture { uses, .. } = &mut self.frames[depth] {
-            uses.push(taken);
-        }
-        self.node(span, false, kind)
+        self.node(mention.span(), false, ExprKind::Use(Use { mention, how, directions: Directions::NEITHER }))
     }
 
-    /// An operand that is only borrowed.
-    pub(super) fn looked_at(&mut self, expr: Rust) -> Expr {
+    /// An operand that is used in this way if it is a channel.
+    pub(super) fn operand(&mut self, expr: Rust, how: How) -> Expr {
         match self.channel_named(&expr) {
-            Some(mention) => self.mention(mention, How::Look),
+            Some(mention) => self.mention(mention, how),
             None => self.expr(expr, Position::VALUE),
         }
     }
@@ -63,32 +72,112 @@ impl Lowerer {
     }
 
     pub(super) fn comparison(&mut self, binary: syn::ExprBinary) -> Expr {
-        let operands = [self.looked_at(*binary.left), self.looked_at(*binary.right)];
+        let operands = [self.operand(*binary.left, How::Compared), self.operand(*binary.right, How::Compared)];
         let diverges = operands.iter().any(|operand| operand.diverges);
         self.node(operands[0].span, diverges, ExprKind::Compare(Box::new(operands), binary.op))
     }
 
     pub(super) fn is_channel_cast(&self, cast: &syn::ExprCast) -> bool {
-        let syn::Type::Path(ty) = peeled_type(&cast.ty) else { return false };
-        let is_attribute = |segment: &syn::PathSegment| attribute_named(&segment.ident).is_some();
-        match as_ident(peeled(&cast.expr)) {
-            Some(name) if self.names.channel(name).is_some() => {
-                ty.path.segments.last().is_some_and(is_attribute) || self.declarations.alias(&ty.path).is_some()
-            }
-            Some(_) => ty.path.segments.last().is_some_and(|last| is_attribute(last) && last.arguments.is_none()),
-            None => false,
+        let (syn::Type::Path(ty), Some(name)) = (peeled_type(&cast.ty), as_ident(&cast.expr)) else { return false };
+        let is_attribute = channel_attribute(&ty.path, &self.scope).is_some();
+        match self.locals.channel(name) {
+            Some(_) => is_attribute || self.scope.alias(&ty.path).is_some(),
+            None => is_attribute && ty.path.segments.last().is_some_and(|last| last.arguments.is_none()),
         }
     }
 
     pub(super) fn cast(&mut self, cast: syn::ExprCast) -> Expr {
         match (self.channel_named(&cast.expr), self.cast_type(peeled_type(&cast.ty))) {
-            (Some(mention), Some(ty)) => self.mention(mention, How::Typed(ty, Recipient::Rust)),
-            (None, _) if let Some(name) = as_ident(peeled(&cast.expr)) => {
-                let error = self.not_a_channel(name);
-                self.errors.push(error);
+            (Some(mention), Some(ty)) => self.mention(mention, How::Typed(ty, Destination::Rust.into())),
+            (None, _) if let Some(name) = as_ident(&cast.expr) => {
+                self.error(self.not_a_channel(name));
                 self.node(name.span(), false, ExprKind::Faulty(Vec::new()))
             }
             _ => self.rust(Rust::Cast(cast)),
         }
+    }
+
+    /// The type in `u as Affine`, which may leave out everything but the attribute.
+    pub(super) fn cast_type(&mut self, ty: &syn::Type) -> Option<Rc<ChannelType>> {
+        if let syn::Type::Path(path) = ty
+            && path.path.segments.last().is_some_and(|last| last.arguments.is_none())
+            && let Some(attribute) = channel_attribute(&path.path, &self.scope)
+        {
+            return Some(Rc::new(ChannelType {
+                attribute,
+                directions: None,
+                payload: self.types.variable(),
+                is_faulty: false,
+            }));
+        }
+        if let Type::Channel(channel) = self.ty(ty) { Some(channel) } else { None }
+    }
+
+    /// A type that is written in this proc.
+    fn ty(&mut self, ty: &syn::Type) -> Type {
+        let (ty, errors) = self.types.read(ty, &Context::local(&self.scope));
+        self.report.errors.extend(errors);
+        ty
+    }
+
+    /// Like `ty`, for a type that is also printed. One with an error is replaced by that error.
+    pub(super) fn printed_type(&mut self, written: &mut syn::Type) -> Type {
+        let errors = self.report.errors.len();
+        let ty = self.ty(written);
+        if let Some(faulty) = self.report.errors.get(errors).map(|error| error.to_type()) {
+            // The channel type stays, so that its import is still used.
+            if let syn::Type::Path(path) = written
+                && let Some(last) =
+                    path.path.segments.last_mut().filter(|last| known::channel_type(&name_of(&last.ident)).is_some())
+                && let PathArguments::AngleBracketed(arguments) = &mut last.arguments
+            {
+                arguments.args = [GenericArgument::Type(faulty)].into_iter().collect();
+            } else {
+                *written = faulty;
+            }
+        }
+        ty
+    }
+
+    /// A type that has to be a channel type, for the sake of `form`.
+    pub(super) fn channel_type(&mut self, ty: &syn::Type, form: &str) -> Option<Rc<ChannelType>> {
+        if let Type::Channel(channel) = self.ty(ty) {
+            return Some(channel).filter(|channel| !channel.is_faulty);
+        }
+        self.error(diagnostic::types::not_a_channel_type(ty, form));
+        None
+    }
+
+    /// What is known of an expression's value.
+    pub(super) fn type_of(&mut self, expr: &Rust) -> ValueType {
+        let mut types = std::mem::replace(&mut self.types, Types::new(false));
+        let lookup = |expr: &Rust, types: &mut Types| match (self.callee(expr), as_ident(peeled(expr))) {
+            (Some((callee, _)), _) => {
+                let callee = &self.input.environment.procs[callee];
+                let context = types.instantiate(&callee.scope, &callee.generics, None);
+                Some(ValueType::UNKNOWN.part(callee.value.ty().map(|ty| types.read(ty, &context).0)))
+            }
+            (_, Some(name)) if name == "self" => self.receiver(types),
+            (_, name) => self.value_of(name?),
+        };
+        let value = Deduction { types: &mut types, scope: &self.scope, lookup: &lookup }.of(expr);
+        self.types = types;
+        value
+    }
+
+    /// What `self` is, if its `impl` is in sight.
+    fn receiver(&self, types: &mut Types) -> Option<ValueType> {
+        let receiver = self.signature.receiver.as_ref().filter(|_| self.signature.owner.is_some())?;
+        let own = syn::Type::Path(syn::TypePath {
+            attrs: Vec::new(),
+            qself: None,
+            path: Ident::new("Self", receiver.self_token.span).into(),
+        });
+        let (ty, mode) = match &receiver.kind {
+            syn::ReceiverKind::Typed(_, ty) => (&**ty, Mode::Moved),
+            syn::ReceiverKind::Reference(..) => (&own, Mode::Borrowed),
+            _ => (&own, Mode::Moved),
+        };
+        Some(ValueType::deduced(types.read(ty, &Context::local(&self.signature.scope)).0).at_least(mode))
     }
 }

@@ -1,110 +1,96 @@
-//! From syntax to the tree: names, types, calls and jumps are resolved here.
+//! The walk that turns one proc's syntax into the tree.
+//!
+//! Afterwards every identifier that may be a channel is resolved to its binding, every jump to its
+//! target, and every call to its proc. Each use of a channel says how it is used. This pass writes no
+//! Rust of its own, and looks at no other proc's body.
 
 mod actions;
 mod blocks;
-mod callees;
 mod calls;
 mod captures;
-mod chunks;
 mod constructors;
 mod control;
-mod copies;
-mod cycles;
-mod declarations;
-mod deduction;
 mod expressions;
 mod frames;
-mod guesses;
-mod hidden_jumps;
-mod items;
+mod hints;
+mod loans;
 mod locals;
+mod macro_input;
 mod macros;
-mod matched;
 mod mentions;
-mod missing_macros;
-mod names;
-mod outlook;
+mod misuse;
 mod patterns;
-mod places;
 mod position;
 mod processes;
 mod procs;
-mod rust;
+mod select;
 mod templates;
-mod type_reader;
-mod types;
+#[cfg(test)]
+mod tests;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
+use picr_syntax::Forms;
 use proc_macro2::Span;
 
-use self::copies::Copies;
-use self::cycles::Edge;
-use self::declarations::Declarations;
-use self::frames::Frame;
-use self::hidden_jumps::HiddenJumps;
-use self::matched::Matched;
-use self::names::Names;
-use self::procs::{Interface, Returns};
+use self::frames::Frames;
+use self::loans::Borrows;
+pub use self::procs::lower;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Content, Forms, Source};
-use crate::tree::{Expr, ExprKind, Item, NameId, NodeId, Owner, ProcId, Program, Type};
+use crate::resolve::{Environment, Hygiene, Locals, Scope, Signature};
+use crate::tree::{Expr, ExprKind, NameId, NodeId};
+use crate::types::{Types, ValueType};
 
-pub fn lower(source: Source) -> Program {
-    let mut lowerer = Lowerer::default();
-    let (items, mut procs) = match source.content {
-        Content::Items(items) => lowerer.items(items),
-        Content::Expression(expression) => (vec![Item::Proc(0)], vec![lowerer.expression_form(expression)]),
-    };
-    let cycles = cycles::find(&mut procs, &lowerer.calls, &lowerer.branching_recs);
-    let (names, hidden_jumps) = (lowerer.names.finish(), lowerer.hidden_jumps.found);
-    Program { items, procs, names, branching_recs: lowerer.branching_recs, cycles, hidden_jumps }
+/// What is the same for every proc of a block.
+pub struct Input<'a> {
+    pub environment: &'a Environment,
+    pub hygiene: &'a Hygiene,
+    /// Whether to believe that `bail!` does not return.
+    pub trusts_bail: bool,
+}
+
+/// The state of the walk over one proc.
+struct Lowerer<'a> {
+    input: &'a Input<'a>,
+    signature: &'a Signature,
+    forms: Forms,
+    scope: Scope,
+    locals: Locals<'a>,
+    types: Types,
+    /// What is known of the variables' values.
+    values: HashMap<NameId, Value>,
+    /// The name that each parameter binds, if its pattern is just that.
+    parameters: Vec<Option<NameId>>,
+    frames: Frames,
+    borrows: Borrows,
+    spellings: Spellings,
+    report: Report,
+    nodes: usize,
+}
+
+#[derive(Clone)]
+struct Value {
+    ty: ValueType,
+    is_mutable: bool,
+}
+
+/// What the tokens show before any name is resolved. It only chooses between errors, or skips work.
+struct Spellings {
+    /// The names that are spelled as the channel of an action, a `free` or a `revise`.
+    subjects: HashSet<String>,
+    /// The names that can only be macros.
+    macros: HashSet<String>,
 }
 
 #[derive(Default)]
-struct Lowerer {
-    forms: Forms,
-    declarations: Declarations,
-    interfaces: Vec<Interface>,
-    /// The headers of the `impl`s that have procs.
-    impls: Vec<syn::ItemImpl>,
-    names: Names,
-    nodes: usize,
-    type_variables: usize,
-    calls: Vec<Edge>,
-    branching_recs: Vec<NodeId>,
-    /// The macros that have been called or defined, whose names a local variable does not hide.
-    macros: HashSet<String>,
-    hidden_jumps: HiddenJumps,
-    copies: Copies,
-
-    // The proc being lowered.
-    proc: ProcId,
-    owner: Option<Owner>,
-    /// What `self` is, if its type is in sight.
-    receiver: Option<Matched>,
-    returns: Returns,
-    /// Its written result type.
-    result: Option<Type>,
-    generics: Vec<String>,
-    /// The names that it acts on, by spelling.
-    subjects: HashSet<String>,
-    frames: Vec<Frame>,
+struct Report {
     errors: Vec<Diagnostic>,
-    misfit: Option<Span>,
+    unknown_member: Option<Span>,
     /// The Rust values that have been reported for being used as channels.
-    mistaken: HashSet<NameId>,
-    /// Counts the places that may suspend, so a statement waits if this grows while it is lowered.
-    waits: usize,
-    /// How many chunks of long blocks enclose this code.
-    chunks: usize,
-    /// There has been a `let` with no value, which a chunk could not initialise.
-    has_late_initialisation: bool,
-    /// The variables that another may be borrowing, which a chunk could not capture.
-    lenders: HashSet<NameId>,
+    non_channels: HashSet<NameId>,
 }
 
-impl Lowerer {
+impl Lowerer<'_> {
     fn id(&mut self) -> NodeId {
         self.nodes += 1;
         NodeId(self.nodes)
@@ -112,5 +98,14 @@ impl Lowerer {
 
     fn node(&mut self, span: Span, diverges: bool, kind: ExprKind) -> Expr {
         Expr { id: self.id(), span, diverges, kind }
+    }
+
+    /// An expression around `inner`, at its place.
+    fn wrap(&mut self, inner: Expr, kind: impl FnOnce(Box<Expr>) -> ExprKind) -> Expr {
+        self.node(inner.span, inner.diverges, kind(Box::new(inner)))
+    }
+
+    fn error(&mut self, error: Diagnostic) {
+        self.report.errors.push(error);
     }
 }

@@ -1,18 +1,16 @@
 //! The names that a pattern binds, and which of them are channels.
 
-use proc_macro2::{Span, TokenStream};
-use quote::ToTokens;
+use picr_syntax::is_disabled;
+use picr_syntax::tokens::name_of;
+use proc_macro2::Span;
 use syn::spanned::Spanned;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Member, Pat};
 
-use super::Lowerer;
-use super::matched::{Matched, Mode};
-use super::types::is_plain_type;
+use super::{Lowerer, Value};
+use crate::known;
 use crate::permission::Attribute;
-use crate::syntax::is_disabled;
-use crate::tokens::name_of;
-use crate::tree::{Binding, ChannelType, NameId, Origin, Type};
+use crate::tree::{Binding, NameId, Origin};
+use crate::types::{ChannelType, Mode, Type, ValueType};
 
 /// Names that are not yet in scope.
 #[derive(Default)]
@@ -21,15 +19,15 @@ pub struct Bound {
     pub channels: Vec<Binding>,
 }
 
-impl Lowerer {
-    pub(super) fn pattern(&mut self, pattern: &Pat, matched: Matched) -> Bound {
+impl Lowerer<'_> {
+    pub(super) fn pattern(&mut self, pattern: &Pat, matched: ValueType) -> Bound {
         let mut bound = Bound::default();
         self.add_pattern(pattern, matched, &mut bound);
         bound
     }
 
-    pub(super) fn add_pattern(&mut self, pattern: &Pat, matched: Matched, bound: &mut Bound) {
-        let matched = if self.is_in_capture() { Matched::PLAIN } else { matched };
+    pub(super) fn add_pattern(&mut self, pattern: &Pat, matched: ValueType, bound: &mut Bound) {
+        let matched = if self.frames.is_in_capture() { ValueType::PLAIN } else { matched };
         let whole = matched.clone().dereferenced();
         match pattern {
             Pat::Ident(binding) => {
@@ -39,7 +37,7 @@ impl Lowerer {
                     (None, None) => Mode::Moved,
                 };
                 self.add_name(binding, matched.at_least(mode), bound);
-                binding.subpat.iter().for_each(|(_, inner)| self.add_pattern(inner, Matched::UNCHECKED, bound));
+                binding.subpat.iter().for_each(|(_, inner)| self.add_pattern(inner, ValueType::UNCHECKED, bound));
             }
             Pat::Type(typed) => self.add_pattern(&typed.pat, matched, bound),
             Pat::Tuple(tuple) => {
@@ -54,18 +52,16 @@ impl Lowerer {
             Pat::Struct(record) => {
                 let fields = record.fields.iter().filter(|field| !is_disabled(&field.attrs));
                 let fields: Vec<_> = fields.map(|field| (field.member.clone(), &*field.pat)).collect();
-                let fits = self
-                    .declarations
-                    .record(&record.path)
-                    .map(|known| fields.iter().all(|(member, _)| known.admits(member)));
+                let fits =
+                    self.scope.record(&record.path).map(|known| fields.iter().all(|(member, _)| known.admits(member)));
                 self.add_fields(&record.path, &fields, fits, &whole, bound);
             }
             Pat::TupleStruct(present) if present.path.is_ident("Some") || present.path.is_ident("Ok") => {
                 present.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound));
             }
             Pat::TupleStruct(record) => {
-                let known = self.declarations.record(&record.path);
-                let length = known.as_ref().map_or(0, |known| known.len());
+                let known = self.scope.record(&record.path);
+                let length = known.as_ref().map_or(0, |known| known.fields.len());
                 let has_rest = record.elems.iter().any(|element| matches!(element, Pat::Rest(_)));
                 let fits = known.map(|known| known.admits_tuple(if has_rest { length } else { record.elems.len() }));
                 let member = |(at, element)| (Member::from(position(&record.elems, at, length)), element);
@@ -77,7 +73,7 @@ impl Lowerer {
             }
             Pat::Paren(inner) => self.add_pattern(&inner.pat, matched, bound),
             Pat::Guard(inner) => self.add_pattern(&inner.pat, matched, bound),
-            Pat::Reference(inner) => self.add_pattern(&inner.pat, Matched::UNCHECKED, bound),
+            Pat::Reference(inner) => self.add_pattern(&inner.pat, ValueType::UNCHECKED, bound),
             Pat::Slice(slice) => {
                 slice.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound))
             }
@@ -88,7 +84,7 @@ impl Lowerer {
     /// A part of the pattern that certainly fails to match some values.
     pub(super) fn refutable_part(&self, pattern: &Pat) -> Option<Span> {
         let is_one_of_several = |path: &syn::Path| {
-            path.is_ident("Some") || self.declarations.record(path).is_some_and(|record| record.has_siblings)
+            path.is_ident("Some") || self.scope.record(path).is_some_and(|record| record.has_siblings)
         };
         match pattern {
             Pat::Lit(literal) => Some(literal.lit.span()),
@@ -103,9 +99,10 @@ impl Lowerer {
         }
     }
 
-    fn add_name(&mut self, binding: &syn::PatIdent, matched: Matched, bound: &mut Bound) {
-        let is_for_rust = |ty: &ChannelType| ty.is_faulty || !self.subjects.contains(&name_of(&binding.ident));
-        let Matched { ty, mode, is_deduced } = matched.clone().dereferenced();
+    pub(super) fn add_name(&mut self, binding: &syn::PatIdent, matched: ValueType, bound: &mut Bound) {
+        let is_for_rust =
+            |ty: &ChannelType| ty.is_faulty || !self.spellings.subjects.contains(&name_of(&binding.ident));
+        let ValueType { ty, mode, is_deduced } = matched.clone().dereferenced();
         let ty = ty.filter(|ty| !matches!(ty, Type::Channel(ty) if is_deduced && is_for_rust(ty)));
 
         let channel = match (&ty, mode) {
@@ -115,14 +112,15 @@ impl Lowerer {
             _ => None,
         };
         let origin = match &ty {
+            _ if channel.is_some() && is_deduced => Origin::Deduced,
             _ if channel.is_some() => Origin::Typed,
             Some(Type::Channel(ty)) if ty.is_faulty => Origin::Faulty,
-            _ if mode == Mode::Plain || self.macros.contains(&name_of(&binding.ident)) => Origin::Rust,
-            Some(Type::Data(data)) if is_plain_type(&data.tokens.to_string()) => Origin::Rust,
+            _ if mode == Mode::Plain || self.is_macro_name(&name_of(&binding.ident)) => Origin::Rust,
+            Some(Type::Data(data)) if known::is_plain_type(&data.tokens.to_string()) => Origin::Rust,
             _ => Origin::Opaque,
         };
-        let name = self.names.create(&binding.ident, origin);
-        self.names.describe(name, matched, binding.mutability.is_some());
+        let name = self.locals.create(&binding.ident, origin);
+        self.values.insert(name, Value { ty: matched, is_mutable: binding.mutability.is_some() });
         bound.names.push(name);
         bound.channels.extend(channel.map(|ty| Binding { name, ty, is_borrowed: mode == Mode::Borrowed }));
     }
@@ -133,21 +131,21 @@ impl Lowerer {
         path: &syn::Path,
         fields: &[(Member, &Pat)],
         fits: Option<bool>,
-        whole: &Matched,
+        whole: &ValueType,
         bound: &mut Bound,
     ) {
-        if !fits.unwrap_or_else(|| !self.declarations.is_unknown_variant(path)) {
-            self.misfit.get_or_insert(path.span());
+        if !fits.unwrap_or_else(|| !self.scope.is_unknown_variant(path)) {
+            self.report.unknown_member.get_or_insert(path.span());
             let first = bound.names.len();
-            fields.iter().for_each(|(_, pattern)| self.add_pattern(pattern, Matched::PLAIN, bound));
-            return bound.names[first..].iter().for_each(|&name| self.names.give_up_on(name));
+            fields.iter().for_each(|(_, pattern)| self.add_pattern(pattern, ValueType::PLAIN, bound));
+            return bound.names[first..].iter().for_each(|&name| self.locals.all[name.0].origin = Origin::Faulty);
         }
-        let record =
-            self.declarations.record(path).map(|record| (self.instantiate(&record.generics, record.item), record));
-        for (member, pattern) in fields {
-            let ty =
-                record.as_ref().and_then(|(generics, record)| Some(self.foreign_type(record.field(member)?, generics)));
-            self.add_pattern(pattern, Matched { is_deduced: false, ..whole.part(ty) }, bound);
+        let members = fields.iter().map(|(member, _)| member);
+        let mut types =
+            self.scope.record(path).map(|record| self.types.fields(&record, members)).unwrap_or_default().into_iter();
+        for (_, pattern) in fields {
+            let ty = types.next().flatten();
+            self.add_pattern(pattern, ValueType { is_deduced: false, ..whole.part(ty) }, bound);
         }
     }
 }
@@ -156,36 +154,4 @@ impl Lowerer {
 fn position(elements: &syn::punctuated::Punctuated<Pat, syn::Token![,]>, at: usize, length: usize) -> usize {
     let is_after_rest = elements.iter().take(at).any(|element| matches!(element, Pat::Rest(_)));
     if is_after_rest { (length + at).saturating_sub(elements.len()) } else { at }
-}
-
-/// The pattern as a test on a reference, or `None` if it always matches.
-pub fn filter(pattern: &Pat) -> Option<TokenStream> {
-    struct Unbind {
-        may_fail: bool,
-    }
-
-    impl VisitMut for Unbind {
-        fn visit_pat_mut(&mut self, pattern: &mut Pat) {
-            if let Pat::Ident(binding) = pattern {
-                (binding.by_ref, binding.mutability) = (None, None);
-                if name_of(&binding.ident).starts_with(char::is_uppercase) {
-                    self.may_fail = true;
-                } else {
-                    let wildcard = syn::PatWild { attrs: Vec::new(), underscore_token: Default::default() };
-                    *pattern = binding.subpat.take().map_or(Pat::Wild(wildcard), |(_, inner)| *inner);
-                }
-            }
-            self.may_fail |= !matches!(pattern, Pat::Wild(_) | Pat::Tuple(_) | Pat::Rest(_));
-            visit_mut::visit_pat_mut(self, pattern);
-        }
-
-        fn visit_field_pat_mut(&mut self, field: &mut syn::FieldPat) {
-            field.colon_token.get_or_insert_default();
-            visit_mut::visit_field_pat_mut(self, field);
-        }
-    }
-
-    let (mut unbind, mut pattern) = (Unbind { may_fail: false }, pattern.clone());
-    unbind.visit_pat_mut(&mut pattern);
-    unbind.may_fail.then(|| pattern.into_token_stream())
 }

@@ -1,46 +1,75 @@
 //! Ordinary Rust becomes a template, with a hole for each part that the checker needs.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use picr_syntax::tokens::{generated, name_of};
+use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::Expr as Rust;
 use syn::visit_mut::{self, VisitMut};
 
 use super::Lowerer;
 use super::position::Position;
-use super::rust::peeled;
-use crate::tokens::generated;
+use crate::known::{self, HandleMethod};
+use crate::rust::{last_name, peeled};
 use crate::tree::{Expr, ExprKind, HOLE, How, Outcome, Template};
 
-impl Lowerer {
+impl Lowerer<'_> {
     pub(super) fn rust(&mut self, mut expr: Rust) -> Expr {
-        let mut holes = Holes { lowerer: self, children: Vec::new(), is_root: true };
+        let mut holes = Holes { lowerer: self, children: Vec::new(), is_root: true, has_await: false };
         holes.visit_expr_mut(&mut expr);
-        let children = holes.children;
-        self.template(expr.into_token_stream(), children, ExprKind::Rust)
+        let Holes { children, has_await, .. } = holes;
+        self.template(expr, children, |template| ExprKind::Rust(Template { has_await, ..template }))
     }
 
+    /// `expr` has a hole for each child.
     pub(super) fn template(
         &mut self,
-        tokens: TokenStream,
+        expr: Rust,
         children: Vec<Expr>,
-        kind: fn(Template) -> ExprKind,
+        kind: impl FnOnce(Template) -> ExprKind,
     ) -> Expr {
+        let (id, tokens) = (self.id(), expr.to_token_stream());
         let span = tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
-        self.node(span, children.iter().any(|child| child.diverges), kind(Template { tokens, children }))
+        self.note_borrows(id, &expr, &children);
+        let (diverges, extends_temporaries) = (children.iter().any(|child| child.diverges), extends(&expr, &children));
+        Expr { id, span, diverges, kind: kind(Template { tokens, children, has_await: false, extends_temporaries }) }
     }
 }
 
-struct Holes<'a> {
-    lowerer: &'a mut Lowerer,
-    children: Vec<Expr>,
-    is_root: bool,
+/// Rust's rule for an extending expression.
+fn extends(expr: &Rust, children: &[Expr]) -> bool {
+    let any = |parts: &mut dyn Iterator<Item = &Rust>| parts.filter(|part| extends(part, children)).count() > 0;
+    match peeled(expr) {
+        Rust::Reference(_) => true,
+        Rust::Paren(syn::ExprParen { expr, .. }) | Rust::Cast(syn::ExprCast { expr, .. }) => extends(expr, children),
+        Rust::Tuple(syn::ExprTuple { elems, .. }) | Rust::Array(syn::ExprArray { elems, .. }) => any(&mut elems.iter()),
+        Rust::Struct(literal) => any(&mut literal.fields.iter().map(|field| &field.expr)),
+        Rust::Call(call) => is_constructor(&call.func) && any(&mut call.args.iter()),
+        expr => child_at(expr, children).is_some_and(Expr::extends_temporaries),
+    }
 }
 
-impl Holes<'_> {
+pub fn is_constructor(function: &Rust) -> bool {
+    matches!(peeled(function), Rust::Path(path) if last_name(&path.path).starts_with(char::is_uppercase))
+}
+
+/// The child that this hole stands for.
+pub fn child_at<'a>(hole: &Rust, children: &'a [Expr]) -> Option<&'a Expr> {
+    let Rust::Verbatim(tokens) = peeled(hole) else { return None };
+    let proc_macro2::TokenTree::Ident(ident) = tokens.clone().into_iter().next()? else { return None };
+    children.get(HOLE.number(&ident)?)
+}
+
+struct Holes<'a, 'b> {
+    lowerer: &'a mut Lowerer<'b>,
+    children: Vec<Expr>,
+    is_root: bool,
+    has_await: bool,
+}
+
+impl Holes<'_, '_> {
     fn cut_futures(&mut self, function: &Ident, arguments: &mut syn::punctuated::Punctuated<Rust, syn::Token![,]>) {
-        let function = function.to_string();
         // The arguments before a future are evaluated before it.
-        let futures = arguments.iter().rposition(|argument| self.lowerer.is_future_argument(&function, argument));
+        let futures = arguments.iter().rposition(|argument| self.lowerer.is_future_argument(function, argument));
         for argument in arguments.iter_mut().take(futures.map_or(0, |last| last + 1)) {
             self.cut(argument, |lowerer, argument| lowerer.proc_call_as(argument, Outcome::Future));
         }
@@ -53,17 +82,14 @@ impl Holes<'_> {
     }
 }
 
-impl VisitMut for Holes<'_> {
+impl VisitMut for Holes<'_, '_> {
     fn visit_expr_mut(&mut self, expr: &mut Rust) {
         if !std::mem::take(&mut self.is_root) && self.lowerer.is_special(expr) {
             return self.cut(expr, |lowerer, expr| lowerer.expr(expr, Position::VALUE));
         }
         match expr {
             Rust::Const(_) => return *expr = Rust::Verbatim(self.lowerer.forms.restore(expr.to_token_stream())),
-            Rust::Await(_) => self.lowerer.waits += 1,
-            Rust::Reference(borrow) if self.lowerer.channel_named(&borrow.expr).is_none() => {
-                self.lowerer.note_lenders(&borrow.expr)
-            }
+            Rust::Await(_) => self.has_await = true,
             Rust::Reference(borrow) if let Some(mention) = self.lowerer.channel_named(&borrow.expr) => {
                 return self.cut(&mut borrow.expr, |lowerer, _| lowerer.mention(mention, How::Borrowed));
             }
@@ -74,18 +100,14 @@ impl VisitMut for Holes<'_> {
                 self.cut_futures(&last.ident, args);
             }
             Rust::MethodCall(call)
-                if call
-                    .args
-                    .iter()
-                    .any(|argument| self.lowerer.is_future_argument(&call.method.to_string(), argument)) =>
+                if call.args.iter().any(|argument| self.lowerer.is_future_argument(&call.method, argument)) =>
             {
+                self.visit_expr_mut(&mut call.receiver);
                 self.cut_futures(&call.method, &mut call.args);
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
-                // A conversion takes its receiver, so it gets a handle of its own.
-                let converts =
-                    call.method == "into" || call.method == "split" || call.method.to_string().starts_with("into_");
-                let how = if converts { How::Bare } else { How::Receiver };
+                let method = known::handle_method(&name_of(&call.method));
+                let how = if method == HandleMethod::Consumes { How::Bare } else { How::Receiver(method) };
                 self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, how));
             }
             Rust::Assign(assign) if let Some(mention) = self.lowerer.channel_named(&assign.left) => {

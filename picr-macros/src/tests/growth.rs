@@ -13,7 +13,7 @@ fn size(source: &str) -> usize {
     let expansion = expansion(tokens(source));
     assert!(!is_refused(expansion.clone()), "{expansion}");
     let mut size = 0;
-    crate::tokens::any_token(expansion, &mut |_| {
+    picr_syntax::tokens::any_token(expansion, &mut |_| {
         size += 1;
         false
     });

@@ -13,11 +13,11 @@ use quote::quote;
 
 /// What the macro makes of this source.
 fn expansion(source: TokenStream) -> TokenStream {
-    crate::compile(quote!(picr; [] #source)).unwrap_or_else(|error| error.to_tokens())
+    crate::compile::block(quote!(picr; [] #source))
 }
 
 fn is_refused(expansion: TokenStream) -> bool {
-    crate::tokens::has_word(expansion, &["compile_error"])
+    picr_syntax::tokens::has_word(expansion, &["compile_error"])
 }
 
 fn tokens(source: &str) -> TokenStream {

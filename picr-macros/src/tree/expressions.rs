@@ -1,13 +1,17 @@
-//! Expressions, among them the forms that hold processes.
+//! Expressions.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use picr_syntax::tokens::Placeholder;
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::Lifetime;
 
-use super::{Block, ChannelType, Input, Mention, NameId, NodeId, OnClosed, ProcId};
-use crate::tokens::Placeholder;
+use super::{Block, Call, Mention, NameId, NodeId, Parallel, ProcId, Rec, Recur, Select, Spawn};
+use crate::diagnostic::permissions::Destination;
+use crate::known::{self, HandleMethod};
+use crate::permission::Directions;
+use crate::types::{ChannelType, Data};
 
 pub struct Expr {
     pub id: NodeId,
@@ -20,18 +24,23 @@ pub enum ExprKind {
     Rust(Template),
     /// A struct or variant of this block, whose fields say what to hand on.
     Constructor(Template),
+    Macro(Box<MacroCall>),
+    /// A call that is taken not to return, which rustc is to confirm.
+    Diverging(Box<Expr>),
     Use(Use),
+    /// A Rust variable that borrows a channel, or that a `rec` changes.
+    Variable(Variable),
     /// `name` in `Struct { name }`.
     Shorthand(Ident, Box<Expr>),
     Compare(Box<[Expr; 2]>, syn::BinOp),
-    /// A closure, an async block or a macro call that takes channels with it.
+    /// A handle from Rust, at the weaker type that a `let` gives it.
+    Weakened(Box<Expr>, Box<syn::Type>),
+    /// A closure or an async block that takes channels with it.
     Capture(Capture),
     /// Inside a `Capture`: the handle that this `Use` gave it.
     Captured(NodeId, Ident),
-    /// A mutable Rust variable from outside a `rec`.
-    Outer(Mention),
     /// A match guard or a later part of a let chain, which may or may not run.
-    Guard(Box<Expr>, Vec<Mention>),
+    Guard(Box<Expr>),
     ShortCircuit {
         left: Box<Expr>,
         operator: syn::BinOp,
@@ -59,59 +68,137 @@ pub enum ExprKind {
     Break(NodeId, Option<Box<Expr>>),
     Continue(NodeId),
     Return(Option<Box<Expr>>),
+    Nil,
     /// A value where the proc's `Result` is due.
     Succeed(Box<Expr>),
     /// A value where none is due.
     Discard(Box<Expr>),
+    /// `Ok(())` or `Err(…)` at the end of a branch or a `spawn` that gives no value.
+    EndOfProcess {
+        result: Box<Expr>,
+        fails: bool,
+    },
     Call(Call),
     Rec(Box<Rec>),
     Recur(Recur),
     Parallel(Parallel),
-    Spawn(Block),
+    Spawn(Spawn),
     Select(Box<Select>),
     /// Stands for an expression with an error.
     Faulty(Vec<NameId>),
 }
 
+impl Expr {
+    /// Whether a `let` of this keeps a temporary alive, as `let text = &format!(…);` does.
+    pub fn extends_temporaries(&self) -> bool {
+        let extends = |block: &Block| block.tail().is_some_and(Self::extends_temporaries);
+        match &self.kind {
+            ExprKind::Rust(template) | ExprKind::Constructor(template) => template.extends_temporaries,
+            ExprKind::Macro(call) => call.input.extends_temporaries,
+            ExprKind::Block { block, .. } => extends(block),
+            ExprKind::If { then, otherwise, .. } => extends(then) || extends(otherwise),
+            ExprKind::Match { arms, .. } => arms.iter().any(|arm| extends(&arm.body)),
+            _ => false,
+        }
+    }
+}
+
 pub const HOLE: Placeholder = Placeholder("__picr_hole_");
 
 /// Rust tokens with a `HOLE` for each child. The children run in order.
+#[derive(Default)]
 pub struct Template {
     pub tokens: TokenStream,
     pub children: Vec<Expr>,
+    pub has_await: bool,
+    pub extends_temporaries: bool,
+}
+
+pub struct MacroCall {
+    /// The call as it is written.
+    pub written: syn::Macro,
+    pub known: known::Macro,
+    pub input: Template,
+    /// The uses of the channels that the input has under their own names, so that its text is kept.
+    pub by_name: Vec<Expr>,
+    /// Nothing in the input needs rewriting, unless it is a channel.
+    pub is_plain: bool,
+    /// It may declare variables, so it must not be put in a block.
+    pub may_declare: bool,
+    /// A received value with the macro's name, which must not turn out to be a channel.
+    pub namesake: Option<Mention>,
+}
+
+pub struct Variable {
+    pub mention: Mention,
+    /// How it can be changed, if it is from outside a `rec`.
+    pub mutability: Option<Mutability>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mutability {
+    /// `let mut`
+    Binding,
+    /// It is a `&mut`.
+    Reference,
 }
 
 pub struct Use {
     pub mention: Mention,
     pub how: How,
-}
-
-pub enum How {
-    /// In a message, where the slot decides; or in Rust, which gets what the name was declared as.
-    Bare,
-    /// Compared or formatted.
-    Look,
-    /// `&u`
-    Borrowed,
-    /// `u.method()`, which borrows a shared channel and takes any other.
-    Receiver,
-    Assigned,
-    Typed(Rc<ChannelType>, Recipient),
-    /// For a parameter or field whose type is not visibly a channel type.
-    Mistyped(TokenStream),
+    /// The directions in which whoever gets it may act. Set by `analyse`.
+    pub directions: Directions,
 }
 
 #[derive(Clone)]
-pub enum Recipient {
-    /// Of the proc that returns it.
-    Caller,
-    /// A cast or a `let`.
-    Rust,
-    Field(Ident),
-    /// On this channel, inside an `Option` or the like.
-    Message(Ident),
-    /// Of a proc or a `rec`, and the name that the parameter binds.
-    Parameter(Ident, Option<NameId>),
+pub enum How {
+    /// In a message, where the slot decides; or in Rust, which gets what the name was declared as.
+    Bare,
+    Compared,
+    Formatted,
+    /// Compared or formatted in a closure.
+    Observed,
+    /// `&u`
+    Borrowed,
+    /// `u.method()`
+    Receiver(HandleMethod),
+    /// Given to an unknown macro: the handle itself if this is its last use, and otherwise as this says.
+    Offered(Box<How>),
+    Assigned,
+    Typed(Rc<ChannelType>, Recipient),
+    /// For a parameter or field whose type is not visibly a channel type.
+    Mistyped(Box<Data>),
+}
+
+impl How {
+    /// Whether nobody can act on the channel through this use.
+    pub fn only_looks(&self) -> bool {
+        matches!(self, Self::Compared | Self::Formatted | Self::Observed)
+    }
+
+    /// Whether Rust may get a reference through which it can act.
+    pub fn lends(&self) -> bool {
+        matches!(self, Self::Borrowed | Self::Receiver(_) | Self::Offered(_))
+    }
+}
+
+#[derive(Clone)]
+pub struct Recipient {
+    pub destination: Destination,
+    pub parameter: Option<Parameter>,
+}
+
+impl From<Destination> for Recipient {
+    fn from(destination: Destination) -> Self {
+        Self { destination, parameter: None }
+    }
+}
+
+/// A parameter whose uses can be seen.
+#[derive(Clone, Copy)]
+pub enum Parameter {
+    OfProc(ProcId, usize),
+    OfRec(NameId),
 }
 
 pub struct Capture {
@@ -119,22 +206,10 @@ pub struct Capture {
     pub captor: Captor,
 }
 
+/// `head` is everything before the body.
 pub enum Captor {
-    /// `head` is everything before the body.
-    Closure {
-        head: TokenStream,
-        body: Box<Expr>,
-        borrows: Borrows,
-    },
-    Async {
-        head: TokenStream,
-        body: Block,
-    },
-    /// `names` has, for each use, the variable by which the macro's input knows it.
-    Macro {
-        call: Box<Expr>,
-        names: Vec<Ident>,
-    },
+    Closure { head: TokenStream, body: Box<Expr>, borrows: Borrows },
+    Async { head: TokenStream, body: Block },
 }
 
 /// For how long a closure borrows the shared handles that it is given.
@@ -156,124 +231,35 @@ pub struct Loop {
     pub keyword: Span,
     pub header: LoopHeader,
     pub body: Block,
-    /// It may end at its start: by its condition, or by a `break` that a macro hides.
-    pub may_end_at_start: bool,
-    /// No `break`, labelled `continue`, process variable, `free` or `revise` is written in it.
+    /// The names below this are from outside.
+    pub first_name: NameId,
+    pub fallthrough: Fallthrough,
+    /// Set by `analyse`.
+    pub summary: LoopSummary,
+}
+
+/// Whether a loop can end other than by a jump that the checker sees.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fallthrough {
+    Never,
+    /// A macro in it might hide a `break`.
+    Unlikely,
+    /// By its condition, or by a `break` that a macro does hide. That counts as ending at its start.
+    Possible,
+}
+
+#[derive(Default)]
+pub struct LoopSummary {
+    /// No `break`, `continue` of an outer loop, process variable, `free` or `revise` is written in it.
     pub only_repeats: bool,
     /// The names that it may hand to another process.
     pub spread: BTreeSet<NameId>,
+    /// The channels from outside that a variable in it may be borrowing when it is left.
+    pub lent: Vec<Mention>,
 }
 
 pub enum LoopHeader {
     Forever,
     While(Expr),
     For(TokenStream, Expr),
-}
-
-pub struct Call {
-    pub callee: ProcId,
-    pub path: TokenStream,
-    pub parentheses: Span,
-    pub arguments: Vec<Expr>,
-    pub outcome: Outcome,
-    pub route: Route,
-    /// An argument may borrow from the caller, so the caller has to outlive the call.
-    pub borrows: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    Value,
-    /// `p(…).await`
-    Result,
-    /// In a `select` arm.
-    Future,
-}
-
-/// What lies between a recursive call and the proc or `rec` that it calls.
-#[derive(Clone)]
-pub struct Route {
-    pub through_branch: bool,
-    pub through_spawn: bool,
-    pub recs: Vec<NodeId>,
-    /// Nothing is left to do on the way back.
-    pub is_tail: bool,
-}
-
-impl Route {
-    /// Whether the call leaves the future that it is written in.
-    pub fn leaves_process(&self, branching_recs: &[NodeId]) -> bool {
-        self.through_branch || self.recs.iter().any(|rec| branching_recs.contains(rec))
-    }
-}
-
-pub struct Rec {
-    pub name: Ident,
-    /// Each pattern, and its type or `_`.
-    pub parameters: Vec<(TokenStream, TokenStream)>,
-    pub initial: Vec<Expr>,
-    pub body: Block,
-    /// The names from outside that it uses.
-    pub free: Vec<Mention>,
-    pub spread: BTreeSet<NameId>,
-    /// Its body gives the proc's `Result`.
-    pub is_result: bool,
-    /// The variables that each unfolding changes, and then lends to the next.
-    pub lent: Vec<Lent>,
-}
-
-#[derive(Clone)]
-pub struct Lent {
-    pub variable: Mention,
-    /// It is a `&mut` already.
-    pub is_reference: bool,
-}
-
-pub struct Recur {
-    pub target: NodeId,
-    pub arguments: Vec<Expr>,
-    pub route: Route,
-}
-
-pub struct Parallel {
-    pub branches: Vec<Branch>,
-    pub has_value: bool,
-    /// The code after it cannot be reached, which rustc has to be told.
-    pub blocks_sequel: bool,
-}
-
-pub struct Branch {
-    pub id: NodeId,
-    pub body: Block,
-    /// It may end in a process variable from outside, and so hands no channel back.
-    pub recurs: bool,
-    /// It is one call or process variable, whose arguments do not wait.
-    pub is_bare_call: bool,
-}
-
-pub struct Select {
-    pub arms: Vec<SelectArm>,
-    pub on_closed: OnClosed,
-}
-
-pub struct SelectArm {
-    pub guard: Option<Expr>,
-    pub event: Event,
-    pub body: Block,
-}
-
-pub enum Event {
-    Input(Input),
-    /// `filter` is the pattern without its bindings, if it may fail to match.
-    Future {
-        pattern: TokenStream,
-        filter: Option<TokenStream>,
-        future: Expr,
-    },
-}
-
-impl Event {
-    pub fn input(&self) -> Option<&Input> {
-        if let Self::Input(input) = self { Some(input) } else { None }
-    }
 }

@@ -4,10 +4,11 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, Span, TokenStream};
 
-use super::{ChannelType, Expr, NameId, Type};
+use super::{Expr, Mention, NameId};
+use crate::types::{ChannelType, Type};
 
 /// Identifies a block, statement, expression or action, for the checker's tables.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub usize);
 
 pub struct Block {
@@ -23,7 +24,14 @@ pub struct Block {
 impl Block {
     /// The first statement that the user wrote.
     pub fn opening(&self) -> Option<&Statement> {
-        self.statements.iter().find(|first| !matches!(first.kind, StatementKind::Let(Let { is_for_place: true, .. })))
+        self.statements
+            .iter()
+            .find(|first| !matches!(first.kind, StatementKind::Let(Let { target: Target::Place { .. }, .. })))
+    }
+
+    /// The expression that gives its value.
+    pub fn tail(&self) -> Option<&Expr> {
+        if let StatementKind::Tail(value) = &self.statements.last()?.kind { Some(value) } else { None }
     }
 
     pub fn diverges(&self) -> bool {
@@ -42,9 +50,13 @@ pub struct Statement {
     pub id: NodeId,
     pub span: Span,
     pub attributes: TokenStream,
-    /// It may suspend the process.
-    pub waits: bool,
     pub diverges: bool,
+    /// The channels that the variables which it declares may borrow.
+    pub loans: Vec<Loan>,
+    /// It may suspend the process. Set by `analyse`.
+    pub waits: bool,
+    /// Set by `analyse`.
+    pub hidden_jump: Option<HiddenJump>,
     pub kind: StatementKind,
 }
 
@@ -53,6 +65,8 @@ pub enum StatementKind {
     Verbatim(TokenStream),
     /// A statement with an error. What it did to these names is unknown.
     Faulty(Vec<NameId>),
+    /// A note that is shown only if there is no macro with this name.
+    MacroHint(Ident, String),
     Let(Let),
     /// An expression and its `;`, if it has one.
     Expr(Expr, TokenStream),
@@ -60,38 +74,58 @@ pub enum StatementKind {
     Create {
         name: NameId,
         ty: Option<Rc<ChannelType>>,
+        capacity: Option<Expr>,
     },
     Free(Mention),
     Revise(Mention, Rc<ChannelType>),
     Input(Input, OnClosed),
-    Output(Output, Option<Block>),
-    Post(Output),
+    Output(Output, Option<Otherwise>),
+    Post(Output, Option<Otherwise>),
+}
+
+/// A channel that a Rust variable borrows, as in `let next = jobs.recv();`.
+#[derive(Clone)]
+pub struct Loan {
+    pub channel: Mention,
+    /// The statement in which the borrower ends. `None`: it lives to the end of the block.
+    pub until: Option<NodeId>,
+    /// Only its type can tell whether the value borrows.
+    pub probe: Option<Probe>,
+}
+
+/// In `let f = helper(&c);`, the call and the use of `c`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Probe {
+    pub call: NodeId,
+    pub usage: NodeId,
+}
+
+/// A statement in a loop has a macro call, which may hide a `break` or a `continue`.
+pub struct HiddenJump {
+    pub target: NodeId,
+    /// The channels that the statement names, or that may be borrowed.
+    pub in_use: Vec<NameId>,
+    /// Nothing has waited in this round but its first action, so holding a channel until here
+    /// delays nobody.
+    pub is_prompt: bool,
 }
 
 pub struct Let {
-    /// It names the field or element that the next statement acts on.
-    pub is_for_place: bool,
-    /// `let pattern: Type`, or the name that is assigned to.
-    pub head: TokenStream,
+    pub target: Target,
     pub value: Option<Expr>,
     pub otherwise: Option<Block>,
     pub bindings: Vec<Binding>,
     /// The `v` of `let v = u;`, which is a channel if `u` is.
     pub renamed: Option<NameId>,
-    pub semicolon: TokenStream,
 }
 
-/// A name where it is written.
-#[derive(Clone)]
-pub struct Mention {
-    pub name: NameId,
-    pub ident: Ident,
-}
-
-impl Mention {
-    pub fn span(&self) -> Span {
-        self.ident.span()
-    }
+pub enum Target {
+    /// `let pattern: Type`, and the `;`.
+    Pattern(TokenStream, Span),
+    /// The name of a channel that is assigned to.
+    Channel(Ident),
+    /// A generated name for the field or element that an action is on.
+    Place { name: Ident, borrows: bool },
 }
 
 pub struct Input {
@@ -101,6 +135,12 @@ pub struct Input {
     pub binders: Vec<Binder>,
     /// The channels in the binders whose types are written, there or in a struct.
     pub bindings: Vec<Binding>,
+}
+
+impl Input {
+    pub fn bound_names(&self) -> impl Iterator<Item = NameId> {
+        self.bindings.iter().map(|binding| binding.name).chain(self.binders.iter().filter_map(|binder| binder.name))
+    }
 }
 
 pub struct Binder {
@@ -115,8 +155,28 @@ pub struct Output {
     pub channel: Mention,
     pub span: Span,
     pub arguments: Vec<Expr>,
-    /// For each argument, a statement that gives `__slot` the type that its spelling shows.
-    pub guesses: Vec<Option<TokenStream>>,
+    /// One for each argument.
+    pub hints: Vec<Option<TypeHint>>,
+}
+
+/// The `else` of an output or a post.
+pub struct Otherwise {
+    /// Binds the values that were not sent, as an input would.
+    pub unsent: Option<Input>,
+    pub block: Block,
+}
+
+/// What a value's spelling says of its type. rustc infers in source order, so an input that is written
+/// before its output needs this to know what it receives. A wrong hint is a type error.
+#[derive(Clone)]
+pub enum TypeHint {
+    /// The type of this expression, which means the same anywhere.
+    TypeOf(TokenStream),
+    Written(TokenStream),
+    String,
+    Vec,
+    /// The struct or enum that this constructor builds.
+    Record(syn::Path),
 }
 
 /// What follows when an input or a `select` is closed.
@@ -132,6 +192,17 @@ pub enum OnClosed {
 #[derive(Clone, Copy)]
 pub struct Exit {
     pub target: NodeId,
-    /// The loop gives the proc's `Result`.
-    pub is_result: bool,
+    pub gives: ExitValue,
+}
+
+/// What a loop or a `rec` gives when it is closed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ExitValue {
+    Unit,
+    /// The proc's `Ok(())`.
+    Ok,
+    /// That, if rustc finds that the proc's value is `()`; otherwise `Err(Closed)`.
+    OkIfUnit,
+    /// `()`, if rustc finds that the `rec` has that type; otherwise the process fails.
+    UnitIfUnit,
 }

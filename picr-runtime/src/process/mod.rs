@@ -1,6 +1,7 @@
 //! Processes within a task: `|`, `select` and recursion, and `spawn` for a task of its own.
 
 mod arms;
+mod calls;
 mod groups;
 pub(crate) mod inline;
 mod inputs;
@@ -15,6 +16,7 @@ mod select;
 mod wakeups;
 
 pub use arms::{Either, closed_arm, default_arm, future_arm, guarded};
+pub use calls::{Callee, TailCall, call_stack};
 pub use groups::Again;
 #[cfg(picr_loom)]
 pub use inline::inline_task;

@@ -1,0 +1,122 @@
+//! In which directions each name is used, through the procs that it is passed to.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::permission::{Attribute, Directions};
+use crate::tree::visit::{EachExprMut, Role, Visit, VisitMut};
+use crate::tree::{Expr, ExprKind, How, Mention, Name, NameId, Origin, Parameter, Proc, ProcId, Use};
+
+type Global = (ProcId, NameId);
+
+pub fn analyse(procs: &mut [Proc]) {
+    let parameters: Vec<Vec<Option<NameId>>> = procs
+        .iter()
+        .map(|proc| proc.function().map(|function| function.parameters.clone()).unwrap_or_default())
+        .collect();
+    let (mut sources, mut watched) = (HashMap::new(), Vec::new());
+    for (id, Proc { body, names, .. }) in procs.iter_mut().enumerate() {
+        let mut uses = Uses {
+            proc: id,
+            names,
+            parameters: &parameters,
+            sources: &mut sources,
+            watched: &mut watched,
+            subjects: BTreeSet::new(),
+        };
+        uses.block(body);
+        let subjects = uses.subjects;
+        for (at, name) in names.iter_mut().enumerate().filter(|(_, name)| name.origin == Origin::Deduced) {
+            name.origin = if subjects.contains(&NameId(at)) { Origin::Typed } else { Origin::Rust };
+        }
+    }
+    propagate(procs, &sources);
+    // A handle that is only watched by `closed` stays open, as it would in Rust.
+    for (proc, name) in watched {
+        let directions = &mut procs[proc].names[name.0].directions;
+        *directions = if *directions == Directions::NEITHER { Directions::BOTH } else { *directions };
+    }
+    propagate(procs, &sources);
+    let directions: Vec<Vec<Directions>> =
+        procs.iter().map(|proc| proc.names.iter().map(|name| name.directions).collect()).collect();
+    for (id, proc) in procs.iter_mut().enumerate() {
+        let annotate = |expr: &mut Expr| {
+            if let ExprKind::Use(usage) = &mut expr.kind {
+                let (allowed, parameter) = recipient(usage, id, &parameters);
+                usage.directions =
+                    allowed & parameter.map_or(Directions::BOTH, |(proc, name)| directions[proc][name.0]);
+            }
+        };
+        EachExprMut(annotate).block(&mut proc.body);
+    }
+}
+
+/// The directions that a use allows, and the parameter whose own uses may narrow them.
+fn recipient(usage: &Use, proc: ProcId, parameters: &[Vec<Option<NameId>>]) -> (Directions, Option<Global>) {
+    match &usage.how {
+        How::Typed(ty, recipient) => {
+            let parameter = match recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_))) {
+                Some(Parameter::OfProc(callee, at)) => {
+                    parameters[callee].get(at).copied().flatten().map(|name| (callee, name))
+                }
+                Some(Parameter::OfRec(name)) => Some((proc, name)),
+                None => None,
+            };
+            (ty.directions.unwrap_or(Directions::BOTH), parameter)
+        }
+        how => (if how.only_looks() { Directions::NEITHER } else { Directions::BOTH }, None),
+    }
+}
+
+/// For each parameter, the names that are passed to it, and in which directions at most.
+type Sources = HashMap<Global, Vec<(Global, Directions)>>;
+
+fn propagate(procs: &mut [Proc], sources: &Sources) {
+    let mut pending: Vec<Global> = sources.keys().copied().collect();
+    while let Some(parameter @ (callee, name)) = pending.pop() {
+        let used = procs[callee].name(name).directions;
+        for &(source @ (proc, name), allowed) in sources.get(&parameter).into_iter().flatten() {
+            let directions = &mut procs[proc].names[name.0].directions;
+            if !directions.contains(used & allowed) {
+                *directions |= used & allowed;
+                pending.push(source);
+            }
+        }
+    }
+}
+
+struct Uses<'a> {
+    proc: ProcId,
+    names: &'a mut [Name],
+    parameters: &'a [Vec<Option<NameId>>],
+    sources: &'a mut Sources,
+    watched: &'a mut Vec<Global>,
+    subjects: BTreeSet<NameId>,
+}
+
+impl Visit for Uses<'_> {
+    fn subject(&mut self, channel: &Mention, role: Role) {
+        let name = &mut self.names[channel.name.0];
+        name.is_used_as_channel = true;
+        self.subjects.insert(channel.name);
+        match role {
+            Role::Receives => name.directions |= Directions::IN,
+            Role::Sends | Role::Posts => name.directions |= Directions::OUT,
+            Role::Watches => self.watched.push((self.proc, channel.name)),
+            Role::Owns => {}
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Use(usage) = &expr.kind {
+            let name = &mut self.names[usage.mention.name.0];
+            name.is_used_as_channel |= matches!(usage.how, How::Typed(..));
+            match recipient(usage, self.proc, self.parameters) {
+                (allowed, Some(parameter)) => {
+                    self.sources.entry(parameter).or_default().push(((self.proc, usage.mention.name), allowed))
+                }
+                (allowed, None) => name.directions |= allowed,
+            }
+        }
+        self.walk_expr(expr);
+    }
+}

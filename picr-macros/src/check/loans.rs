@@ -1,0 +1,126 @@
+//! Borrows that outlast their statement. While Rust borrows a channel, its handle stays where it is:
+//! it is not released, narrowed or moved, and whoever else needs it gets a clone.
+
+use super::state::Checker;
+use super::{Handle, Phase, Point, Step, Variable};
+use crate::permission::{Attribute, Permission};
+use crate::tree::visit::Visit;
+use crate::tree::{Block, Expr, ExprKind, Loan, Mention, NameId, NodeId, Probe, Statement, StatementKind};
+
+impl Checker<'_> {
+    /// `active` has the loans of the block that have not ended.
+    pub fn start_loans(&mut self, block: &Block, statement: &Statement, active: &mut Vec<Loan>) {
+        let point = (statement.id, Phase::Before);
+        for loan in statement.loans.iter().cloned().chain(loans_to_temporaries(statement)) {
+            let name = loan.channel.name;
+            if self
+                .state
+                .holdings
+                .get(&name)
+                .is_none_or(|holding| holding.is_borrowed || holding.permission == Permission::NONE)
+            {
+                continue;
+            }
+            let outlasts_use = self.needs.at((loan.until.unwrap_or(block.id), Phase::After)).get(name).is_none();
+            match loan.probe {
+                // If the result does borrow, it gets a handle of its own. This one is let go as ever.
+                Some(Probe { call, usage }) => {
+                    if !outlasts_use
+                        || self.declared(name) != Attribute::Shared
+                        || self.derivation.probes.insert(usage, call).is_some()
+                    {
+                        continue;
+                    }
+                    self.step(point, Step::OpenLoan(usage));
+                }
+                None => {
+                    let is_borrowed_already = self.lent.contains(&name);
+                    let variable = self.lend(point, &loan.channel, !statement.loans.is_empty());
+                    if let Some(variable) =
+                        variable.filter(|_| outlasts_use && loan.until.is_none() && !is_borrowed_already)
+                    {
+                        self.step(point, Step::Scope(variable));
+                        self.scoped.insert(variable);
+                    }
+                }
+            }
+            active.push(loan);
+        }
+    }
+
+    /// Ends the loans that last until this statement, or else until the end of the block.
+    pub fn end_loans(&mut self, until: Option<NodeId>, active: &mut Vec<Loan>) {
+        for loan in active.extract_if(.., |loan| loan.until == until) {
+            match (loan.probe, until) {
+                (Some(probe), Some(statement)) => self.step((statement, Phase::After), Step::EndLoan(probe.usage)),
+                (Some(_), None) => {}
+                (None, _) => {
+                    _ = self.lent.iter().rposition(|&name| name == loan.channel.name).map(|at| self.lent.remove(at))
+                }
+            }
+        }
+    }
+
+    /// Gives the variable that is borrowed. If Rust `may_act` through the borrow, the channel is shared first.
+    fn lend(&mut self, point: Point, channel: &Mention, may_act: bool) -> Option<Variable> {
+        self.lent.push(channel.name);
+        let mut holding = self.state.holdings.get(&channel.name).cloned()?;
+        if may_act {
+            self.share_for_rust(point, &mut holding, channel.span());
+        }
+        self.hold(holding.clone());
+        Some(holding.variable)
+    }
+
+    /// Lends the channels that an expression borrows. The caller ends the loans.
+    pub fn lend_borrowed(&mut self, point: Point, expr: &Expr) {
+        for (channel, _) in expr.mentions().iter().filter(|(_, how)| how.as_ref().is_some_and(|how| how.lends())) {
+            self.lend(point, channel, true);
+        }
+    }
+
+    /// Code after a block's last expression would end that expression's temporaries early. Where they are
+    /// meant to last, the steps out of the block go before it instead.
+    pub fn hoist_exits(&mut self) {
+        struct Hoist<'a, 'b>(&'a mut Checker<'b>);
+
+        impl Visit for Hoist<'_, '_> {
+            fn block(&mut self, block: &Block) {
+                self.walk_block(block);
+                let Some((tail, last)) =
+                    block.tail().filter(|tail| tail.extends_temporaries()).zip(block.statements.last())
+                else {
+                    return;
+                };
+                let named: Vec<NameId> = tail.mentions().iter().map(|(channel, _)| channel.name).collect();
+                let is_independent = |step: &Step| match step {
+                    Step::Release(variable)
+                    | Step::Set(variable, Handle::Whole(_) | Handle::Weakened(..) | Handle::Revised(..)) => {
+                        !named.contains(&variable.name)
+                    }
+                    _ => false,
+                };
+                let (steps, exit) = (&mut self.0.derivation.steps, (block.id, Phase::Exit));
+                let jumps = tail
+                    .any(|expr| matches!(expr.kind, ExprKind::Break(..) | ExprKind::Continue(_) | ExprKind::Recur(_)));
+                if !jumps && steps.get(&exit).is_some_and(|steps| steps.iter().all(is_independent)) {
+                    let hoisted = steps.remove(&exit).unwrap_or_default();
+                    steps.entry((last.id, Phase::Before)).or_default().extend(hoisted);
+                }
+            }
+        }
+
+        let body = &self.proc.body;
+        Hoist(self).block(body);
+    }
+}
+
+/// In `{ &format!("{jobs:?}") }` no step may follow the last expression, so the block drops `jobs`.
+fn loans_to_temporaries(statement: &Statement) -> Vec<Loan> {
+    let StatementKind::Tail(tail) = &statement.kind else { return Vec::new() };
+    let has_blocks = matches!(tail.kind, ExprKind::Block { .. } | ExprKind::If { .. } | ExprKind::Match { .. });
+    let mentions = if tail.extends_temporaries() && !has_blocks { tail.mentions() } else { Vec::new() };
+    let borrowed =
+        mentions.into_iter().filter(|(_, how)| how.as_ref().is_some_and(|how| how.lends() || how.only_looks()));
+    borrowed.map(|(channel, _)| Loan { channel, until: None, probe: None }).collect()
+}

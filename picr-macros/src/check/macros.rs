@@ -1,0 +1,56 @@
+//! Calls of other macros, which may evaluate any part of their input or none.
+
+use super::state::Checker;
+use crate::diagnostic::forms;
+use crate::permission::Permission;
+use crate::tree::{Expr, ExprKind, MacroCall, NameId, NodeId, Origin};
+
+impl Checker<'_> {
+    pub fn macro_call(&mut self, id: NodeId, call: &MacroCall) {
+        if let Some(namesake) = call.namesake.as_ref().filter(|namesake| {
+            self.proc.name(namesake.name).origin == Origin::Received && self.is_channel(namesake.name)
+        }) {
+            self.refuse(namesake.name, forms::output_or_macro(&namesake.ident));
+        }
+        self.exprs(&call.by_name);
+        let parts = &call.input.children;
+        if call.known.input.is_eager() {
+            self.exprs(parts);
+        } else if !parts.is_empty() {
+            self.optional_parts(id, call);
+        }
+        let is_channel = |expr: &Expr| {
+            matches!(expr.kind, ExprKind::Use(_)) && self.derivation.operands.contains_key(&expr.id)
+                || matches!(expr.kind, ExprKind::Captured(..))
+        };
+        if call.is_plain && !call.known.input.is_eager() && !parts.iter().any(|part| part.any(is_channel))
+            || parts.is_empty()
+        {
+            self.derivation.verbatim.insert(id);
+        }
+    }
+
+    fn optional_parts(&mut self, id: NodeId, call: &MacroCall) {
+        let named: Vec<NameId> =
+            call.input.children.iter().flat_map(Expr::mentions).map(|(channel, _)| channel.name).collect();
+        // A step inside the input might never run, so there are none for the channels that it does not name.
+        let (outer, before) = (self.lent.len(), self.state.clone());
+        self.lent.extend(before.holdings.keys().filter(|name| !named.contains(name)));
+        for part in &call.input.children {
+            let skipped = self.state.clone();
+            self.expr(part);
+            if self.state.is_unreachable {
+                self.state = skipped;
+            }
+        }
+        self.lent.truncate(outer);
+        let is_gone =
+            |name: &NameId| self.state.holdings.get(name).is_none_or(|holding| holding.permission == Permission::NONE);
+        let consumed = before
+            .holdings
+            .iter()
+            .filter(|(name, holding)| named.contains(name) && holding.permission != Permission::NONE && is_gone(name));
+        let consumed: Vec<_> = consumed.map(|(_, holding)| holding.variable).collect();
+        self.derivation.consumed.extend((!consumed.is_empty() && !call.may_declare).then_some((id, consumed)));
+    }
+}

@@ -1,0 +1,110 @@
+//! Calls of other macros.
+
+use std::collections::HashMap;
+
+use picr_syntax::tokens::{group, is_punct, precedes_macro_input};
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::MacroDelimiter;
+
+use super::Printer;
+use crate::check::Operand;
+use crate::known::MacroInput;
+use crate::rust::last_name;
+use crate::tree::{Expr, ExprKind, MacroCall, NodeId};
+
+/// The inputs of the macro calls in the source. Tokens that have passed through a parser have lost
+/// their spacing, which `stringify!` shows.
+#[derive(Default)]
+pub struct MacroInputs(HashMap<String, Option<Group>>);
+
+impl MacroInputs {
+    pub fn of(source: TokenStream) -> Self {
+        let (mut inputs, mut pending) = (Self::default(), vec![source]);
+        while let Some(tokens) = pending.pop() {
+            let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+            for (at, token) in tokens.iter().enumerate() {
+                let TokenTree::Group(group) = token else { continue };
+                pending.push(group.stream());
+                if precedes_macro_input(&tokens[..at]) {
+                    // Two inputs that look alike may differ in hygiene, so neither stands for the other.
+                    inputs
+                        .0
+                        .entry(key(group.span(), &group.stream()))
+                        .and_modify(|known| *known = None)
+                        .or_insert(Some(group.clone()));
+                }
+            }
+        }
+        inputs
+    }
+
+    fn get(&self, span: Span, tokens: &TokenStream) -> Option<&Group> {
+        self.0.get(&key(span, tokens))?.as_ref()
+    }
+}
+
+fn key(span: Span, tokens: &TokenStream) -> String {
+    format!("{span:?}{tokens}").split_whitespace().collect()
+}
+
+impl Printer<'_> {
+    pub fn macro_call(&mut self, id: NodeId, call: &MacroCall, span: Span) -> TokenStream {
+        let bindings: TokenStream = call.by_name.iter().map(|usage| self.bind_by_name(usage)).collect();
+        let consumed =
+            self.derivation.consumed.get(&id).into_iter().flatten().map(|&variable| self.scope(variable, span));
+        let prelude: TokenStream = [bindings].into_iter().chain(consumed).collect();
+        let syn::Macro { path, bang_token, delimiter, tokens } = &call.written;
+        let (delimiter, brackets) = match delimiter {
+            MacroDelimiter::Paren(brackets) => (Delimiter::Parenthesis, brackets.span.join()),
+            MacroDelimiter::Brace(brackets) => (Delimiter::Brace, brackets.span.join()),
+            MacroDelimiter::Bracket(brackets) => (Delimiter::Bracket, brackets.span.join()),
+        };
+        let written = self
+            .macro_inputs
+            .get(brackets, tokens)
+            .cloned()
+            .map_or_else(|| group(delimiter, brackets, tokens.clone()), TokenTree::from);
+        let input = match self.derivation.verbatim.contains(&id) {
+            true => written,
+            false => {
+                let input = self.template(&call.input);
+                group(delimiter, brackets, with_assertion_text(call, input, &written))
+            }
+        };
+        match (quote!(#path #bang_token #input), prelude.is_empty() || call.may_declare) {
+            (call, true) => quote!(#prelude #call),
+            (call, false) => code!(span=> ({ #prelude #call })),
+        }
+    }
+
+    fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
+        let (id, name) = match &usage.kind {
+            ExprKind::Use(channel) => (usage.id, &channel.mention.ident),
+            ExprKind::Captured(taken, name) => (*taken, name),
+            _ => return TokenStream::new(),
+        };
+        let Some(operand) = self.derivation.operands.get(&id) else { return TokenStream::new() };
+        let borrow = matches!(operand, Operand::Place { .. }).then(|| code!(usage.span=> &));
+        let handle = self.expr(usage);
+        code!(usage.span=> #[allow(unused_variables)] let #name = #borrow #handle;)
+    }
+}
+
+/// `assert!` would show the rewritten condition, so it is given the user's own as its message.
+fn with_assertion_text(call: &MacroCall, mut input: TokenStream, written: &TokenTree) -> TokenStream {
+    let TokenTree::Group(written) = written else { return input };
+    let is_assertion = call.known.input == MacroInput::Condition && last_name(&call.written.path).ends_with("assert");
+    if is_assertion && call.input.children.len() == 1 {
+        let text = format!("assertion failed: {}", written.stream())
+            .trim_end_matches(',')
+            .replace('{', "{{")
+            .replace('}', "}}");
+        let has_comma = is_punct(input.clone().into_iter().last().as_ref(), ',');
+        input.extend([
+            (!has_comma).then(|| code!(written.span()=> ,)).into_token_stream(),
+            code!(written.span()=> #text),
+        ]);
+    }
+    input
+}

@@ -1,0 +1,44 @@
+//! Code whose only effect is to make rustc show a message.
+
+use picr_syntax::tokens::{as_written, generated};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use crate::diagnostic::{Warning, forms};
+
+/// A use of a deprecated macro, which is the only warning that a macro can word on stable Rust.
+pub fn warning(warning: &Warning) -> TokenStream {
+    let (name, note) = (Ident::new(warning.lint.name(), warning.span), as_written(&warning.text()));
+    let (definition, invocation) = (
+        code!(warning.span=> #[deprecated(note = #note)] macro_rules! #name { () => {} }),
+        quote_spanned!(warning.span=> #name!{}),
+    );
+    quote!({ #definition #invocation })
+}
+
+/// The channels that were given up on are missing, so the proc must not run even if rustc accepts it.
+pub fn unknown_member(span: Span) -> TokenStream {
+    let message = forms::UNKNOWN_MEMBER;
+    code!(span=> const { ::core::assert!(false, #message) };)
+}
+
+/// An error that is shown only if there is no macro `name`. It does not call that macro.
+///
+/// The struct makes the imports succeed. Without the macro, `__verdict` is then the outer `__found`.
+/// With it, the inner `__verdict` is no attribute, so rustc goes on to the outer one.
+pub fn unless_macro_exists(name: &Ident, note: &str) -> TokenStream {
+    let error = quote_spanned!(name.span()=> ::core::compile_error! { #note });
+    let mut name = name.clone();
+    name.set_span(generated(name.span()));
+    quote_spanned!(name.span()=> {
+        use __picr::{discard as __verdict, keep as __found};
+        {
+            #[allow(non_camel_case_types)]
+            struct #name;
+            use #name as __found;
+            use __found as __verdict;
+            #[__verdict]
+            const _: () = { #error };
+        }
+    })
+}

@@ -1,0 +1,248 @@
+//! Every name that the compiler knows by its spelling.
+//!
+//! A macro cannot resolve names, so each table is a guess: the user may have a type, macro or method
+//! of their own with that name. Each table says what happens then.
+
+use crate::permission::Attribute;
+
+/// The attribute of a channel type. Another type of that name is moved like a handle, but cannot be
+/// acted on, and is not released early.
+pub fn channel_type(name: &str) -> Option<Attribute> {
+    match name {
+        "Shared" => Some(Attribute::Shared),
+        "Affine" => Some(Attribute::Affine),
+        "Unique" => Some(Attribute::Unique(0)),
+        _ => None,
+    }
+}
+
+/// A type that holds values of the type in one of its arguments.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wrapper {
+    Reference,
+    /// `Option`, `Result`, `Vec`, `VecDeque`, an array or a slice.
+    Container,
+    /// `HashMap` or `BTreeMap`, around the type of its values.
+    Map,
+    /// `Box`, `Rc` or `Arc`.
+    Pointer,
+}
+
+/// A wrong guess gives a name a channel type that it does not have, which is a type error.
+pub fn wrapper(name: &str) -> Option<Wrapper> {
+    match name {
+        "Option" | "Result" | "Vec" | "VecDeque" => Some(Wrapper::Container),
+        "HashMap" | "BTreeMap" => Some(Wrapper::Map),
+        "Box" | "Rc" | "Arc" => Some(Wrapper::Pointer),
+        _ => None,
+    }
+}
+
+/// A primitive or `String`: no channel, no `Result`, and it borrows nothing. A wrong guess is an error.
+pub fn is_plain_type(name: &str) -> bool {
+    let bits = name.strip_prefix(['u', 'i']).unwrap_or_default();
+    matches!(bits, "8" | "16" | "32" | "64" | "128" | "size")
+        || matches!(name, "f32" | "f64" | "bool" | "char" | "String")
+}
+
+/// A type of the prelude, so no alias. A wrong guess is an error.
+pub fn is_prelude_type(name: &str) -> bool {
+    is_plain_type(name) || matches!(name, "str" | "Vec" | "Option" | "Box")
+}
+
+/// What a macro does with its input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MacroInput {
+    /// It only prints the text.
+    Text,
+    /// It moves each expression once, in order, as `vec!` does.
+    Values,
+    /// The same, and a call to a proc is a future.
+    Futures,
+    /// It formats each expression.
+    Formats,
+    /// It compares or formats each expression.
+    Compares,
+    /// A condition, which it prints if it is false, and then as `Formats`.
+    Condition,
+    /// Fields as in `tracing`, and then as `Formats`. It may evaluate none of them.
+    Fields,
+    /// An expression and a pattern.
+    Match,
+    /// `pattern = future => body`.
+    Arms,
+    /// A block of our own, which takes the channels that it names.
+    Process,
+    Unknown,
+}
+
+/// Whether a macro call returns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MacroOutput {
+    Unit,
+    Value,
+    /// rustc is asked to confirm this.
+    Never,
+    /// Believed only if the block has errors otherwise, and then confirmed.
+    ProbablyNever,
+}
+
+#[derive(Clone, Copy)]
+pub struct Macro {
+    pub input: MacroInput,
+    pub output: MacroOutput,
+    /// It may wait, or hide a jump.
+    pub is_opaque: bool,
+}
+
+impl MacroInput {
+    /// Whether it evaluates all of its input once, in order, and shows none of the text.
+    pub fn is_eager(self) -> bool {
+        matches!(self, Self::Values | Self::Futures | Self::Formats | Self::Compares)
+    }
+}
+
+impl Macro {
+    pub const UNKNOWN: Self = Self { input: MacroInput::Unknown, output: MacroOutput::Value, is_opaque: true };
+}
+
+/// The macros of std and of the usual logging, error and async crates. A channel that is taken to be
+/// formatted can only be formatted, so another macro of that name that acts on it is an error.
+pub fn macro_named(name: &str) -> Macro {
+    use MacroInput::*;
+    use MacroOutput::*;
+    let (input, output) = match name {
+        "panic" | "unreachable" | "todo" | "unimplemented" => (Formats, Never),
+        "bail" => (Formats, ProbablyNever),
+        "print" | "println" | "eprint" | "eprintln" => (Formats, Unit),
+        "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne" => (Compares, Unit),
+        "assert" | "debug_assert" | "ensure" => (Condition, Unit),
+        "trace" | "debug" | "info" | "warn" | "error" => (Fields, Unit),
+        "format" | "format_args" | "write" | "writeln" | "anyhow" => (Formats, Value),
+        "stringify" | "concat" | "line" | "file" | "column" | "env" | "cfg" => (Text, Value),
+        "vec" | "dbg" => (Values, Value),
+        "json" => (Unknown, Value),
+        "matches" => (Match, Value),
+        "pin" => (Futures, Value),
+        "join" | "try_join" => return Macro { input: Futures, ..Macro::UNKNOWN },
+        "select" | "select_biased" => return Macro { input: Arms, ..Macro::UNKNOWN },
+        "picr" => return Macro { input: Process, ..Macro::UNKNOWN },
+        _ => return Macro::UNKNOWN,
+    };
+    Macro { input, output, is_opaque: false }
+}
+
+/// `process::exit` and `process::abort`. rustc is asked to confirm that they do not return.
+pub fn never_returns(module: &str, function: &str) -> bool {
+    module == "process" && matches!(function, "exit" | "abort")
+}
+
+/// A call to a proc is a future as an argument of these. A function that wants its value is a type error.
+pub fn takes_future(function: &str) -> bool {
+    matches!(
+        function,
+        "spawn" | "spawn_local" | "spawn_inline" | "timeout" | "timeout_at" | "scope" | "pin" | "block_on"
+    )
+}
+
+/// How a method of a handle takes it. These are picr's own methods, so this is no guess.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum HandleMethod {
+    Consumes,
+    /// It takes `&self`, on an `Affine` too.
+    Inspects,
+    /// It borrows a `Shared`, and consumes any other handle.
+    Acts,
+    /// The same, and its result is another handle.
+    Copies,
+}
+
+pub fn handle_method(name: &str) -> HandleMethod {
+    match name {
+        _ if name == "into" || name == "split" || name.starts_with("into_") => HandleMethod::Consumes,
+        "closed" | "is_closed" => HandleMethod::Inspects,
+        "clone" | "to_owned" | "downgrade" => HandleMethod::Copies,
+        _ => HandleMethod::Acts,
+    }
+}
+
+/// The methods of a handle whose future borrows it.
+pub fn gives_borrowing_future(method: &str) -> bool {
+    matches!(method, "send" | "recv" | "recv_many" | "request" | "ask" | "reserve" | "closed")
+}
+
+/// Functions and methods whose result holds the future that they are given. A wrong guess keeps a
+/// borrowed channel for as long as Rust would.
+pub fn wraps_future(name: &str) -> bool {
+    matches!(
+        name,
+        "pin" | "timeout" | "timeout_at" | "fuse" | "boxed" | "boxed_local" | "instrument" | "join" | "select"
+    )
+}
+
+/// Methods that put their argument into their receiver. A wrong guess costs the same.
+pub fn stores_argument(method: &str) -> bool {
+    matches!(method, "push" | "push_back" | "push_front" | "insert" | "extend" | "set" | "replace")
+}
+
+/// Methods that consume their receiver. A wrong guess ends a borrow early, which rustc refuses.
+pub fn consumes_receiver(method: &str) -> bool {
+    method.starts_with("into_")
+        || matches!(method, "send" | "now_or_never" | "count" | "collect" | "try_collect" | "for_each" | "fold")
+}
+
+/// What a method of a container, an iterator or an `Option` gives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ContainerMethod {
+    /// Its elements, by value.
+    Takes,
+    /// Its elements, by reference.
+    Borrows,
+    /// Its elements, held as the receiver holds them.
+    Iterates,
+    /// Some of those.
+    Filters,
+    /// One element, or else a default.
+    Unwraps,
+}
+
+/// A wrong guess gives a name a channel type that it does not have, which is a type error.
+pub fn container_method(name: &str) -> Option<ContainerMethod> {
+    Some(match name {
+        "pop" | "pop_front" | "pop_back" | "take" | "drain" => ContainerMethod::Takes,
+        "iter" | "iter_mut" | "as_ref" | "as_mut" | "get" | "get_mut" | "values" => ContainerMethod::Borrows,
+        "first" | "last" | "front" | "back" => ContainerMethod::Borrows,
+        "into_iter" | "next" | "rev" => ContainerMethod::Iterates,
+        "by_ref" | "cycle" | "filter" | "find" | "nth" | "ok" | "ok_or" | "ok_or_else" => ContainerMethod::Filters,
+        "skip" | "skip_while" | "step_by" | "take_while" => ContainerMethod::Filters,
+        "or_default" | "or_insert" | "or_insert_with" => ContainerMethod::Unwraps,
+        "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => ContainerMethod::Unwraps,
+        _ => return None,
+    })
+}
+
+/// Only chooses the wording of an error.
+pub fn is_result_method(name: &str) -> bool {
+    matches!(name, "is_ok" | "is_err" | "ok" | "unwrap" | "expect" | "map_err" | "unwrap_or_else")
+}
+
+/// The first words of rustc's own attributes, which no macro can replace.
+pub fn is_built_in_attribute(word: &str) -> bool {
+    const WORDS: &str = "alloc allow automatically bench cfg cfi cold collapse compiler const coroutine coverage \
+        crate custom debugger default deny deprecated derive doc expect export feature ffi forbid force fundamental \
+        global ignore inline instruction lang link linkage loop macro marker may move must naked needs no non optimize \
+        panic patchable path pattern pin prelude proc profiler recursion reexport register repr rustc sanitize should \
+        stable target test thread track type unstable used warn windows";
+    WORDS.split(' ').any(|known| word.split('_').next() == Some(known))
+}
+
+/// An attribute that is certainly no macro, and so leaves its item as it is written.
+pub fn is_inert_attribute(word: &str) -> bool {
+    is_lint_level(word)
+        || matches!(word, "doc" | "repr" | "must_use" | "non_exhaustive" | "inline" | "cold" | "deprecated")
+        || matches!(word, "cfg" | "track_caller" | "rustfmt" | "clippy")
+}
+
+pub fn is_lint_level(word: &str) -> bool {
+    matches!(word, "allow" | "expect" | "warn" | "deny" | "forbid")
+}

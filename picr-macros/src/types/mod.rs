@@ -1,0 +1,16 @@
+//! Types: reading the written ones, and following them through fields and methods.
+//!
+//! A [`Type`] has no aliases left in it. It shows the channels and tuples in a written type, and keeps
+//! the rest as tokens for rustc.
+
+mod context;
+mod deduction;
+mod model;
+mod reader;
+mod value;
+
+pub use self::context::Context;
+pub use self::deduction::Deduction;
+pub use self::model::{ChannelType, Data, Home, Type};
+pub use self::reader::{Types, channel_attribute};
+pub use self::value::{Mode, ValueType};

@@ -1,0 +1,90 @@
+//! Types, as far as the checker reads them.
+
+use std::rc::Rc;
+
+use proc_macro2::{Span, TokenStream};
+
+use crate::known::{self, Wrapper};
+use crate::permission::{Attribute, Directions};
+use crate::resolve::{Found, Record};
+use crate::rust::last_name;
+
+#[derive(Clone)]
+pub enum Type {
+    Channel(Rc<ChannelType>),
+    /// `()` or `(A, B, …)`. Behind an alias it is not `spelled`, and may also count as one value.
+    Tuple {
+        slots: Vec<Type>,
+        spelled: bool,
+    },
+    Data(Data),
+    /// `_`, or a generic parameter of a callee. Within a proc, equal numbers stand for equal types.
+    Variable(usize),
+}
+
+pub struct ChannelType {
+    pub attribute: Attribute,
+    /// `None` in a cast such as `u as Affine`, where the Rust around it decides.
+    pub directions: Option<Directions>,
+    pub payload: Type,
+    /// An error has been reported in it.
+    pub is_faulty: bool,
+}
+
+/// A Rust type that is left to rustc.
+#[derive(Clone)]
+pub struct Data {
+    pub tokens: TokenStream,
+    /// It has a lifetime or a generic parameter in it.
+    pub may_borrow: bool,
+    /// Its identifiers, if none can be an alias. Two types with different ones certainly differ.
+    pub spelling: Option<String>,
+    pub inner: Option<(Wrapper, Rc<Type>)>,
+    /// The struct that it names, if that is in scope.
+    pub record: Option<Found<Record>>,
+    /// Where it is written, if rustc may not know a name in it.
+    pub home: Home,
+    /// It is written inside generic arguments.
+    pub is_argument: bool,
+}
+
+/// Where a type is written. A copy in generated code is put in the same surroundings, so that
+/// rustc's errors about the two are equal and show once.
+#[derive(Clone, Copy)]
+pub enum Home {
+    ThisProc,
+    /// The name of an item of the block that has no generic parameters.
+    Item(Span),
+    Elsewhere,
+}
+
+impl Data {
+    /// Whether it may be a channel type under another name.
+    pub fn may_be_alias(&self) -> bool {
+        let is_prelude =
+            |ty: syn::TypePath| ty.path.segments.len() == 1 && known::is_prelude_type(&last_name(&ty.path));
+        syn::parse2(self.tokens.clone()).is_ok_and(|ty| !is_prelude(ty))
+    }
+}
+
+impl Type {
+    pub fn inside(&self, wanted: Wrapper) -> Option<&Self> {
+        match self {
+            Self::Data(Data { inner: Some((wrapper, inner)), .. }) if *wrapper == wanted => Some(inner),
+            _ => None,
+        }
+    }
+
+    /// A type that is not written anywhere, and what it holds.
+    pub fn unwritten(inner: Option<(Wrapper, Self)>) -> Self {
+        Self::Data(Data {
+            tokens: quote::quote!(_),
+            may_borrow: true,
+            spelling: None,
+            inner: inner.map(|(wrapper, inner)| (wrapper, Rc::new(inner))),
+            record: None,
+            home: Home::Elsewhere,
+            is_argument: false,
+        })
+    }
+}

@@ -1,0 +1,305 @@
+//! Reading a written type: by its last path segment, and through the aliases in scope.
+
+use std::rc::Rc;
+
+use picr_syntax::tokens::{any_token, has_word, is_punct, name_of};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{GenericArgument, GenericParam, Generics, Member};
+
+use super::context::{Argument, Context};
+use super::model::{ChannelType, Data, Home, Type};
+use crate::diagnostic::{Diagnostic, types as diagnostic};
+use crate::known::{self, Wrapper};
+use crate::permission::{Attribute, Directions, MAX_INDEX};
+use crate::resolve::{Alias, Found, Record, Scope};
+use crate::rust::{arguments_of, has_short_lifetime, last_name, parameter_name, peeled_type};
+
+/// Aliases can be cyclic, or double in size at each step. Past this many parts, rustc takes over.
+const MAX_PARTS: usize = 512;
+const MAX_ALIAS_DEPTH: usize = 32;
+
+/// Reads the types of one proc.
+pub struct Types {
+    variables: usize,
+    /// In the expression form, any name may be a generic parameter of the enclosing function.
+    has_unseen_generics: bool,
+}
+
+impl Types {
+    pub fn new(has_unseen_generics: bool) -> Self {
+        Self { variables: 0, has_unseen_generics }
+    }
+
+    pub fn read(&mut self, ty: &syn::Type, context: &Context) -> (Type, Vec<Diagnostic>) {
+        let mut reader = Reader {
+            types: self,
+            outermost: &context.scope,
+            parts: 0,
+            depth: 0,
+            is_argument: false,
+            errors: Vec::new(),
+        };
+        (reader.read(ty, context), reader.errors)
+    }
+
+    pub fn variable(&mut self) -> Type {
+        self.variables += 1;
+        Type::Variable(self.variables)
+    }
+
+    fn inferred_argument(&mut self) -> Argument {
+        Argument::Type(self.variable(), quote::quote!(_))
+    }
+
+    /// A context with fresh variables for the parameters of a callee or a struct, whose name is at `item`.
+    pub fn instantiate(&mut self, scope: &Scope, generics: &Generics, item: Option<Span>) -> Context {
+        let mut context = Context::of_item(scope, generics, item);
+        for name in generics.params.iter().map(parameter_name).chain(["Self".to_owned()]) {
+            let argument = if name.starts_with('\'') { Argument::Lifetime } else { self.inferred_argument() };
+            context.arguments.insert(name, argument);
+        }
+        context
+    }
+
+    /// The types of some fields of one value. Their errors are reported where they are declared.
+    pub fn fields<'a>(
+        &mut self,
+        record: &Found<Record>,
+        members: impl IntoIterator<Item = &'a Member>,
+    ) -> Vec<Option<Type>> {
+        let context = self.instantiate(&record.scope, &record.generics, record.item);
+        members.into_iter().map(|member| Some(self.read(record.field(member)?, &context).0)).collect()
+    }
+}
+
+/// The attribute of the channel type that a path names, going by its last name.
+pub fn channel_attribute(path: &syn::Path, scope: &Scope) -> Option<Attribute> {
+    let name = last_name(path);
+    known::channel_type(&name).filter(|_| path.segments.len() > 1 || !scope.declares(&name))
+}
+
+/// Reads one type.
+struct Reader<'a> {
+    types: &'a mut Types,
+    /// The scope in which the whole type is written, whose parameters may be arguments of aliases.
+    outermost: &'a Scope,
+    parts: usize,
+    depth: usize,
+    /// The type being read is written inside generic arguments.
+    is_argument: bool,
+    errors: Vec<Diagnostic>,
+}
+
+impl Reader<'_> {
+    fn read(&mut self, ty: &syn::Type, context: &Context) -> Type {
+        self.parts += 1;
+        if self.parts > MAX_PARTS || self.depth > MAX_ALIAS_DEPTH {
+            return self.types.variable();
+        }
+        match ty {
+            syn::Type::Group(group) => self.read(&group.elem, context),
+            syn::Type::Paren(paren) => self.read(&paren.elem, context),
+            syn::Type::Infer(_) => self.types.variable(),
+            syn::Type::Tuple(tuple) if tuple.elems.len() != 1 => {
+                let slots = tuple.elems.iter().map(|slot| self.read(slot, context)).collect();
+                Type::Tuple { slots, spelled: true }
+            }
+            syn::Type::Path(path) if path.qself.is_none() => {
+                self.path(&path.path, context).unwrap_or_else(|| self.data(ty, context))
+            }
+            _ => self.data(ty, context),
+        }
+    }
+
+    fn data(&mut self, ty: &syn::Type, context: &Context) -> Type {
+        let Some(tokens) = context.apply(ty.to_token_stream()).filter(|tokens| !has_word(tokens.clone(), &["impl"]))
+        else {
+            return self.types.variable();
+        };
+        let text = tokens.to_string();
+        let is_generic =
+            |ident: &Ident| ident == "_" || ident == "Self" || self.outermost.is_parameter(&name_of(ident));
+        let mut has_generics = |token: &TokenTree| matches!(token, TokenTree::Ident(ident) if is_generic(ident));
+        let may_borrow = has_short_lifetime(&tokens)
+            || self.types.has_unseen_generics && !known::is_plain_type(&text)
+            || any_token(tokens.clone(), &mut has_generics);
+        self.parts += text.len() / 64;
+        let (spelling, inner) = (spelling(tokens.clone(), &context.scope), self.inner(ty, context));
+        let record = if let syn::Type::Path(ty) = ty { context.scope.record(&ty.path) } else { None };
+        // A copy of a type from another item is an alias, which could not name a lifetime or a generic parameter.
+        let can_copy = spelling.is_none() && (!may_borrow || matches!(context.home, Home::ThisProc));
+        let home = if can_copy { context.home } else { Home::Elsewhere };
+        Type::Data(Data { tokens, may_borrow, spelling, inner, record, home, is_argument: self.is_argument })
+    }
+
+    fn read_as(&mut self, is_argument: bool, ty: &syn::Type, context: &Context) -> Type {
+        let outer = std::mem::replace(&mut self.is_argument, is_argument);
+        let ty = self.read(ty, context);
+        self.is_argument = outer;
+        ty
+    }
+
+    /// What a reference or a standard container holds.
+    fn inner(&mut self, ty: &syn::Type, context: &Context) -> Option<(Wrapper, Rc<Type>)> {
+        let (wrapper, inner) = match ty {
+            syn::Type::Reference(reference) => (Wrapper::Reference, &*reference.elem),
+            syn::Type::Slice(syn::TypeSlice { elem, .. }) | syn::Type::Array(syn::TypeArray { elem, .. }) => {
+                (Wrapper::Container, &**elem)
+            }
+            syn::Type::Path(path) => {
+                let last = path.path.segments.last()?;
+                let wrapper = known::wrapper(&name_of(&last.ident))?;
+                let at = usize::from(wrapper == Wrapper::Map);
+                let GenericArgument::Type(inner) = arguments_of(last).get(at).copied()? else { return None };
+                (wrapper, inner)
+            }
+            _ => return None,
+        };
+        // Rust may hold handles at types that the checker cannot count with.
+        let errors = self.errors.len();
+        let inner = self.read_as(true, inner, context);
+        self.errors.split_off(errors).is_empty().then(|| (wrapper, Rc::new(inner)))
+    }
+
+    fn path(&mut self, path: &syn::Path, context: &Context) -> Option<Type> {
+        if let Some(Argument::Type(ty, _)) = path.get_ident().and_then(|ident| context.arguments.get(&name_of(ident))) {
+            self.parts += size(ty);
+            return Some(ty.clone());
+        }
+        let segment = path.segments.last()?;
+        let arguments = arguments_of(segment);
+        if let Some(alias) = context.scope.alias(path) {
+            let inner = self.alias_arguments(&alias, &arguments, context);
+            self.depth += 1;
+            let ty = self.read_as(false, &alias.ty, &inner);
+            self.depth -= 1;
+            return match ty {
+                Type::Tuple { slots, .. } => Some(Type::Tuple { slots, spelled: false }),
+                Type::Data(aliased) => match self.data(
+                    &syn::Type::Path(syn::TypePath { attrs: Vec::new(), qself: None, path: path.clone() }),
+                    context,
+                ) {
+                    Type::Data(written) => Some(Type::Data(Data {
+                        tokens: written.tokens,
+                        home: written.home,
+                        is_argument: written.is_argument,
+                        may_borrow: written.may_borrow || aliased.may_borrow,
+                        ..aliased
+                    })),
+                    inferred => Some(inferred),
+                },
+                ty => Some(ty),
+            };
+        }
+        let errors = self.errors.len();
+        let attribute = channel_attribute(path, &context.scope)?;
+        let GenericArgument::Type(payload) = arguments.first()? else { return None };
+        self.errors.extend(diagnostic::unsized_payload(peeled_type(payload)));
+        let (attribute, directions) = match (attribute, arguments.get(1)) {
+            (attribute, None) => (attribute, Directions::BOTH),
+            (Attribute::Unique(_), Some(index)) => (Attribute::Unique(self.index(index, context)), Directions::BOTH),
+            (attribute, Some(directions)) => (attribute, self.directions(directions, context)),
+        };
+        let payload = self.read_as(true, payload, context);
+        Some(Type::Channel(Rc::new(ChannelType {
+            attribute,
+            directions: Some(directions),
+            payload,
+            is_faulty: self.errors.len() > errors,
+        })))
+    }
+
+    fn alias_arguments(&mut self, alias: &Found<Alias>, arguments: &[&GenericArgument], outer: &Context) -> Context {
+        let mut inner = Context::of_item(&alias.scope, &alias.generics, alias.item);
+        let mut arguments = arguments.iter().copied();
+        for parameter in &alias.generics.params {
+            let argument = match parameter {
+                GenericParam::Lifetime(_) => Argument::Lifetime,
+                _ => match (arguments.next(), parameter) {
+                    (Some(argument), _) if let Some(known) = outer.get(argument) => known.clone(),
+                    (Some(GenericArgument::Type(ty)), _) => self.type_argument(ty, outer),
+                    (Some(GenericArgument::Const(value)), _) => Argument::Const(value.clone()),
+                    (None, GenericParam::Type(syn::TypeParam { default: Some((_, ty)), .. })) => {
+                        self.type_argument(ty, &inner)
+                    }
+                    (None, GenericParam::Const(syn::ConstParam { default: Some((_, value)), .. })) => {
+                        Argument::Const(value.clone())
+                    }
+                    _ => self.types.inferred_argument(),
+                },
+            };
+            inner.arguments.insert(parameter_name(parameter), argument);
+        }
+        inner
+    }
+
+    fn type_argument(&mut self, ty: &syn::Type, context: &Context) -> Argument {
+        let resolved = self.read_as(true, ty, context);
+        let tokens = context.apply(ty.to_token_stream()).filter(|_| self.parts <= MAX_PARTS);
+        Argument::Type(resolved, tokens.unwrap_or_else(|| quote::quote!(_)))
+    }
+
+    fn index(&mut self, argument: &GenericArgument, context: &Context) -> usize {
+        let written = match context.get(argument) {
+            Some(Argument::Const(value)) => value.to_token_stream(),
+            _ => argument.to_token_stream(),
+        };
+        let digits = written.to_string().replace(['{', '}', ' ', '_'], "");
+        let digits = digits.trim_end_matches("usize");
+        let error = match digits.parse() {
+            Ok(index) if index <= MAX_INDEX => return index,
+            _ if digits.bytes().all(|digit| digit.is_ascii_digit()) && !digits.is_empty() => {
+                diagnostic::index_too_large(argument.span())
+            }
+            _ => diagnostic::index_is_no_number(argument.span()),
+        };
+        self.errors.push(error);
+        0
+    }
+
+    fn directions(&mut self, argument: &GenericArgument, context: &Context) -> Directions {
+        let written = match context.get(argument) {
+            Some(Argument::Type(_, tokens)) => tokens.clone(),
+            _ => argument.to_token_stream(),
+        };
+        let mut last = String::new();
+        any_token(written, &mut |token| {
+            last = token.to_string();
+            false
+        });
+        [Directions::IN, Directions::OUT, Directions::BOTH]
+            .into_iter()
+            .find(|known| known.marker() == last)
+            .unwrap_or_else(|| {
+                self.errors.push(diagnostic::unknown_direction(argument.span()));
+                Directions::BOTH
+            })
+    }
+}
+
+/// The identifiers of a type, if none of them can be an alias or a generic parameter.
+fn spelling(ty: TokenStream, scope: &Scope) -> Option<String> {
+    let (mut spelling, mut is_lifetime) = (String::new(), false);
+    let is_unknown = any_token(ty, &mut |token| {
+        let follows_apostrophe = std::mem::replace(&mut is_lifetime, is_punct(Some(token), '\''));
+        let TokenTree::Ident(ident) = token else { return is_punct(Some(token), '!') || is_punct(Some(token), ';') };
+        let name = name_of(ident);
+        if follows_apostrophe {
+            return false;
+        }
+        spelling.extend([&name, " "]);
+        let is_standard = (known::is_prelude_type(&name) || name == "mut") && !scope.declares(&name);
+        !is_standard && (name == "Self" || !scope.is_nominal(&name))
+    });
+    (!is_unknown).then_some(spelling)
+}
+
+fn size(ty: &Type) -> usize {
+    match ty {
+        Type::Channel(channel) => 1 + size(&channel.payload),
+        Type::Tuple { slots, .. } => 1 + slots.iter().map(size).sum::<usize>(),
+        Type::Data(_) | Type::Variable(_) => 1,
+    }
+}
