@@ -51,6 +51,14 @@ impl Diagnostic {
         Self::new(Code::Syntax, if is_at_end { end } else { error.span() }, message)
     }
 
+    pub fn span(&self) -> Span {
+        self.span
+    }
+
+    pub fn message(&self) -> String {
+        as_written(&self.message)
+    }
+
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }

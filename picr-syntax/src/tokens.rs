@@ -7,6 +7,7 @@ use syn::ext::IdentExt;
 
 thread_local! {
     static WRAPPER: Cell<Option<Span>> = const { Cell::new(None) };
+    static IGNORES_LINES: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Gives generated code the hygiene of a token from the `macro_rules!` wrapper. rustc then names
@@ -48,9 +49,15 @@ pub fn has_locations() -> bool {
     location(Span::call_site()).1 > 1
 }
 
+/// Makes this thread's parser read every source as one line. It then guesses at no unfinished
+/// statement from where a line ends, and so its result does not depend on spacing.
+pub fn ignore_lines() {
+    IGNORES_LINES.set(true);
+}
+
 /// Whether a line may end between two tokens.
 pub fn may_end_line(before: Span, after: Span) -> bool {
-    location(before).1 < location(after).1 || !has_locations()
+    !IGNORES_LINES.get() && (location(before).1 < location(after).1 || !has_locations())
 }
 
 pub fn is_punct(token: Option<&TokenTree>, wanted: char) -> bool {
