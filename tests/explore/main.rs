@@ -1,6 +1,7 @@
 //! The explorer: what it finds, what it must not report, and bugs from real programs.
 
 mod finds;
+mod goker;
 mod no_false_alarm;
 mod replay;
 
