@@ -13,6 +13,8 @@ use crate::sync::{Mutex, lock};
 pub(super) struct GroupId {
     pub(super) index: usize,
     generation: u64,
+    /// The index of the group that has called it.
+    pub(super) parent: Option<usize>,
 }
 
 struct Group<V, E> {
@@ -50,14 +52,14 @@ impl<A, V, E> Groups<A, V, E> {
         self.table.get_mut(id.index).filter(|group| group.generation == id.generation)
     }
 
-    pub(super) fn open(&mut self, argument: A, caller: Option<Waker>) -> GroupId {
+    pub(super) fn open(&mut self, argument: A, parent: Option<usize>, caller: Option<Waker>) -> GroupId {
         let index = self.vacant.pop().unwrap_or_else(|| {
             self.table.push(Group { generation: 0, unfinished: 0, result: None, caller: None });
             self.table.len() - 1
         });
         let entry = &mut self.table[index];
         (entry.unfinished, entry.caller) = (1, caller);
-        let group = GroupId { index, generation: entry.generation };
+        let group = GroupId { index, generation: entry.generation, parent };
         self.orders.push(Order::Unfold { argument, group, is_first: true });
         group
     }
@@ -114,7 +116,7 @@ impl<A, V, E> Again<A, V, E> {
 
     /// Starts an unfolding in a new group, and waits for that group.
     pub fn call(&self, argument: A) -> Call<'_, A, V, E> {
-        Call { office: &self.office, argument: Some(argument), group: None }
+        Call { office: &self.office, parent: self.group.index, argument: Some(argument), group: None }
     }
 }
 
@@ -122,6 +124,7 @@ impl<A, V, E> Again<A, V, E> {
 #[must_use = "futures do nothing unless awaited"]
 pub struct Call<'a, A, V, E> {
     office: &'a Office<A, V, E>,
+    parent: usize,
     argument: Option<A>,
     group: Option<GroupId>,
 }
@@ -135,7 +138,7 @@ impl<A, V, E> Future for Call<'_, A, V, E> {
         let office = self.office;
         let mut waker = Some(wakers::clone(cx.waker()));
         if let Some(argument) = self.argument.take() {
-            self.group = Some(lock(&office.groups).open(argument, waker));
+            self.group = Some(lock(&office.groups).open(argument, Some(self.parent), waker));
             office.bell.wake_by_ref();
             return Poll::Pending;
         }

@@ -1,6 +1,7 @@
 //! Processes within a task: `|`, `select` and recursion, and `spawn` for a task of its own.
 
 mod arms;
+mod call_tree;
 mod calls;
 mod groups;
 pub(crate) mod inline;

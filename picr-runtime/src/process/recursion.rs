@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use super::call_tree::CallTree;
 use super::groups::{Again, GroupId, Groups, Office, Order};
 use super::wakeups::{Turn, Wakeups};
 use super::{Process, process};
@@ -28,6 +29,14 @@ struct Slots<F> {
     vacant: Vec<usize>,
     /// The slots in use, by their group's index.
     members: Vec<Vec<usize>>,
+    calls: CallTree,
+}
+
+impl<F> Drop for Slots<F> {
+    /// Callees go before their callers, as in nested futures. The first group has index 0.
+    fn drop(&mut self) {
+        self.cancel_callees(0);
+    }
 }
 
 impl<F> Slots<F> {
@@ -41,6 +50,9 @@ impl<F> Slots<F> {
         }
         let (slot, members) = (&mut self.slots[index], &mut self.members[group.index]);
         (slot.group, slot.is_first, slot.position) = (group, is_first, members.len());
+        if let Some(parent) = group.parent.filter(|_| members.is_empty()) {
+            self.calls.link(group.index, parent);
+        }
         members.push(index);
         slot.future.set(Some(process(future)));
         index
@@ -53,13 +65,27 @@ impl<F> Slots<F> {
         if let Some(&moved) = members.get(position) {
             self.slots[moved].position = position;
         }
+        if members.is_empty() {
+            self.calls.unlink(group.index);
+        }
         self.vacant.push(index);
         self.slots[index].future.set(None);
     }
 
     /// Orders are carried out in sequence, so the group's index has no later occupant here yet.
     fn cancel(&mut self, group: GroupId) {
-        while let Some(&index) = self.members.get(group.index).and_then(|members| members.last()) {
+        self.cancel_callees(group.index);
+        self.remove_members(group.index);
+    }
+
+    fn cancel_callees(&mut self, group: usize) {
+        for callee in self.calls.take_callees(group) {
+            self.remove_members(callee);
+        }
+    }
+
+    fn remove_members(&mut self, group: usize) {
+        while let Some(&index) = self.members.get(group).and_then(|members| members.last()) {
             self.remove(index);
         }
     }
@@ -132,8 +158,8 @@ where
     let mut wakeups = Wakeups::new(BELL + 1);
     let bell = wakeups.turn().poll_now(BELL, |cx| cx.waker().clone());
     let mut groups = Groups::new();
-    let root = groups.open(first, None);
-    let slots = Slots { slots: Vec::new(), vacant: Vec::new(), members: Vec::new() };
+    let root = groups.open(first, None, None);
+    let slots = Slots { slots: Vec::new(), vacant: Vec::new(), members: Vec::new(), calls: CallTree::default() };
     let office = Arc::new(Office { groups: Mutex::new(groups), bell });
     Recursion { slots, body, office, root, orders: Vec::new(), wakeups }
 }

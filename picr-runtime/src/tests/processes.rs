@@ -41,7 +41,7 @@ async fn many_branches_start_in_order_and_wake_each_other() {
     });
     let (numbers, sum) = Box::pin(rt::par(Pair(four(|| four(|| four(|| four(leaf)))), sum))).await.unwrap();
     assert_eq!((numbers.0.0.0.0.0.0.0.0, numbers.1.0.0.0.0.0.0.1, numbers.1.1.1.1.1.1.1.1), (0, 129, 255));
-    assert_eq!(sum, (0..256).sum());
+    assert_eq!(sum, (0..256).sum::<usize>());
 }
 
 #[tokio::test]

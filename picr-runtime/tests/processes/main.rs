@@ -4,6 +4,7 @@
 
 mod fairness;
 mod inline;
+mod recursion;
 mod select;
 #[path = "../support/mod.rs"]
 mod support;
