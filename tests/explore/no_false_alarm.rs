@@ -32,6 +32,23 @@ picr! {
         }
     }
 
+    proc before_default() -> Result<u32, Closed> {
+        select {
+            sum = exchange(3) => sum,
+            default => Ok(0),
+        }
+    }
+
+    proc before_a_later_arm() -> Result<u32, Closed> {
+        new later;
+        post later!(0);
+        select {
+            biased;
+            sum = exchange(3) => sum,
+            later?(n) => Ok(n),
+        }
+    }
+
     proc spin_until_timer(flag: &AtomicBool) {
         { while !flag.load(SeqCst) { tokio::task::yield_now().await; } } | { nap(2).await; flag.store(true, SeqCst); }
     }
@@ -63,6 +80,11 @@ async fn a_busy_loop_stops_neither_its_sibling_nor_the_clock() -> Result<(), Clo
 #[picr::explore(runs = 100)]
 async fn a_select_is_not_closed_while_its_future_is_held_back() {
     assert_eq!(beside_a_closed_channel().await, Ok(3));
+}
+
+#[picr::explore(runs = 50)]
+async fn a_future_that_is_held_back_keeps_its_place_in_a_select() {
+    assert_eq!((before_default().await, before_a_later_arm().await), (Ok(3), Ok(3)));
 }
 
 #[picr::explore(runs = 100)]
