@@ -48,6 +48,7 @@
 //! # Features
 //!
 //! - `explore`: `Explorer` and `#[picr::explore]`, which test a program under many schedules.
+//! - `remote`: the same channels across processes and machines, in `picr::remote`.
 //! - `stream`: a receiving [`Shared`] as a `Stream`, and a sending one as a `Sink`.
 //! - `trace`: `tracing` events, and `Trace`, for sequence diagrams and a list of who waits where.
 
@@ -63,6 +64,12 @@ pub use picr_runtime::{
 pub use picr_runtime::{Explorer, explore};
 #[cfg(feature = "trace")]
 pub use picr_runtime::{Trace, Wait};
+
+#[cfg(feature = "remote")]
+#[doc = include_str!("../docs/remote.md")]
+pub mod remote {
+    pub use picr_runtime::remote::{Connection, Error, ErrorKind, Options, Payload, Portable, connect, serve};
+}
 
 /// Checks processes, and compiles them to async Rust.
 ///

@@ -24,6 +24,8 @@ mod pool;
 mod probes;
 #[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod process;
+#[cfg(feature = "remote")]
+pub mod remote;
 mod sync;
 #[cfg(all(test, not(picr_loom)))]
 mod tests;

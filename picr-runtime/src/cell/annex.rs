@@ -7,7 +7,7 @@ use super::state::{State, shape};
 use super::terms::Condition;
 
 /// The most that a cell keeps for its annex when it returns to the pool.
-pub(super) const KEPT_BYTES: usize = 320;
+pub(super) const KEPT_BYTES: usize = 320 + if cfg!(feature = "remote") { 16 } else { 0 };
 
 /// What an ordinary send or receive on a buffer reads comes first, to share a cache line.
 #[repr(C)]
@@ -52,8 +52,14 @@ impl Annex {
         let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
         flag(!self.posts.is_empty(), shape::POSTS)
             | flag(self.bound > 0 || self.permits > 0 || self.is_take_awaited(), shape::METERED)
-            | flag(self.is_sealed, shape::SEALED)
+            | flag(self.is_sealed || self.is_demand_awaited(), shape::SEALED)
             | flag(self.name != 0 || self.listed > 0, shape::WATCHED)
+    }
+
+    /// Whether a `Tap` waits to hear that a message is wanted.
+    #[inline]
+    pub(super) fn is_demand_awaited(&self) -> bool {
+        cfg!(feature = "remote") && self.listed > 0 && self.lists[Condition::FIRST_DEMAND..].iter().any(Option::is_some)
     }
 
     /// Whether any node waits for messages to be taken.

@@ -69,7 +69,10 @@ impl Guard {
             || may_close && !(self.senders.is_empty() && self.receivers.is_empty())
             || change.has_news && !self.one_notice_will_do()
             || self.annex.as_ref().is_some_and(|annex| {
-                annex.is_sealed || annex.is_take_awaited() || may_close && (annex.listed > 0 || !annex.posts.is_empty())
+                annex.is_sealed
+                    || annex.is_take_awaited()
+                    || annex.is_demand_awaited()
+                    || may_close && (annex.listed > 0 || !annex.posts.is_empty())
             })
     }
 

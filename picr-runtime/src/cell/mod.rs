@@ -34,6 +34,8 @@ mod send;
 mod shortcuts;
 mod state;
 mod sweep;
+#[cfg(feature = "remote")]
+mod tap;
 mod terms;
 mod weak;
 
@@ -44,5 +46,7 @@ pub(crate) use observe::Observing;
 pub(crate) use receive::{Arrival, Receiver, Receiving};
 pub(crate) use room::Reserving;
 pub(crate) use send::Sending;
+#[cfg(feature = "remote")]
+pub(crate) use tap::{Taking, Tap};
 pub(crate) use terms::Patience;
 pub(crate) use weak::Weak;

@@ -185,6 +185,33 @@ impl Posts {
         self.pushed += 1;
     }
 
+    /// Makes a message the oldest, and so moves the others one place back. Gives how many had been removed.
+    ///
+    /// # Safety
+    /// As for the type.
+    #[cfg(feature = "remote")]
+    pub(super) unsafe fn push_front<T: 'static>(&mut self, message: T) -> u64 {
+        let message = std::mem::ManuallyDrop::new(message);
+        // SAFETY: the caller's. Reading advances by whole messages from the start of a block, so there
+        // is room behind it unless it is at the start, to which `leave_block` will return.
+        unsafe {
+            let Some(first) = self.first.filter(|_| !self.is_empty() && size_of::<T>() > 0) else {
+                self.push_back_from(&raw const *message, true);
+                return self.popped;
+            };
+            if self.reading.next == Block::span(first).next {
+                let block = Block::allocate::<T>(1);
+                (*block.as_ptr()).next = self.first.replace(block);
+                self.reading = Block::span(block);
+            } else {
+                self.reading.next = self.reading.next.sub(size_of::<T>());
+            }
+            self.reading.next.cast::<T>().copy_from_nonoverlapping(&raw const *message, 1);
+        }
+        self.pushed += 1;
+        self.popped
+    }
+
     /// Moves the oldest message out.
     ///
     /// # Safety

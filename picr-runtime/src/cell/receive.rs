@@ -258,7 +258,10 @@ impl<T> Receiving<T> {
         // SAFETY: the holder shows that the cell's type is `T`, and an idle node has no cargo.
         unsafe {
             let Some((change, sender, _spent)) = take(&mut state, &raw mut (*self.node.cargo()).message) else {
-                return Err(state.closes(Condition::no_other_sender(holder.rights())));
+                let is_closed = state.closes(Condition::no_other_sender(holder.rights()));
+                #[cfg(feature = "remote")]
+                state.note_attempt();
+                return Err(is_closed);
             };
             self.phase.set(Phase::Loaded);
             state.leave::<T>(change, sender);
@@ -308,7 +311,7 @@ impl<T> Drop for Receiving<T> {
 /// # Safety
 /// The cell's payload type is `T`, and `message` may be written.
 #[inline]
-unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Change, Option<Waker>, Spent)> {
+pub(super) unsafe fn take<T>(state: &mut Guard, message: *mut T) -> Option<(Change, Option<Waker>, Spent)> {
     // SAFETY: the sender is queued here, and the caller vouches for `T`.
     unsafe {
         if state.has_post() && state.post_is_oldest() {

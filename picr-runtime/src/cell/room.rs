@@ -59,7 +59,7 @@ impl<T> Holder<T> {
         }
     }
 
-    #[cfg(feature = "stream")]
+    #[cfg(any(feature = "remote", feature = "stream"))]
     pub(crate) fn is_bounded(&self) -> bool {
         self.lock().is_bounded()
     }

@@ -205,6 +205,17 @@ impl<T> Sending<T> {
         }
     }
 
+    /// Withdraws the message, and gives it back unless a receiver has taken it.
+    #[cfg(feature = "remote")]
+    pub(crate) fn retract(self: Pin<&mut Self>) -> Option<T> {
+        if self.phase.get() == Phase::Parked {
+            // SAFETY: the node has been parked, and the new phase says that it has been withdrawn.
+            let withdrawal = unsafe { self.node.withdraw() };
+            self.phase.set(if withdrawal.status == Status::Done { Phase::Finished } else { Phase::Unsent });
+        }
+        (self.phase.get() == Phase::Unsent).then(|| self.take_back())
+    }
+
     /// Drops the message, unless a receiver has taken it.
     #[cold]
     #[inline(never)]

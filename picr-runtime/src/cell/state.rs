@@ -27,7 +27,7 @@ pub(super) mod shape {
     pub(in crate::cell) const REPLY_AWAITED: u32 = RECEIVERS | 8;
     /// Taking a message matters to others: there is a bound, a permit, or a node that waits for it.
     pub(in crate::cell) const METERED: u32 = 16;
-    /// Further messages are refused.
+    /// Further messages are refused, or a `Tap` waits for a receiver. Either rules the shortcuts out.
     pub(in crate::cell) const SEALED: u32 = 32;
     /// Weak handles or listed nodes may come to the cell without a holder.
     pub(in crate::cell) const WATCHED: u32 = 64;

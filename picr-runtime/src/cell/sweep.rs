@@ -48,6 +48,10 @@ impl Guard {
         if terms.condition == Condition::DRAINED {
             return !self.has_message();
         }
+        #[cfg(feature = "remote")]
+        if terms.condition.index() >= Condition::FIRST_DEMAND {
+            return self.is_wanted(terms.condition);
+        }
         self.closes(terms.condition) || terms.role == Role::Observer && self.is_sealed()
     }
 

@@ -54,7 +54,15 @@ impl Condition {
     pub(super) const ALONE: Self = Self(6);
     /// No message is left. It is not a matter of counts, and only an observer waits for it.
     pub(super) const DRAINED: Self = Self(7);
-    pub(super) const COUNT: usize = 8;
+    /// From here on, the conditions are those of `demand`.
+    pub(super) const FIRST_DEMAND: usize = 8;
+    pub(super) const COUNT: usize = Self::FIRST_DEMAND + if cfg!(feature = "remote") { 2 } else { 0 };
+
+    /// A receiver is waiting, apart from the observer's own. It is not a matter of counts either.
+    #[cfg(feature = "remote")]
+    pub(super) fn demand(is_receiving: bool) -> Self {
+        Self(Self::FIRST_DEMAND as u8 | u8::from(is_receiving))
+    }
 
     /// No holder may receive, apart from one with these rights.
     #[inline]

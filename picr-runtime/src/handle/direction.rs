@@ -53,6 +53,6 @@ impl MaySend for Out {}
 impl MayReceive for Both {}
 impl MayReceive for In {}
 
-pub(super) const fn rights<D: Direction>() -> Rights {
+pub(crate) const fn rights<D: Direction>() -> Rights {
     D::RIGHTS
 }

@@ -35,6 +35,8 @@ pub(crate) use actor::{Actor, cancel_receive, poll_receive};
 pub use affine::{Affine, Shares};
 pub use ask::Answer;
 pub use buffer::Permit;
+#[cfg(feature = "remote")]
+pub(crate) use direction::rights;
 pub use direction::{Both, Direction, In, MayReceive, MaySend, Neither, Out};
 pub use permission::Handle;
 pub(crate) use permission::Key;
