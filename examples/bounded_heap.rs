@@ -7,7 +7,9 @@ picr! {
     type Squares = Shared<(u64, Affine<u64>)>;
 
     proc server(squares: Squares) {
-        while squares?(n, reply) { reply!(n * n); }
+        while squares?(n, reply) {
+            reply!(n * n);
+        }
     }
 
     proc client(n: u64, squares: Squares, results: Shared<u64>) {
@@ -26,7 +28,9 @@ picr! {
         }
         { server(squares) } | {
             let mut sum = 0;
-            while results?(square) { sum += square; }
+            while results?(square) {
+                sum += square;
+            }
             println!("the squares up to {clients} add up to {sum}");
         }
     }

@@ -32,7 +32,9 @@ picr! {
     }
 
     proc warehouse(stock: Stock) {
-        while stock?(item, reply) { reply!(item == "tea"); }
+        while stock?(item, reply) {
+            reply!(item == "tea");
+        }
     }
 
     proc client(requests: Shared<Request, Out>) {

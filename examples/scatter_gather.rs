@@ -23,8 +23,7 @@ picr! {
 
     proc survey(left: &str, right: &str) {
         alloc c;
-        let (c, (), ()): (Unique<usize>, _, _) =
-            { add_up(c) } | { count_words(left, c) } | { count_words(right, c) };
+        let (c, (), ()): (Unique<usize>, _, _) = { add_up(c) } | { count_words(left, c) } | { count_words(right, c) };
 
         // The same split, with no signature to spell it out.
         { find_longest(left, c) } | { find_longest(right, c) } | {

@@ -6,13 +6,23 @@ picr! {
     type GetTime = Shared<Affine<(u8, u8)>>;
     type GetDate = Shared<Affine<(u16, u8, u8)>>;
 
-    proc time_server(get_time: GetTime) { while get_time?(reply) { reply!(12, 30); } }
-    proc date_server(get_date: GetDate) { while get_date?(reply) { reply!(2010, 3, 29); } }
+    proc time_server(get_time: GetTime) {
+        while get_time?(reply) {
+            reply!(12, 30);
+        }
+    }
+    proc date_server(get_date: GetDate) {
+        while get_date?(reply) {
+            reply!(2010, 3, 29);
+        }
+    }
 
     proc client(get_time: GetTime, get_date: GetDate) {
         alloc ret;
-        get_time!(ret); ret?(_hour, _minute);
-        get_date!(ret); ret?(_year, _month, _day);
+        get_time!(ret);
+        ret?(_hour, _minute);
+        get_date!(ret);
+        ret?(_year, _month, _day);
         free ret;
     }
 

@@ -6,8 +6,20 @@ picr! {
     type GetTime = Shared<Affine<(u8, u8)>>;
     type GetDate = Shared<Affine<(u16, u8, u8)>>;
 
-    proc time_srv(get_time: GetTime) { rec X { get_time?(reply); reply!(12, 30); X } }
-    proc date_srv(get_date: GetDate) { rec X { get_date?(reply); reply!(2010, 3, 29); X } }
+    proc time_srv(get_time: GetTime) {
+        rec X {
+            get_time?(reply);
+            reply!(12, 30);
+            X
+        }
+    }
+    proc date_srv(get_date: GetDate) {
+        rec X {
+            get_date?(reply);
+            reply!(2010, 3, 29);
+            X
+        }
+    }
 
     proc client(get_time: GetTime, get_date: GetDate) {
         alloc ret;

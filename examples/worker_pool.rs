@@ -18,7 +18,11 @@ async fn count_primes(limit: u32, attempt: u32) -> usize {
 }
 
 picr! {
-    struct Job { limit: u32, attempt: u32, reply: Affine<usize> }
+    struct Job {
+        limit: u32,
+        attempt: u32,
+        reply: Affine<usize>,
+    }
 
     /// Each job goes to one idle worker. They all end when the last client has gone.
     proc worker(jobs: Shared<Job, In>) {
@@ -32,7 +36,9 @@ picr! {
             new reply;
             jobs!(Job { limit, attempt, reply });
             select {
-                reply?(count) => { return Ok(format!("{count} primes below {limit} (attempt {attempt})")); }
+                reply?(count) => {
+                    return Ok(format!("{count} primes below {limit} (attempt {attempt})"));
+                }
                 // The slow worker still holds a share, so reusing `reply` could bring a stale answer,
                 // and `free reply` would not compile. The next attempt takes a new channel.
                 () = sleep(PATIENCE) => {}
@@ -43,11 +49,17 @@ picr! {
 
     proc pool() {
         new jobs;
-        for _ in 0..WORKERS { spawn { worker(jobs) } }
+        for _ in 0..WORKERS {
+            spawn { worker(jobs) }
+        }
 
         let mut clients = Vec::new();
-        for limit in [10, 100, 1_000, 10_000] { clients.push(spawn { client(jobs, limit) }); }
-        for task in clients { println!("{}", task.await.expect("a client does not panic")?); }
+        for limit in [10, 100, 1_000, 10_000] {
+            clients.push(spawn { client(jobs, limit) });
+        }
+        for task in clients {
+            println!("{}", task.await.expect("a client does not panic")?);
+        }
     }
 }
 

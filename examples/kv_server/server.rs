@@ -25,10 +25,15 @@ picr! {
         while commands?(command) {
             match command {
                 Command::Get(key, reply) => reply!(map.get(&key).cloned()),
-                Command::Set(key, value, reply) => { map.insert(key, value); reply!(); }
+                Command::Set(key, value, reply) => {
+                    map.insert(key, value);
+                    reply!();
+                }
                 Command::Add(key, step, reply) => {
                     let sum = map.get(&key).map_or(Some(step), |old| number(old)?.checked_add(step));
-                    if let Some(sum) = sum { map.insert(key, sum.to_string().into_bytes()); }
+                    if let Some(sum) = sum {
+                        map.insert(key, sum.to_string().into_bytes());
+                    }
                     reply!(sum);
                 }
                 Command::Delete(keys, reply) => reply!(keys.iter().filter_map(|key| map.remove(key)).count()),
@@ -42,8 +47,10 @@ picr! {
         new ret;
         loop {
             let request = select {
-                stop?() => { break; }
-                request = wire.read() => { request? }
+                stop?() => {
+                    break;
+                }
+                request = wire.read() => request?,
             };
             let reply = match request {
                 Request::Ping => Reply::Status("PONG"),
@@ -80,7 +87,9 @@ picr! {
         new stop;
         loop {
             select {
-                _ = &mut shutdown => { break; }
+                _ = &mut shutdown => {
+                    break;
+                }
                 accepted = listener.accept() => {
                     match accepted {
                         Ok((socket, _)) => {
@@ -97,7 +106,9 @@ picr! {
         }
         drop(listener);
         // Each output stops one connection, between two requests. It is closed when none is left.
-        loop { stop!() else { break }; }
+        loop {
+            stop!() else { break };
+        }
     }
 
     /// Serves until `shutdown` completes. A client has `patience` to send each request and to take each reply.
