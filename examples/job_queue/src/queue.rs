@@ -16,7 +16,10 @@ async fn count_primes(limit: u32) -> usize {
 
 picr! {
     #[derive(Serialize, Deserialize)]
-    pub struct Job { limit: u32, reply: Affine<usize> }
+    pub struct Job {
+        limit: u32,
+        reply: Affine<usize>,
+    }
 
     /// Each job goes to one idle worker. They all end when the coordinator has.
     pub proc worker(jobs: Shared<Job, In>) {
@@ -44,8 +47,12 @@ picr! {
 
     pub proc coordinator(jobs: Shared<Job, Out>) {
         let mut tasks = Vec::new();
-        for thousands in 1..=JOBS { tasks.push(spawn { submit(jobs, 1000 * thousands) }); }
-        for task in tasks { println!("{}", task.await.expect("a task does not panic")?); }
+        for thousands in 1..=JOBS {
+            tasks.push(spawn { submit(jobs, 1000 * thousands) });
+        }
+        for task in tasks {
+            println!("{}", task.await.expect("a task does not panic")?);
+        }
     }
 
     pub proc in_one_process() {
