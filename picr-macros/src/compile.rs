@@ -9,7 +9,7 @@ use crate::expand::questions::{self, Resumption};
 use crate::expand::{Body, Context, MacroInputs};
 use crate::resolve::{self, Hygiene};
 use crate::tree::Program;
-use crate::{analyse, lower};
+use crate::{analyse, lints, lower};
 
 pub fn block(input: TokenStream) -> TokenStream {
     compile(input, &[], None)
@@ -51,10 +51,11 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
     only.map_or_else(|| context.expand(), |body| context.body(body))
 }
 
-fn derive(source: TokenStream, hygiene: &Hygiene, trusts_bail: bool) -> (Program, Vec<Derivation>) {
-    let mut program = lower(source, hygiene, trusts_bail);
+pub fn derive(source: TokenStream, hygiene: &Hygiene, trusts_bail: bool) -> (Program, Vec<Derivation>) {
+    let mut program = lower(source.clone(), hygiene, trusts_bail);
     analyse::analyse(&mut program);
-    let derivations = program.procs.iter().map(check::check).collect();
+    let mut derivations: Vec<Derivation> = program.procs.iter().map(check::check).collect();
+    lints::lint(&program, &mut derivations, &source);
     (program, derivations)
 }
 

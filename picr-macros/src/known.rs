@@ -3,7 +3,7 @@
 //! A macro cannot resolve names, so each table is a guess: the user may have a type, macro or method
 //! of their own with that name. Each table says what happens then.
 
-use crate::permission::Attribute;
+use crate::permission::{Attribute, Directions};
 
 /// The attribute of a channel type. Another type of that name is moved like a handle, but cannot be
 /// acted on, and is not released early.
@@ -218,6 +218,28 @@ pub fn container_method(name: &str) -> Option<ContainerMethod> {
         "or_default" | "or_insert" | "or_insert_with" => ContainerMethod::Unwraps,
         "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => ContainerMethod::Unwraps,
         _ => return None,
+    })
+}
+
+/// What a method does with the handles in a field or a collection.
+#[derive(Clone, Copy)]
+pub enum StoreMethod {
+    Acts(Directions),
+    /// It gives none of them out.
+    Keeps,
+    /// It gives one of them, or an iterator over them.
+    Reaches,
+}
+
+/// Only decides whether to warn.
+pub fn store_method(name: &str) -> Option<StoreMethod> {
+    Some(match name.trim_start_matches("try_").trim_start_matches("blocking_") {
+        "send" | "post" | "ask" | "request" | "enqueue" | "reserve" => StoreMethod::Acts(Directions::OUT),
+        "recv" | "recv_many" => StoreMethod::Acts(Directions::IN),
+        "len" | "is_empty" | "is_closed" | "capacity" | "clear" | "retain" | "contains_key" => StoreMethod::Keeps,
+        name if stores_argument(name) => StoreMethod::Keeps,
+        "remove" | "swap_remove" | "entry" | "enumerate" | "flatten" | "unwrap" | "expect" => StoreMethod::Reaches,
+        name => container_method(name).map(|_| StoreMethod::Reaches)?,
     })
 }
 

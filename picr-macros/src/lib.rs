@@ -8,7 +8,8 @@
 //! 4. `analyse` adds to the tree how names are used, what waits, and which procs call one another.
 //! 5. `check` infers payloads and counts permissions. Its result is a derivation: every split,
 //!    coercion and revision, made explicit.
-//! 6. `expand` prints the tree and its derivation as calls on the safe handle types.
+//! 6. `lints` looks for habits from tokio that mean something else here.
+//! 7. `expand` prints the tree and its derivation as calls on the safe handle types.
 //!
 //! No pass stops at a mistake. Each reports it, in the words of `diagnostic`, and carries on without
 //! the part at fault. Whatever is known only by its spelling is in `known`.
@@ -22,6 +23,7 @@ mod diagnostic;
 mod expand;
 mod explore;
 mod known;
+mod lints;
 mod lower;
 mod permission;
 mod resolve;

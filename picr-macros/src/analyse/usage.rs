@@ -99,7 +99,7 @@ impl Visit for Uses<'_> {
         name.is_used_as_channel = true;
         self.subjects.insert(channel.name);
         match role {
-            Role::Receives => name.directions |= Directions::IN,
+            Role::Receives => (name.directions, name.is_received_on) = (name.directions | Directions::IN, true),
             Role::Sends | Role::Posts => name.directions |= Directions::OUT,
             Role::Watches => self.watched.push((self.proc, channel.name)),
             Role::Owns => {}

@@ -32,7 +32,7 @@ impl Checker<'_> {
         };
         let unique = (Attribute::Unique(0), Directions::BOTH);
         let mut holding = self.introduce(point, name, unique, payload, Handle::Allocated(stretch, ident.clone()));
-        (holding.is_in_stretch, holding.owes_free) = (ty.is_some(), *origin == Origin::Alloc);
+        (holding.is_in_stretch, holding.is_owed) = (ty.is_some(), *origin == Origin::Alloc);
         if let Some(ty) = ty {
             holding.allowed = ty.directions.unwrap_or(Directions::BOTH);
             holding.open = holding.allowed;
@@ -85,7 +85,7 @@ impl Checker<'_> {
         self.step(point, Step::Free(holding.variable, channel.span()));
         self.hold(Holding {
             permission: Permission::NONE,
-            owes_free: false,
+            is_owed: false,
             cause: Cause::new(Event::Freed, channel.span()),
             ..holding
         });
@@ -169,6 +169,7 @@ impl Checker<'_> {
     ) -> R {
         let completed = self.state.clone();
         action.survives_closing = true;
+        self.excuse_replies();
         if let Some(mut holding) = holding.filter(|holding| matches!(holding.permission, Permission::Unique(1..))) {
             holding.variable = self.variable(holding.variable.name);
             holding.set_permission(Permission::UNIQUE_NOW);
@@ -320,6 +321,7 @@ impl Checker<'_> {
         if let Some(otherwise) = otherwise {
             let posted =
                 Edge { point: (output.id, Phase::Exit), span: output.channel.span(), state: self.state.clone() };
+            self.excuse_replies();
             let end = self.otherwise(otherwise, slots.as_deref());
             self.join(vec![posted, end], (statement, Phase::After));
         }

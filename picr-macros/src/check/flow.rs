@@ -42,8 +42,8 @@ impl Checker<'_> {
             joined.holdings.extend(self.weakest(name, &edges).map(|holding| (name, holding)));
         }
         for edge in edges {
-            let unfreed = self.settle(edge, &mut joined);
-            joined.unfreed.extend(unfreed);
+            let unpaid = self.settle(edge, &mut joined);
+            joined.unpaid.extend(unpaid);
         }
         self.state = joined;
     }
@@ -61,7 +61,7 @@ impl Checker<'_> {
         for holding in &all {
             joined.open |= holding.open;
             joined.peers |= holding.peers;
-            joined.owes_free |= holding.owes_free;
+            joined.is_owed |= holding.is_owed;
             joined.is_in_stretch &= holding.is_in_stretch && holding.payload == joined.payload;
         }
         let is_unchanged =
@@ -75,12 +75,12 @@ impl Checker<'_> {
 
     /// Brings an edge to the state `target`. Gives the channels that its path has not freed.
     pub fn settle(&mut self, edge: Edge, target: &mut State) -> Vec<NameId> {
-        let mut unfreed: Vec<NameId> = edge.state.unfreed.into_iter().collect();
+        let mut unpaid: Vec<NameId> = edge.state.unpaid.into_iter().collect();
         for (name, holding) in
             edge.state.holdings.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE)
         {
             let Some(goal) = target.holdings.get(&name).filter(|goal| goal.permission != Permission::NONE) else {
-                unfreed.extend(holding.owes_free.then_some(name));
+                unpaid.extend(holding.is_owed.then_some(name));
                 self.release(edge.point, &holding);
                 continue;
             };
@@ -109,6 +109,6 @@ impl Checker<'_> {
                 self.step(edge.point, Step::Set(goal.variable, handle));
             }
         }
-        unfreed
+        unpaid
     }
 }

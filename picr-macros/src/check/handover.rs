@@ -88,10 +88,10 @@ impl Checker<'_> {
             };
             holding.cause = Cause::new(event, mention.span());
         }
-        holding.owes_free &= !matches!(transfer.attribute, Attribute::Unique(_));
+        holding.is_owed &= !matches!(transfer.attribute, Attribute::Unique(_)) && kept != Permission::NONE;
         holding.peers |= transfer.used;
         let is_needed = self.needs.at((id, Phase::After)).get(mention.name).is_some();
-        self.state.unfreed.extend((holding.owes_free && !is_needed).then_some(mention.name));
+        self.state.unpaid.extend((holding.is_owed && !is_needed).then_some(mention.name));
         let kept =
             if is_needed || holding.is_borrowed || self.lent.contains(&mention.name) { kept } else { Permission::NONE };
         let handle = self.split(&mut holding, kept, Capability { permission: transfer.attribute.into(), directions });
@@ -250,6 +250,8 @@ impl Checker<'_> {
         if is_lent {
             self.share_for_rust((id, Phase::Before), &mut holding, mention.span());
             holding.peers = Directions::BOTH;
+            // Rust may have found that the caller is gone.
+            holding.is_owed &= !matches!(holding.permission, Permission::Affine(_));
             self.payloads.evidence_mut(holding.payload).is_exposed = true;
         }
         let place = holding.place();

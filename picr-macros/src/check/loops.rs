@@ -78,8 +78,8 @@ impl Checker<'_> {
                 }
                 edge.state.holdings.remove(&name);
             }
-            let unfreed = self.settle(edge, &mut head);
-            self.unfreed.extend(unfreed);
+            let unpaid = self.settle(edge, &mut head);
+            self.unpaid.extend(unpaid);
         }
         self.state = head;
         self.join(target.exits, (id, Phase::Exit));
@@ -135,7 +135,7 @@ impl Checker<'_> {
         for (name, need) in head.iter() {
             let Some(mut holding) = self.state.holdings.get(&name).cloned() else { continue };
             holding.peers |= need.directions;
-            (holding.owes_free, holding.is_borrowed) = (false, false);
+            (holding.is_owed, holding.is_borrowed) = (false, false);
             inside.holdings.insert(name, holding);
         }
         self.targets.entry(id).or_default().passed = inside.holdings.keys().copied().collect();

@@ -165,7 +165,7 @@ impl Checker<'_> {
         let taken = |site: Span| Cause::new(Event::TakenByProcess, site);
         let mut share = Holding {
             permission: given,
-            owes_free: false,
+            is_owed: remainder.is_owed && kept == Permission::NONE,
             is_in_stretch: false,
             is_borrowed: false,
             ..remainder.clone()

@@ -29,6 +29,9 @@ impl Checker<'_> {
             self.state = start.clone();
             let input = arm.event.input();
             self.take_back((arm.body.id, Phase::Enter), &counted, Some(input.map_or(arm.body.id, |input| input.id)));
+            if let Event::Closed(..) = arm.event {
+                self.excuse_replies();
+            }
             if let Some(input) = input {
                 self.receive((input.id, Phase::After), input, slots.as_deref());
             }
@@ -36,6 +39,7 @@ impl Checker<'_> {
             ends.push(self.leave(arm.body.id, arm.body.span));
         }
         self.state = start;
+        self.excuse_replies();
         match &select.on_closed {
             OnClosed::Fail => {}
             OnClosed::Else(block) => {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use picr_syntax::tokens::name_of;
 use proc_macro2::{Ident, Span};
 
 use super::liveness::Needs;
@@ -12,7 +13,7 @@ use super::{Capability, Derivation, Facts, Handle, Kind, Operand, Point, Step, V
 use crate::diagnostic::permissions::{Cause, Event, Held};
 use crate::diagnostic::{Diagnostic, payloads, warnings};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{Binding, Mention, NameId, NodeId, Origin, Proc};
+use crate::tree::{Binding, Mention, Name, NameId, NodeId, Origin, Proc};
 
 /// The paper's assumptions about one name, taken together.
 #[derive(Clone)]
@@ -28,8 +29,9 @@ pub struct Holding {
     pub peers: Directions,
     /// It is unique, but its next stretch has begun: by an annotation, or by the action under way.
     pub is_in_stretch: bool,
-    /// It comes from `alloc`, and has been neither freed nor handed on as unique.
-    pub owes_free: bool,
+    /// It has to be used up: it comes from `alloc`, and has been neither freed nor handed on as unique,
+    /// or it is a reply.
+    pub is_owed: bool,
     /// The variable is a reference to a handle that Rust owns.
     pub is_borrowed: bool,
     /// Why the permission is no stronger.
@@ -44,7 +46,8 @@ impl Holding {
     }
 
     pub fn held(&self) -> Held {
-        let Self { permission, allowed, peers, owes_free, .. } = *self;
+        let Self { permission, allowed, peers, is_owed, .. } = *self;
+        let owes_free = is_owed && !matches!(permission, Permission::Affine(_));
         Held { permission, allowed, peers, owes_free, cause: self.cause.clone() }
     }
 
@@ -66,8 +69,8 @@ impl Holding {
 pub struct State {
     pub holdings: BTreeMap<NameId, Holding>,
     pub is_unreachable: bool,
-    /// Channels from `alloc` that have been let go. That is no fault if this path panics.
-    pub unfreed: BTreeSet<NameId>,
+    /// The channels that have been let go while they were owed. That is no fault if this path panics.
+    pub unpaid: BTreeSet<NameId>,
 }
 
 /// A way out of a construct, and where the steps go that make it agree with the other ways.
@@ -136,7 +139,7 @@ pub struct Checker<'a> {
     pub frames: Vec<NodeId>,
     /// The proc's body, or the innermost branch, `spawn` or branching `rec`.
     pub process: NodeId,
-    pub unfreed: BTreeSet<NameId>,
+    pub unpaid: BTreeSet<NameId>,
     /// What each bare use of a channel has given to Rust.
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
     /// The channels that Rust is borrowing here, which stay in their variables as they are.
@@ -170,7 +173,7 @@ impl<'a> Checker<'a> {
             targets: HashMap::new(),
             frames: Vec::new(),
             process: NodeId(0),
-            unfreed: BTreeSet::new(),
+            unpaid: BTreeSet::new(),
             taken_whole: HashMap::new(),
             lent: Vec::new(),
             scoped: HashSet::new(),
@@ -195,7 +198,14 @@ impl<'a> Checker<'a> {
                 .errors
                 .extend(self.unchecked.as_ref().map(|mention| payloads::unknown_payload_of(&mention.ident)));
         }
-        derivation.warnings.extend(self.unfreed.iter().map(|&name| warnings::not_freed(&self.proc.name(name).ident)));
+        let warning = |name: &Name| {
+            if name.origin == Origin::Alloc {
+                warnings::not_freed(&name.ident)
+            } else {
+                warnings::unanswered(&name.ident)
+            }
+        };
+        derivation.warnings.extend(self.unpaid.iter().map(|&name| warning(proc.name(name))));
         let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none();
         // The witnesses of open slots are assigned in one future.
         derivation.pieces.retain(|_, _| is_sound && derivation.open_slots.is_empty());
@@ -276,6 +286,22 @@ impl<'a> Checker<'a> {
         self.state.holdings.insert(holding.variable.name, holding);
     }
 
+    /// Whether somebody may be waiting for this `Affine` name to be sent on.
+    fn is_reply_to_give(&self, name: NameId, allowed: Directions) -> bool {
+        let Name { ident, directions, is_received_on, .. } = self.proc.name(name);
+        allowed.contains(Directions::OUT)
+            && !is_received_on
+            && *directions != Directions::IN
+            && !name_of(ident).starts_with('_')
+    }
+
+    /// The current path has failed, as it would by a `?`, or has found that a caller is gone.
+    pub fn excuse_replies(&mut self) {
+        let is_excused = |name: &NameId| self.proc.name(*name).origin != Origin::Alloc;
+        self.state.unpaid.retain(|name| !is_excused(name));
+        self.state.holdings.iter_mut().for_each(|(name, holding)| holding.is_owed &= !is_excused(name));
+    }
+
     /// Starts to track a name.
     pub fn introduce(
         &mut self,
@@ -297,7 +323,7 @@ impl<'a> Checker<'a> {
             open: allowed,
             peers,
             is_in_stretch: false,
-            owes_free: false,
+            is_owed: attribute == Attribute::Affine && self.is_reply_to_give(name, allowed),
             is_borrowed: false,
             cause: Cause::new(Event::Declared(attribute), span),
             bare_use: None,

@@ -1,8 +1,11 @@
 //! The walk over blocks, statements and expressions.
 
+use picr_syntax::tokens::is_word;
+
 use super::state::Checker;
 use super::{Operand, Phase, Point, Step};
 use crate::diagnostic::forms;
+use crate::known::MacroOutput;
 use crate::permission::{Directions, Permission};
 use crate::tree::*;
 
@@ -143,6 +146,9 @@ impl Checker<'_> {
             ExprKind::Faulty(names) => self.forget(names),
         }
         self.state.is_unreachable |= expr.diverges;
+        if is_failure(expr) {
+            self.excuse_replies();
+        }
     }
 
     fn guard(&mut self, guard: &Expr) {
@@ -189,7 +195,7 @@ impl Checker<'_> {
         let is_unused = |name: &NameId, _: &mut _| live.get(*name).is_none() && !self.lent.contains(name);
         let unused: Vec<_> = self.state.holdings.extract_if(.., is_unused).collect();
         for (name, holding) in unused.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE) {
-            self.state.unfreed.extend(holding.owes_free.then_some(name));
+            self.state.unpaid.extend(holding.is_owed.then_some(name));
             self.release(point, &holding);
         }
     }
@@ -229,7 +235,16 @@ impl Checker<'_> {
     /// The process ends here, or starts another round.
     pub fn end_path(&mut self) {
         if self.is_reachable() {
-            self.unfreed.append(&mut self.state.unfreed);
+            self.unpaid.append(&mut self.state.unpaid);
         }
+    }
+}
+
+/// `Err(…)` or `bail!(…)`.
+fn is_failure(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Rust(template) => is_word(template.tokens.clone().into_iter().next().as_ref(), &["Err"]),
+        ExprKind::Macro(call) => call.known.output == MacroOutput::ProbablyNever,
+        _ => false,
     }
 }

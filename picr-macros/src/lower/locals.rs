@@ -76,7 +76,7 @@ impl Lowerer<'_> {
             value.iter().for_each(|value| self.borrows.store(name, value));
         }
         let target = Target::Pattern(head, local.semi_token.span);
-        StatementKind::Let(Let { target, value, otherwise, bindings: bound.channels, renamed })
+        StatementKind::Let(Let { target, value, otherwise, names: bound.names, bindings: bound.channels, renamed })
     }
 
     /// The channel that `place` names, if it has a written type and belongs to this process.
@@ -97,6 +97,7 @@ impl Lowerer<'_> {
             target: Target::Channel(ident),
             value,
             otherwise: None,
+            names: Vec::new(),
             bindings: vec![binding],
             renamed: None,
         })
@@ -132,7 +133,14 @@ impl Lowerer<'_> {
         );
         self.locals.enter(&bound.names);
         let (span, target) = (name.span(), Target::Place { name, borrows });
-        let local = Let { target, value: Some(value), otherwise: None, bindings: bound.channels, renamed: None };
+        let local = Let {
+            target,
+            value: Some(value),
+            otherwise: None,
+            names: bound.names,
+            bindings: bound.channels,
+            renamed: None,
+        };
         Some(self.plain_statement(span, StatementKind::Let(local)))
     }
 }

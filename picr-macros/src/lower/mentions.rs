@@ -51,7 +51,7 @@ impl Lowerer<'_> {
             _ => None,
         });
         let variable = Variable { mention: Mention { name, ident: ident.clone() }, mutability };
-        (mutability.is_some() || self.borrows.is_borrower(name)).then_some(variable)
+        (mutability.is_some() || self.borrows.is_borrower(name) || self.locals.all[name.0].is_guard).then_some(variable)
     }
 
     pub(super) fn mention(&mut self, mention: Mention, how: How) -> Expr {
@@ -108,6 +108,7 @@ impl Lowerer<'_> {
                 directions: None,
                 payload: self.types.variable(),
                 is_faulty: false,
+                store: None,
             }));
         }
         if let Type::Channel(channel) = self.ty(ty) { Some(channel) } else { None }

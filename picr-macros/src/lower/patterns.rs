@@ -1,14 +1,15 @@
 //! The names that a pattern binds, and which of them are channels.
 
 use picr_syntax::is_disabled;
-use picr_syntax::tokens::name_of;
-use proc_macro2::Span;
+use picr_syntax::tokens::{has_word, name_of};
+use proc_macro2::{Ident, Span};
 use syn::spanned::Spanned;
 use syn::{Member, Pat};
 
 use super::{Lowerer, Value};
 use crate::known;
 use crate::permission::Attribute;
+use crate::resolve::Store;
 use crate::tree::{Binding, NameId, Origin};
 use crate::types::{ChannelType, Mode, Type, ValueType};
 
@@ -103,6 +104,7 @@ impl Lowerer<'_> {
         let is_for_rust =
             |ty: &ChannelType| ty.is_faulty || !self.spellings.subjects.contains(&name_of(&binding.ident));
         let ValueType { ty, mode, is_deduced } = matched.clone().dereferenced();
+        let store = if let Some(Type::Channel(ty)) = &ty { ty.store.clone() } else { None };
         let ty = ty.filter(|ty| !matches!(ty, Type::Channel(ty) if is_deduced && is_for_rust(ty)));
 
         let channel = match (&ty, mode) {
@@ -120,7 +122,11 @@ impl Lowerer<'_> {
             _ => Origin::Opaque,
         };
         let name = self.locals.create(&binding.ident, origin);
-        self.values.insert(name, Value { ty: matched, is_mutable: binding.mutability.is_some() });
+        self.locals.all[name.0].store = store;
+        self.values.insert(
+            name,
+            Value { ty: as_collection(matched, &binding.ident), is_mutable: binding.mutability.is_some() },
+        );
         bound.names.push(name);
         bound.channels.extend(channel.map(|ty| Binding { name, ty, is_borrowed: mode == Mode::Borrowed }));
     }
@@ -148,6 +154,15 @@ impl Lowerer<'_> {
             self.add_pattern(pattern, ValueType { is_deduced: false, ..whole.part(ty) }, bound);
         }
     }
+}
+
+/// Notes in the type of a `Vec`, a map or the like that its channels are kept in this variable.
+fn as_collection(value: ValueType, name: &Ident) -> ValueType {
+    let Some(ty @ Type::Data(data)) = value.ty.as_ref().filter(|_| value.mode == Mode::Moved) else { return value };
+    let store = |is_two_way| Store { name: name.to_string(), span: name.span(), is_field: false, is_two_way };
+    let is_collection =
+        data.tokens.to_string() != "_" && !has_word(data.tokens.clone(), &["Option", "Result", "Box", "Rc", "Arc"]);
+    if is_collection { value.part(Some(ty.in_store(&store))) } else { value }
 }
 
 /// The index that the element at `at` matches, in a list of `length` with perhaps a `..` in it.

@@ -14,7 +14,7 @@ use super::position::{Position, Want};
 use super::{Input, Lowerer, Spellings};
 use crate::diagnostic::{self, Lint};
 use crate::resolve::{Body, Locals, Signature, Value};
-use crate::tree::{Binding, Block, ExpressionForm, Function, Header, Origin, Proc};
+use crate::tree::{Binding, Block, ExpressionForm, Function, Header, Origin, Proc, WILDCARD_PARAMETER};
 use crate::types::{Type, Types, ValueType};
 
 pub fn lower(input: &Input, bodies: Vec<Body>) -> Vec<Proc> {
@@ -104,7 +104,7 @@ impl<'a> Lowerer<'a> {
             let (ty, name) = (self.printed_type(&mut input.ty), self.locals.next());
             // Rust would keep a `_` until the end, and so keep its channel open.
             if let (Pat::Wild(wildcard), Type::Channel(_)) = (&*input.pat, &ty) {
-                let ident = Ident::new(&format!("_unused_{at}"), generated(wildcard.underscore_token.span));
+                let ident = Ident::new(&format!("{WILDCARD_PARAMETER}{at}"), generated(wildcard.underscore_token.span));
                 *input.pat = Pat::Ident(syn::PatIdent {
                     attrs: Vec::new(),
                     by_ref: None,

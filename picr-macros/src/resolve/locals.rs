@@ -1,6 +1,7 @@
 //! The variables of one proc, and which binding each identifier refers to.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use picr_syntax::tokens::{any_token, name_of};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
@@ -17,10 +18,23 @@ pub struct Name {
     pub origin: Origin,
     /// It is `let _name`, which keeps its handle to the end of its scope.
     pub is_guard: bool,
+    /// Where its channel comes from, if that is a field or a collection.
+    pub store: Option<Rc<Store>>,
     /// It is acted on, freed, revised, or handed over at a channel type. Set by `analyse`.
     pub is_used_as_channel: bool,
+    /// Set by `analyse`.
+    pub is_received_on: bool,
     /// Every way in which it may be used, here or in the procs that it is passed to. Set by `analyse`.
     pub directions: Directions,
+}
+
+/// A field or a collection that holds channels.
+pub struct Store {
+    pub name: String,
+    pub span: Span,
+    pub is_field: bool,
+    /// It holds two-way `Shared`s, and is private.
+    pub is_two_way: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +102,15 @@ impl<'a> Locals<'a> {
     /// A binding that is not yet in scope.
     pub fn create(&mut self, ident: &Ident, origin: Origin) -> NameId {
         let directions = Directions::NEITHER;
-        self.all.push(Name { ident: ident.clone(), origin, is_guard: false, is_used_as_channel: false, directions });
+        self.all.push(Name {
+            ident: ident.clone(),
+            origin,
+            is_guard: false,
+            store: None,
+            is_used_as_channel: false,
+            is_received_on: false,
+            directions,
+        });
         NameId(self.all.len() - 1)
     }
 

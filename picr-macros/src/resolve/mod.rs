@@ -7,6 +7,8 @@ mod hygiene;
 mod locals;
 mod scope;
 mod signatures;
+#[cfg(test)]
+mod tests;
 
 use picr_syntax::tokens::name_of;
 use picr_syntax::{Content, SourceItem, is_disabled};
@@ -15,7 +17,7 @@ use quote::ToTokens;
 use syn::{FnArg, ItemImpl, Stmt};
 
 pub use self::hygiene::{Hygiene, is_identical};
-pub use self::locals::{Locals, Mention, Name, NameId, Origin};
+pub use self::locals::{Locals, Mention, Name, NameId, Origin, Store};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
 pub use self::signatures::{ImplId, Owner, ProcId, Signature, Value};
 use crate::diagnostic::Diagnostic;

@@ -92,14 +92,13 @@ impl Record {
         !self.is_as_written || self.fields.len() == length && self.fields.iter().all(|field| field.ident.is_none())
     }
 
-    pub fn field(&self, member: &Member) -> Option<&syn::Type> {
-        let field = match member {
+    pub fn field(&self, member: &Member) -> Option<&syn::Field> {
+        match member {
             Member::Named(name) => {
                 self.fields.iter().find(|field| field.ident.as_ref().map(name_of) == Some(name_of(name)))
             }
             Member::Unnamed(index) => self.fields.get(index.index as usize),
-        };
-        field.map(|field| &field.ty)
+        }
     }
 }
 

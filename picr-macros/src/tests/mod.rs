@@ -2,8 +2,10 @@
 
 mod calculus;
 mod editors;
+pub mod fixtures;
 mod generator;
 mod growth;
+mod layout;
 mod machine;
 mod mutations;
 mod safety;

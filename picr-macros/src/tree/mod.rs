@@ -17,6 +17,9 @@ pub use self::statements::*;
 use crate::diagnostic::{Diagnostic, Lint};
 pub use crate::resolve::{ImplId, Item, Mention, Name, NameId, Origin, Owner, ProcId, Qualifier};
 
+/// Starts the name that a `_` parameter of a channel type is given.
+pub const WILDCARD_PARAMETER: &str = "_unused_";
+
 pub struct Program {
     pub items: Vec<Item>,
     pub procs: Vec<Proc>,

@@ -114,6 +114,8 @@ pub struct Let {
     pub target: Target,
     pub value: Option<Expr>,
     pub otherwise: Option<Block>,
+    /// All that it declares, and the channels among them.
+    pub names: Vec<NameId>,
     pub bindings: Vec<Binding>,
     /// The `v` of `let v = u;`, which is a channel if `u` is.
     pub renamed: Option<NameId>,

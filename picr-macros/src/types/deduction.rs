@@ -120,6 +120,7 @@ impl Deduction<'_> {
                     Type::Channel(Rc::new(ChannelType {
                         directions: Some(directions),
                         payload: ty.payload.clone(),
+                        store: None,
                         ..**ty
                     }))
                 };

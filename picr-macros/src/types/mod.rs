@@ -7,6 +7,8 @@ mod context;
 mod deduction;
 mod model;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use self::context::Context;

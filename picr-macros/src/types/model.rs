@@ -6,7 +6,7 @@ use proc_macro2::{Span, TokenStream};
 
 use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions};
-use crate::resolve::{Found, Record};
+use crate::resolve::{Found, Record, Store};
 use crate::rust::last_name;
 
 #[derive(Clone)]
@@ -29,6 +29,8 @@ pub struct ChannelType {
     pub payload: Type,
     /// An error has been reported in it.
     pub is_faulty: bool,
+    /// The field or collection whose type this is a part of.
+    pub store: Option<Rc<Store>>,
 }
 
 /// A Rust type that is left to rustc.
@@ -72,6 +74,24 @@ impl Type {
         match self {
             Self::Data(Data { inner: Some((wrapper, inner)), .. }) if *wrapper == wanted => Some(inner),
             _ => None,
+        }
+    }
+
+    /// The same type, as that of a field or a collection. `store` is told whether it holds two-way `Shared`s.
+    pub fn in_store(&self, store: &dyn Fn(bool) -> Store) -> Self {
+        match self {
+            Self::Channel(ty) => {
+                let is_two_way = ty.attribute == Attribute::Shared && ty.directions == Some(Directions::BOTH);
+                Self::Channel(Rc::new(ChannelType {
+                    payload: ty.payload.clone(),
+                    store: Some(Rc::new(store(is_two_way))),
+                    ..**ty
+                }))
+            }
+            Self::Data(data @ Data { inner: Some((wrapper, inner)), .. }) if *wrapper != Wrapper::Reference => {
+                Self::Data(Data { inner: Some((*wrapper, Rc::new(inner.in_store(store)))), ..data.clone() })
+            }
+            _ => self.clone(),
         }
     }
 

@@ -13,7 +13,7 @@ use super::model::{ChannelType, Data, Home, Type};
 use crate::diagnostic::{Diagnostic, types as diagnostic};
 use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions, MAX_INDEX};
-use crate::resolve::{Alias, Found, Record, Scope};
+use crate::resolve::{Alias, Found, Record, Scope, Store};
 use crate::rust::{arguments_of, has_short_lifetime, last_name, parameter_name, peeled_type};
 
 /// Aliases can be cyclic, or double in size at each step. Past this many parts, rustc takes over.
@@ -70,7 +70,20 @@ impl Types {
         members: impl IntoIterator<Item = &'a Member>,
     ) -> Vec<Option<Type>> {
         let context = self.instantiate(&record.scope, &record.generics, record.item);
-        members.into_iter().map(|member| Some(self.read(record.field(member)?, &context).0)).collect()
+        let field = |member: &Member| {
+            let field = record.field(member)?;
+            let (name, is_private) =
+                (member.to_token_stream().to_string(), matches!(field.vis, syn::Visibility::Inherited));
+            let store = |is_two_way| Store {
+                name: name.clone(),
+                span: field.ty.span(),
+                is_field: true,
+                is_two_way: is_two_way && is_private,
+            };
+            let ty = self.read(&field.ty, &context).0;
+            Some(if record.has_siblings { ty } else { ty.in_store(&store) })
+        };
+        members.into_iter().map(field).collect()
     }
 }
 
@@ -208,6 +221,7 @@ impl Reader<'_> {
             directions: Some(directions),
             payload,
             is_faulty: self.errors.len() > errors,
+            store: None,
         })))
     }
 
