@@ -26,7 +26,7 @@ picr! {
             match item {
                 "tea" => reply!(3),
                 "cake" => reply!(5),
-                _ => {} // Letting go of `reply` closes the client's input.
+                _ => drop(reply), // This closes the client's input.
             }
         }
     }

@@ -81,8 +81,13 @@ fn every_code_has_an_entry_and_a_pinned_error() {
     let variants = source.split_once("pub enum Code {").unwrap().1.split_once('}').unwrap().0;
     let number = |line: &str| line.split_once(" = ")?.1.trim_end_matches(',').parse::<u8>().ok();
     let codes: Vec<String> = variants.lines().filter_map(number).map(|number| format!("P{number:02}")).collect();
+    let lints = fs::read_to_string(Path::new(ROOT).join("picr-macros/src/diagnostic/warnings.rs")).unwrap();
+    let name = |line: &str| {
+        Some(line.trim().strip_prefix("Self::")?.split_once(" => \"")?.1.trim_end_matches("\",").to_owned())
+    };
+    let warnings: Vec<String> = lints.lines().filter_map(name).collect();
     let names: Vec<String> = entries().into_iter().map(|entry| entry.name).collect();
-    assert_eq!(names, [codes.clone(), vec!["never_completes".into(), "not_freed".into()]].concat());
+    assert_eq!(names, [codes.clone(), warnings].concat());
 
     let files = fs::read_dir(Path::new(ROOT).join("tests/ui")).unwrap().map(|file| file.unwrap().path());
     let pinned: String = files.map(|file| fs::read_to_string(file).unwrap()).collect();

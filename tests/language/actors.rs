@@ -38,6 +38,7 @@ picr! {
     }
 
     impl Counter {
+        #[allow(picr::two_way_handle)]
         proc add(&mut self, amount: u64) {
             self.total += Self::scaled(amount);
             for watcher in self.watchers.values() { post watcher!(self.total); }
@@ -108,6 +109,7 @@ picr! {
     struct Outbox<T> { items: Shared<T> }
 
     impl<T> Outbox<T> where T: Clone {
+        #[allow(picr::two_way_handle)]
         proc twice(&self, item: T) { let items = &self.items; post items!(item.clone()); post items!(item); }
     }
 

@@ -112,6 +112,7 @@ picr! {
             | { while c?() {} log.note("closed"); }
     }
 
+    #[allow(picr::released_early)]
     proc send_then_linger(c: Shared<()>, _unused: Shared<()>, log: &Log) {
         c!();
         ticks(10).await;
@@ -191,7 +192,7 @@ picr! {
 
     proc else_may_continue_or_break() -> Result<Vec<u8>, Closed> {
         new s: Shared<(u8, Affine<u8>)>;
-        let (_, got) = { for _ in 0..4 { s?(n, reply); if n % 2 == 0 { reply!(n); } } } | {
+        let (_, got) = { for _ in 0..4 { s?(n, reply); if n % 2 == 0 { reply!(n); } else { drop(reply); } } } | {
             let mut got = Vec::new();
             alloc r;
             for n in 0.. {

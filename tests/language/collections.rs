@@ -27,6 +27,7 @@ picr! {
         Ok(answer)
     }
 
+    #[allow(picr::two_way_handle)]
     proc through_fields(ports: &Ports, pointer: Arc<Ports>) {
         let out = &ports.out;
         out!(1);
@@ -70,6 +71,7 @@ picr! {
         Ok(all)
     }
 
+    #[allow(picr::two_way_handle)]
     proc through_a_map(mut map: BTreeMap<&str, Shared<u32>>) {
         for c in map.values() { c!(1); }
         for (_, c) in &map { c!(2); }

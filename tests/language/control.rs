@@ -148,6 +148,7 @@ picr! {
         Ok(m)
     }
 
+    #[allow(picr::unanswered)]
     proc answer_the_first_even(reply: Affine<u32>, numbers: Vec<u32>) {
         for n in numbers { if n % 2 == 0 { reply!(n); break; } }
     }

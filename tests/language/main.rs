@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod actors;
+mod buffers;
 mod classics;
 mod closing;
 mod collections;
@@ -29,6 +30,8 @@ mod run;
 mod scale;
 mod scopes;
 mod select;
+mod select_modes;
 mod servers;
+mod supervision;
 mod support;
 mod typing;

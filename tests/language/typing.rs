@@ -69,6 +69,7 @@ picr! {
 
     proc one_channel_as_two_arguments() -> Result<u8, Closed> { new x; both_ends(x, x) }
 
+    #[allow(picr::unanswered)]
     proc compare(u: Affine<u8>, v: Affine<u8>) -> Result<bool, Closed> {
         if u == v { u!(1); v!(2); Ok(true) } else { Ok(false) }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::permission::{Attribute, Directions};
 use crate::tree::visit::{EachExprMut, Role, Visit, VisitMut};
-use crate::tree::{Expr, ExprKind, How, Mention, Name, NameId, Origin, Parameter, Proc, ProcId, Use};
+use crate::tree::*;
 
 type Global = (ProcId, NameId);
 
@@ -13,16 +13,10 @@ pub fn analyse(procs: &mut [Proc]) {
         .iter()
         .map(|proc| proc.function().map(|function| function.parameters.clone()).unwrap_or_default())
         .collect();
-    let (mut sources, mut watched) = (HashMap::new(), Vec::new());
+    let mut sources = HashMap::new();
     for (id, Proc { body, names, .. }) in procs.iter_mut().enumerate() {
-        let mut uses = Uses {
-            proc: id,
-            names,
-            parameters: &parameters,
-            sources: &mut sources,
-            watched: &mut watched,
-            subjects: BTreeSet::new(),
-        };
+        let mut uses =
+            Uses { proc: id, names, parameters: &parameters, sources: &mut sources, subjects: BTreeSet::new() };
         uses.block(body);
         let subjects = uses.subjects;
         for (at, name) in names.iter_mut().enumerate().filter(|(_, name)| name.origin == Origin::Deduced) {
@@ -30,18 +24,22 @@ pub fn analyse(procs: &mut [Proc]) {
         }
     }
     propagate(procs, &sources);
-    // A handle that is only watched by `closed` stays open, as it would in Rust.
-    for (proc, name) in watched {
-        let directions = &mut procs[proc].names[name.0].directions;
-        *directions = if *directions == Directions::NEITHER { Directions::BOTH } else { *directions };
+    annotate(procs, &parameters);
+    for Proc { body, names, .. } in procs.iter_mut() {
+        Watches { names, used: HashMap::new() }.process(body);
     }
     propagate(procs, &sources);
+    annotate(procs, &parameters);
+}
+
+/// Gives each use the directions in which its recipient may act.
+fn annotate(procs: &mut [Proc], parameters: &[Vec<Option<NameId>>]) {
     let directions: Vec<Vec<Directions>> =
         procs.iter().map(|proc| proc.names.iter().map(|name| name.directions).collect()).collect();
     for (id, proc) in procs.iter_mut().enumerate() {
         let annotate = |expr: &mut Expr| {
             if let ExprKind::Use(usage) = &mut expr.kind {
-                let (allowed, parameter) = recipient(usage, id, &parameters);
+                let (allowed, parameter) = recipient(usage, id, parameters);
                 usage.directions =
                     allowed & parameter.map_or(Directions::BOTH, |(proc, name)| directions[proc][name.0]);
             }
@@ -89,7 +87,6 @@ struct Uses<'a> {
     names: &'a mut [Name],
     parameters: &'a [Vec<Option<NameId>>],
     sources: &'a mut Sources,
-    watched: &'a mut Vec<Global>,
     subjects: BTreeSet<NameId>,
 }
 
@@ -98,12 +95,8 @@ impl Visit for Uses<'_> {
         let name = &mut self.names[channel.name.0];
         name.is_used_as_channel = true;
         self.subjects.insert(channel.name);
-        match role {
-            Role::Receives => (name.directions, name.is_received_on) = (name.directions | Directions::IN, true),
-            Role::Sends | Role::Posts => name.directions |= Directions::OUT,
-            Role::Watches => self.watched.push((self.proc, channel.name)),
-            Role::Owns => {}
-        }
+        name.directions |= role.direction();
+        name.is_received_on |= role == Role::Receives;
     }
 
     fn expr(&mut self, expr: &Expr) {
@@ -118,5 +111,50 @@ impl Visit for Uses<'_> {
             }
         }
         self.walk_expr(expr);
+    }
+}
+
+/// Gives each `closed` arm the directions in which its own process uses the channel.
+struct Watches<'a> {
+    names: &'a mut [Name],
+    used: HashMap<NameId, Directions>,
+}
+
+impl Watches<'_> {
+    /// The processes inside it are done first, and keep what they get.
+    fn process(&mut self, body: &mut Block) {
+        self.block(body);
+        let mut arms = |expr: &mut Expr| {
+            let ExprKind::Select(select) = &mut expr.kind else { return };
+            for arm in &mut select.arms {
+                if let Event::Closed { channel, directions: directions @ Directions::NEITHER, .. } = &mut arm.event {
+                    // A handle that is only watched stays open, as it would in Rust.
+                    let used = self.used.get(&channel.name).copied().filter(|&used| used != Directions::NEITHER);
+                    *directions = used.unwrap_or(Directions::BOTH);
+                    self.names[channel.name.0].directions |= *directions;
+                }
+            }
+        };
+        EachExprMut(&mut arms).block(body);
+    }
+
+    fn note(&mut self, name: NameId, directions: Directions) {
+        *self.used.entry(name).or_insert(Directions::NEITHER) |= directions;
+    }
+}
+
+impl VisitMut for Watches<'_> {
+    fn subject(&mut self, channel: &Mention, role: Role) {
+        self.note(channel.name, role.direction());
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        let mut apart = |body: &mut Block| Watches { names: self.names, used: HashMap::new() }.process(body);
+        match &mut expr.kind {
+            ExprKind::Use(usage) => self.note(usage.mention.name, usage.directions),
+            ExprKind::Spawn(spawn) => apart(&mut spawn.body),
+            ExprKind::Parallel(parallel) => parallel.branches.iter_mut().for_each(|branch| apart(&mut branch.body)),
+            _ => self.walk_expr(expr),
+        }
     }
 }

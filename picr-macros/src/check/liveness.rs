@@ -338,9 +338,8 @@ impl Walk<'_> {
             let body = self.block(&arm.body, after.clone());
             live = live.or(&match &arm.event {
                 Event::Input(input) => self.act(body.without(input.bound_names()), &input.channel, Directions::IN),
-                // Watching needs what the process does with the channel elsewhere.
-                Event::Closed(_, channel) => {
-                    let need = Need::new(Level::Shares(1), self.proc.name(channel.name).directions, channel.span());
+                Event::Closed { channel, directions, .. } => {
+                    let need = Need::new(Level::Shares(1), *directions, channel.span());
                     self.require(body, channel, need, Need::or)
                 }
                 Event::Future(..) | Event::Default => body,

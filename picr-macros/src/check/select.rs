@@ -29,7 +29,7 @@ impl Checker<'_> {
             self.state = start.clone();
             let input = arm.event.input();
             self.take_back((arm.body.id, Phase::Enter), &counted, Some(input.map_or(arm.body.id, |input| input.id)));
-            if let Event::Closed(..) = arm.event {
+            if let Event::Closed { .. } = arm.event {
                 self.excuse_replies();
             }
             if let Some(input) = input {
@@ -77,12 +77,12 @@ impl Checker<'_> {
                 Event::Future(_, Future::Guarded(future, skipped)) => {
                     self.alternatives((arm.body.id, Phase::Enter), [future, skipped])
                 }
-                Event::Closed(..) | Event::Input(_) | Event::Default => {}
+                Event::Closed { .. } | Event::Input(_) | Event::Default => {}
             }
         }
         self.lent.truncate(outer);
         for arm in &select.arms {
-            if let Event::Closed(id, channel) = &arm.event {
+            if let Event::Closed { id, channel, .. } = &arm.event {
                 let operand = self.look(*id, channel, false);
                 self.derivation.operands.extend(operand.map(|operand| (*id, operand)));
             }

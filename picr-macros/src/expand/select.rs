@@ -71,7 +71,7 @@ impl Printer<'_> {
             Event::Default => return code!(arm.body.span=> __picr::default_arm()),
             Event::Future(pattern, future) => return self.future_arm(arm, pattern, future, guard, prelude),
             Event::Input(input) => (input.channel.span(), self.input_arm(input, prelude)),
-            Event::Closed(id, Mention { ident, .. }) => {
+            Event::Closed { id, channel: Mention { ident, .. }, .. } => {
                 let channel = self
                     .derivation
                     .operands
@@ -140,7 +140,7 @@ impl Printer<'_> {
                 let (future, skipped) = (self.body(future), self.body(skipped));
                 code!(span=>
                     let #name = if #guard { __picr::Some(#future) } else { #skipped; __picr::None };
-                    let #name = match #name { __picr::Some(#written) => __picr::Some(#checked), __picr::None => __picr::None };
+                    let #name = #name.map(|#written| #checked);
                 )
             }
         });
@@ -153,7 +153,7 @@ impl Printer<'_> {
         let arm = match event {
             Event::Input(input) => [self.binding(input, code!(input.span=> { __output })), body].into_iter().collect(),
             Event::Future(pattern, _) => code!(span=> match __output { #pattern => #body, _ => __picr::never() }),
-            Event::Closed(..) | Event::Default => body,
+            Event::Closed { .. } | Event::Default => body,
         };
         quote!(#taken_back #arm)
     }

@@ -91,7 +91,9 @@ impl Sequels<'_> {
             return false;
         };
         let can_close = match as_select(statement) {
-            Some(select) => !inputs.is_empty() && !select.arms.iter().any(|arm| matches!(arm.event, Event::Closed(..))),
+            Some(select) => {
+                !inputs.is_empty() && !select.arms.iter().any(|arm| matches!(arm.event, Event::Closed { .. }))
+            }
             None => inputs.iter().all(|input| is_shared(self.derivation, input)),
         };
         can_close && body.opening().is_some_and(|opening| opening.id != statement.id)

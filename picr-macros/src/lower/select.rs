@@ -7,6 +7,7 @@ use super::Lowerer;
 use super::patterns::Bound;
 use super::position::Position;
 use crate::diagnostic;
+use crate::permission::Directions;
 use crate::rust::peeled;
 use crate::tree::{
     Block, Event, Exit, Expr, ExprKind, Future, OnClosed, Outcome, Place, Select, SelectArm, StatementKind,
@@ -51,7 +52,15 @@ impl Lowerer<'_> {
             }
             picr_syntax::Event::Closed { channel, place } => {
                 let place = self.arm_place(&channel, place, guard.is_some());
-                (place, self.subject(&channel).map(|channel| Event::Closed(self.id(), channel)), Bound::default())
+                (
+                    place,
+                    self.subject(&channel).map(|channel| Event::Closed {
+                        id: self.id(),
+                        channel,
+                        directions: Directions::NEITHER,
+                    }),
+                    Bound::default(),
+                )
             }
             picr_syntax::Event::Future(pattern, future) => {
                 let future = self.arm_future(*future, guard.is_some());

@@ -7,6 +7,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use super::{
     Block, ExitValue, Expr, Input, Mention, Mutability, NameId, NodeId, OnClosed, ProcId, Qualifier, Statement,
 };
+use crate::permission::Directions;
 
 pub struct Call {
     pub callee: ProcId,
@@ -138,8 +139,12 @@ pub struct Place {
 
 pub enum Event {
     Input(Input),
-    /// `closed u`
-    Closed(NodeId, Mention),
+    /// `closed u`. Its `directions` are those in which this process uses `u`, set by `analyse`.
+    Closed {
+        id: NodeId,
+        channel: Mention,
+        directions: Directions,
+    },
     Future(Box<syn::Pat>, Future),
     Default,
 }

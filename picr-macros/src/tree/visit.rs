@@ -2,6 +2,7 @@
 //! and calls `walk_…` to go on into them.
 
 use super::*;
+use crate::permission::Directions;
 
 /// What a statement or an arm does with the channel that it names.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -13,6 +14,16 @@ pub enum Role {
     Owns,
     /// `closed u`
     Watches,
+}
+
+impl Role {
+    pub fn direction(self) -> Directions {
+        match self {
+            Self::Receives => Directions::IN,
+            Self::Sends | Self::Posts => Directions::OUT,
+            Self::Owns | Self::Watches => Directions::NEITHER,
+        }
+    }
 }
 
 macro_rules! visitor {
@@ -145,7 +156,7 @@ macro_rules! visitor {
                     }
                     match &$($mut)? arm.event {
                         Event::Input(input) => self.subject(&input.channel, Role::Receives),
-                        Event::Closed(_, channel) => self.subject(channel, Role::Watches),
+                        Event::Closed { channel, .. } => self.subject(channel, Role::Watches),
                         Event::Future(_, Future::Unguarded(future)) => self.expr(future),
                         Event::Future(_, Future::Guarded(future, _)) => self.block(future),
                         Event::Default => {}
