@@ -86,7 +86,7 @@ picr! {
 
     proc both_block(a: Shared<()>, b: Shared<()>) { { a?() } | { new c; { b?(); c!(); } | { c?() } } }
 
-    proc panics() { new c; { c?() } | { ticks(1).await; assert!(c != c, "in a branch"); c!(); } }
+    proc panics() { new c; { c?() } | { ticks(1).await; assert!(format!("{c:?}").is_empty(), "in a branch"); c!(); } }
 
     proc spawn_gives_a_result() -> Result<(u8, Fault), Fault> {
         alloc c;

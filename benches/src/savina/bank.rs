@@ -31,6 +31,7 @@ picr! {
         Deposit { amount: u64, confirm: Affine<(), Out> },
     }
 
+    #[allow(picr::client_ends_server)] // The payee is another account, which outlives every order.
     proc account(number: usize, orders: Shared<Order, In>, teller: Shared<(), Out>) -> Result<u64, Closed> {
         let mut balance = OPENING_BALANCE;
         alloc confirm;
