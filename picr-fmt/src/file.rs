@@ -64,7 +64,7 @@ fn format_once(source: &str, rustfmt: &Rustfmt, restless: &[usize]) -> Result<(S
         |hole: &Range<usize>| layout.width(indentation(line_before(&outside, hole.end))) / layout.tab_spaces.max(1);
     let placed: Vec<(&Block, usize)> = blocks.iter().map(|(at, block)| (block, depth(&holes[*at]))).collect();
     let format_nested = |rust: &str| {
-        let (text, problems) = format_once(rust, rustfmt, &[])?;
+        let (text, problems) = format_once(rust, &rustfmt.for_blocks(), &[])?;
         problems.into_iter().next().map_or(Ok(text), Err)
     };
     let mut bodies: Vec<String> = sites.iter().map(|site| source[site.body.clone()].to_owned()).collect();

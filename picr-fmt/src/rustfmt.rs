@@ -9,12 +9,14 @@ use std::{env, thread};
 use crate::problem::Problem;
 use crate::text::Layout;
 
+#[derive(Clone)]
 pub struct Rustfmt {
     directory: PathBuf,
     arguments: Vec<OsString>,
     pub layout: Layout,
     pub newline_style: NewlineStyle,
     pub is_disabled: bool,
+    adds_leading_pipes: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +63,15 @@ impl Rustfmt {
             layout,
             newline_style,
             is_disabled: flag("disable_all_formatting"),
+            adds_leading_pipes: word("match_arm_leading_pipes") == "Always",
         })
+    }
+
+    /// The same, for the inside of blocks, where a `match` may be a `select`, whose arms take no `|`.
+    pub fn for_blocks(&self) -> Self {
+        let mut rustfmt = self.clone();
+        rustfmt.arguments.extend(self.adds_leading_pipes.then(|| "--config=match_arm_leading_pipes=Preserve".into()));
+        rustfmt
     }
 
     /// Lines end in `\n`, in the source and in the result.

@@ -122,6 +122,7 @@ fn the_settings_of_rustfmt_apply() {
     assert_same(&TIDY.replace("    ", "\t"), &format("hard_tabs = true", MESSY));
     assert_same(&TIDY.replace("    ", "  "), &format("tab_spaces = 2", MESSY));
     assert_same(MESSY, &format("disable_all_formatting = true", MESSY));
+    assert_same(FORMS, &format("edition = \"2024\"\nmatch_arm_leading_pipes = \"Always\"", FORMS));
     let narrow = TIDY.replace(" | ", "\n            | ");
     assert_same(&narrow, &format("max_width = 30", MESSY));
 
