@@ -29,7 +29,7 @@ mod adopt;
 mod bounded_heap;
 #[path = "../../examples/broker.rs"]
 mod broker;
-mod kv_server;
+mod from_tokio;
 #[path = "../../examples/scatter_gather.rs"]
 mod scatter_gather;
 #[path = "../../examples/time_and_date.rs"]

@@ -90,7 +90,13 @@ impl Visit for Body {
                     .unwrap_or(block.statements.len() - 1);
                 let mut is_left = false;
                 let mut breaks = EachExpr(|expr: &Expr| {
-                    is_left |= matches!(expr.kind, ExprKind::Break(target, _) if target == self.id)
+                    is_left |= match &expr.kind {
+                        ExprKind::Break(target, _) => *target == self.id,
+                        ExprKind::Select(select) => {
+                            matches!(select.on_closed, OnClosed::Leave(exit) if exit.target == self.id)
+                        }
+                        _ => false,
+                    }
                 });
                 block.statements[at..=end].iter().for_each(|statement| breaks.statement(statement));
                 self.lent.extend(is_left.then(|| loan.channel.clone()));

@@ -111,6 +111,12 @@ impl Borrows {
         self.by_patterns.extend(self.of(value).into_iter().filter(|borrow| borrow.call.is_none()));
     }
 
+    /// For the future of a `select` arm, whose output the arm's pattern takes apart.
+    pub fn hold_output_for_statement(&mut self, future: &Expr) {
+        let held = self.of(future).into_iter().filter(|borrow| borrow.holder == Holder::Permit);
+        self.by_patterns.extend(held_by(held, Holder::Future));
+    }
+
     /// Gives each statement of a block the loans of the variables that it declares.
     pub fn add_loans(&mut self, statements: &mut [Statement], history: &[Entry]) {
         for entry in history {

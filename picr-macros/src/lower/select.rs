@@ -92,6 +92,7 @@ impl Lowerer<'_> {
             }
             _ => self.proc_call_as(future, Outcome::Future),
         };
+        self.borrows.hold_output_for_statement(&future);
         if !is_guarded {
             return Future::Unguarded(future);
         }
