@@ -13,7 +13,7 @@ enum Message {
 }
 
 /// `post` never waits, like `oneshot::Sender::send`.
-async fn journal(mut inbox: mpsc::UnboundedReceiver<Message>) {
+async fn journal(mut inbox: mpsc::Receiver<Message>) {
     let mut entries = Vec::new();
     while let Some(message) = inbox.recv().await {
         match message {
@@ -27,18 +27,18 @@ async fn journal(mut inbox: mpsc::UnboundedReceiver<Message>) {
 }
 
 /// If the journal has gone, the message is dropped with its share, and the wait for the reply is closed.
-fn tell(journal: &mpsc::UnboundedSender<Message>, message: Message) {
-    journal.send(message).ok();
+async fn tell(journal: &mpsc::Sender<Message>, message: Message) {
+    journal.send(message).await.ok();
 }
 
 /// With the plain handles, each split and each change of type is written out.
-async fn by_hand(journal: &mpsc::UnboundedSender<Message>) -> Result<Unique<String>, Closed> {
+async fn by_hand(journal: &mpsc::Sender<Message>) -> Result<Unique<String>, Closed> {
     let (owner, share) = Unique::new().split();
-    tell(journal, Message::Append("handles", share));
+    tell(journal, Message::Append("handles", share)).await;
     let (count, reply) = owner.recv().await?;
 
     let (owner, share) = reply.revise().split();
-    tell(journal, Message::Read(share));
+    tell(journal, Message::Read(share)).await;
     let (text, reply) = owner.recv().await?;
     println!("{count}: {text}");
     Ok(reply)
@@ -46,16 +46,16 @@ async fn by_hand(journal: &mpsc::UnboundedSender<Message>) -> Result<Unique<Stri
 
 #[tokio::main]
 pub(crate) async fn main() -> Result<(), Box<dyn Error>> {
-    let (sender, inbox) = mpsc::unbounded_channel();
+    let (sender, inbox) = mpsc::channel(8);
     let actor = tokio::spawn(journal(inbox));
     let reply = by_hand(&sender).await?;
 
     // In the macro they are inferred. This goes on with the same channel, and borrows `sender`.
     let (count, text) = picr! {
         with reply: Unique<String>;
-        tell(&sender, Message::Append("macro", reply as Affine));
+        tell(&sender, Message::Append("macro", reply as Affine)).await;
         reply?(count);
-        tell(&sender, Message::Read(reply as Affine));
+        tell(&sender, Message::Read(reply as Affine)).await;
         reply?(text);
         free reply;
         (count, text)

@@ -1,18 +1,18 @@
 //! A thousand clients on a heap of five channels. At capacity `alloc` waits for a `free`, so the heap also
 //! limits how many requests are in flight.
 
-use picr::{Affine, Closed, Heap, Shared, picr};
+use picr::{Affine, Closed, Heap, In, Out, Shared, picr};
 
 picr! {
-    type Squares = Shared<(u64, Affine<u64>)>;
+    type Request = (u64, Affine<u64>);
 
-    proc server(squares: Squares) {
+    proc server(squares: Shared<Request, In>) {
         while squares?(n, reply) {
             reply!(n * n);
         }
     }
 
-    proc client(n: u64, squares: Squares, results: Shared<u64>) {
+    proc client(n: u64, squares: Shared<Request, Out>, results: Shared<u64, Out>) {
         alloc reply;
         squares!(n, reply);
         reply?(square);

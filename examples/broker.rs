@@ -9,10 +9,10 @@ picr! {
         Stock { item: &'static str, reply: Affine<bool> },
     }
 
-    type Prices = Shared<(&'static str, Affine<u32>)>;
-    type Stock = Shared<(&'static str, Affine<bool>)>;
+    type Price = (&'static str, Affine<u32>);
+    type Stock = (&'static str, Affine<bool>);
 
-    proc broker(requests: Shared<Request, In>, prices: Prices, stock: Stock) {
+    proc broker(requests: Shared<Request, In>, prices: Shared<Price, Out>, stock: Shared<Stock, Out>) {
         while requests?(request) {
             match request {
                 Request::Price { item, reply } => prices!(item, reply),
@@ -21,7 +21,7 @@ picr! {
         }
     }
 
-    proc price_list(prices: Prices) {
+    proc price_list(prices: Shared<Price, In>) {
         while prices?(item, reply) {
             match item {
                 "tea" => reply!(3),
@@ -31,7 +31,7 @@ picr! {
         }
     }
 
-    proc warehouse(stock: Stock) {
+    proc warehouse(stock: Shared<Stock, In>) {
         while stock?(item, reply) {
             reply!(item == "tea");
         }

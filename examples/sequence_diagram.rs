@@ -1,23 +1,23 @@
 //! Prints a run of the time and date system as a Mermaid sequence diagram. Needs the `trace` feature.
 
-use picr::{Affine, Closed, Shared, Trace, picr};
+use picr::{Affine, Closed, In, Out, Shared, Trace, picr};
 
 picr! {
-    type GetTime = Shared<Affine<(u8, u8)>>;
-    type GetDate = Shared<Affine<(u16, u8, u8)>>;
+    type GetTime = Affine<(u8, u8)>;
+    type GetDate = Affine<(u16, u8, u8)>;
 
-    proc time_server(get_time: GetTime) {
+    proc time_server(get_time: Shared<GetTime, In>) {
         while get_time?(reply) {
             reply!(12, 30);
         }
     }
-    proc date_server(get_date: GetDate) {
+    proc date_server(get_date: Shared<GetDate, In>) {
         while get_date?(reply) {
             reply!(2010, 3, 29);
         }
     }
 
-    proc client(get_time: GetTime, get_date: GetDate) {
+    proc client(get_time: Shared<GetTime, Out>, get_date: Shared<GetDate, Out>) {
         alloc ret;
         get_time!(ret);
         ret?(_hour, _minute);

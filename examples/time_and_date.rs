@@ -1,19 +1,19 @@
 //! The paper's time and date system. The client reuses one reply channel at two types.
 
-use picr::{Affine, Closed, Shared, picr};
+use picr::{Affine, Closed, In, Out, Shared, picr};
 
 picr! {
-    type GetTime = Shared<Affine<(u8, u8)>>;
-    type GetDate = Shared<Affine<(u16, u8, u8)>>;
+    type GetTime = Affine<(u8, u8)>;
+    type GetDate = Affine<(u16, u8, u8)>;
 
-    proc time_srv(get_time: GetTime) {
+    proc time_srv(get_time: Shared<GetTime, In>) {
         rec X {
             get_time?(reply);
             reply!(12, 30);
             X
         }
     }
-    proc date_srv(get_date: GetDate) {
+    proc date_srv(get_date: Shared<GetDate, In>) {
         rec X {
             get_date?(reply);
             reply!(2010, 3, 29);
@@ -21,7 +21,7 @@ picr! {
         }
     }
 
-    proc client(get_time: GetTime, get_date: GetDate) {
+    proc client(get_time: Shared<GetTime, Out>, get_date: Shared<GetDate, Out>) {
         alloc ret;
         get_time!(ret);
         ret?(hr, min); // `ret` is unique again here,

@@ -27,7 +27,10 @@ picr! {
     /// Each job goes to one idle worker. They all end when the last client has gone.
     proc worker(jobs: Shared<Job, In>) {
         while jobs?(Job { limit, attempt, reply }) {
-            reply!(count_primes(limit, attempt).await); // If the client has given up, this is dropped.
+            select {
+                count = count_primes(limit, attempt) => post reply!(count),
+                closed reply => {} // The client has given up, so the worker is free for another job.
+            }
         }
     }
 
