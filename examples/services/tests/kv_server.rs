@@ -1,12 +1,23 @@
 //! The key-value server on a loopback port, with the `redis` crate and with raw sockets.
+//! It is tested from this package so that running the other examples does not build that crate.
 
-#[path = "../../examples/kv_server/server.rs"]
+static PRINTED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// Records what the server prints.
+macro_rules! println {
+    ($($arguments:tt)*) => {
+        $crate::PRINTED.lock().unwrap().push(format!($($arguments)*))
+    };
+}
+
+#[path = "../../kv_server/server.rs"]
 mod server;
-#[path = "../../examples/kv_server/wire.rs"]
+#[path = "../../kv_server/wire.rs"]
 mod wire;
 
 use std::io;
 use std::net::SocketAddr;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use picr::{Heap, Stats};
@@ -183,7 +194,7 @@ async fn shutdown_closes_every_connection_and_then_the_store() -> RedisResult<()
     for client in &mut clients {
         assert!(client.ping::<String>().await.is_err());
     }
-    let printed = crate::printed_by("kv_server::server");
+    let printed = PRINTED.lock().unwrap();
     assert!(printed.contains(&format!("listening on {address}")));
     assert!(printed.contains(&"stopped; keys in the store: 7".to_owned()));
     Ok(())
