@@ -84,13 +84,16 @@ macro_rules! picr {
 /// What generated code calls. It is safe to call, and is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use picr_macros::{discard, keep, picr, resume};
+    pub use picr_macros::{answered, discard, keep, picr, remember, resume};
     pub use picr_runtime::__private::*;
+
+    /// Stands beside the hidden names of an import that stays in its crate.
+    pub const IMPORTED: () = ();
 }
 
 // rustc names these in errors about the user's code, by their shortest path.
 #[doc(hidden)]
-pub use picr_runtime::__private::{CannotReturnFromABranch, IsResult, spawn as spawn_block};
+pub use picr_runtime::__private::{CannotReturnFromABranch, IsExactly, IsResult, pass_to_rust, spawn as spawn_block};
 
 /// Makes the Rust blocks of the manual tests.
 #[cfg(doctest)]

@@ -6,13 +6,18 @@ use proc_macro2::{Span, TokenStream};
 
 use crate::check::{self, Derivation};
 use crate::expand::questions::{self, Resumption};
-use crate::expand::{Body, Context, MacroInputs};
-use crate::resolve::{self, Hygiene};
+use crate::expand::{Body, Context, MacroInputs, imports};
+use crate::link::{self, Round};
+use crate::resolve::{self, Hygiene, Library, Summary};
 use crate::tree::Program;
 use crate::{analyse, lints, lower};
 
 pub fn block(input: TokenStream) -> TokenStream {
     compile(input, &[], None)
+}
+
+pub fn answered(input: TokenStream) -> TokenStream {
+    block(imports::answered(input.clone()).unwrap_or(input))
 }
 
 pub fn resume(input: TokenStream) -> TokenStream {
@@ -33,10 +38,14 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
         Ok(source) => source,
         Err(predicate) => return questions::decide_cfg(&invocation, &predicate),
     };
+    let (library, hidden) = match link::round(&invocation, &source, &|library| summarise(&source, library)) {
+        Round::Asks(expansion) => return expansion,
+        Round::Last(library, hidden) => (library, hidden),
+    };
     let hygiene = Hygiene::new(verdicts.iter().copied());
-    let (mut program, mut derivations) = derive(source.clone(), &hygiene, false);
+    let (mut program, mut derivations) = derive(source.clone(), &library, &hygiene, false);
     if derivations.iter().any(|derivation| !derivation.errors.is_empty()) && has_word(source.clone(), &["bail"]) {
-        (program, derivations) = derive(source.clone(), &hygiene, true);
+        (program, derivations) = derive(source.clone(), &library, &hygiene, true);
     }
     // An editor's macros have no hygiene to ask about.
     let doubts = if has_locations() { hygiene.doubts() } else { Vec::new() };
@@ -48,19 +57,37 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
         macro_inputs: &MacroInputs::of(source),
         deferred: (!doubts.is_empty()).then_some(&ask),
     };
-    only.map_or_else(|| context.expand(), |body| context.body(body))
+    let is_item = hidden.is_empty() || !invocation.is_expression();
+    only.map_or_else(|| imports::followed_by(hidden, context.expand(), is_item), |body| context.body(body))
 }
 
-pub fn derive(source: TokenStream, hygiene: &Hygiene, trusts_bail: bool) -> (Program, Vec<Derivation>) {
-    let mut program = lower(source.clone(), hygiene, trusts_bail);
+/// A summary cannot wait for rustc to answer doubts about hygiene, so it has the facts for either answer.
+fn summarise(source: &TokenStream, library: &Library) -> Summary {
+    let summary = |hygiene: &Hygiene| analyse::summarise(&lower(source.clone(), library, hygiene, false));
+    let hygiene = Hygiene::default();
+    let mut facts = summary(&hygiene);
+    if !hygiene.doubts().is_empty() {
+        facts.0.extend(summary(&Hygiene::new(hygiene.doubts().into_iter().map(|pair| (pair, true)))).0);
+    }
+    facts
+}
+
+pub fn derive(
+    source: TokenStream,
+    library: &Library,
+    hygiene: &Hygiene,
+    trusts_bail: bool,
+) -> (Program, Vec<Derivation>) {
+    let mut program = lower(source.clone(), library, hygiene, trusts_bail);
     analyse::analyse(&mut program);
     let mut derivations: Vec<Derivation> = program.procs.iter().map(check::check).collect();
     lints::lint(&program, &mut derivations, &source);
     (program, derivations)
 }
 
-pub fn lower(source: TokenStream, hygiene: &Hygiene, trusts_bail: bool) -> Program {
-    let (environment, items, bodies) = resolve::resolve(picr_syntax::parse(source).content);
+pub fn lower(source: TokenStream, library: &Library, hygiene: &Hygiene, trusts_bail: bool) -> Program {
+    let linked = library.link(&|route| imports::path(library.own, route));
+    let (environment, items, bodies) = resolve::resolve(picr_syntax::parse(source).content, library, linked);
     let procs = lower::lower(&lower::Input { environment: &environment, hygiene, trusts_bail }, bodies);
-    Program { items, procs, cycles: Vec::new() }
+    Program { items, procs, imported: environment.imported, cycles: Vec::new() }
 }

@@ -4,6 +4,7 @@
 //!
 //! 1. `picr_syntax` finds the process forms among the tokens, and leaves the rest to `syn`.
 //! 2. `resolve` collects the block's declarations and signatures into a read-only environment.
+//!    Those of other blocks come through `link`.
 //! 3. `lower` walks each proc, with `types` to read its types, and builds the `tree`.
 //! 4. `analyse` adds to the tree how names are used, what waits, and which procs call one another.
 //! 5. `check` infers payloads and counts permissions. Its result is a derivation: every split,
@@ -23,6 +24,7 @@ mod diagnostic;
 mod expand;
 mod explore;
 mod known;
+mod link;
 mod lints;
 mod lower;
 mod permission;
@@ -45,6 +47,18 @@ pub fn picr(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn resume(input: TokenStream) -> TokenStream {
     compile::resume(input.into()).into()
+}
+
+/// Goes on with a block, once other blocks have answered its questions about its imports.
+#[proc_macro]
+pub fn answered(input: TokenStream) -> TokenStream {
+    compile::answered(input.into()).into()
+}
+
+/// Keeps some of those answers in a macro, so that many questions do not nest deeply.
+#[proc_macro]
+pub fn remember(input: TokenStream) -> TokenStream {
+    expand::imports::remember(input.into()).into()
 }
 
 /// Makes an async function a test that runs under many schedules, in a `picr::Explorer`.

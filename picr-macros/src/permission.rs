@@ -91,7 +91,7 @@ impl PartialOrd for Permission {
 }
 
 /// A set of the two ways to act on a channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Directions(u8);
 
 impl Directions {

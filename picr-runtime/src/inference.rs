@@ -7,6 +7,7 @@
 //! applies the default.
 
 pub use std::clone::Clone;
+pub use std::marker::PhantomData;
 pub use std::string::String;
 pub use std::vec::Vec;
 
@@ -68,6 +69,35 @@ pub trait IsResult {
 impl<T, E> IsResult for Result<T, E> {
     type Value = T;
     type Error = E;
+}
+
+/// Only `Wanted` itself has this. It words the mismatch when a channel goes to a place that `picr!` cannot see.
+#[diagnostic::on_unimplemented(
+    message = "mismatched types: expected `{Wanted}`, found `{Self}`",
+    label = "`picr!` cannot see the type of this place, so it hands over the channel as it was declared",
+    note = "for a proc, struct or enum of another `picr!` block, `import` it: `import protocol::Command;`",
+    note = "otherwise say what to hand over, as in `reply as Affine`"
+)]
+pub trait IsExactly<Wanted> {
+    /// Changes nothing.
+    fn same(self) -> Wanted;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T> IsExactly<T> for T {
+    #[inline]
+    fn same(self) -> T {
+        self
+    }
+}
+
+/// Gives the handle back. The first argument makes rustc fix `Wanted` by the type that it expects, if there is one.
+#[inline]
+pub fn pass_to_rust<Wanted, Given>(_: PhantomData<Wanted>, handle: Given) -> Wanted
+where
+    Given: IsExactly<Wanted>,
+{
+    handle.same()
 }
 
 /// Ends code that is there only for its types.

@@ -28,6 +28,7 @@ pub enum Code {
     Misplaced = 18,
     Arguments = 19,
     Limit = 20,
+    NotExported = 21,
 }
 
 #[derive(Clone, Debug)]

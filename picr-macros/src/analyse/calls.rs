@@ -1,7 +1,7 @@
 //! The call graph. Procs that call one another run as one loop where that cannot show, so that tail
 //! calls need no space and other calls no stack.
 
-use picr_syntax::tokens::has_word;
+use picr_syntax::tokens::{has_word, name_of};
 use quote::ToTokens;
 use syn::ReturnType;
 
@@ -16,7 +16,7 @@ struct Edge {
 }
 
 /// Sets the mode of every call, and gives the cycles.
-pub fn analyse(procs: &mut [Proc]) -> Vec<Cycle> {
+pub fn analyse(procs: &mut [Proc], imported: &[ImportedProc]) -> Vec<Cycle> {
     let mut edges = Vec::new();
     for (caller, proc) in procs.iter().enumerate() {
         let note = |expr: &Expr| {
@@ -26,15 +26,31 @@ pub fn analyse(procs: &mut [Proc]) -> Vec<Cycle> {
         };
         EachExpr(note).block(&proc.body);
     }
-    let with_spawns = components(procs.len(), edges.iter());
+    edges.extend(calls_back(procs, imported));
+    let count = procs.len() + imported.len();
+    let with_spawns = components(count, edges.iter());
     for edge in edges.iter().filter(|edge| edge.through_spawn && with_spawns[edge.caller] == with_spawns[edge.callee]) {
-        if let Header::Function(callee) = &mut procs[edge.callee].header {
+        if let Some(Proc { header: Header::Function(callee), .. }) = procs.get_mut(edge.callee) {
             callee.declares_send = true;
         }
     }
-    let component = components(procs.len(), edges.iter().filter(|edge| !edge.through_spawn));
+    let component = components(count, edges.iter().filter(|edge| !edge.through_spawn));
+    let own = procs.len();
+    for (caller, proc) in procs.iter_mut().enumerate().filter(|_| !imported.is_empty()) {
+        // No loop can take in a proc of another block.
+        let set_mode = |expr: &mut Expr| {
+            if let ExprKind::Call(call) = &mut expr.kind
+                && call.callee >= own
+                && component[call.callee] == component[caller]
+                && !call.route.through_spawn
+            {
+                call.mode = CallMode::Boxed;
+            }
+        };
+        EachExprMut(set_mode).block(&mut proc.body);
+    }
     let mut cycles = Vec::new();
-    for leader in 0..procs.len() {
+    for leader in 0..count {
         let members: Vec<ProcId> = (0..procs.len()).filter(|&proc| component[proc] == leader).collect();
         let Some(cycle) = join(procs, members) else { continue };
         for &member in &cycle.members {
@@ -48,9 +64,26 @@ pub fn analyse(procs: &mut [Proc]) -> Vec<Cycle> {
     cycles
 }
 
+/// The calls by which imported procs lead back into this block.
+fn calls_back(procs: &[Proc], imported: &[ImportedProc]) -> Vec<Edge> {
+    let find = |name: &str| {
+        let is_named = |function: &Function| function.owner.is_none() && name_of(&function.signature.ident) == name;
+        procs.iter().position(|proc| proc.function().is_some_and(is_named))
+    };
+    let mut edges = Vec::new();
+    for (caller, proc) in (procs.len()..).zip(imported) {
+        let calls = proc.behaviour.calls_back.iter();
+        edges.extend(calls.filter_map(|(name, through_spawn)| {
+            Some(Edge { caller, callee: find(name)?, through_spawn: *through_spawn })
+        }));
+    }
+    edges
+}
+
 /// Sets the modes of the calls among these procs. Gives `None` if a loop makes none of them.
 fn join(procs: &mut [Proc], members: Vec<ProcId>) -> Option<Cycle> {
     let functions: Vec<&Function> = members.iter().filter_map(|&member| procs[member].function()).collect();
+    functions.first()?;
     let has_attribute = functions.iter().any(|function| function.has_attribute_macro());
     // Only a lone proc with no attribute can have the loop inside its own function.
     let is_in_place = functions.len() == 1 && !has_attribute;

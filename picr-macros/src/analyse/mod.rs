@@ -5,16 +5,18 @@
 
 mod calls;
 mod loops;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod usage;
 mod waits;
 
+pub use self::summary::summarise;
 use crate::tree::Program;
 
 pub fn analyse(program: &mut Program) {
-    usage::analyse(&mut program.procs);
-    program.cycles = calls::analyse(&mut program.procs);
+    usage::analyse(&mut program.procs, &program.imported);
+    program.cycles = calls::analyse(&mut program.procs, &program.imported);
     for proc in &mut program.procs {
         loops::analyse(proc);
         waits::analyse(proc);

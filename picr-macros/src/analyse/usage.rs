@@ -8,11 +8,12 @@ use crate::tree::*;
 
 type Global = (ProcId, NameId);
 
-pub fn analyse(procs: &mut [Proc]) {
-    let parameters: Vec<Vec<Option<NameId>>> = procs
+pub fn analyse(procs: &mut [Proc], imported: &[ImportedProc]) {
+    let own = procs
         .iter()
         .map(|proc| proc.function().map(|function| function.parameters.clone()).unwrap_or_default())
         .collect();
+    let parameters = Parameters { own, imported };
     let mut sources = HashMap::new();
     for (id, Proc { body, names, .. }) in procs.iter_mut().enumerate() {
         let mut uses =
@@ -33,7 +34,7 @@ pub fn analyse(procs: &mut [Proc]) {
 }
 
 /// Gives each use the directions in which its recipient may act.
-fn annotate(procs: &mut [Proc], parameters: &[Vec<Option<NameId>>]) {
+fn annotate(procs: &mut [Proc], parameters: &Parameters) {
     let directions: Vec<Vec<Directions>> =
         procs.iter().map(|proc| proc.names.iter().map(|name| name.directions).collect()).collect();
     for (id, proc) in procs.iter_mut().enumerate() {
@@ -48,20 +49,32 @@ fn annotate(procs: &mut [Proc], parameters: &[Vec<Option<NameId>>]) {
     }
 }
 
+struct Parameters<'a> {
+    /// As `Function::parameters`, for each proc of the block.
+    own: Vec<Vec<Option<NameId>>>,
+    imported: &'a [ImportedProc],
+}
+
 /// The directions that a use allows, and the parameter whose own uses may narrow them.
-fn recipient(usage: &Use, proc: ProcId, parameters: &[Vec<Option<NameId>>]) -> (Directions, Option<Global>) {
+pub fn passed_to(usage: &Use) -> (Directions, Option<Parameter>) {
     match &usage.how {
         How::Typed(ty, recipient) => {
-            let parameter = match recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_))) {
-                Some(Parameter::OfProc(callee, at)) => {
-                    parameters[callee].get(at).copied().flatten().map(|name| (callee, name))
-                }
-                Some(Parameter::OfRec(name)) => Some((proc, name)),
-                None => None,
-            };
+            let parameter = recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_)));
             (ty.directions.unwrap_or(Directions::BOTH), parameter)
         }
         how => (if how.only_looks() { Directions::NEITHER } else { Directions::BOTH }, None),
+    }
+}
+
+/// The same, with the parameter as a name of this block. What an imported proc does is known already.
+fn recipient(usage: &Use, proc: ProcId, parameters: &Parameters) -> (Directions, Option<Global>) {
+    match passed_to(usage) {
+        (allowed, Some(Parameter::OfProc(callee, at))) => match parameters.own.get(callee) {
+            Some(names) => (allowed, names.get(at).copied().flatten().map(|name| (callee, name))),
+            None => (allowed & parameters.imported[callee - parameters.own.len()].behaviour.directions[at], None),
+        },
+        (allowed, Some(Parameter::OfRec(name))) => (allowed, Some((proc, name))),
+        (allowed, None) => (allowed, None),
     }
 }
 
@@ -85,7 +98,7 @@ fn propagate(procs: &mut [Proc], sources: &Sources) {
 struct Uses<'a> {
     proc: ProcId,
     names: &'a mut [Name],
-    parameters: &'a [Vec<Option<NameId>>],
+    parameters: &'a Parameters<'a>,
     sources: &'a mut Sources,
     subjects: BTreeSet<NameId>,
 }

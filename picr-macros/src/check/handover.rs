@@ -132,7 +132,7 @@ impl Checker<'_> {
         Ok(kept)
     }
 
-    pub fn usage(&mut self, id: NodeId, Use { mention, how, directions }: &Use) {
+    pub fn usage(&mut self, id: NodeId, Use { mention, how, directions, .. }: &Use) {
         let is_plain_reference = self.derivation.borrowed.contains(&mention.name)
             && !matches!(how, How::Typed(..) | How::Compared | How::Formatted);
         if !self.is_channel(mention.name) || is_plain_reference {

@@ -135,7 +135,7 @@ pub fn written(payloads: &Payloads, payload: Term) -> Option<Sketch> {
             Sketch::Inferred | Sketch::InferredOrUnit | Sketch::Hinted(_) => false,
             Sketch::Tuple(slots) => slots.iter().all(is_complete),
             Sketch::Channel(_, _, payload) => is_complete(payload),
-            Sketch::Data(data) => !has_word(data.tokens.clone(), &["_"]),
+            Sketch::Data(data) => !has_word(data.printed.clone(), &["_"]),
         }
     }
     Some(sketch(payloads, payload, 0, &mut { MAX_PARTS })).filter(is_complete)

@@ -2,6 +2,7 @@
 //! these functions say it in words. Nothing reads a message back.
 
 pub mod forms;
+pub mod imports;
 pub mod payloads;
 pub mod permissions;
 pub mod types;
@@ -11,7 +12,7 @@ pub use picr_syntax::{Code, Diagnostic};
 
 pub use self::warnings::{Lint, Warning};
 
-const ALIASES: &str = "`picr!` sees into an alias, a struct or an enum only if it is in the same block";
+const ALIASES: &str = "`picr!` sees into an alias, a struct or an enum of another block only if you `import` it: `import protocol::Reply;`";
 
 /// "1 value", "2 values".
 fn count(number: usize, noun: &str) -> String {

@@ -18,7 +18,7 @@ pub fn not_a_result(ty: &Type) -> Diagnostic {
 pub fn not_a_channel_type(ty: &Type, form: &str) -> Diagnostic {
     let message = format!("`{form}` needs a channel type, and `{}` is not visibly one", show(&ty.to_token_stream()));
     Diagnostic::new(Code::NotAChannel, ty.span(), message)
-        .help("write `Shared<T>`, `Affine<T>` or `Unique<T>`; `picr!` sees only the aliases in its own block")
+        .help("write `Shared<T>`, `Affine<T>` or `Unique<T>`; for an alias from another `picr!` block, `import` it: `import protocol::Store;`")
 }
 
 pub fn not_unique_now(ty: &Type, keyword: &str) -> Diagnostic {

@@ -30,7 +30,7 @@ impl Printer<'_> {
         if probes.is_empty() { call } else { code!(span=> (match #call { __value => { #probes __value } })) }
     }
 
-    fn usage(&self, id: NodeId, Use { mention, how, .. }: &Use) -> TokenStream {
+    fn usage(&self, id: NodeId, Use { mention, how, is_for_unseen_place, .. }: &Use) -> TokenStream {
         let (span, ident) = (mention.span(), &mention.ident);
         let operand = match self.derivation.operands.get(&id) {
             _ if self.proc.name(mention.name).origin == Origin::Faulty => return self.unchecked(span),
@@ -39,6 +39,11 @@ impl Printer<'_> {
                 if matches!(how, How::Typed(_, Recipient { destination: Destination::Callee(_), .. })) =>
             {
                 return group(Delimiter::Brace, span, self.handed_over(Some(id), handle, ident)).into();
+            }
+            // If the type is wrong, this says what to do about it.
+            Some(operand @ Operand::Owned { .. }) if *is_for_unseen_place && matches!(how, How::Bare) => {
+                let operand = self.operand(Some(id), operand, ident);
+                return code!(span=> __picr::pass_to_rust(__picr::PhantomData, #operand));
             }
             Some(operand) => self.operand(Some(id), operand, ident),
             None => return ident.to_token_stream(),

@@ -22,12 +22,15 @@ pub fn unknown_member(span: Span) -> TokenStream {
     code!(span=> const { ::core::assert!(false, #message) };)
 }
 
+pub fn unless_macro_exists(name: &Ident, note: &str) -> TokenStream {
+    unless_macro(name, quote_spanned!(name.span()=> ::core::compile_error! { #note }))
+}
+
 /// An error that is shown only if there is no macro `name`. It does not call that macro.
 ///
 /// The struct makes the imports succeed. Without the macro, `__verdict` is then the outer `__found`.
 /// With it, the inner `__verdict` is no attribute, so rustc goes on to the outer one.
-pub fn unless_macro_exists(name: &Ident, note: &str) -> TokenStream {
-    let error = quote_spanned!(name.span()=> ::core::compile_error! { #note });
+pub fn unless_macro(name: &Ident, error: TokenStream) -> TokenStream {
     let mut name = name.clone();
     name.set_span(generated(name.span()));
     quote_spanned!(name.span()=> {

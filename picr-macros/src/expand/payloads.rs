@@ -131,9 +131,9 @@ pub fn payload_type(sketch: &Sketch, span: Span) -> TokenStream {
             span,
         ),
         Sketch::Data(data) => match data.home {
-            Home::ThisProc => as_argument(&data.tokens),
+            Home::ThisProc => as_argument(&data.printed),
             Home::Item(item) => alias(data, item).0.into_token_stream(),
-            Home::Elsewhere => data.tokens.clone(),
+            Home::Elsewhere => data.printed.clone(),
         },
     }
 }
@@ -185,9 +185,9 @@ pub fn as_argument(ty: &TokenStream) -> TokenStream {
 /// The name and the definition of an alias that repeats a type from the item at `item`.
 fn alias(data: &Data, item: Span) -> (Ident, TokenStream) {
     let (span, mut hasher) =
-        (data.tokens.clone().into_iter().next().map_or(item, |token| token.span()), DefaultHasher::new());
-    (location(item), location(span), data.tokens.to_string(), data.is_argument).hash(&mut hasher);
+        (data.printed.clone().into_iter().next().map_or(item, |token| token.span()), DefaultHasher::new());
+    (location(item), location(span), data.printed.to_string(), data.is_argument).hash(&mut hasher);
     let name = |span: Span| format_ident!("__Payload{:x}", hasher.finish(), span = span);
-    let (defined, ty) = (name(item), if data.is_argument { as_argument(&data.tokens) } else { data.tokens.clone() });
+    let (defined, ty) = (name(item), if data.is_argument { as_argument(&data.printed) } else { data.printed.clone() });
     (name(span), code!(span=> type #defined = #ty;))
 }

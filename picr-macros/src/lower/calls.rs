@@ -66,8 +66,7 @@ impl Lowerer<'_> {
             if self.is_proc_call(&call.args[0]) {
                 return self.expr(std::mem::replace(&mut call.args[0], Rust::PLACEHOLDER), position);
             }
-            let value =
-                self.signature.value.ty().map(|ty| self.types.read(ty, &Context::local(&self.signature.scope)).0);
+            let value = self.types.value(self.signature, &Context::local(&self.signature.scope));
             if let Some(value) = value.filter(|ty| self.hands_over(&call.args[0], ty)) {
                 return self.argument(
                     Rust::Call(call),
@@ -88,8 +87,18 @@ impl Lowerer<'_> {
         if self.scope.is_unknown_variant(&path) && call.args.iter().any(|value| self.channel_named(value).is_some()) {
             return self.unknown_constructor(call, &path);
         }
-        let (names, call): (Vec<String>, _) =
-            (path.segments.iter().map(|segment| name_of(&segment.ident)).collect(), self.rust(Rust::Call(call)));
+        let names: Vec<String> = path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
+        let may_be_importable = !calls(&call, &["drop", "Some", "Ok", "Err"]);
+        let channels: Vec<NameId> =
+            call.args.iter().filter_map(|value| Some(self.channel_named(value)?.name)).collect();
+        let mut call = self.rust(Rust::Call(call));
+        if let (ExprKind::Rust(template), true) = (&mut call.kind, may_be_importable) {
+            for argument in &mut template.children {
+                if let ExprKind::Use(usage) = &mut argument.kind {
+                    usage.is_for_unseen_place = channels.contains(&usage.mention.name);
+                }
+            }
+        }
         if matches!(names.as_slice(), [.., module, function] if known::never_returns(module, function)) {
             self.diverging(call)
         } else {

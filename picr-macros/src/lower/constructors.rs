@@ -126,7 +126,13 @@ impl Lowerer<'_> {
     fn field(&mut self, value: Rust, path: &syn::Path, ty: Option<Type>, may_exist: bool) -> Expr {
         match ty.zip(path.segments.last()) {
             Some((ty, name)) => self.argument(value, &ty, Destination::Field(name.ident.clone()).into()),
-            None if may_exist => self.expr(value, Position::VALUE),
+            None if may_exist => {
+                let mut value = self.expr(value, Position::VALUE);
+                if let ExprKind::Use(usage) = &mut value.kind {
+                    usage.is_for_unseen_place = true;
+                }
+                value
+            }
             None => self.misplaced_value(value, path),
         }
     }

@@ -46,7 +46,7 @@ impl Lowerer<'_> {
                 }
             }
             value => match self.value_of(as_ident(value)?).filter(|value| value.mode == Mode::Moved)?.ty? {
-                Type::Data(data) => TypeHint::Written(data.tokens),
+                Type::Data(data) => TypeHint::Written(data.printed),
                 _ => return None,
             },
         })

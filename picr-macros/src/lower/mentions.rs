@@ -55,7 +55,11 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn mention(&mut self, mention: Mention, how: How) -> Expr {
-        self.node(mention.span(), false, ExprKind::Use(Use { mention, how, directions: Directions::NEITHER }))
+        self.node(
+            mention.span(),
+            false,
+            ExprKind::Use(Use { mention, how, is_for_unseen_place: false, directions: Directions::NEITHER }),
+        )
     }
 
     /// An operand that is used in this way if it is a channel.
@@ -156,7 +160,7 @@ impl Lowerer<'_> {
             (Some((callee, _)), _) => {
                 let callee = &self.input.environment.procs[callee];
                 let context = types.instantiate(&callee.scope, &callee.generics, None);
-                Some(ValueType::UNKNOWN.part(callee.value.ty().map(|ty| types.read(ty, &context).0)))
+                Some(ValueType::UNKNOWN.part(types.value(callee, &context)))
             }
             (_, Some(name)) if name == "self" => self.receiver(types),
             (_, name) => self.value_of(name?),

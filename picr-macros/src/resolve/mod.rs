@@ -3,6 +3,7 @@
 //! After [`resolve`], every proc has a number and a [`Signature`], and the [`Environment`] does not
 //! change again. Variables are resolved by [`Locals`] as each body is lowered.
 
+mod blocks;
 mod hygiene;
 mod locals;
 mod scope;
@@ -16,6 +17,10 @@ use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::{FnArg, ItemImpl, Stmt};
 
+pub use self::blocks::{
+    Answer, Behaviour, BlockId, Export, Fact, Import, Imports, Interface, Library, Linked, Question, Route, Slot,
+    Summary, TypeAlias,
+};
 pub use self::hygiene::{Hygiene, is_identical};
 pub use self::locals::{Locals, Mention, Name, NameId, Origin, Store};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
@@ -26,9 +31,20 @@ use crate::rust::{parameter_name, peeled_type};
 /// All that a proc can see outside its own body.
 #[derive(Default)]
 pub struct Environment {
+    /// The block's own, and then the imported ones.
     pub procs: Vec<Signature>,
+    pub imported: Vec<ImportedProc>,
+    /// Keeps the scopes of other blocks alive.
+    linked: Linked,
     /// The headers of the `impl`s that have procs.
     impls: Vec<ItemImpl>,
+}
+
+/// A proc of another block.
+pub struct ImportedProc {
+    /// Its name in this block.
+    pub name: String,
+    pub behaviour: Behaviour,
 }
 
 /// The block's items in order, as they are to be printed.
@@ -57,29 +73,76 @@ pub enum Qualifier {
 }
 
 /// Gives the bodies by `ProcId`.
-pub fn resolve(content: Content) -> (Environment, Vec<Item>, Vec<Body>) {
-    let (mut environment, mut bodies) = (Environment::default(), Vec::new());
+pub fn resolve(content: Content, library: &Library, mut linked: Linked) -> (Environment, Vec<Item>, Vec<Body>) {
+    let links = std::mem::take(&mut linked.links);
+    let (mut environment, mut bodies) = (Environment { linked, ..Environment::default() }, Vec::new());
     let items = match content {
-        Content::Items(items) => {
+        Content::Items(mut items) => {
             let rust =
                 items.iter().filter_map(|item| if let SourceItem::Rust(item) = item { Some(&**item) } else { None });
-            let scope = Scope::default().with_items(rust);
+            let scope = Scope::of_block(rust, links, None);
+            environment.linked.own.set(scope.clone());
+            if !library.imports.list.is_empty() {
+                let mut is_early = early(&items).into_iter();
+                items.retain(|_| is_early.next() == Some(false));
+            }
             environment.collect(items, None, &scope, &mut bodies)
         }
-        Content::Expression(expression) => {
+        Content::Expression(mut expression) => {
+            expression.imports.retain(|_| library.imports.list.is_empty());
             // The `with` list may use the aliases of the body.
             let items = expression
                 .body
                 .stmts
                 .iter()
                 .filter_map(|statement| if let Stmt::Item(item) = statement { Some(item) } else { None });
-            let scope = Scope::default().with_items([]).with_items(items);
+            let scope = Scope::of_block([], links, None).with_items(items);
             environment.procs.push(Signature::of_expression(expression.result.clone(), scope));
             bodies.push(Body::Expression(expression.into()));
             vec![Item::Proc(0)]
         }
     };
+    for (signature, behaviour) in library.signatures(&environment.linked) {
+        let name = signature.name.as_ref().map(name_of).unwrap_or_default();
+        environment.imported.push(ImportedProc { name, behaviour });
+        environment.procs.push(signature);
+    }
     (environment, items, bodies)
+}
+
+/// The items that a block prints before it asks about its imports. [`resolve`] leaves them out.
+pub fn early_items(content: &Content) -> Vec<TokenStream> {
+    let items = match content {
+        Content::Items(items) => items,
+        Content::Expression(form) => return form.imports.iter().map(|import| import.item.to_token_stream()).collect(),
+    };
+    let printed = |(item, is_early): (&SourceItem, bool)| match item {
+        SourceItem::Import(import) => Some(Imports::as_use(import.item.clone()).into_token_stream()),
+        SourceItem::Rust(item) if is_early => Some(item.to_token_stream()),
+        _ => None,
+    };
+    items.iter().zip(early(items)).filter_map(printed).collect()
+}
+
+/// Which items can go in front of the procs. Only the scope of a `macro_rules!` depends on the order.
+fn early(items: &[SourceItem]) -> Vec<bool> {
+    let (mut has_waiting, mut is_ordered) = (false, false);
+    let is_early = |item: &SourceItem| match item {
+        SourceItem::Import(_) => true,
+        SourceItem::Rust(item) => {
+            let has_macros =
+                |attributes: &[syn::Attribute]| attributes.iter().any(|it| it.path().is_ident("macro_use"));
+            is_ordered |= has_waiting
+                && (matches!(**item, syn::Item::Macro(_))
+                    || matches!(&**item, syn::Item::Mod(module) if has_macros(&module.attrs)));
+            !is_ordered || matches!(**item, syn::Item::Use(syn::ItemUse { tree: syn::UseTree::Path(_), .. }))
+        }
+        _ => {
+            has_waiting = true;
+            false
+        }
+    };
+    items.iter().map(is_early).collect()
 }
 
 impl Environment {
@@ -105,7 +168,7 @@ impl Environment {
                 let scope = scope.with_generics(&header.generics, type_name(&header));
                 Item::Impl(owner.id, header, self.collect(members, Some(owner), &scope, bodies))
             }
-            SourceItem::Import(import) => Item::Rust(import.item.into_token_stream()),
+            SourceItem::Import(import) => Item::Rust(Imports::as_use(import.item).into_token_stream()),
             SourceItem::Rust(item) => Item::Rust(item.into_token_stream()),
             SourceItem::Verbatim(tokens) => Item::Rust(tokens),
             SourceItem::Error(error) => Item::Error(error),

@@ -1,14 +1,16 @@
 //! The items in scope: aliases, structs, enums, and whatever hides one of them or a proc.
 
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 use std::ops::Deref;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use picr_syntax::is_disabled;
 use picr_syntax::tokens::name_of;
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Fields, Generics, Item, Member, Path, UseTree};
 
+use super::blocks::Foreign;
 use crate::rust::{may_be_macro, parameter_name};
 
 /// A chain of nested scopes. It is immutable, so a declaration can keep the one that it was written in.
@@ -22,6 +24,39 @@ struct Level {
     /// The variants that a `use` may have brought into scope. A name that two enums have is `None`.
     variants: HashMap<String, Option<Rc<Record>>>,
     macros: HashSet<String>,
+    /// Set at the top level of another block.
+    origin: Option<Foreign>,
+}
+
+/// The place of a block's scope. Blocks may import from one another, so it is linked to before it is set.
+#[derive(Clone, Default)]
+pub struct ScopeCell(Rc<OnceCell<Scope>>);
+
+/// A name at the top level of another block.
+#[derive(Clone)]
+pub struct Link(Weak<OnceCell<Scope>>, String);
+
+impl ScopeCell {
+    pub fn link(&self, name: &str) -> Link {
+        Link(Rc::downgrade(&self.0), name.to_owned())
+    }
+
+    pub fn set(&self, scope: Scope) {
+        self.0.get_or_init(|| scope);
+    }
+
+    pub fn get(&self) -> Option<&Scope> {
+        self.0.get()
+    }
+}
+
+impl Link {
+    /// Gives `None` for an item that is no alias, struct or enum.
+    fn follow(&self) -> Option<(Scope, Declaration)> {
+        let scope = self.0.upgrade()?.get()?.clone();
+        let declaration = scope.0.as_ref()?.types.get(&self.1)?.clone();
+        (!matches!(declaration, Declaration::Imported(_))).then_some((scope, declaration))
+    }
 }
 
 #[derive(Clone)]
@@ -32,8 +67,9 @@ enum Declaration {
     /// `Self`, in an `impl` for the type with this name.
     SelfType(String),
     Parameter,
+    Imported(Link),
     /// It comes from a `use`, so nothing is known of it.
-    Foreign,
+    Unknown,
 }
 
 /// A declaration, and the scope in which its own types are to be read.
@@ -103,10 +139,27 @@ impl Record {
 }
 
 impl Scope {
+    /// The top level of a `picr!` block, which is another one if it has an `origin`.
+    pub fn of_block<'a>(
+        items: impl IntoIterator<Item = &'a Item>,
+        imports: Vec<(String, Link)>,
+        origin: Option<Foreign>,
+    ) -> Self {
+        let types = imports.into_iter().map(|(name, link)| (name, Declaration::Imported(link))).collect();
+        let (is_own, mut level) = (origin.is_none(), Level { types, origin, ..Level::default() });
+        items.into_iter().for_each(|item| level.declare(item, is_own));
+        Self(Some(Rc::new(level)))
+    }
+
+    /// The other block that this scope is in.
+    pub fn origin(&self) -> Option<&Foreign> {
+        self.levels().last()?.1.origin.as_ref()
+    }
+
     /// The scope inside a block that has these items.
     pub fn with_items<'a>(&self, items: impl IntoIterator<Item = &'a Item>) -> Self {
         let mut level = Level { parent: self.clone(), ..Level::default() };
-        items.into_iter().for_each(|item| level.declare(item, self.0.is_none()));
+        items.into_iter().for_each(|item| level.declare(item, false));
         Self(Some(Rc::new(level)))
     }
 
@@ -122,15 +175,16 @@ impl Scope {
         scopes.filter_map(|scope| Some((scope, &**scope.0.as_ref()?)))
     }
 
-    fn lookup(&self, name: &str) -> Option<(&Self, &Declaration)> {
+    fn lookup(&self, name: &str) -> Option<(Self, Declaration)> {
         match self.levels().find_map(|(scope, level)| Some((scope, level.types.get(name)?)))? {
             (scope, Declaration::SelfType(name)) if name != "Self" => scope.lookup(name),
-            found => Some(found),
+            (scope, Declaration::Imported(link)) => link.follow().or(Some((scope.clone(), Declaration::Unknown))),
+            (scope, declaration) => Some((scope.clone(), declaration.clone())),
         }
     }
 
     /// The same, through one alias of a plain name.
-    fn definition(&self, name: &str) -> Option<(&Self, &Declaration)> {
+    fn definition(&self, name: &str) -> Option<(Self, Declaration)> {
         match self.lookup(name)? {
             (scope, Declaration::Alias(alias)) => match &alias.ty {
                 syn::Type::Path(ty) if ty.path.segments.len() == 1 => {
@@ -140,6 +194,23 @@ impl Scope {
             },
             found => Some(found),
         }
+    }
+
+    /// The variant that a `use` may have brought into scope under this name, unless two enums have one.
+    fn variant(&self, name: &str) -> Option<Found<Record>> {
+        let imported = |declaration: &Declaration| match declaration {
+            Declaration::Imported(link) if let (scope, Declaration::Enum(item)) = link.follow()? => {
+                Some((scope, Some(item.variants.get(name)?.clone())))
+            }
+            _ => None,
+        };
+        let candidates = |(scope, level): (&Self, &Level)| {
+            let own = level.variants.get(name).map(|variant| (scope.clone(), variant.clone()));
+            Some(own.into_iter().chain(level.types.values().filter_map(imported)).collect::<Vec<_>>())
+                .filter(|candidates| !candidates.is_empty())
+        };
+        let [(scope, item)] = self.levels().find_map(candidates)?.try_into().ok()?;
+        Some(Found { scope, item: item? })
     }
 
     /// The scope in which a path starts, and its names. `self::` skips the scopes of the body.
@@ -155,7 +226,7 @@ impl Scope {
     pub fn alias(&self, path: &Path) -> Option<Found<Alias>> {
         let (scope, names) = self.split(path)?;
         match scope.lookup(names.first().filter(|&name| names.len() == 1 && name != "Self")?)? {
-            (scope, Declaration::Alias(alias)) => Some(Found { scope: scope.clone(), item: alias.clone() }),
+            (scope, Declaration::Alias(alias)) => Some(Found { scope, item: alias }),
             _ => None,
         }
     }
@@ -163,17 +234,14 @@ impl Scope {
     /// The struct or variant that a path names.
     pub fn record(&self, path: &Path) -> Option<Found<Record>> {
         let (scope, names) = self.split(path)?;
-        let (scope, record) = match (scope.definition(names.first()?), names.as_slice()) {
-            (Some((scope, Declaration::Struct(record))), [_]) => (scope, record),
-            (Some((scope, Declaration::Enum(item))), [_, variant]) => (scope, item.variants.get(variant)?),
-            (_, [name]) if !matches!(name.as_str(), "Some" | "Ok" | "Err") => {
-                let (scope, variant) =
-                    scope.levels().find_map(|(scope, level)| Some((scope, level.variants.get(name)?)))?;
-                (scope, variant.as_ref()?)
+        match (scope.definition(names.first()?), names.as_slice()) {
+            (Some((scope, Declaration::Struct(item))), [_]) => Some(Found { scope, item }),
+            (Some((scope, Declaration::Enum(item))), [_, variant]) => {
+                Some(Found { scope, item: item.variants.get(variant)?.clone() })
             }
-            _ => return None,
-        };
-        Some(Found { scope: scope.clone(), item: record.clone() })
+            (_, [name]) if !matches!(name.as_str(), "Some" | "Ok" | "Err") => scope.variant(name),
+            _ => None,
+        }
     }
 
     /// Whether the path is spelled as a variant of an enum in scope, which has no such variant.
@@ -191,20 +259,30 @@ impl Scope {
 
     /// Whether this names a struct or an enum with no generic parameters.
     pub fn is_nominal(&self, name: &str) -> bool {
-        match self.lookup(name) {
-            Some((_, Declaration::Struct(record))) => record.generics.params.is_empty(),
-            Some((_, Declaration::Enum(item))) => !item.is_generic,
-            _ => false,
-        }
+        self.identity(name).is_some()
+    }
+
+    /// For such a type, a word that is the same under all its names, and that no other block's type has.
+    pub fn identity(&self, name: &str) -> Option<String> {
+        let scope = match self.lookup(name)? {
+            (scope, Declaration::Struct(record)) if record.generics.params.is_empty() => scope,
+            (scope, Declaration::Enum(item)) if !item.is_generic => scope,
+            _ => return None,
+        };
+        let name = match self.levels().find_map(|(_, level)| level.types.get(name))? {
+            Declaration::Imported(Link(_, original)) => original,
+            _ => name,
+        };
+        Some(scope.origin().map_or_else(|| name.to_owned(), |block| format!("{name}@{}", block.id.0)))
     }
 
     pub fn is_parameter(&self, name: &str) -> bool {
         matches!(self.lookup(name), Some((_, Declaration::Parameter)))
     }
 
-    /// Whether the block declares a type of this name, which is then neither std's nor picr's.
+    /// Whether the block declares or imports a type of this name, which is then neither std's nor picr's.
     pub fn declares(&self, name: &str) -> bool {
-        !matches!(self.lookup(name), None | Some((_, Declaration::Foreign)))
+        !matches!(self.lookup(name), None | Some((_, Declaration::Unknown)))
     }
 
     pub fn declares_macro(&self, name: &str) -> bool {
@@ -250,7 +328,7 @@ impl Level {
             Item::Macro(item) => return self.macros.extend(item.ident.as_ref().map(name_of)),
             Item::Use(item) if !is_disabled(&item.attrs) => {
                 for name in imported_names(&item.tree) {
-                    self.types.entry(name_of(name)).or_insert(Declaration::Foreign);
+                    self.types.entry(name_of(name)).or_insert(Declaration::Unknown);
                 }
                 return;
             }
@@ -283,7 +361,7 @@ pub fn imported_names(tree: &UseTree) -> Vec<&Ident> {
 }
 
 /// Whether no attribute can rewrite the item. Those after a `derive` are its helpers.
-fn is_as_written(attributes: &[Attribute]) -> bool {
+pub fn is_as_written(attributes: &[Attribute]) -> bool {
     let mut before_derive = attributes.iter().take_while(|attribute| !attribute.path().is_ident("derive"));
     !before_derive.any(|attribute| may_be_macro(&attribute.meta))
 }

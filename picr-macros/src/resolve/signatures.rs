@@ -31,6 +31,8 @@ pub struct Signature {
     pub parameters: Vec<Type>,
     pub result: Option<Type>,
     pub value: Value,
+    /// The scope of the value's type, if that is written in an alias from another block.
+    pub value_scope: Option<Scope>,
 }
 
 /// The `T` of a proc's `Result<T, E>`.
@@ -56,12 +58,13 @@ impl Value {
         matches!(self, Self::Default) || matches!(self.ty(), Some(Type::Tuple(tuple)) if tuple.elems.is_empty())
     }
 
-    /// Reads a written result type.
-    pub fn of(result: &Type, scope: &Scope) -> Self {
-        Self::behind_aliases(result, scope, 32)
+    /// Reads a written result type. Also gives the scope for `Signature::value_scope`.
+    pub(super) fn of(result: &Type, scope: &Scope) -> (Self, Option<Scope>) {
+        let mut value_scope = None;
+        (Self::behind_aliases(result, scope, 32, &mut value_scope), value_scope)
     }
 
-    fn behind_aliases(result: &Type, scope: &Scope, depth: usize) -> Self {
+    fn behind_aliases(result: &Type, scope: &Scope, depth: usize, value_scope: &mut Option<Scope>) -> Self {
         let path = match peeled_type(result) {
             Type::Path(path) => &path.path,
             Type::Macro(_) => return Self::Unknown,
@@ -72,7 +75,14 @@ impl Value {
         let argument =
             |at: usize| if let Some(GenericArgument::Type(ty)) = arguments.get(at) { Some(ty.clone()) } else { None };
         if let Some(alias) = scope.alias(path) {
-            let value = Self::behind_aliases(&alias.ty, &alias.scope.with_generics(&alias.generics, None), depth - 1);
+            let inner = alias.scope.with_generics(&alias.generics, None);
+            let value = Self::behind_aliases(&alias.ty, &inner, depth - 1, value_scope);
+            let is_argument = matches!(value.ty(), Some(Type::Path(ty))
+                if ty.path.get_ident().is_some_and(|name| inner.is_parameter(&name_of(name))));
+            let block = |scope: &Scope| scope.origin().map(|block| block.id);
+            if !is_argument && block(&inner) != block(scope) {
+                value_scope.get_or_insert(inner);
+            }
             return value.substituted(&alias.generics, &argument);
         }
         match argument(0) {
@@ -119,24 +129,32 @@ impl Value {
 impl Signature {
     /// `outer` is the scope of the block or of the `impl`.
     pub fn of(proc: &picr_syntax::Proc, owner: Option<Owner>, outer: &Scope) -> Self {
-        let written = &proc.signature;
+        let is_private = matches!(proc.visibility, syn::Visibility::Inherited);
+        let may_be_of_trait = owner.map_or(is_private, |owner| owner.is_of_trait);
+        Self { owner, may_be_of_trait, ..Self::of_function(&proc.signature, outer) }
+    }
+
+    /// For a proc that is in no `impl`.
+    pub fn of_function(written: &syn::Signature, outer: &Scope) -> Self {
         let scope = outer.with_generics(&written.generics, None);
         let result = if let syn::ReturnType::Type(_, ty) = &written.output { Some((**ty).clone()) } else { None };
+        let (value, value_scope) = result.as_ref().map_or((Value::Default, None), |result| Value::of(result, &scope));
         Self {
             name: Some(written.ident.clone()),
-            owner,
-            may_be_of_trait: owner
-                .map_or(matches!(proc.visibility, syn::Visibility::Inherited), |owner| owner.is_of_trait),
+            owner: None,
+            may_be_of_trait: false,
             generics: written.generics.clone(),
             receiver: written.receiver().cloned(),
             parameters: typed_inputs(written).map(|input| (*input.ty).clone()).collect(),
-            value: result.as_ref().map_or(Value::Default, |result| Value::of(result, &scope)),
+            value,
+            value_scope,
             result,
             scope,
         }
     }
 
     pub fn of_expression(result: Option<Type>, scope: Scope) -> Self {
+        let (value, value_scope) = result.as_ref().map_or((Value::Unknown, None), |result| Value::of(result, &scope));
         Self {
             name: None,
             owner: None,
@@ -144,7 +162,8 @@ impl Signature {
             generics: Generics::default(),
             receiver: None,
             parameters: Vec::new(),
-            value: result.as_ref().map_or(Value::Unknown, |result| Value::of(result, &scope)),
+            value,
+            value_scope,
             result,
             scope,
         }
@@ -156,7 +175,7 @@ impl Signature {
             Some(Type::Path(ty)) => {
                 let name = crate::rust::last_name(&ty.path);
                 known::is_plain_type(&name)
-                    || self.scope.is_nominal(&name)
+                    || self.value_scope.as_ref().unwrap_or(&self.scope).is_nominal(&name)
                     || name == "Vec"
                     || known::channel_type(&name).is_some()
             }

@@ -7,7 +7,7 @@ use super::{Hygiene, Locals, Origin, Scope, Value};
 fn a_result_is_read_through_aliases_whatever_they_are_called() {
     let items = "type Fallible<T = ()> = Result<T, Closed>; type Many<T> = Fallible<Vec<T>>; struct Plain;";
     let scope = Scope::default().with_items(&syn::parse_file(items).unwrap().items);
-    let value = |ty: &str| match Value::of(&syn::parse_str(ty).unwrap(), &scope) {
+    let value = |ty: &str| match Value::of(&syn::parse_str(ty).unwrap(), &scope).0 {
         Value::Written(ty) => ty.to_token_stream().to_string().replace(' ', ""),
         Value::Presumed(ty) => format!("perhaps {}", ty.to_token_stream()),
         Value::Invalid => "invalid".to_owned(),

@@ -3,20 +3,20 @@
 use super::tokens;
 use crate::check::Derivation;
 use crate::compile;
-use crate::resolve::Hygiene;
+use crate::resolve::{Hygiene, Library};
 use crate::tree::visit::{EachExpr, Visit};
 use crate::tree::{Expr, Proc, Program};
 
 /// Just after `lower`.
 pub fn lowered(source: &str) -> Program {
-    let program = compile::lower(tokens(source), &Hygiene::default(), false);
+    let program = compile::lower(tokens(source), &Library::default(), &Hygiene::default(), false);
     let errors: Vec<_> = program.procs.iter().flat_map(|proc| &proc.errors).collect();
     assert!(errors.is_empty(), "{errors:?}");
     program
 }
 
 pub fn derived(source: &str) -> (Program, Vec<Derivation>) {
-    let (program, derivations) = compile::derive(tokens(source), &Hygiene::default(), false);
+    let (program, derivations) = compile::derive(tokens(source), &Library::default(), &Hygiene::default(), false);
     let errors = program.procs.iter().flat_map(|proc| &proc.errors);
     let errors: Vec<_> = errors.chain(derivations.iter().flat_map(|derivation| &derivation.errors)).collect();
     assert!(errors.is_empty(), "{source}\n{errors:?}");

@@ -146,6 +146,8 @@ pub enum Mutability {
 pub struct Use {
     pub mention: Mention,
     pub how: How,
+    /// It is the whole of an argument or a field whose type the block cannot see.
+    pub is_for_unseen_place: bool,
     /// The directions in which whoever gets it may act. Set by `analyse`.
     pub directions: Directions,
 }

@@ -15,7 +15,7 @@ pub use self::expressions::*;
 pub use self::processes::*;
 pub use self::statements::*;
 use crate::diagnostic::{Diagnostic, Lint};
-pub use crate::resolve::{ImplId, Item, Mention, Name, NameId, Origin, Owner, ProcId, Qualifier};
+pub use crate::resolve::{ImplId, ImportedProc, Item, Mention, Name, NameId, Origin, Owner, ProcId, Qualifier};
 
 /// Starts the name that a `_` parameter of a channel type is given.
 pub const WILDCARD_PARAMETER: &str = "_unused_";
@@ -23,6 +23,8 @@ pub const WILDCARD_PARAMETER: &str = "_unused_";
 pub struct Program {
     pub items: Vec<Item>,
     pub procs: Vec<Proc>,
+    /// Their `ProcId`s follow those of `procs`.
+    pub imported: Vec<ImportedProc>,
     /// Set by `analyse`.
     pub cycles: Vec<Cycle>,
 }

@@ -36,7 +36,10 @@ pub struct ChannelType {
 /// A Rust type that is left to rustc.
 #[derive(Clone)]
 pub struct Data {
+    /// As it is written, perhaps in another block.
     pub tokens: TokenStream,
+    /// Tokens that name it in this block.
+    pub printed: TokenStream,
     /// It has a lifetime or a generic parameter in it.
     pub may_borrow: bool,
     /// Its identifiers, if none can be an alias. Two types with different ones certainly differ.
@@ -99,6 +102,7 @@ impl Type {
     pub fn unwritten(inner: Option<(Wrapper, Self)>) -> Self {
         Self::Data(Data {
             tokens: quote::quote!(_),
+            printed: quote::quote!(_),
             may_borrow: true,
             spelling: None,
             inner: inner.map(|(wrapper, inner)| (wrapper, Rc::new(inner))),

@@ -2,18 +2,18 @@
 
 use std::rc::Rc;
 
-use picr_syntax::tokens::{any_token, has_word, is_punct, name_of};
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use picr_syntax::tokens::{any_token, has_word, name_of};
+use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{GenericArgument, GenericParam, Generics, Member};
 
-use super::context::{Argument, Context};
+use super::context::{Argument, Context, Written};
 use super::model::{ChannelType, Data, Home, Type};
 use crate::diagnostic::{Diagnostic, types as diagnostic};
 use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions, MAX_INDEX};
-use crate::resolve::{Alias, Found, Record, Scope, Store};
+use crate::resolve::{Alias, Found, Record, Scope, Signature, Store};
 use crate::rust::{arguments_of, has_short_lifetime, last_name, parameter_name, peeled_type};
 
 /// Aliases can be cyclic, or double in size at each step. Past this many parts, rustc takes over.
@@ -50,7 +50,7 @@ impl Types {
     }
 
     fn inferred_argument(&mut self) -> Argument {
-        Argument::Type(self.variable(), quote::quote!(_))
+        Argument::Type(self.variable(), Written::inferred())
     }
 
     /// A context with fresh variables for the parameters of a callee or a struct, whose name is at `item`.
@@ -61,6 +61,14 @@ impl Types {
             context.arguments.insert(name, argument);
         }
         context
+    }
+
+    /// The type of a proc's value, if it is written.
+    pub fn value(&mut self, proc: &Signature, context: &Context) -> Option<Type> {
+        match (proc.value.ty()?, proc.result.as_ref().filter(|_| proc.value_scope.is_some())) {
+            (_, Some(result)) => self.read(result, context).0.inside(Wrapper::Container).cloned(),
+            (value, None) => Some(self.read(value, context).0),
+        }
     }
 
     /// The types of some fields of one value. Their errors are reported where they are declared.
@@ -78,7 +86,7 @@ impl Types {
                 name: name.clone(),
                 span: field.ty.span(),
                 is_field: true,
-                is_two_way: is_two_way && is_private,
+                is_two_way: is_two_way && is_private && record.scope.origin().is_none(),
             };
             let ty = self.read(&field.ty, &context).0;
             Some(if record.has_siblings { ty } else { ty.in_store(&store) })
@@ -127,7 +135,8 @@ impl Reader<'_> {
     }
 
     fn data(&mut self, ty: &syn::Type, context: &Context) -> Type {
-        let Some(tokens) = context.apply(ty.to_token_stream()).filter(|tokens| !has_word(tokens.clone(), &["impl"]))
+        let Some(Written { tokens, printed, spelling }) =
+            context.apply(ty).filter(|ty| !has_word(ty.tokens.clone(), &["impl"]))
         else {
             return self.types.variable();
         };
@@ -139,12 +148,12 @@ impl Reader<'_> {
             || self.types.has_unseen_generics && !known::is_plain_type(&text)
             || any_token(tokens.clone(), &mut has_generics);
         self.parts += text.len() / 64;
-        let (spelling, inner) = (spelling(tokens.clone(), &context.scope), self.inner(ty, context));
+        let inner = self.inner(ty, context);
         let record = if let syn::Type::Path(ty) = ty { context.scope.record(&ty.path) } else { None };
         // A copy of a type from another item is an alias, which could not name a lifetime or a generic parameter.
         let can_copy = spelling.is_none() && (!may_borrow || matches!(context.home, Home::ThisProc));
         let home = if can_copy { context.home } else { Home::Elsewhere };
-        Type::Data(Data { tokens, may_borrow, spelling, inner, record, home, is_argument: self.is_argument })
+        Type::Data(Data { tokens, printed, may_borrow, spelling, inner, record, home, is_argument: self.is_argument })
     }
 
     fn read_as(&mut self, is_argument: bool, ty: &syn::Type, context: &Context) -> Type {
@@ -196,6 +205,7 @@ impl Reader<'_> {
                 ) {
                     Type::Data(written) => Some(Type::Data(Data {
                         tokens: written.tokens,
+                        printed: written.printed,
                         home: written.home,
                         is_argument: written.is_argument,
                         may_borrow: written.may_borrow || aliased.may_borrow,
@@ -251,8 +261,8 @@ impl Reader<'_> {
 
     fn type_argument(&mut self, ty: &syn::Type, context: &Context) -> Argument {
         let resolved = self.read_as(true, ty, context);
-        let tokens = context.apply(ty.to_token_stream()).filter(|_| self.parts <= MAX_PARTS);
-        Argument::Type(resolved, tokens.unwrap_or_else(|| quote::quote!(_)))
+        let written = context.apply(ty).filter(|_| self.parts <= MAX_PARTS);
+        Argument::Type(resolved, written.unwrap_or_else(Written::inferred))
     }
 
     fn index(&mut self, argument: &GenericArgument, context: &Context) -> usize {
@@ -275,7 +285,7 @@ impl Reader<'_> {
 
     fn directions(&mut self, argument: &GenericArgument, context: &Context) -> Directions {
         let written = match context.get(argument) {
-            Some(Argument::Type(_, tokens)) => tokens.clone(),
+            Some(Argument::Type(_, written)) => written.tokens.clone(),
             _ => argument.to_token_stream(),
         };
         let mut last = String::new();
@@ -291,23 +301,6 @@ impl Reader<'_> {
                 Directions::BOTH
             })
     }
-}
-
-/// The identifiers of a type, if none of them can be an alias or a generic parameter.
-fn spelling(ty: TokenStream, scope: &Scope) -> Option<String> {
-    let (mut spelling, mut is_lifetime) = (String::new(), false);
-    let is_unknown = any_token(ty, &mut |token| {
-        let follows_apostrophe = std::mem::replace(&mut is_lifetime, is_punct(Some(token), '\''));
-        let TokenTree::Ident(ident) = token else { return is_punct(Some(token), '!') || is_punct(Some(token), ';') };
-        let name = name_of(ident);
-        if follows_apostrophe {
-            return false;
-        }
-        spelling.extend([&name, " "]);
-        let is_standard = (known::is_prelude_type(&name) || name == "mut") && !scope.declares(&name);
-        !is_standard && (name == "Self" || !scope.is_nominal(&name))
-    });
-    (!is_unknown).then_some(spelling)
 }
 
 fn size(ty: &Type) -> usize {

@@ -1,0 +1,143 @@
+//! What a block leaves in its module for importers.
+//!
+//! Beside an exported `Store` there are:
+//!
+//! - `picr_export_of_Store`, a macro that answers with the block's interface;
+//! - `picr_export_of_Store`, a module of aliases for the block's types, of its imports and of its summary;
+//! - `picr_item_of_Store`, a module with `Store` itself, by which rustc confirms that the answer is about it.
+
+use picr_syntax::tokens::{generated, name_of};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+use syn::{GenericParam, Meta};
+
+use super::imports::answering_macro;
+use crate::resolve::{BlockId, Export, Imports, Interface, Summary, TypeAlias};
+
+/// rustc shows this name if it is missing.
+pub fn export_of(name: &Ident, span: Span) -> Ident {
+    format_ident!("picr_export_of_{}", name_of(name), span = generated(span))
+}
+
+pub fn item_of(name: &Ident, span: Span) -> Ident {
+    format_ident!("picr_item_of_{}", name_of(name), span = generated(span))
+}
+
+/// The name of an item in its `item_of`. rustc calls it ambiguous if the import names another.
+pub fn exported_item(span: Span) -> Ident {
+    Ident::new("this_is_not_the_item_that_was_exported", generated(span))
+}
+
+/// A name that no other block has.
+pub fn hidden(block: BlockId, name: &str) -> Ident {
+    format_ident!("__picr_{:016x}_{name}", block.0, span = generated(Span::call_site()))
+}
+
+/// What a block's module calls one of its imports.
+pub fn import_member(local: &str) -> String {
+    format!("import_{local}")
+}
+
+pub const SUMMARY_MEMBER: &str = "summary";
+
+/// The same tokens, with no lints on them. `$crate` has its meaning from its span.
+pub fn unlinted(tokens: &impl ToTokens) -> TokenStream {
+    let mut tokens: Vec<_> = tokens.to_token_stream().into_iter().collect();
+    tokens
+        .iter_mut()
+        .filter(|token| token.to_string() != "$crate")
+        .for_each(|token| token.set_span(generated(token.span())));
+    tokens.into_iter().collect()
+}
+
+pub fn exports(
+    root: &TokenStream,
+    block: BlockId,
+    (interface, exports, aliases): &(Interface, Vec<Export>, Vec<TypeAlias>),
+    imports: &Imports,
+) -> TokenStream {
+    let (span, module, text, id) =
+        (Span::call_site(), hidden(block, "block"), interface.to_text(), block.0.to_string());
+    let imported = imports.list.iter().map(|import| import_member(&name_of(&import.local)));
+    let members: Vec<String> =
+        aliases.iter().map(|alias| alias.name.clone()).chain(imported).chain([SUMMARY_MEMBER.to_owned()]).collect();
+    let outer: Vec<Ident> = members.iter().map(|member| hidden(block, member)).collect();
+    let members = members.iter().map(|member| Ident::new(member, generated(span)));
+    let name = |export: &Export| {
+        let mut name = export.name.clone();
+        name.set_span(generated(span));
+        name
+    };
+    let names: Vec<Ident> = exports.iter().map(name).collect();
+    let item_modules = names.iter().map(|name| item_of(name, span));
+    let (aliases, item) = (aliases.iter().map(|alias| type_alias(block, alias)), exported_item(span));
+    let companions = exports.iter().map(|Export { name, visibility }| {
+        let (export, item, visibility) = (export_of(name, span), item_of(name, span), unlinted(visibility));
+        let (name, definition) = (name_of(name), hidden(block, &format!("export_{}", name_of(name))));
+        let answer = public_macro(&definition, quote!((#id #name #text)), &export);
+        code!(span=> #answer #[doc(hidden)] pub use #module::members as #export; #[doc(hidden)] #visibility use #module::#item;)
+    });
+    // A module cannot see into a function, where the block may stand. So each import from `outside` has a
+    // namesake in another namespace, which also lets it keep whatever visibility it has.
+    code!(span=>
+        #(#aliases)*
+        #(#companions)*
+        #[doc(hidden)]
+        #[allow(deprecated)]
+        mod #module {
+            mod outside {
+                pub use super::super::*;
+                #(pub const #outer: () = ();)*
+                pub use #root::__private::{#(keep as #names),*};
+            }
+            pub mod members { pub use super::outside::{#(#outer as #members),*}; }
+            #(pub mod #item_modules { pub use super::outside::#names as #item; })*
+        }
+    )
+}
+
+/// The macro that answers with the block's summary.
+pub fn summary(block: BlockId, summary: &Summary) -> TokenStream {
+    let (id, text) = (block.0.to_string(), summary.to_text());
+    public_macro(&hidden(block, "export"), quote!((#id #text)), &hidden(block, SUMMARY_MEMBER))
+}
+
+/// Only `#[macro_export]` lets a macro leave its crate. It puts `definition` at the root, so that has to be unique.
+fn public_macro(definition: &Ident, answer: TokenStream, name: &Ident) -> TokenStream {
+    let answer = answering_macro(definition, answer);
+    code!(Span::call_site()=>
+        #[doc(hidden)] #[allow(non_local_definitions)] #[macro_export] #answer
+        #[doc(hidden)] pub use #definition as #name;
+    )
+}
+
+/// The type keeps its spans and its lint levels, so that rustc's messages about it are equal and show once.
+fn type_alias(
+    block: BlockId,
+    TypeAlias { name, item, attributes, lifetimes, parameters, ty }: &TypeAlias,
+) -> TokenStream {
+    let (span, mut name) = (item.span(), hidden(block, name));
+    name.set_span(generated(span));
+    let allowed = attributes.iter().filter_map(|attribute| match &attribute.meta {
+        Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
+            let lints =
+                list.parse_args_with(syn::punctuated::Punctuated::<Meta, syn::Token![,]>::parse_terminated).ok()?;
+            let is_ours = |lint: &Meta| lint.path().segments.first().is_some_and(|first| first.ident == "picr");
+            let lints = lints.into_iter().filter(|lint| matches!(lint, Meta::Path(_)) && !is_ours(lint));
+            Some(code!(span=> #(#[allow(#lints)])*))
+        }
+        _ => None,
+    });
+    let parameters = parameters.iter().map(unbounded);
+    let lifetimes = lifetimes.iter().map(unlinted);
+    code!(span=> #[doc(hidden)] #[allow(deprecated)] #(#allowed)* pub type #name<#(#lifetimes,)* #(#parameters),*> = #ty;)
+}
+
+/// A generic parameter, as an alias declares it.
+pub fn unbounded(parameter: &GenericParam) -> TokenStream {
+    match parameter {
+        GenericParam::Const(syn::ConstParam { ident, ty, .. }) => code!(ident.span()=> const #ident: #ty),
+        GenericParam::Type(parameter) => parameter.ident.to_token_stream(),
+        GenericParam::Lifetime(parameter) => parameter.lifetime.to_token_stream(),
+    }
+}
