@@ -69,7 +69,7 @@ async fn items_come_through_renaming_globs_and_other_imports() {
 }
 
 mod one_module {
-    use picr::{Closed, Shared, picr};
+    use picr::{Closed, picr};
 
     picr! {
         #![picr(export)]
@@ -85,7 +85,7 @@ mod one_module {
         proc answer(reply: Reply) { reply!(9); }
 
         pub proc system() -> Result<u8, Closed> {
-            new questions: Shared<Question>;
+            new questions: picr::Shared<Question>;
             spawn { questions?(Question(reply)); answer(reply) }
             new r;
             questions!(Question(r));

@@ -38,7 +38,8 @@ fn place(import: &Import) -> Span {
 pub fn links(root: &TokenStream, block: BlockId, imports: &Imports, is_exporting: bool, is_item: bool) -> TokenStream {
     let link = |import: &Import| {
         let (span, module) = (place(import), unlinted(&import.module));
-        let (export, own) = (export_of(&import.name, span), path(block, &vec![name_of(&import.local)]));
+        let (export, mut own) = (export_of(&import.name, span), hidden(block, &import_member(&name_of(&import.local))));
+        own.set_span(generated(span));
         let reach = |is_public: bool| if is_public { code!(span=> pub) } else { code!(span=> pub(crate)) };
         let is_public = matches!(import.visibility, Visibility::Public(_));
         let (to_importers, to_others) = (reach(is_exporting || is_public), reach(is_public));
@@ -51,7 +52,7 @@ pub fn links(root: &TokenStream, block: BlockId, imports: &Imports, is_exporting
         });
         let explanation = has_locations().then(|| {
             let error = diagnostic::imports::not_exported(&import.module, &import.name).to_tokens();
-            let check = unless_macro(&hidden(block, &import_member(&name_of(&import.local))), error);
+            let check = unless_macro(&own, error);
             code!(span=> const _: () = { use #root::__private as __picr; #check };)
         });
         code!(span=> #[doc(hidden)] #to_importers use #module::#export as #own; #passed_on #explanation)
@@ -92,7 +93,7 @@ pub fn confirmations(root: &TokenStream, imports: &Imports, is_item: bool) -> To
 pub fn use_alias(name: &Ident, generics: &syn::Generics) -> TokenStream {
     let (name, (_, arguments, _)) = (unlinted(name), generics.split_for_impl());
     let parameters = generics.params.iter().map(super::exports::unbounded);
-    code!(Span::call_site()=> #[allow(deprecated)] const _: () = { type __Used<#(#parameters),*> = #name #arguments; };)
+    code!(Span::call_site()=> #[allow(dead_code, deprecated)] const _: () = { type __Used<#(#parameters),*> = #name #arguments; };)
 }
 
 /// Asks the questions, and then calls the macro again with `notes` and the answers in its brackets.
