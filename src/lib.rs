@@ -102,6 +102,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/guide.md")]
     mod guide {}
+    #[doc = include_str!("../docs/projects.md")]
+    mod projects {}
     #[doc = include_str!("../docs/calculus.md")]
     mod calculus {}
     #[doc = include_str!("../docs/architecture.md")]

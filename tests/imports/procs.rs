@@ -1,6 +1,6 @@
 //! Imported procs.
 
-use picr::{Closed, Shared, picr};
+use picr::{Closed, picr};
 
 use crate::run::run;
 
@@ -51,15 +51,20 @@ picr! {
         Ok(length)
     }
 
-    // If the caller took its callee to send as well, the channel would stay open for ever.
-    proc keeps_only_what_the_callee_uses(numbers: Shared<u8>, is_wrapped: bool) -> Result<u8, Closed> {
-        { numbers!(1); numbers!(2); } | { numbers?(_); numbers?(_); };
-        select {
-            numbers?(_) => {}
-            default => {}
-        }
+    // If the second branch took its callee to send as well, the first would wait for ever.
+    proc keeps_only_what_the_callee_uses(is_wrapped: bool) -> Result<u8, Closed> {
+        new numbers;
+        new drained;
         spawn { numbers!(4); }
-        if is_wrapped { doubled(numbers) } else { total(numbers) }
+        let (first, second) = {
+            let first = total(numbers);
+            drained!();
+            first
+        } | {
+            drained?();
+            if is_wrapped { doubled(numbers) } else { total(numbers) }
+        };
+        Ok(first + second)
     }
 
     proc generic() -> Result<String, Closed> {
@@ -95,8 +100,8 @@ async fn a_generic_proc_hides_no_macro_of_its_name() {
 
 #[tokio::test(start_paused = true)]
 async fn a_channel_closes_as_it_would_in_one_block() {
-    assert_eq!(run(keeps_only_what_the_callee_uses(Shared::new(), false)).await, Ok(4));
-    assert_eq!(run(keeps_only_what_the_callee_uses(Shared::new(), true)).await, Ok(8));
+    assert_eq!(run(keeps_only_what_the_callee_uses(false)).await, Ok(4));
+    assert_eq!(run(keeps_only_what_the_callee_uses(true)).await, Ok(4));
 }
 
 mod even {

@@ -9,6 +9,7 @@ mod layout;
 mod machine;
 mod mutations;
 mod safety;
+mod two_blocks;
 
 use proc_macro2::TokenStream;
 use quote::quote;
