@@ -86,9 +86,6 @@ macro_rules! picr {
 pub mod __private {
     pub use picr_macros::{answered, discard, keep, picr, remember, resume};
     pub use picr_runtime::__private::*;
-
-    /// Stands beside the hidden names of an import that stays in its crate.
-    pub const IMPORTED: () = ();
 }
 
 // rustc names these in errors about the user's code, by their shortest path.

@@ -37,7 +37,7 @@ pub fn round(invocation: &Invocation, source: &TokenStream, summarise: &dyn Fn(&
     let (mut printed, mut notes) = (TokenStream::new(), TokenStream::new());
     if noted.is_none() {
         printed.extend(exported.iter().map(|exported| exports::exports(root, block, exported, &imported)));
-        printed.extend(imports::links(root, block, &imported, exported.is_some(), items.is_some()));
+        printed.extend(imports::links(root, block, &imported, items.is_some()));
         if !imported.list.is_empty() {
             printed.extend(resolve::early_items(&source.content));
         }

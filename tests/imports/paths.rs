@@ -72,8 +72,12 @@ mod one_module {
     use picr::{Closed, picr};
 
     picr! {
-        #![picr(export)]
         import super::numbers::Reply;
+    }
+
+    picr! {
+        #![picr(export)]
+        import self::Reply;
 
         pub(super) struct Question(pub Reply);
     }

@@ -11,7 +11,6 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use syn::{GenericParam, Meta};
 
-use super::imports::answering_macro;
 use crate::resolve::{BlockId, Export, Imports, Interface, Summary, TypeAlias};
 
 /// rustc shows this name if it is missing.
@@ -70,7 +69,7 @@ pub fn exports(
     };
     let names: Vec<Ident> = exports.iter().map(name).collect();
     let item_modules = names.iter().map(|name| item_of(name, span));
-    let (aliases, item) = (aliases.iter().map(|alias| type_alias(block, alias)), exported_item(span));
+    let (aliases, item) = (aliases.iter().map(|alias| type_alias(root, block, alias)), exported_item(span));
     let companions = exports.iter().map(|Export { name, visibility }| {
         let (export, item, visibility) = (export_of(name, span), item_of(name, span), unlinted(visibility));
         let (name, definition) = (name_of(name), hidden(block, &format!("export_{}", name_of(name))));
@@ -102,6 +101,11 @@ pub fn summary(block: BlockId, summary: &Summary) -> TokenStream {
     public_macro(&hidden(block, "export"), quote!((#id #text)), &hidden(block, SUMMARY_MEMBER))
 }
 
+/// A macro that adds these answers to its input, and calls the macro that is named first.
+pub fn answering_macro(name: &Ident, answers: TokenStream) -> TokenStream {
+    code!(Span::call_site()=> macro_rules! #name { ({$($next:tt)*} $($rest:tt)*) => { $($next)*! { $($rest)* #answers } }; })
+}
+
 /// Only `#[macro_export]` lets a macro leave its crate. It puts `definition` at the root, so that has to be unique.
 fn public_macro(definition: &Ident, answer: TokenStream, name: &Ident) -> TokenStream {
     let answer = answering_macro(definition, answer);
@@ -111,13 +115,14 @@ fn public_macro(definition: &Ident, answer: TokenStream, name: &Ident) -> TokenS
     )
 }
 
-/// The type keeps its spans and its lint levels, so that rustc's messages about it are equal and show once.
+/// The type keeps its spans, its surroundings and its lint levels, so that rustc's messages about it are equal and show once.
 fn type_alias(
+    root: &TokenStream,
     block: BlockId,
-    TypeAlias { name, item, attributes, lifetimes, parameters, ty }: &TypeAlias,
+    TypeAlias { name, item, attributes, lifetimes, parameters, ty, is_argument }: &TypeAlias,
 ) -> TokenStream {
     let (span, mut name) = (item.span(), hidden(block, name));
-    name.set_span(generated(span));
+    name.set_span(span);
     let allowed = attributes.iter().filter_map(|attribute| match &attribute.meta {
         Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
             let lints =
@@ -128,9 +133,10 @@ fn type_alias(
         }
         _ => None,
     });
-    let parameters = parameters.iter().map(unbounded);
-    let lifetimes = lifetimes.iter().map(unlinted);
-    code!(span=> #[doc(hidden)] #[allow(deprecated)] #(#allowed)* pub type #name<#(#lifetimes,)* #(#parameters),*> = #ty;)
+    let parameters: Vec<TokenStream> = lifetimes.iter().map(unlinted).chain(parameters.iter().map(unbounded)).collect();
+    let generics = (!parameters.is_empty()).then(|| code!(span=> <#(#parameters),*>));
+    let ty = if *is_argument { code!(span=> #root::__private::Same<#ty>) } else { ty.to_token_stream() };
+    code!(span=> #[doc(hidden)] #[allow(deprecated, non_camel_case_types)] #(#allowed)* pub type #name #generics = #ty;)
 }
 
 /// A generic parameter, as an alias declares it.

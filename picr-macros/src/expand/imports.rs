@@ -7,19 +7,16 @@ use picr_syntax::Invocation;
 use picr_syntax::tokens::{as_group, generate_as, generated, group, has_locations, name_of};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::quote;
-use syn::Visibility;
 
-use super::exports::{SUMMARY_MEMBER, export_of, exported_item, hidden, import_member, item_of, unlinted};
+use super::exports::{
+    SUMMARY_MEMBER, answering_macro, export_of, exported_item, hidden, import_member, item_of, unlinted,
+};
 use super::messages::unless_macro;
 use crate::diagnostic;
 use crate::resolve::{Answer, BlockId, Import, Imports, Question, Route, Summary};
 
 /// Each question of a chain takes one level of rustc's recursion limit, so more than this are asked in groups.
 const CHAIN: usize = 12;
-
-pub fn answering_macro(name: &Ident, answers: TokenStream) -> TokenStream {
-    code!(Span::call_site()=> macro_rules! #name { ({$($next:tt)*} $($rest:tt)*) => { $($next)*! { $($rest)* #answers } }; })
-}
 
 /// The path to the hidden module, and macro, of the item at the end of a route.
 pub fn path(block: BlockId, route: &Route) -> TokenStream {
@@ -35,27 +32,22 @@ fn place(import: &Import) -> Span {
 }
 
 /// What lets the block, and those that import from it, reach the exports of its imports.
-pub fn links(root: &TokenStream, block: BlockId, imports: &Imports, is_exporting: bool, is_item: bool) -> TokenStream {
+pub fn links(root: &TokenStream, block: BlockId, imports: &Imports, is_item: bool) -> TokenStream {
     let link = |import: &Import| {
         let (span, module) = (place(import), unlinted(&import.module));
         let (export, mut own) = (export_of(&import.name, span), hidden(block, &import_member(&name_of(&import.local))));
         own.set_span(generated(span));
-        let reach = |is_public: bool| if is_public { code!(span=> pub) } else { code!(span=> pub(crate)) };
-        let is_public = matches!(import.visibility, Visibility::Public(_));
-        let (to_importers, to_others) = (reach(is_exporting || is_public), reach(is_public));
-        // The constant lets an importer say `pub use` of a name that stays in the crate.
+        // These names are `pub` whatever the import is, so that any block that sees it can pass them on.
         let passed_on = (is_item && !import.is_in_scope()).then(|| {
             let local = export_of(&import.local, span);
-            let constant =
-                (!is_public).then(|| code!(span=> #[doc(hidden)] pub use #root::__private::IMPORTED as #local;));
-            code!(span=> #[doc(hidden)] #to_others use #own as #local; #constant)
+            code!(span=> #[doc(hidden)] pub use #own as #local;)
         });
         let explanation = has_locations().then(|| {
             let error = diagnostic::imports::not_exported(&import.module, &import.name).to_tokens();
             let check = unless_macro(&own, error);
             code!(span=> const _: () = { use #root::__private as __picr; #check };)
         });
-        code!(span=> #[doc(hidden)] #to_importers use #module::#export as #own; #passed_on #explanation)
+        code!(span=> #[doc(hidden)] pub use #module::#export as #own; #passed_on #explanation)
     };
     imports.list.iter().map(link).chain(imports.errors.iter().map(|error| error.to_tokens())).collect()
 }

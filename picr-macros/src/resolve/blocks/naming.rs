@@ -41,15 +41,18 @@ pub struct TypeAlias {
     pub lifetimes: Vec<Lifetime>,
     pub parameters: Vec<GenericParam>,
     pub ty: Type,
+    /// It is written inside generic arguments.
+    pub is_argument: bool,
 }
 
 impl TypeAlias {
     /// The aliases for a type, and for each part that the checker may take out of it.
     pub fn all_in(ty: &Type, item: &Ident, generics: &Generics, attributes: &[Attribute]) -> Vec<Self> {
         let parameter = |name: &str| generics.params.iter().find(|parameter| parameter_name(parameter) == name);
-        let (mut pending, mut aliases) = (vec![ty], Vec::new());
-        while let Some(ty) = pending.pop().map(peeled_type) {
-            pending.extend(parts(ty));
+        let (mut pending, mut aliases) = (vec![(ty, false)], Vec::new());
+        while let Some((ty, is_argument)) = pending.pop() {
+            let ty = peeled_type(ty);
+            pending.extend(parts(ty).into_iter().map(|part| (part, is_argument || matches!(ty, Type::Path(_)))));
             let Some((name, parameters)) = alias_name(ty, &|name| parameter(name).is_some()) else { continue };
             let (mut ty, declared) = (ty.clone(), generics.lifetimes().map(|declared| declared.lifetime.clone()));
             let mut lifetimes = NameLifetimes(declared.collect());
@@ -61,6 +64,7 @@ impl TypeAlias {
                 lifetimes: lifetimes.0,
                 parameters: parameters.iter().filter_map(|name| parameter(name).cloned()).collect(),
                 ty,
+                is_argument,
             });
         }
         aliases
