@@ -22,18 +22,20 @@ pub fn summarise(program: &Program) -> Summary {
         let mut facts = with_watchers(collector.facts);
         // Only what is passed to a name can make a caller depend on it.
         let unfolded: Vec<Slot> = (facts.iter())
-            .filter_map(|fact| if let Fact::Passes(.., slot @ Slot::OfRec(_)) = fact { Some(*slot) } else { None })
+            .filter_map(
+                |fact| if let Fact::Passes(.., slot @ Slot::RecParameter(_)) = fact { Some(*slot) } else { None },
+            )
             .collect();
         facts.retain(|fact| match fact {
             Fact::Uses(slot, _) | Fact::Watches(slot, _) | Fact::Passes(slot, ..) => {
-                !matches!(slot, Slot::OfRec(_)) || unfolded.contains(slot)
+                !matches!(slot, Slot::RecParameter(_)) || unfolded.contains(slot)
             }
             Fact::Calls(_) | Fact::Spawns(_) => true,
         });
         // A parameter with a pattern is not followed.
         let parameters = proc.function().into_iter().flat_map(|function| function.parameters.iter().enumerate());
         let unnamed = parameters.filter(|(_, name)| name.is_none());
-        facts.extend(unnamed.map(|(at, _)| Fact::Uses(Slot::OfProc(at), Directions::BOTH)));
+        facts.extend(unnamed.map(|(at, _)| Fact::Uses(Slot::Parameter(at), Directions::BOTH)));
         summary.0.extend(facts.into_iter().map(|fact| (name.clone(), fact)));
     }
     summary
@@ -43,7 +45,7 @@ pub fn summarise(program: &Program) -> Summary {
 fn with_watchers(facts: Vec<(NodeId, Fact<String>)>) -> Vec<Fact<String>> {
     let mut all = Vec::new();
     for (at, (process, fact)) in facts.iter().enumerate() {
-        let (&Fact::Watches(watched, _), watcher) = (fact, Slot::OfWatcher(at)) else {
+        let (&Fact::Watches(watched, _), watcher) = (fact, Slot::Watcher(at)) else {
             all.push(fact.clone());
             continue;
         };
@@ -73,7 +75,7 @@ struct Collector<'a> {
 impl Collector<'_> {
     fn slot(&self, name: NameId) -> Slot {
         let parameters = self.proc.function().map_or(&[][..], |function| &function.parameters);
-        parameters.iter().position(|&own| own == Some(name)).map_or(Slot::OfRec(name.0), Slot::OfProc)
+        parameters.iter().position(|&own| own == Some(name)).map_or(Slot::RecParameter(name.0), Slot::Parameter)
     }
 
     fn note(&mut self, fact: Fact<String>) {
@@ -104,7 +106,7 @@ impl Visit for Collector<'_> {
                 self.note(match super::usage::passed_to(usage) {
                     (allowed, None) => Fact::Uses(slot, allowed),
                     (allowed, Some(Parameter::OfProc(callee, at))) => {
-                        Fact::Passes(slot, allowed, self.names[callee].clone(), Slot::OfProc(at))
+                        Fact::Passes(slot, allowed, self.names[callee].clone(), Slot::Parameter(at))
                     }
                     (allowed, Some(Parameter::OfRec(name))) => {
                         Fact::Passes(slot, allowed, self.name.to_owned(), self.slot(name))

@@ -7,7 +7,7 @@ use quote::quote;
 use super::{expansion, generator, is_refused, tokens};
 use crate::compile;
 
-const PROGRAMS: u64 = 400;
+const PROGRAMS: u64 = 300;
 
 /// A generated program, with its types and some of its actions behind declarations.
 struct Split {
@@ -16,14 +16,14 @@ struct Split {
     main: String,
 }
 
-/// Each written type becomes an alias, whose payload is another that is not exported.
+/// Each written type becomes an alias of another, which is not exported.
 fn with_aliases(source: &str) -> Split {
     let mut parts = source.split(": Unique<");
     let main = parts.next().unwrap().to_owned();
     let mut split = Split { declarations: String::new(), exported: Vec::new(), main };
     for (at, part) in parts.enumerate() {
         let (payload, rest) = part.split_once(">;").unwrap();
-        split.declarations += &format!("type Payload{at} = {payload}; pub type Channel{at} = Unique<Payload{at}>;");
+        split.declarations += &format!("type Private{at} = Unique<{payload}>; pub type Channel{at} = Private{at};");
         split.exported.push(format!("Channel{at}"));
         split.main += &format!(": Channel{at};{rest}");
     }

@@ -213,7 +213,7 @@ impl Library {
             let written =
                 syn::Signature { ident: import.local.clone(), ..self.blocks[&block].interface.signature(name)? };
             let unknown = if self.has_summary(block) { Directions::NEITHER } else { Directions::BOTH };
-            let direction = |at: usize| used.get(&(proc, Slot::OfProc(at))).copied().unwrap_or(unknown);
+            let direction = |at: usize| used.get(&(proc, Slot::Parameter(at))).copied().unwrap_or(unknown);
             let calls_back = facts.reached(proc, |(block, _)| block == self.own).into_iter();
             let behaviour = Behaviour {
                 directions: (0..written.inputs.len()).map(direction).collect(),

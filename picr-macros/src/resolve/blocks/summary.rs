@@ -13,11 +13,11 @@ use crate::permission::Directions;
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Slot {
     /// The proc's parameter at this position.
-    OfProc(usize),
+    Parameter(usize),
     /// The parameter of a `rec`.
-    OfRec(usize),
+    RecParameter(usize),
     /// One of those, as far as one process with a `closed` arm on it uses it.
-    OfWatcher(usize),
+    Watcher(usize),
 }
 
 /// Something that a proc does. `P` identifies another proc.
@@ -73,15 +73,15 @@ impl Fact<String> {
 
 impl Summary {
     pub fn of<'a>(&'a self, proc: &'a str) -> impl Iterator<Item = &'a Fact<String>> {
-        let first = (proc.to_owned(), Fact::Uses(Slot::OfProc(0), Directions::NEITHER));
+        let first = (proc.to_owned(), Fact::Uses(Slot::Parameter(0), Directions::NEITHER));
         self.0.range(first..).take_while(move |(name, _)| name == proc).map(|(_, fact)| fact)
     }
 
     pub fn to_text(&self) -> String {
         let slot = |slot: &Slot| match slot {
-            Slot::OfProc(at) => format!("p{at}"),
-            Slot::OfRec(name) => format!("r{name}"),
-            Slot::OfWatcher(number) => format!("w{number}"),
+            Slot::Parameter(at) => format!("p{at}"),
+            Slot::RecParameter(name) => format!("r{name}"),
+            Slot::Watcher(number) => format!("w{number}"),
         };
         let line = |(proc, fact): &(String, Fact<String>)| match fact {
             Fact::Uses(own, directions) => format!("{proc} uses {} {}\n", slot(own), directions.marker()),
@@ -97,9 +97,9 @@ impl Summary {
 
     pub fn from_text(text: &str) -> Self {
         let slot = |word: &str| match word.split_at_checked(1)? {
-            ("p", at) => at.parse().ok().map(Slot::OfProc),
-            ("w", number) => number.parse().ok().map(Slot::OfWatcher),
-            (_, name) => name.parse().ok().map(Slot::OfRec),
+            ("p", at) => at.parse().ok().map(Slot::Parameter),
+            ("w", number) => number.parse().ok().map(Slot::Watcher),
+            (_, name) => name.parse().ok().map(Slot::RecParameter),
         };
         let directions = |word: &str| DIRECTIONS.into_iter().find(|directions| directions.marker() == word);
         let fact = |line: &str| {
