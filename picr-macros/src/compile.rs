@@ -10,7 +10,7 @@ use crate::expand::{Body, Context, MacroInputs, imports};
 use crate::link::{self, Round};
 use crate::resolve::{self, Hygiene, Library, Summary};
 use crate::tree::Program;
-use crate::{analyse, lints, lower};
+use crate::{analyse, deadlock, lints, lower};
 
 pub fn block(input: TokenStream) -> TokenStream {
     compile(input, &[], None)
@@ -46,6 +46,9 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
     let (mut program, mut derivations) = derive(source.clone(), &library, &hygiene, false);
     if derivations.iter().any(|derivation| !derivation.errors.is_empty()) && has_word(source.clone(), &["bail"]) {
         (program, derivations) = derive(source.clone(), &library, &hygiene, true);
+    }
+    for (proc, warning) in deadlock::warnings(&program, &derivations) {
+        derivations[proc].warnings.push(warning);
     }
     // An editor's macros have no hygiene to ask about.
     let doubts = if has_locations() { hygiene.doubts() } else { Vec::new() };

@@ -40,9 +40,11 @@ pub fn wrapper(name: &str) -> Option<Wrapper> {
 
 /// A primitive or `String`: no channel, no `Result`, and it borrows nothing. A wrong guess is an error.
 pub fn is_plain_type(name: &str) -> bool {
-    let bits = name.strip_prefix(['u', 'i']).unwrap_or_default();
-    matches!(bits, "8" | "16" | "32" | "64" | "128" | "size")
-        || matches!(name, "f32" | "f64" | "bool" | "char" | "String")
+    is_integer_type(name) || matches!(name, "f32" | "f64" | "bool" | "char" | "String")
+}
+
+pub fn is_integer_type(name: &str) -> bool {
+    matches!(name.strip_prefix(['u', 'i']), Some("8" | "16" | "32" | "64" | "128" | "size"))
 }
 
 /// A type of the prelude, so no alias. A wrong guess is an error.
@@ -241,6 +243,58 @@ pub fn store_method(name: &str) -> Option<StoreMethod> {
         "remove" | "swap_remove" | "entry" | "enumerate" | "flatten" | "unwrap" | "expect" => StoreMethod::Reaches,
         name => container_method(name).map(|_| StoreMethod::Reaches)?,
     })
+}
+
+/// The functions that the search for deadlocks follows.
+#[derive(Clone, Copy)]
+pub enum Function {
+    Drop,
+    NewList,
+    Spawn,
+}
+
+/// Only a warning depends on this, and on the tables down to `only_reads`.
+pub fn function(path: &str) -> Option<Function> {
+    match path {
+        "drop" | "mem::drop" | "std::mem::drop" | "core::mem::drop" => Some(Function::Drop),
+        "Vec::new" => Some(Function::NewList),
+        "tokio::spawn" | "tokio::task::spawn" | "picr::spawn" => Some(Function::Spawn),
+        _ => None,
+    }
+}
+
+/// The methods that it follows, where it knows the receiver to be of a type that has them.
+#[derive(Clone, Copy)]
+pub enum Method {
+    Clone,
+    Length,
+    Push,
+    Unwrap,
+}
+
+pub fn method(name: &str) -> Option<Method> {
+    match name {
+        "clone" => Some(Method::Clone),
+        "len" => Some(Method::Length),
+        "push" => Some(Method::Push),
+        "unwrap" | "expect" => Some(Method::Unwrap),
+        _ => None,
+    }
+}
+
+/// The macros that are not opaque, and yet hide a `return`.
+pub fn may_return(name: &str) -> bool {
+    matches!(name, "bail" | "ensure")
+}
+
+pub fn makes_list(name: &str) -> bool {
+    name == "vec"
+}
+
+/// Whether a macro's input is expressions, none of which it changes. `name = value` counts as a change.
+pub fn only_reads(input: MacroInput, name: &str) -> bool {
+    matches!(input, MacroInput::Formats | MacroInput::Compares | MacroInput::Condition | MacroInput::Fields)
+        && !name.starts_with("write")
 }
 
 /// Only chooses the wording of an error.

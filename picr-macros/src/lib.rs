@@ -10,7 +10,8 @@
 //! 5. `check` infers payloads and counts permissions. Its result is a derivation: every split,
 //!    coercion and revision, made explicit.
 //! 6. `lints` looks for habits from tokio that mean something else here.
-//! 7. `expand` prints the tree and its derivation as calls on the safe handle types.
+//! 7. `deadlock` runs the procs that make channels, as their derivations say, under every schedule.
+//! 8. `expand` prints the tree and its derivation as calls on the safe handle types.
 //!
 //! No pass stops at a mistake. Each reports it, in the words of `diagnostic`, and carries on without
 //! the part at fault. Whatever is known only by its spelling is in `known`.
@@ -20,6 +21,7 @@
 mod analyse;
 mod check;
 mod compile;
+mod deadlock;
 mod diagnostic;
 mod expand;
 mod explore;

@@ -27,7 +27,7 @@ impl Display for Attribute {
 }
 
 /// All that one process holds of one channel. The order is subtyping: greater is stronger.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Permission {
     Unique(usize),
     Shared,
@@ -91,7 +91,7 @@ impl PartialOrd for Permission {
 }
 
 /// A set of the two ways to act on a channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Directions(u8);
 
 impl Directions {

@@ -19,6 +19,7 @@ picr! {
         yours!();
     }
 
+    #[allow(picr::deadlock)]
     proc doorway() { new left; new right; { polite(left, right) } | { polite(right, left) } }
 
     proc asker(server: Shared<Affine<u8>>) {

@@ -1,6 +1,7 @@
 //! The wording of every error and warning that follows parsing. The passes say what is wrong, and
 //! these functions say it in words. Nothing reads a message back.
 
+pub mod deadlock;
 pub mod forms;
 pub mod imports;
 pub mod payloads;

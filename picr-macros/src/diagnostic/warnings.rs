@@ -15,10 +15,11 @@ pub enum Lint {
     ClientEndsServer,
     NotAServer,
     Unanswered,
+    Deadlock,
 }
 
 impl Lint {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::NeverCompletes,
         Self::NotFreed,
         Self::TwoWayHandle,
@@ -27,6 +28,7 @@ impl Lint {
         Self::ClientEndsServer,
         Self::NotAServer,
         Self::Unanswered,
+        Self::Deadlock,
     ];
 
     pub fn name(self) -> &'static str {
@@ -39,6 +41,7 @@ impl Lint {
             Self::ClientEndsServer => "client_ends_server",
             Self::NotAServer => "not_a_server",
             Self::Unanswered => "unanswered",
+            Self::Deadlock => "deadlock",
         }
     }
 }

@@ -6,6 +6,7 @@ use crate::nap;
 
 picr! {
     /// Raft sends events to the store, and the store sends a callback for each to Raft.
+    #[expect(deprecated, reason = "the compiler warns of this deadlock")]
     pub proc cockroach_2448() {
         new events;
         new callbacks;
@@ -35,6 +36,7 @@ picr! {
     }
 
     /// A queue waits for the stopper to quiesce, which comes only after the queue's work.
+    #[expect(deprecated, reason = "the compiler warns of this deadlock")]
     pub proc cockroach_25456() {
         new quiesce;
         process_replica(quiesce);
@@ -52,6 +54,7 @@ picr! {
     }
 
     /// A flow tells its inputs in turn that it is cancelled. The first is full, and its reader waits for the second.
+    #[expect(deprecated, reason = "the compiler warns of this deadlock")]
     pub proc cockroach_35931() {
         new left[1];
         new right[1];
@@ -154,6 +157,7 @@ picr! {
     }
 
     /// `wait_for` gives its poller the caller's `stop`, so the poller outlives it. The caller waits for the poller first.
+    #[expect(deprecated, reason = "the compiler warns of this deadlock")]
     pub proc kubernetes_70277() {
         new stop;
         new polling;
@@ -197,6 +201,7 @@ picr! {
     }
 
     /// The dispatcher's handler closes the connection, which waits for the dispatcher to stop.
+    #[expect(deprecated, reason = "the compiler warns of this deadlock")]
     pub proc syncthing_5795() {
         new inbox;
         new stopped;
