@@ -88,6 +88,13 @@ picr! {
         { select { closed c => log.note("closed"), () = ticks(5) => log.note("timer") } } | { while c?() {} log.note("alone"); }
     }
 
+    proc watch_outlasts_inputs(log: &Log) {
+        let jobs: Shared<u8, In> = closed_inbox();
+        new stop: Shared<()>;
+        { select { jobs?(_) => log.note("job"), closed stop => log.note("stopped") } else { log.note("closed") } }
+            | { let _guard = stop as Shared; ticks(5).await; log.note("letting go"); }
+    }
+
     proc full_for_now(jobs: Shared<u8, In>) -> Result<&'static str, Closed> {
         let control: Shared<u8, In> = closed_inbox();
         select {
@@ -142,4 +149,5 @@ histories! {
     closed_tells_a_server_that_its_caller_has_gone: impatient => Ok(()), ["1", "timeout", "gave up", "2"];
     closed_watches_a_field_or_an_element: watches_places => Ok(()), ["closed"];
     a_watched_handle_stays_open: only_watched => Ok(()), ["timer", "alone"];
+    a_closed_arm_keeps_its_select_open: watch_outlasts_inputs => Ok(()), ["letting go", "stopped"];
 }
