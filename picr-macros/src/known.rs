@@ -1,12 +1,13 @@
 //! Every name that the compiler knows by its spelling.
 //!
 //! A macro cannot resolve names, so each table is a guess: the user may have a type, macro or method
-//! of their own with that name. Each table says what happens then.
+//! of their own with that name. Each table says what happens then, and `tests/ui/guesses.rs` and
+//! `tests/plain_rust/guesses.rs` try it.
 
 use crate::permission::{Attribute, Directions};
 
-/// The attribute of a channel type. Another type of that name is moved like a handle, but cannot be
-/// acted on, and is not released early.
+/// The attribute of a channel type. Another type of that name cannot be acted on, and is not released
+/// early. But it is moved like a handle: out of its parameter, and by any use other than a borrow.
 pub fn channel_type(name: &str) -> Option<Attribute> {
     match name {
         "Shared" => Some(Attribute::Shared),
@@ -182,7 +183,7 @@ pub fn wraps_future(name: &str) -> bool {
     )
 }
 
-/// Methods that put their argument into their receiver. A wrong guess costs the same.
+/// Methods that put the future that they are given into their receiver. A wrong guess costs the same.
 pub fn stores_argument(method: &str) -> bool {
     matches!(method, "push" | "push_back" | "push_front" | "insert" | "extend" | "set" | "replace")
 }

@@ -199,6 +199,8 @@ pub struct Derivation {
     pub probes: BTreeMap<NodeId, NodeId>,
     /// The macro calls whose input needs no change.
     pub verbatim: HashSet<NodeId>,
+    /// The keys of a macro call that are the names of channels which are used after it.
+    pub keys: HashMap<NodeId, Vec<Ident>>,
     /// The variables that a macro call uses up, and that go with it even if it does not evaluate them.
     pub consumed: HashMap<NodeId, Vec<Variable>>,
     /// The bodies of the future arms that go on to hand out the right to send to their `select`.

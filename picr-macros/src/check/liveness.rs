@@ -134,8 +134,13 @@ impl Walk<'_> {
 
     /// A macro may start the next round, which needs the loop's shared channels.
     fn hidden_continue(&self, statement: &Statement, live: &mut Live) {
-        let Some(jump) = statement.hidden_jump.as_ref().filter(|jump| jump.is_prompt) else { return };
-        for (name, need) in self.needs.at((jump.target, Phase::Head)).iter() {
+        if let Some(jump) = statement.hidden_jump.as_ref().filter(|jump| jump.is_prompt) {
+            self.keep_for_round(jump.target, live);
+        }
+    }
+
+    fn keep_for_round(&self, repeat: NodeId, live: &mut Live) {
+        for (name, need) in self.needs.at((repeat, Phase::Head)).iter() {
             if matches!(self.facts.channels.get(&name), Some((Attribute::Shared, _))) && need.level != Level::Ownership
             {
                 live.add(name, need, Need::or);
@@ -168,6 +173,9 @@ impl Walk<'_> {
         if let ExprKind::Loop(repeat) = &expr.kind {
             live = repeat.summary.lent.iter().fold(live, |live, channel| self.hold(live, channel, Level::Shares(1)));
         }
+        if let ExprKind::Macro(call) = &expr.kind {
+            call.may_leave.into_iter().for_each(|repeat| self.keep_for_round(repeat, &mut live));
+        }
         self.record(expr.id, Phase::After, &live);
         self.record(expr.id, Phase::Exit, &live);
         match &expr.kind {
@@ -189,7 +197,7 @@ impl Walk<'_> {
             }
             ExprKind::Compare(operands, _) => self.exprs(&**operands, live),
             ExprKind::Capture(capture) => self.exprs(&capture.uses, live),
-            ExprKind::Captured(..) | ExprKind::Variable(_) | ExprKind::Nil => live,
+            ExprKind::Captured { .. } | ExprKind::Variable(_) | ExprKind::Nil => live,
             ExprKind::Guard(inner) => {
                 let live =
                     inner.mentions().iter().fold(live, |live, (mention, _)| self.hold(live, mention, Level::Shares(1)));

@@ -25,7 +25,7 @@ impl Checker<'_> {
             match loan.probe {
                 // If the result does borrow, it gets a handle of its own. This one is let go as ever.
                 Some(Probe { call, usage }) => {
-                    if !outlasts_use
+                    if !(outlasts_use || self.is_let_go_early(block, statement, &loan))
                         || self.declared(name) != Attribute::Shared
                         || self.derivation.probes.insert(usage, call).is_some()
                     {
@@ -46,6 +46,33 @@ impl Checker<'_> {
             }
             active.push(loan);
         }
+    }
+
+    /// Whether some path lets go of the channel while the loan that starts at `first` lasts, as one that returns does.
+    fn is_let_go_early(&self, block: &Block, first: &Statement, loan: &Loan) -> bool {
+        struct Search<F>(F, bool);
+
+        impl<F: Fn(Point) -> bool> Visit for Search<F> {
+            fn block(&mut self, block: &Block) {
+                let ends = block.statements.iter().filter(|it| !it.diverges).map(|it| (it.id, Phase::After));
+                self.1 |= ends.chain([(block.id, Phase::Before)]).any(&self.0);
+                self.walk_block(block);
+            }
+
+            fn expr(&mut self, expr: &Expr) {
+                self.1 |= matches!(expr.kind, ExprKind::Use(_)) && self.0((expr.id, Phase::After));
+                self.walk_expr(expr);
+            }
+        }
+
+        let mut search = Search(|point: Point| self.needs.at(point).get(loan.channel.name).is_none(), false);
+        for statement in block.statements.iter().skip_while(|statement| statement.id != first.id) {
+            search.statement(statement);
+            if Some(statement.id) == loan.until {
+                break;
+            }
+        }
+        search.1
     }
 
     /// Ends the loans that last until this statement, or else until the end of the block.

@@ -1,9 +1,10 @@
 //! Calls of other macros, which may evaluate any part of their input or none.
 
+use super::Phase;
 use super::state::Checker;
 use crate::diagnostic::forms;
 use crate::permission::Permission;
-use crate::tree::{Expr, ExprKind, MacroCall, NameId, NodeId, Origin};
+use crate::tree::{Expr, ExprKind, MacroCall, Mention, NameId, NodeId, Origin};
 
 impl Checker<'_> {
     pub fn macro_call(&mut self, id: NodeId, call: &MacroCall) {
@@ -19,9 +20,15 @@ impl Checker<'_> {
         } else if !parts.is_empty() {
             self.optional_parts(id, call);
         }
+        let later = self.needs.at((id, Phase::After));
+        let is_hidden = |key: &&Mention| {
+            later.get(key.name).is_some() && self.state.holdings.get(&key.name).is_some_and(|held| !held.is_borrowed)
+        };
+        let keys: Vec<_> = call.keys.iter().filter(is_hidden).map(|key| key.ident.clone()).collect();
+        self.derivation.keys.extend((!keys.is_empty()).then_some((id, keys)));
         let is_channel = |expr: &Expr| {
             matches!(expr.kind, ExprKind::Use(_)) && self.derivation.operands.contains_key(&expr.id)
-                || matches!(expr.kind, ExprKind::Captured(..))
+                || matches!(expr.kind, ExprKind::Captured { .. })
         };
         if call.is_plain && !call.known.input.is_eager() && !parts.iter().any(|part| part.any(is_channel))
             || parts.is_empty()

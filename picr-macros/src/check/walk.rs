@@ -105,7 +105,7 @@ impl Checker<'_> {
             ExprKind::Macro(call) => self.macro_call(expr.id, call),
             ExprKind::Compare(operands, _) => self.exprs(&**operands),
             ExprKind::Capture(capture) => self.capture(capture),
-            ExprKind::Captured(..) | ExprKind::Variable(_) | ExprKind::Nil => {}
+            ExprKind::Captured { .. } | ExprKind::Variable(_) | ExprKind::Nil => {}
             ExprKind::Guard(inner) => self.guard(inner),
             ExprKind::ShortCircuit { left: condition, right: then, skipped: otherwise, .. }
             | ExprKind::If { condition, then, otherwise, .. } => {

@@ -116,6 +116,11 @@ pub fn output_or_macro(name: &Ident) -> Diagnostic {
     )
 }
 
+/// The message and the label of an error that rustc shows.
+pub fn declared_by_macro(name: &Ident) -> (String, &'static str) {
+    (format!("this macro declares a `{name}`, and `picr!` cannot see that it hides the channel"), "choose another name")
+}
+
 pub const UNKNOWN_MEMBER: &str = "`picr!` does not see this variant or field in the type's definition";
 
 pub fn process_in_closure(span: Span) -> Diagnostic {

@@ -60,7 +60,10 @@ fn awaited(future: TokenStream, call: &Call, span: Span) -> TokenStream {
     match call.outcome {
         Outcome::Value => code!(call.parentheses=> #started.await?),
         Outcome::Tried => {
-            code!(call.parentheses=> ({ use __picr::Untried as _; __picr::Tried(#started.await?).for_question_mark()? }))
+            // A block would end the temporaries of the arguments.
+            let tried =
+                code!(call.parentheses=> { use __picr::Untried as _; __picr::Tried(__value).for_question_mark()? });
+            code!(call.parentheses=> (match #started.await? { __value => #tried }))
         }
         Outcome::Result => code!(call.parentheses=> #started.await),
         Outcome::Future => future,

@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::MacroDelimiter;
 
-use super::Printer;
+use super::{Printer, messages};
 use crate::check::Operand;
 use crate::known::MacroInput;
 use crate::rust::last_name;
@@ -72,20 +72,24 @@ impl Printer<'_> {
                 group(delimiter, brackets, with_assertion_text(call, input, &written))
             }
         };
-        match (quote!(#path #bang_token #input), prelude.is_empty() || call.may_declare) {
+        let statement = match (quote!(#path #bang_token #input), prelude.is_empty() || call.may_declare) {
             (call, true) => quote!(#prelude #call),
+            (tokens, false) if call.is_statement => code!(span=> ({ #prelude #tokens; })),
             (call, false) => code!(span=> ({ #prelude #call })),
-        }
+        };
+        self.derivation.keys.get(&id).into_iter().flatten().fold(statement, messages::unless_declared)
     }
 
     fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
-        let (id, name) = match &usage.kind {
-            ExprKind::Use(channel) => (usage.id, &channel.mention.ident),
-            ExprKind::Captured(taken, name) => (*taken, name),
+        let (id, name, is_borrowed) = match &usage.kind {
+            ExprKind::Use(channel) => (usage.id, &channel.mention.ident, false),
+            ExprKind::Captured { taken, name, is_borrowed } => (*taken, name, *is_borrowed),
             _ => return TokenStream::new(),
         };
         let Some(operand) = self.derivation.operands.get(&id) else { return TokenStream::new() };
-        let borrow = matches!(operand, Operand::Place { .. }).then(|| code!(usage.span=> &));
+        let is_shared = matches!(operand, Operand::Owned { is_shared: true, .. });
+        let borrow =
+            (matches!(operand, Operand::Place { .. }) || is_shared && is_borrowed).then(|| code!(usage.span=> &));
         let handle = self.expr(usage);
         code!(usage.span=> #[allow(unused_variables)] let #name = #borrow #handle;)
     }

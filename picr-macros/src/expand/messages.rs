@@ -26,6 +26,25 @@ pub fn unless_macro_exists(name: &Ident, note: &str) -> TokenStream {
     unless_macro(name, quote_spanned!(name.span()=> ::core::compile_error! { #note }))
 }
 
+/// A macro's statement, and an error if it declares a variable `name`.
+pub fn unless_declared(statement: TokenStream, name: &Ident) -> TokenStream {
+    let (message, help) = forms::declared_by_macro(name);
+    let check = quote_spanned!(name.span()=> is_undeclared(#name));
+    code!(name.span()=>
+        #[allow(clippy::all, clippy::pedantic)]
+        let #name = ::core::marker::PhantomData::<()>;
+        #statement;
+        {
+            #[diagnostic::on_unimplemented(message = #message, label = #help)]
+            trait Undeclared {}
+            #[diagnostic::do_not_recommend]
+            impl Undeclared for ::core::marker::PhantomData<()> {}
+            fn is_undeclared(_: impl Undeclared) {}
+            #check
+        }
+    )
+}
+
 /// An error that is shown only if there is no macro `name`. It does not call that macro.
 ///
 /// The struct makes the imports succeed. Without the macro, `__verdict` is then the outer `__found`.

@@ -53,7 +53,10 @@ impl Lowerer<'_> {
     /// The outcome of `call?`, if the `?` seems only to repeat what a call to a proc does anyway.
     pub(super) fn tried_call(&self, call: &Rust) -> Option<Outcome> {
         let callee = &self.input.environment.procs[self.callee(call).filter(|_| !self.frames.is_in_capture())?.0];
-        let outcome = if matches!(callee.value, Value::Presumed(_)) { Outcome::Tried } else { Outcome::Value };
+        // Any name may be an alias for a `Result`, so rustc is asked.
+        let is_named = matches!(callee.value.ty(), Some(syn::Type::Path(_)));
+        let outcome =
+            if is_named || matches!(callee.value, Value::Presumed(_)) { Outcome::Tried } else { Outcome::Value };
         (callee.value.is_unit() || callee.has_plain_value()).then_some(outcome)
     }
 

@@ -57,12 +57,13 @@ impl Lowerer<'_> {
     /// Replaces a use of a channel by the handle that it gives, and returns the use.
     fn take_use(&mut self, expr: &mut Expr) -> Option<Expr> {
         let ExprKind::Use(usage) = &mut expr.kind else { return None };
+        let is_borrowed = matches!(usage.how, How::Borrowed | How::Receiver(_));
         if usage.how.only_looks() {
             usage.how = How::Observed;
         } else if usage.how.lends() {
             usage.how = How::Bare;
         }
-        let captured = ExprKind::Captured(expr.id, usage.mention.ident.clone());
+        let captured = ExprKind::Captured { taken: expr.id, name: usage.mention.ident.clone(), is_borrowed };
         let captured = self.node(expr.span, false, captured);
         Some(std::mem::replace(expr, captured))
     }

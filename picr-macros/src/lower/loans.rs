@@ -95,7 +95,7 @@ impl Borrows {
         self.add(variable, self.of(value));
     }
 
-    /// `tokio::pin!(future)` leaves the future where it is until its scope ends.
+    /// `tokio::pin!(future)` and `let _guard` leave the value where it is until its scope ends.
     pub fn pin(&mut self, variable: NameId, value: &Expr) {
         self.add(variable, held_by(self.of(value), Holder::Pinned));
     }
@@ -270,7 +270,12 @@ impl Lowerer<'_> {
                         return held_by(through_reference.unwrap_or(vec![own]), holder);
                     }
                     _ if matches!(method.as_str(), "unwrap" | "expect" | "ok") => return parts,
-                    _ => (parts, Some(&call.receiver).filter(|_| known::stores_argument(&method)), method),
+                    // Any type's `insert` may just look at a reference, but a future that it is given has to be kept.
+                    _ if known::stores_argument(&method) => {
+                        let futures = parts.into_iter().filter(|borrow| borrow.holder != Holder::Reference);
+                        (futures.collect(), Some(&call.receiver), method)
+                    }
+                    _ => (parts, None, method),
                 }
             }
             hole => return child_at(hole, children).map(|child| self.borrows.of(child)).unwrap_or_default(),
@@ -280,7 +285,7 @@ impl Lowerer<'_> {
             variable.into_iter().for_each(|variable| self.borrows.add(variable, parts.clone()));
             return Vec::new();
         }
-        if known::wraps_future(&name) {
+        if known::wraps_future(&name) && parts.iter().any(|borrow| borrow.holder != Holder::Reference) {
             return parts.into_iter().filter(|borrow| borrow.holder != Holder::Reference).collect();
         }
         // The result of any other function borrows only if it is a future, which rustc is asked.

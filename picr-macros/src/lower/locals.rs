@@ -8,6 +8,7 @@ use syn::{Pat, Stmt};
 use super::Lowerer;
 use super::captures::keep_for_block;
 use super::frames::FrameKind;
+use super::loans::Borrows;
 use super::patterns::Bound;
 use super::position::Position;
 use crate::diagnostic;
@@ -73,7 +74,8 @@ impl Lowerer<'_> {
         self.locals.enter(&bound.names);
         for &name in &bound.names {
             self.locals.all[name.0].is_guard = name_of(self.locals.ident(name)).starts_with('_');
-            value.iter().for_each(|value| self.borrows.store(name, value));
+            let store = if self.locals.all[name.0].is_guard { Borrows::pin } else { Borrows::store };
+            value.iter().for_each(|value| store(&mut self.borrows, name, value));
         }
         let target = Target::Pattern(head, local.semi_token.span);
         StatementKind::Let(Let { target, value, otherwise, names: bound.names, bindings: bound.channels, renamed })

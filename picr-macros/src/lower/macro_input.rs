@@ -74,6 +74,10 @@ impl Reader<'_, '_> {
                     self.formatted.push(channel);
                     name.into_token_stream()
                 }
+                // `tracing` lets its fields stand in braces.
+                Some((Rust::Block(_), _)) if self.kind == MacroInput::Fields && key == 0 && !follows_format => {
+                    self.scan(&rest[..end])
+                }
                 Some((expr, _)) => self.argument(expr, follows_format || sigil > 0),
                 None => self.scan(&rest[..end]),
             });

@@ -12,7 +12,7 @@ use quote::ToTokens;
 use syn::MacroDelimiter;
 
 use super::Lowerer;
-use super::frames::FrameKind;
+use super::frames::{Frame, FrameKind};
 use super::macro_input::Reader;
 use crate::known::{self, HandleMethod, MacroInput, MacroOutput};
 use crate::permission::Attribute;
@@ -84,14 +84,36 @@ impl Lowerer<'_> {
             let shows_break = known.input == MacroInput::Process && has_word(written.tokens.clone(), &["break"]);
             self.frames.note_hidden_break(if shows_break { Fallthrough::Possible } else { Fallthrough::Unlikely });
         }
+        let shows_jump = known.is_opaque && has_word(written.tokens.clone(), &["break", "continue"]);
+        let may_leave = match self.frames.loop_named(None, self.input.hygiene).map(|depth| &self.frames.stack[depth..])
+        {
+            Some([Frame { kind: FrameKind::Loop(target), .. }, inner @ ..]) if shows_jump => {
+                let is_open = |frame: &Frame| matches!(frame.kind, FrameKind::Loop(_) | FrameKind::Macro);
+                inner.iter().all(is_open).then_some(target.id)
+            }
+            _ => None,
+        };
         let is_plain = is_plain(&input.children);
         let namesake = written
             .path
             .get_ident()
             .filter(|_| matches!(written.delimiter, MacroDelimiter::Paren(_)))
             .and_then(|name| self.locals.channel(name));
+        let keys =
+            if is_statement && known.input == MacroInput::Unknown { self.keys(&input, &by_name) } else { Vec::new() };
         self.spellings.macros.insert(name);
-        let call = MacroCall { written, known, input, by_name, is_plain, may_declare, namesake };
+        let call = MacroCall {
+            written,
+            known,
+            input,
+            by_name,
+            is_plain,
+            is_statement,
+            may_leave,
+            may_declare,
+            namesake,
+            keys,
+        };
         let call = self.node(span, false, ExprKind::Macro(Box::new(call)));
         match known.output {
             MacroOutput::Never => self.diverging(call),
@@ -132,6 +154,21 @@ impl Lowerer<'_> {
             }
             token => matches!(token, TokenTree::Literal(literal) if literal.to_string().contains('{')),
         })
+    }
+
+    /// The channels that an input names outside its expressions, if their own variables have no further use.
+    fn keys(&self, input: &Template, by_name: &[Expr]) -> Vec<Mention> {
+        let is_nested = self.frames.position(|kind| matches!(kind, FrameKind::Macro | FrameKind::Capture)).is_some();
+        let mut seen: BTreeSet<NameId> = by_name.iter().flat_map(Expr::mentions).map(|(used, _)| used.name).collect();
+        let mut keys = Vec::new();
+        any_token(input.tokens.clone(), &mut |token| {
+            let is_key = |key: &Mention| {
+                !is_nested && self.values.get(&key.name).is_none_or(|value| !value.is_mutable) && seen.insert(key.name)
+            };
+            keys.extend(as_name(Some(token)).and_then(|name| self.locals.channel(&name)).filter(is_key));
+            false
+        });
+        keys
     }
 
     /// Whether the input has a name that is neither a variable in scope, nor a function, field or path.

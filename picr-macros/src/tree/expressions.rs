@@ -38,7 +38,12 @@ pub enum ExprKind {
     /// A closure or an async block that takes channels with it.
     Capture(Capture),
     /// Inside a `Capture`: the handle that this `Use` gave it.
-    Captured(NodeId, Ident),
+    Captured {
+        taken: NodeId,
+        name: Ident,
+        /// It is used in place, as in `&u` or `u.recv()`, so the borrow may outlast the statement.
+        is_borrowed: bool,
+    },
     /// A match guard or a later part of a let chain, which may or may not run.
     Guard(Box<Expr>),
     ShortCircuit {
@@ -123,10 +128,16 @@ pub struct MacroCall {
     pub by_name: Vec<Expr>,
     /// Nothing in the input needs rewriting, unless it is a channel.
     pub is_plain: bool,
+    /// It stands alone, so it may expand to several statements.
+    pub is_statement: bool,
+    /// The loop that an unlabelled jump in the input leaves, unless the macro puts one of its own around it.
+    pub may_leave: Option<NodeId>,
     /// It may declare variables, so it must not be put in a block.
     pub may_declare: bool,
     /// A received value with the macro's name, which must not turn out to be a channel.
     pub namesake: Option<Mention>,
+    /// The channels whose names it has as keys. It might declare a variable of such a name.
+    pub keys: Vec<Mention>,
 }
 
 pub struct Variable {

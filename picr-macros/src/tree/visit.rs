@@ -92,7 +92,7 @@ macro_rules! visitor {
 
             fn walk_expr(&mut self, expr: &$($mut)? Expr) {
                 match &$($mut)? expr.kind {
-                    ExprKind::Use(_) | ExprKind::Variable(_) | ExprKind::Captured(..) | ExprKind::Faulty(_) => {}
+                    ExprKind::Use(_) | ExprKind::Variable(_) | ExprKind::Captured { .. } | ExprKind::Faulty(_) => {}
                     ExprKind::Continue(_) | ExprKind::Nil | ExprKind::Break(_, None) | ExprKind::Return(None) => {}
                     ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&$($mut)? template.children),
                     ExprKind::Macro(call) => {

@@ -152,7 +152,7 @@ impl Translator<'_, '_> {
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel, to),
             ExprKind::Spawn(spawn) => self.spawn(expr, spawn, to),
             ExprKind::Select(select) => self.select(expr, select, to),
-            ExprKind::Captured(..) | ExprKind::Faulty(_) => self.give_up(expr),
+            ExprKind::Captured { .. } | ExprKind::Faulty(_) => self.give_up(expr),
         }
     }
 
