@@ -1,0 +1,95 @@
+//! The outermost statements of a body, and where it lets go of its channels.
+
+use crate::generator::Generator;
+use crate::grammar;
+use crate::program::{Home, Parameter};
+use crate::scope::Kind;
+use crate::stage::Role;
+
+impl Generator<'_> {
+    pub fn body(&mut self, is_long: bool) -> String {
+        let (outline, signature) = (self.outline, &self.outline.procs[self.proc]);
+        for proc in outline.procs.iter().filter(|_| outline.home == Home::Module) {
+            self.scope.declare(proc.name, "", Kind::Opaque);
+        }
+        signature.parameters.iter().for_each(|&(parameter, name)| self.declare(name, parameter.parts().2));
+
+        // Each statement, with the channels that it uses.
+        let mut statements: Vec<(String, Vec<Role>)> = Vec::new();
+        let mut add = |generator: &mut Self, text: String| {
+            statements.push((text, std::mem::take(&mut generator.scope.used)));
+        };
+        // A caller keeps only the rights that its callee has a use for, so each has a use for all.
+        for template in grammar::TOKEN_USES {
+            let text = self.expand(template).unwrap_or_default();
+            add(self, text + "\n");
+        }
+        for _ in 0..if is_long { 70 + self.random.below(50) } else { 2 + self.random.below(5) } {
+            self.depth = if is_long { 1 } else { 0 };
+            let is_straight = is_long && !self.one_in(12);
+            let text = self.statement(if is_straight { grammar::STRAIGHT_STATEMENTS } else { grammar::STATEMENTS });
+            add(self, text);
+        }
+        let ending = self.last_statements();
+        add(self, ending);
+        self.with_releases(&statements)
+    }
+
+    /// They call the next proc, or the first of the cycle, so that every proc runs and the cycle is one.
+    fn last_statements(&mut self) -> String {
+        let (cycle, next) = (&self.outline.cycle, self.proc + 1);
+        let callees = [(next < self.outline.procs.len()).then_some(next), (next == cycle.end).then_some(cycle.start)];
+        let mut text = String::new();
+        self.depth = 1;
+        for callee in callees.into_iter().flatten() {
+            let before = self.scope.clone();
+            let inner = if self.one_in(3) { self.inner_call(callee) } else { None };
+            text += &inner.map(|call| format!("finish({call});\n")).unwrap_or_else(|| {
+                self.scope = before;
+                let call = self.last_call(callee).unwrap();
+                format!("if flip() {{ return {call}; }}\n")
+            });
+        }
+        text + &self.expand("$ending").unwrap()
+    }
+
+    /// A process lets go of a channel after its last use. The `async fn` is told to, and both look whether it has.
+    fn with_releases(&mut self, statements: &[(String, Vec<Role>)]) -> String {
+        let signature = &self.outline.procs[self.proc];
+        let depth = signature.name_of(Parameter::Depth);
+        let is_probed = |role: &Role| signature.has(Parameter::Channel(*role)) && !self.scope.kept.contains(role);
+        let roles: Vec<Role> = Role::ALL.into_iter().filter(is_probed).collect();
+        let mut text = String::new();
+        // Nothing may hide the depth from the probes.
+        self.mention(depth);
+        for (at, (statement, _)) in statements.iter().enumerate() {
+            text += statement;
+            for &role in roles.iter().filter(|_| at + 1 < statements.len()) {
+                let is_last_use = statements.iter().rposition(|(_, used)| used.contains(&role)) == Some(at);
+                if is_last_use {
+                    text += &format!("«¦let {0} = let_go({0});»\n", signature.name_of(Parameter::Channel(role)));
+                }
+                if is_last_use || self.one_in(2 * statements.len()) {
+                    text += &format!("probe({depth}, Role::{role:?});\n");
+                }
+            }
+        }
+        text
+    }
+
+    /// The function that runs the first proc.
+    pub fn start(&mut self) -> String {
+        // At this depth, every value is a new one.
+        self.depth = usize::MAX / 2;
+        let first = &self.outline.procs[0];
+        let path = match self.outline.home {
+            Home::Module => "",
+            Home::Associated => "Pair::",
+            _ => "Pair { $left: $value, $right: $value }.",
+        };
+        let arguments: Vec<&str> = first.parameters.iter().map(|(parameter, _)| parameter.argument()).collect();
+        let call = self.expand(&format!("{path}{}({})", first.name, arguments.join(", "))).unwrap();
+        format!("pub fn run(script: Script) {{\nlet (input, output, server) = open(script);\ndrive!(self::{call});\n}}")
+            .replace("self::Pair", "Pair")
+    }
+}
