@@ -7,13 +7,25 @@ use picr::Closed;
 use tokio::runtime::Builder;
 use tokio::task::JoinHandle;
 
-const ROUNDS: usize = 31;
+/// What the command line asks for.
+pub struct Settings {
+    pub filters: Vec<String>,
+    pub rounds: usize,
+}
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+impl Settings {
+    pub fn wants(&self, name: &str) -> bool {
+        self.filters.iter().all(|filter| name.contains(filter))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     Picr,
     Tokio,
     Peer,
+    /// Shown for comparison: it does the job in another shape.
+    Context,
     /// Not a rival: it does less than the job.
     Floor,
 }
@@ -49,6 +61,10 @@ fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
 }
 
 impl Timing {
+    pub fn new(side: Side, name: String, samples: Vec<f64>) -> Self {
+        Self { side, name, samples }
+    }
+
     pub fn median(&self) -> f64 {
         quartiles(self.samples.iter().copied())[1]
     }
@@ -109,12 +125,12 @@ impl Case {
         self.contenders.retain(|contender| is_wanted(&format!("{} / {}", self.name, contender.name)));
     }
 
-    pub fn run(mut self, is_wanted: impl Fn(&str) -> bool) -> Option<Outcome> {
-        self.retain(is_wanted);
+    pub fn run(mut self, settings: &Settings) -> Option<Outcome> {
+        self.retain(|name| settings.wants(name));
         self.contenders.first()?;
         eprintln!("{}", self.name);
         let mut samples = vec![Vec::new(); self.contenders.len()];
-        for _ in 0..ROUNDS {
+        for _ in 0..settings.rounds {
             for (contender, samples) in self.contenders.iter().zip(&mut samples) {
                 let (time, checksum) = (contender.run)();
                 assert_eq!(checksum, self.checksum, "{} / {} gave a wrong result", self.name, contender.name);

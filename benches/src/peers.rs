@@ -1,14 +1,13 @@
 //! A request and its reply on other crates' channels: each queue with each kind of reply channel,
-//! both as tasks and joined in one task.
+//! as tasks. Two are also joined in one task, as a `|` is.
+
+use std::sync::Arc;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use crate::harness::{Case, Side, sum_of_tasks};
 use crate::request::Load;
-
-/// Ends the name of a contender whose processes share a task.
-pub const ONE_TASK: &str = ", one task";
 
 /// A client's requests. `$send` sends `$request` on the queue.
 macro_rules! client {
@@ -33,10 +32,10 @@ macro_rules! client {
     }};
 }
 
-/// Adds both layouts. `$queue` makes the two ends, with room for a request from every client.
+/// Adds a contender that `$layout` runs. `$queue` makes the two ends, with room for a request from every client.
 macro_rules! contender {
     (
-        $case:ident, $load:ident, $side:expr, $name:expr, $replies:ident,
+        $case:ident, $load:ident, $side:expr, $name:expr, $layout:ident, $replies:ident,
         $queue:expr, |$sender:ident, $request:ident| $send:expr, |$receiver:ident| $receive:expr
     ) => {{
         let processes = move || {
@@ -54,11 +53,7 @@ macro_rules! contender {
         };
         $case.add($side, $name, move || {
             let (server, clients) = processes();
-            as_tasks(server, clients)
-        });
-        $case.add($side, format!("{}{ONE_TASK}", $name), move || {
-            let (server, clients) = processes();
-            in_one_task(server, clients)
+            $layout(server, clients)
         });
     }};
 }
@@ -88,6 +83,7 @@ pub fn add_tokio(case: &mut Case, load: Load) {
         load,
         Side::Tokio,
         "tokio bounded + oneshot",
+        as_tasks,
         oneshot,
         mpsc::channel(load.clients),
         |sender, request| sender.send(request).await,
@@ -98,11 +94,48 @@ pub fn add_tokio(case: &mut Case, load: Load) {
         load,
         Side::Tokio,
         "tokio unbounded + oneshot",
+        as_tasks,
         oneshot,
         mpsc::unbounded_channel(),
         |sender, request| sender.send(request),
         |receiver| receiver.recv().await
     );
+}
+
+/// The same job in other shapes.
+pub fn add_context(case: &mut Case, load: Load) {
+    use tokio::sync::{Mutex, mpsc, oneshot};
+    contender!(
+        case,
+        load,
+        Side::Context,
+        "tokio, all in one task",
+        in_one_task,
+        oneshot,
+        mpsc::unbounded_channel(),
+        |sender, request| sender.send(request),
+        |receiver| receiver.recv().await
+    );
+    contender!(
+        case,
+        load,
+        Side::Context,
+        "kanal + multishot, all in one task",
+        in_one_task,
+        multishot,
+        kanal::bounded_async(2 * load.clients.max(64)),
+        |sender, request| sender.send(request).await,
+        |receiver| receiver.recv().await.ok()
+    );
+    case.add(Side::Context, "`tokio::sync::Mutex`, no server", move || {
+        sum_of_tasks(std::iter::repeat_n(Arc::new(Mutex::new(1)), load.clients).map(move |step| async move {
+            let mut sum = 0;
+            for number in 0..load.requests_each {
+                sum += number + *step.lock().await;
+            }
+            sum
+        }))
+    });
 }
 
 /// Crossfire's own oneshot, under the names that the other crates use.
@@ -116,22 +149,22 @@ pub fn add_others(case: &mut Case, load: Load) {
     macro_rules! queues_with {
         ($($replies:ident)*) => {$(
             contender!(
-                case, load, Side::Peer, concat!("kanal + ", stringify!($replies)), $replies,
+                case, load, Side::Peer, concat!("kanal + ", stringify!($replies)), as_tasks, $replies,
                 kanal::bounded_async(room),
                 |sender, request| sender.send(request).await, |receiver| receiver.recv().await.ok()
             );
             contender!(
-                case, load, Side::Peer, concat!("tachyonix + ", stringify!($replies)), $replies,
+                case, load, Side::Peer, concat!("tachyonix + ", stringify!($replies)), as_tasks, $replies,
                 tachyonix::channel(room),
                 |sender, request| sender.send(request).await, |receiver| receiver.recv().await.ok()
             );
             contender!(
-                case, load, Side::Peer, concat!("crossfire + ", stringify!($replies)), $replies,
+                case, load, Side::Peer, concat!("crossfire + ", stringify!($replies)), as_tasks, $replies,
                 crossfire::mpsc::bounded_async(room),
                 |sender, request| sender.send(request).await, |receiver| receiver.recv().await.ok()
             );
             contender!(
-                case, load, Side::Peer, concat!("flume + ", stringify!($replies)), $replies,
+                case, load, Side::Peer, concat!("flume + ", stringify!($replies)), as_tasks, $replies,
                 flume::unbounded(),
                 |sender, request| sender.send(request), |receiver| receiver.recv_async().await.ok()
             );
@@ -143,6 +176,7 @@ pub fn add_others(case: &mut Case, load: Load) {
         load,
         Side::Peer,
         "crossfire + its oneshot",
+        as_tasks,
         crossfire_oneshot,
         crossfire::mpsc::bounded_async(room),
         |sender, request| sender.send(request).await,

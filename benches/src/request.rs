@@ -3,9 +3,10 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use picr::{Affine, Closed, ReplyChannel, Shared, picr};
+use picr::{Affine, Closed, Out, Shared, picr};
+use tokio::task::JoinHandle;
 
-use crate::harness::{Case, Side, counted, sum_below, sum_of, sum_of_tasks};
+use crate::harness::{Case, Side, counted, sum_below, sum_of_tasks};
 use crate::{floor, peers};
 
 const REQUESTS: u64 = 64_000;
@@ -54,29 +55,62 @@ picr! {
         Ok(total.load(Relaxed))
     }
 
-    proc spawned(load: Load) -> Result<u64, Closed> {
-        new server;
-        spawn { serve(server) }
-        let mut clients = Vec::new();
-        for _ in 0..load.clients {
-            let task = spawn { client(server, load.requests_each) };
-            clients.push(task);
+    /// What an application's tasks each have a clone of.
+    #[derive(Clone)]
+    struct Handle { server: Shared<(u64, Affine<u64>), Out> }
+
+    impl Handle {
+        proc next(&self, number: u64) -> Result<u64, Closed> {
+            alloc reply;
+            self.server!(number, reply);
+            reply?(answer);
+            free reply;
+            Ok(answer)
         }
-        sum_of(clients).await
     }
 }
 
-async fn plain(load: Load) -> u64 {
-    let (server, requests) = Shared::<(u64, Affine<u64>)>::new().split();
-    let serving = tokio::spawn(async move {
+#[derive(Clone, Copy)]
+enum Spawn {
+    Plain,
+    Inline,
+}
+
+impl Spawn {
+    fn start<T: Send + 'static>(self, server: impl Future<Output = T> + Send + 'static) -> JoinHandle<T> {
+        match self {
+            Self::Plain => tokio::spawn(server),
+            Self::Inline => picr::spawn_inline(server),
+        }
+    }
+}
+
+async fn with_methods(load: Load, spawn: Spawn) -> u64 {
+    let channel = Shared::new();
+    let serving = spawn.start(serve(channel.clone()));
+    let clients = std::iter::repeat_n(Handle { server: channel.into() }, load.clients).map(|handle| async move {
+        let mut sum = 0;
+        for number in 0..load.requests_each {
+            sum += handle.next(number).await.expect("the server replies");
+        }
+        sum
+    });
+    let sum = sum_of_tasks(clients).await;
+    serving.await.expect("the server does not panic").expect("the server ends normally");
+    sum
+}
+
+async fn with_ask(load: Load, spawn: Spawn) -> u64 {
+    let (server, requests) = Shared::<(u64, Affine<u64>)>::bounded(load.clients).split();
+    let serving = spawn.start(async move {
         while let Ok((number, reply)) = requests.recv().await {
-            let _ = reply.send(number + 1).await;
+            reply.post(number + 1);
         }
     });
     let clients = std::iter::repeat_n(server, load.clients).map(|server| async move {
-        let (mut sum, mut replies) = (0, ReplyChannel::new());
+        let mut sum = 0;
         for number in 0..load.requests_each {
-            sum += server.request(&mut replies, |reply| (number, reply)).await.expect("the server replies");
+            sum += server.ask(|reply| (number, reply)).await.expect("the server replies");
         }
         sum
     });
@@ -90,8 +124,11 @@ fn case(job: &str, threads: usize, clients: usize, requests: u64) -> (Case, Load
     let name = format!("{job}, {}, {}", counted(threads, "thread"), counted(clients, "client"));
     let checksum = clients as u64 * sum_below(load.requests_each + 1);
     let mut case = Case::new(name, threads, clients as u64 * load.requests_each, checksum);
-    case.add_proc("`|`", move || joined(load));
-    case.add_proc("`spawn`", move || spawned(load));
+    case.add(Side::Picr, "a method on a handle, `spawn inline`", move || with_methods(load, Spawn::Inline));
+    case.add(Side::Picr, "`ask`, `spawn inline`", move || with_ask(load, Spawn::Inline));
+    case.add(Side::Picr, "a method on a handle, `spawn`", move || with_methods(load, Spawn::Plain));
+    case.add(Side::Picr, "`ask`, `spawn`", move || with_ask(load, Spawn::Plain));
+    case.add_proc("joined by `|`, in one task", move || joined(load));
     peers::add_tokio(&mut case, load);
     (case, load)
 }
@@ -99,10 +136,12 @@ fn case(job: &str, threads: usize, clients: usize, requests: u64) -> (Case, Load
 pub fn cases() -> Vec<Case> {
     let cell = |(threads, clients)| {
         let (mut case, load) = case("request", threads, clients, REQUESTS);
-        case.add(Side::Picr, "plain Rust, tasks", move || plain(load));
         peers::add_others(&mut case, load);
+        #[cfg(feature = "actors")]
+        crate::actors::add(&mut case, load);
+        peers::add_context(&mut case, load);
         if clients == 1 {
-            case.add(Side::Floor, "wake-ups alone", move || floor::wake_ups(load.requests_each));
+            case.add(Side::Floor, "two tasks that only wake each other", move || floor::wake_ups(load.requests_each));
         }
         case
     };
@@ -112,9 +151,9 @@ pub fn cases() -> Vec<Case> {
 pub fn growth_cases() -> Vec<Case> {
     let cell = |(threads, clients)| {
         let (mut case, _) = case("growth", threads, clients, GROWTH_REQUESTS);
-        // With this many clients they are the slower ways to use tokio, and would double the run.
-        case.retain(|name| !name.ends_with(peers::ONE_TASK) && !name.contains("tokio bounded"));
+        // The others would double the run. With this many clients, bounded is the slower way to use tokio.
+        case.retain(|name| !name.contains("`ask`") && !name.contains("tokio bounded"));
         case
     };
-    [(1, 1000), (1, 10_000), (2, 1000), (2, 10_000)].map(cell).into()
+    [(1, 10_000), (2, 10_000)].map(cell).into()
 }

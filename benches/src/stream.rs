@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use picr::{Affine, ReplyChannel, Shared};
+use picr::{Affine, Shared};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::yield_now;
 
@@ -66,9 +66,9 @@ async fn picr_echo<M: Message>() -> u64 {
             let _ = reply.send(message).await;
         }
     });
-    let (mut sum, mut replies) = (0, ReplyChannel::new());
+    let mut sum = 0;
     for number in 0..MESSAGES {
-        let answer = server.request(&mut replies, |reply| (M::new(number), reply)).await;
+        let answer = server.ask(|reply| (M::new(number), reply)).await;
         sum += answer.expect("the server replies").number();
     }
     sum
@@ -103,7 +103,7 @@ fn stream<M: Message>(job: &str, threads: usize) -> Case {
 
 fn echo(threads: usize) -> Case {
     let mut case = case("echo of 1 KB", threads);
-    case.add(Side::Picr, "plain Rust, tasks", picr_echo::<Kilobyte>);
+    case.add(Side::Picr, "`ask`, `spawn`", picr_echo::<Kilobyte>);
     case.add(Side::Tokio, "tokio unbounded + oneshot", tokio_echo::<Kilobyte>);
     case
 }

@@ -1,11 +1,16 @@
 //! picr beside its peers, interleaved in one process. The output is Markdown.
 //!
-//! `cargo bench -- [FILTER…] [--each]` runs the contenders whose `case / name` contains
-//! every filter. `--each` lists them all, not only tokio and the fastest peer.
+//! `cargo bench -- [FILTER…] [--each] [--rounds=N]` runs the contenders whose `case / name` contains
+//! every filter. `--each` lists them all, not only tokio and the fastest peer. The feature `actors`
+//! adds kameo and ractor.
 
+#[cfg(feature = "actors")]
+mod actors;
 mod allocation;
+mod bounded;
 mod floor;
 mod harness;
+mod latency;
 mod memory;
 mod peers;
 mod report;
@@ -13,29 +18,40 @@ mod request;
 mod savina;
 mod stream;
 
+use harness::Settings;
+
+const ROUNDS: usize = 21;
+
 fn main() {
-    let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let has_flag = |flag: &str| arguments.iter().any(|argument| argument == flag);
+    let (flags, filters): (Vec<String>, _) = std::env::args().skip(1).partition(|argument| argument.starts_with("--"));
+    let has_flag = |flag: &str| flags.iter().any(|given| given == flag);
     // `cargo test --all-targets` runs this too, unoptimised and without the flag.
     if !has_flag("--bench") {
         return;
     }
-    let filters = arguments.iter().filter(|argument| !argument.starts_with("--"));
-    let is_wanted = |name: &str| filters.clone().all(|filter| name.contains(filter));
+    let rounds = flags.iter().find_map(|flag| flag.strip_prefix("--rounds="));
+    let rounds = rounds.map_or(Some(ROUNDS), |text| text.parse().ok().filter(|&rounds| rounds > 0));
+    let settings = Settings { filters, rounds: rounds.expect("`--rounds=` takes a positive number") };
     crossfire::detect_backoff_cfg();
 
     // First, while the pool of channels is empty.
-    let sizes = is_wanted("memory").then(memory::measure);
-    let cases = [request::cases(), request::growth_cases(), allocation::cases(), stream::cases(), savina::cases()];
-    let results: Vec<_> = cases.into_iter().flatten().filter_map(|case| case.run(is_wanted)).collect();
+    let sizes = settings.wants("memory").then(memory::measure);
+    let run = |cases: Vec<harness::Case>| cases.into_iter().filter_map(|case| case.run(&settings)).collect::<Vec<_>>();
+    let (requests, streams) = (run(request::cases()), run(bounded::cases()));
+    let latencies = latency::measure(&settings);
+    let others = [request::growth_cases(), allocation::cases(), stream::cases(), savina::cases()];
+    let others = run(others.into_iter().flatten().collect());
 
-    report::comparison(&results);
-    report::request_means(&results);
-    report::floor(&results);
+    report::request_means(&requests);
+    report::request_cells(&requests);
+    report::contenders(&requests);
+    report::latency(&latencies);
+    report::bounded(&streams);
+    report::others(&others);
     if let Some(sizes) = sizes {
         report::memory(&sizes);
     }
     if has_flag("--each") {
-        report::each(&results);
+        report::each([requests, streams, latencies, others].iter().flatten());
     }
 }

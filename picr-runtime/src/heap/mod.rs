@@ -3,17 +3,19 @@
 //! Cells come from one process-wide pool. A heap only keeps the accounts, and the default heap
 //! keeps none.
 
+mod ledger;
+
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::fmt::{self, Debug, Formatter};
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll};
 
+use ledger::{Lease, Ledger, Ticket};
 use pin_project_lite::pin_project;
 
-use crate::sync::{Mutex, lock, per_thread};
+use crate::sync::per_thread;
 
 /// A set of channels that is counted, and may be bounded. Clones refer to the same heap.
 ///
@@ -33,7 +35,7 @@ use crate::sync::{Mutex, lock, per_thread};
 /// # }
 /// ```
 #[derive(Clone)]
-pub struct Heap(Arc<Mutex<Ledger>>);
+pub struct Heap(Arc<Lease>);
 
 /// A heap's counts of channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -45,36 +47,6 @@ pub struct Stats {
     pub peak: usize,
     /// All allocations so far. Reusing a channel at another type is not one. It stops at `usize::MAX`.
     pub allocated: usize,
-}
-
-struct Ledger {
-    capacity: usize,
-    stats: Stats,
-    /// Places that are kept for allocations that have left `waiting` and not yet run.
-    promised: usize,
-    waiting: BTreeMap<u64, Waker>,
-    next_ticket: u64,
-}
-
-impl Ledger {
-    fn has_room(&self) -> bool {
-        self.stats.live + self.promised < self.capacity
-    }
-
-    fn count_allocation(&mut self) {
-        self.stats.live += 1;
-        self.stats.peak = self.stats.peak.max(self.stats.live);
-        self.stats.allocated = self.stats.allocated.saturating_add(1);
-    }
-
-    fn promise_to_next(&mut self) -> Option<Waker> {
-        if !self.has_room() {
-            return None;
-        }
-        let (_, waker) = self.waiting.pop_first()?;
-        self.promised += 1;
-        Some(waker)
-    }
 }
 
 per_thread! {
@@ -97,9 +69,7 @@ impl Heap {
     /// towards the capacity and may exceed it.
     #[must_use]
     pub fn with_capacity(capacity: usize) -> Self {
-        let ledger =
-            Ledger { capacity, stats: Stats::default(), promised: 0, waiting: BTreeMap::new(), next_ticket: 0 };
-        Self(Arc::new(Mutex::new(ledger)))
+        Self(Arc::new(Lease::new(capacity)))
     }
 
     /// Runs `future` with this as the heap for its channels. `spawn { … }` inherits it;
@@ -111,7 +81,7 @@ impl Heap {
     /// The counts at this moment.
     #[must_use]
     pub fn stats(&self) -> Stats {
-        lock(&self.0).stats
+        self.0.ledger().stats()
     }
 
     #[inline]
@@ -119,15 +89,10 @@ impl Heap {
         CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
     }
 
-    fn update(&self, change: impl FnOnce(&mut Ledger)) {
-        let next = {
-            let mut ledger = lock(&self.0);
-            change(&mut ledger);
-            ledger.promise_to_next()
-        };
-        if let Some(waker) = next {
-            waker.wake();
-        }
+    /// The current heap's accounts. They stay its own until the caller returns to the scope.
+    #[inline]
+    fn current_ledger() -> Option<&'static Ledger> {
+        CURRENT.try_with(|current| current.borrow().as_ref().map(|heap| heap.0.ledger())).ok().flatten()
     }
 }
 
@@ -139,88 +104,62 @@ impl Default for Heap {
 
 impl Debug for Heap {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (capacity, stats) = {
-            let ledger = lock(&self.0);
-            (Some(ledger.capacity).filter(|&capacity| capacity < usize::MAX), ledger.stats)
-        };
+        let (capacity, stats) =
+            (Some(self.0.ledger().capacity()).filter(|&capacity| capacity < usize::MAX), self.stats());
         f.debug_struct("Heap").field("capacity", &capacity).field("stats", &stats).finish()
     }
 }
 
 /// One live channel's place in a heap, given up on drop.
-pub(crate) struct Place(Heap);
+pub(crate) struct Place(&'static Ledger);
 
 impl Place {
     /// A place in the current heap, even if that is full. The default heap has no places.
     #[inline]
     pub(crate) fn at_once() -> Option<Self> {
-        let heap = Heap::current()?;
-        lock(&heap.0).count_allocation();
-        Some(Self(heap))
+        let ledger = Heap::current_ledger()?;
+        ledger.take_place();
+        Some(Self(ledger))
     }
 }
 
 impl Drop for Place {
+    #[inline]
     fn drop(&mut self) {
-        self.0.update(|ledger| ledger.stats.live -= 1);
+        self.0.leave_place();
     }
 }
 
 /// A wait for a place in the heap that is current when it is first polled.
 #[derive(Debug, Default)]
 pub(crate) struct Admission {
-    queued: Option<(Heap, u64)>,
+    queued: Option<(Heap, Ticket)>,
 }
 
 impl Admission {
     #[inline]
     pub(crate) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Option<Place>> {
-        if self.queued.is_some() {
-            return self.poll_queued(cx).map(Some);
-        }
-        match Heap::current() {
-            Some(heap) => self.arrive(heap, cx).map(Some),
-            None => Poll::Ready(None),
-        }
-    }
-
-    fn arrive(&mut self, heap: Heap, cx: &mut Context<'_>) -> Poll<Place> {
-        let mut ledger = lock(&heap.0);
-        if ledger.has_room() {
-            ledger.count_allocation();
-            drop(ledger);
-            return Poll::Ready(Place(heap));
-        }
-        let ticket = ledger.next_ticket;
-        ledger.next_ticket += 1;
-        // The real waker is cloned outside the lock.
-        ledger.waiting.insert(ticket, Waker::noop().clone());
-        drop(ledger);
-        self.queued = Some((heap, ticket));
-        self.poll_queued(cx)
-    }
-
-    fn poll_queued(&mut self, cx: &mut Context<'_>) -> Poll<Place> {
-        let mut waker = cx.waker().clone();
-        let admitted = self.queued.take_if(|(heap, ticket)| {
-            let mut ledger = lock(&heap.0);
-            if let Some(registered) = ledger.waiting.get_mut(ticket) {
-                std::mem::swap(registered, &mut waker);
-                return false;
+        if self.queued.is_none() {
+            let Some(ledger) = Heap::current_ledger() else { return Poll::Ready(None) };
+            if ledger.take_place_if_free() {
+                return Poll::Ready(Some(Place(ledger)));
             }
-            ledger.promised -= 1;
-            ledger.count_allocation();
-            true
-        });
-        admitted.map_or(Poll::Pending, |(heap, _)| Poll::Ready(Place(heap)))
+        }
+        self.wait(cx)
     }
 
-    fn withdraw(heap: &Heap, ticket: u64) {
-        let mut waker = None;
-        heap.update(|ledger| {
-            waker = ledger.waiting.remove(&ticket);
-            ledger.promised -= usize::from(waker.is_none());
-        });
+    #[cold]
+    fn wait(&mut self, cx: &mut Context<'_>) -> Poll<Option<Place>> {
+        if self.queued.is_none() {
+            let Some(heap) = Heap::current() else { return Poll::Ready(None) };
+            let Some(ticket) = heap.0.ledger().take_place_or_queue() else {
+                return Poll::Ready(Some(Place(heap.0.ledger())));
+            };
+            self.queued = Some((heap, ticket));
+        }
+        let mut waker = cx.waker().clone();
+        let admitted = self.queued.take_if(|(heap, ticket)| heap.0.ledger().take_promised_place(*ticket, &mut waker));
+        admitted.map_or(Poll::Pending, |(heap, _)| Poll::Ready(Some(Place(heap.0.ledger()))))
     }
 }
 
@@ -228,7 +167,7 @@ impl Drop for Admission {
     #[inline]
     fn drop(&mut self) {
         if let Some((heap, ticket)) = &self.queued {
-            Self::withdraw(heap, *ticket);
+            heap.0.ledger().withdraw(*ticket);
         }
     }
 }
