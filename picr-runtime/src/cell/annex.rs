@@ -77,7 +77,7 @@ impl Annex {
     /// Whether a newcomer may have a slot.
     #[inline]
     pub(super) fn has_room(&self) -> bool {
-        self.room.is_empty() && self.free_slots() > 0
+        self.room.is_empty() && self.posts.len().saturating_add(self.permits + self.requests) < self.bound.max(1)
     }
 
     /// Forgets what belongs to one channel's life. Posts and nodes are the caller's to remove.

@@ -62,7 +62,7 @@ impl<T> RefUnwindSafe for Holder<T> {}
 
 impl<T> Holder<T> {
     /// A new channel.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(place: Option<Place>) -> Self {
         // SAFETY: a cell in the pool counts one holder, and has no type yet.
         let holder = unsafe { Self::counted(pool::take(), Rights::BOTH) };
@@ -112,7 +112,7 @@ impl<T> Holder<T> {
         self.lock_with_shape().0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock_with_shape(&self) -> (Guard, u32) {
         // SAFETY: this is a holder.
         unsafe { self.cell().lock(self.rights()) }

@@ -174,7 +174,7 @@ impl Posts {
     ///
     /// # Safety
     /// As for the type. The caller owns the message, and forgets it. If `outlives_everything`, then `T: 'static`.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn push_back_from<T>(&mut self, message: *const T, outlives_everything: bool) {
         if !self.writing.fits::<T>() {
             self.add_block::<T>();
@@ -216,7 +216,7 @@ impl Posts {
     ///
     /// # Safety
     /// As for the type. There is a message, and `message` may be written.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn pop_front_into<T>(&mut self, message: *mut T) -> Spent {
         // SAFETY: the writer went on to the next block exactly where a `T` no longer fitted.
         unsafe {

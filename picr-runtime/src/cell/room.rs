@@ -14,15 +14,26 @@ use crate::budget;
 use crate::process::wakers;
 
 impl State {
+    /// Whether there is a buffer, and a newcomer may have a slot in it.
+    #[inline(always)]
+    pub(super) fn has_free_slot(&self) -> bool {
+        matches!(&self.annex, Some(annex) if annex.bound > 0 && annex.has_room())
+    }
+
+    /// Gives whether a request has been given a slot.
+    #[inline(always)]
+    pub(super) fn take_request_slot(&mut self) -> bool {
+        let is_free = self.has_free_slot();
+        if let (true, Some(annex)) = (is_free, &mut self.annex) {
+            annex.requests += 1;
+        }
+        is_free
+    }
+
     /// The line that a message joins if it stays in its node. It is given a slot if it needs one.
     #[inline]
     pub(super) fn line_for_request(&mut self) -> Line {
-        match self.annex.as_mut().filter(|annex| annex.bound > 0) {
-            Some(annex) if !annex.has_room() => return Line::Room,
-            Some(annex) => annex.requests += 1,
-            None => {}
-        }
-        Line::Senders
+        if !self.is_bounded() || self.take_request_slot() { Line::Senders } else { Line::Room }
     }
 
     /// A node has left the line of senders.

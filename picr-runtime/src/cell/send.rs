@@ -93,8 +93,17 @@ impl<T> Sending<T> {
             this.phase.set(Phase::Finished);
             return Poll::Ready(Ok(()));
         }
-        if holder.is_none() {
-            cold_path();
+        match holder {
+            Some(holder) if this.phase.get() == Phase::Unsent && holder.cell().guess_shape() & shape::METERED != 0 => {
+                ready!(budget::spend(cx));
+                if this.buffer(holder) {
+                    return Poll::Ready(Ok(()));
+                }
+                // SAFETY: the phase is `Unsent`.
+                return unsafe { this.offer(Some(holder), patience, Manner::Buffered, cx.waker()) };
+            }
+            Some(_) => {}
+            None => cold_path(),
         }
         this.poll_in_general(holder, patience, Manner::Buffered, cx)
     }
@@ -142,21 +151,15 @@ impl<T> Sending<T> {
         mut manner: Manner,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Refused>> {
-        match (self.phase.get(), holder) {
-            (Phase::Finished, _) => panic!("a send was polled after it had finished"),
-            (Phase::Unsent, Some(holder)) if holder.cell().guess_shape() & shape::METERED == 0 => {
-                if self.enqueue(holder, patience, wakers::clone(cx.waker())) {
+        match self.phase.get() {
+            Phase::Finished => panic!("a send was polled after it had finished"),
+            Phase::Unsent => {
+                if holder.is_some_and(|holder| self.enqueue(holder, patience, wakers::clone(cx.waker()))) {
                     return Poll::Pending;
                 }
                 ready!(budget::spend(cx));
             }
-            (Phase::Unsent, _) => {
-                ready!(budget::spend(cx));
-                if manner == Manner::Buffered && holder.is_some_and(|holder| self.buffer(holder)) {
-                    return Poll::Ready(Ok(()));
-                }
-            }
-            (Phase::Parked, _) => {
+            Phase::Parked => {
                 // SAFETY: the node has been parked.
                 let status = ready!(unsafe { self.node.poll_status(cx.waker()) });
                 if status == Status::Done {

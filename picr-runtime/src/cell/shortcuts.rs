@@ -52,7 +52,11 @@ pub(super) unsafe fn enqueue<T>(
     let (mut state, shape) = holder.lock_with_shape();
     // SAFETY: the holder shows the cell's type, and the new shape has a sender and the same posts.
     unsafe {
-        if terms.condition.holds(state.counts()) || shape & (METERED | SEALED) != 0 || !state.one_notice_will_do() {
+        let is_simple = !terms.condition.holds(state.counts())
+            && state.one_notice_will_do()
+            && (shape & (METERED | SEALED) == 0
+                || terms.role == Role::Request && shape & SEALED == 0 && state.take_request_slot());
+        if !is_simple {
             cold_path();
             if terms.role != Role::Request || state.closes(terms.condition) || state.owner_waits() {
                 state.unlock_as(shape);
@@ -73,7 +77,7 @@ pub(super) unsafe fn enqueue<T>(
     true
 }
 
-/// The rest of `enqueue`, for a request that needs a slot or that streams have to be told of.
+/// The rest of `enqueue`, for a request that has to wait for a slot, or that streams have to be told of.
 ///
 /// # Safety
 /// As for `enqueue`, under a guard of the holder's cell.
@@ -205,9 +209,7 @@ pub(super) unsafe fn buffer<T>(
     let is_open = state.counts().may_receive > 0 && shape & SEALED == 0 && state.one_notice_will_do();
     // SAFETY: the holder shows the cell's type, and the new shape has a post and the same senders.
     unsafe {
-        let Some(annex) =
-            state.annex.as_mut().filter(|annex| is_open && (!needs_slot || annex.bound > 0 && annex.has_room()))
-        else {
+        let (true, Some(annex)) = (is_open && (!needs_slot || state.has_free_slot()), &mut state.annex) else {
             cold_path();
             state.unlock_as(shape);
             return false;

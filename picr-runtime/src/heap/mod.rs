@@ -199,7 +199,8 @@ impl<F: Future> Future for Scope<F> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _entered = (this.heap.is_some() || *this.is_isolated).then(|| Entered::new(this.heap));
+        let _entered = (this.heap.is_some() || *this.is_isolated && Heap::current_ledger().is_some())
+            .then(|| Entered::new(this.heap));
         this.future.poll(cx)
     }
 }
