@@ -84,7 +84,11 @@ impl<M, R> Exchange<M, R> {
         reply: &Holder<R>,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Failure>> {
-        inline::request(cx, |cx| self.as_mut().advance(server, reply, cx))
+        inline::request(
+            cx,
+            #[inline(always)]
+            |cx| self.as_mut().advance(server, reply, cx),
+        )
     }
 
     #[inline(always)]

@@ -125,7 +125,7 @@ impl Claim {
         self.station.server.with_mut(|server| unsafe { &mut *server }).as_mut().expect("an idle station has a server")
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll(&mut self) {
         // SAFETY: the station lives for ever, and is `Sync`.
         let waker = ManuallyDrop::new(unsafe { Waker::new(ptr::from_ref(self.station).cast(), &VTABLE) });
