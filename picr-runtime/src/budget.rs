@@ -21,6 +21,8 @@ thread_local! {
     /// What is left of an `Allowance`.
     static ALLOWED: Cell<Option<u8>> = const { Cell::new(None) };
     static ACTIONS: Cell<u8> = const { Cell::new(0) };
+    /// The tasks that replies have woken since the last unit was spent.
+    static REPLIES: Cell<u8> = const { Cell::new(0) };
     static REFUSALS: Cell<u8> = const { Cell::new(0) };
     static INTERRUPTIONS: Cell<u32> = const { Cell::new(0) };
 }
@@ -50,6 +52,7 @@ fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
         cx.waker().wake_by_ref();
     } else if let Poll::Ready(unit) = poll_proceed(cx) {
         unit.made_progress();
+        pay_for_replies(cx);
         REFUSALS.set(0);
         ALLOWED.set(ALLOWED.get().map(|units| units - 1));
         return Poll::Ready(());
@@ -58,6 +61,15 @@ fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
     }
     note_interruption();
     Poll::Pending
+}
+
+#[inline]
+fn pay_for_replies(cx: &mut Context<'_>) {
+    for _ in (1..REPLIES.replace(0).min(ACTIONS_PER_UNIT)).take_while(|_| remains()) {
+        if let Poll::Ready(unit) = poll_proceed(cx) {
+            unit.made_progress();
+        }
+    }
 }
 
 /// Has the task woken again, for a future that is about to return `Pending` with work left.
@@ -76,10 +88,18 @@ pub(crate) fn yield_once(cx: &mut Context<'_>) {
     cx.waker().wake_by_ref();
 }
 
+/// A reply that wakes a task costs a whole unit, as in tokio. Otherwise one turn of a server would wake more
+/// callers than a worker's queue holds, and those that overflow would wait many times as long as the rest.
+#[inline]
+pub(crate) fn note_reply() {
+    REPLIES.set(REPLIES.get().saturating_add(1));
+}
+
 /// Forgets what has been spent, so that a run of the explorer does not depend on those before it.
 #[cfg(feature = "explore")]
 pub(crate) fn restart() {
     ACTIONS.set(0);
+    REPLIES.set(0);
     REFUSALS.set(0);
 }
 
@@ -108,6 +128,8 @@ impl Drop for Allowance {
     fn drop(&mut self) {
         if self.is_outermost {
             ALLOWED.set(None);
+            // The caller has been answered without being woken.
+            REPLIES.set(0);
         }
     }
 }

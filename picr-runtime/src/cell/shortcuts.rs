@@ -31,7 +31,7 @@ pub(super) unsafe fn reply<T>(share: *const Holder<T>, message: *const T, on_del
         state.unlock_as(ALONE);
         // Before the waker, which may panic.
         on_delivery();
-        wakers::wake(Some(waker));
+        wakers::wake_caller(waker);
     }
     true
 }

@@ -76,6 +76,15 @@ pub(crate) mod wakers {
         crate::explore::waker_for(waker).unwrap_or_else(|| waker.clone())
     }
 
+    /// Wakes a caller whose reply has come.
+    #[inline(always)]
+    pub(crate) fn wake_caller(waker: Waker) {
+        if !ptr::eq(waker.vtable(), &VTABLE) {
+            crate::budget::note_reply();
+        }
+        wake(Some(waker));
+    }
+
     #[inline(always)]
     pub(crate) fn wake(waker: Option<Waker>) {
         match waker {
