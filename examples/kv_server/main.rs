@@ -12,7 +12,8 @@ use std::{env, io};
 use tokio::net::TcpListener;
 use tokio::signal::ctrl_c;
 
-#[tokio::main]
+// One thread, as in Redis. The store serves one command at a time, so more help only with the sockets.
+#[tokio::main(flavor = "current_thread")]
 async fn main() -> io::Result<()> {
     let address = env::args().nth(1).unwrap_or_else(|| "127.0.0.1:6379".to_owned());
     server::serve(TcpListener::bind(address).await?, Duration::from_secs(300), ctrl_c()).await

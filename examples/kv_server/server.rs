@@ -46,11 +46,15 @@ picr! {
     proc connection(mut wire: Wire, commands: Shared<Command, Out>, stop: Shared<(), In>) -> io::Result<()> {
         new ret;
         loop {
-            let request = select {
-                stop?() => {
-                    break;
+            let request = if let Some(request) = wire.read_now() {
+                request
+            } else {
+                select {
+                    stop?() => {
+                        break;
+                    }
+                    request = wire.read() => request?,
                 }
-                request = wire.read() => request?,
             };
             let reply = match request {
                 Request::Ping => Reply::Status("PONG"),
@@ -79,7 +83,7 @@ picr! {
             };
             wire.write(reply).await?;
         }
-        wire.flush().await
+        wire.finish().await
     }
 
     proc accept(listener: TcpListener, patience: Duration, shutdown: impl Future, commands: Shared<Command, Out>) {
@@ -115,6 +119,9 @@ picr! {
     pub proc serve(listener: TcpListener, patience: Duration, shutdown: impl Future) -> io::Result<()> {
         println!("listening on {}", listener.local_addr()?);
         new commands;
-        { store(commands) } | { accept(listener, patience, shutdown, commands) }
+        // A connection runs the store itself, so a pipeline of commands needs no switch of tasks.
+        let storing = spawn inline { store(commands) };
+        accept(listener, patience, shutdown, commands);
+        Ok(storing.await??)
     }
 }

@@ -1,9 +1,9 @@
 //! The Redis protocol (RESP2) on a socket, with limits on size and time. There is no picr here.
 
-use std::io;
+use std::io::{self, Write};
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
@@ -11,6 +11,7 @@ const MAX_WORDS: usize = 1024;
 const MAX_REQUEST_BYTES: usize = 1 << 20;
 const MAX_HEADER_BYTES: usize = 24;
 const READ_BYTES: usize = 16 << 10;
+const WRITE_BYTES: usize = 64 << 10;
 const LINGER: Duration = Duration::from_secs(1);
 
 pub type Bytes = Vec<u8>;
@@ -34,17 +35,31 @@ pub enum Reply {
 }
 
 pub struct Wire {
-    socket: BufWriter<TcpStream>,
+    socket: TcpStream,
     patience: Duration,
     input: Bytes,
     /// How much of `input` has been parsed.
     parsed: usize,
+    /// Replies that have not been sent.
+    output: Bytes,
 }
 
 impl Wire {
     pub fn new(socket: TcpStream, patience: Duration) -> Self {
         socket.set_nodelay(true).ok();
-        Self { socket: BufWriter::new(socket), patience, input: Vec::new(), parsed: 0 }
+        Self { socket, patience, input: Vec::new(), parsed: 0, output: Vec::new() }
+    }
+
+    /// The next request, if it has already arrived.
+    pub fn read_now(&mut self) -> Option<Request> {
+        match words(&self.input[self.parsed..]) {
+            Ok((words, length)) => {
+                self.parsed += length;
+                Some(request(&words))
+            }
+            Err(NoRequest::Invalid(why)) => Some(Request::Unreadable(why)),
+            Err(NoRequest::Incomplete) => None,
+        }
     }
 
     /// Reads a request. Replies are flushed only when it must wait, so a pipeline is answered in one write.
@@ -54,15 +69,10 @@ impl Wire {
 
     async fn read_in_time(&mut self) -> io::Result<Request> {
         loop {
-            match words(&self.input[self.parsed..]) {
-                Ok((words, length)) => {
-                    self.parsed += length;
-                    return Ok(request(&words));
-                }
-                Err(NoRequest::Invalid(why)) => return Ok(Request::Unreadable(why)),
-                Err(NoRequest::Incomplete) => {}
+            if let Some(request) = self.read_now() {
+                return Ok(request);
             }
-            self.socket.flush().await?;
+            self.flush().await?;
             self.input.drain(..std::mem::take(&mut self.parsed));
             self.input.reserve(READ_BYTES);
             if self.socket.read_buf(&mut self.input).await? == 0 {
@@ -72,27 +82,40 @@ impl Wire {
     }
 
     pub async fn write(&mut self, reply: Reply) -> io::Result<()> {
-        let bytes = match reply {
-            Reply::Status(text) => format!("+{text}\r\n").into_bytes(),
-            Reply::Error(text) => format!("-ERR {text}\r\n").into_bytes(),
-            Reply::Integer(n) => format!(":{n}\r\n").into_bytes(),
-            Reply::Value(None) => b"$-1\r\n".to_vec(),
-            Reply::Value(Some(value)) => [format!("${}\r\n", value.len()).as_bytes(), &value, b"\r\n"].concat(),
-        };
-        timeout(self.patience, self.socket.write_all(&bytes)).await?
+        match reply {
+            Reply::Status(text) => write!(self.output, "+{text}\r\n")?,
+            Reply::Error(text) => write!(self.output, "-ERR {text}\r\n")?,
+            Reply::Integer(n) => write!(self.output, ":{n}\r\n")?,
+            Reply::Value(None) => self.output.extend(b"$-1\r\n"),
+            Reply::Value(Some(value)) => {
+                write!(self.output, "${}\r\n", value.len())?;
+                self.output.extend(value.iter().chain(b"\r\n"));
+            }
+        }
+        if self.output.len() < WRITE_BYTES { Ok(()) } else { timeout(self.patience, self.flush()).await? }
+    }
+
+    /// Cancelling it neither loses nor repeats a byte.
+    async fn flush(&mut self) -> io::Result<()> {
+        while !self.output.is_empty() {
+            let sent = self.socket.write(&self.output).await?;
+            self.output.drain(..sent);
+        }
+        Ok(())
     }
 
     /// Sends the replies that are left, unless the client is slow to take them.
-    pub async fn flush(&mut self) -> io::Result<()> {
-        timeout(LINGER, self.socket.flush()).await?
+    pub async fn finish(&mut self) -> io::Result<()> {
+        timeout(LINGER, self.flush()).await?
     }
 
     /// Sends an error and hangs up.
     pub async fn refuse(mut self, why: &'static str) -> io::Result<()> {
         self.write(Reply::Error(why)).await?;
-        timeout(LINGER, self.socket.shutdown()).await??;
+        self.finish().await?;
+        self.socket.shutdown().await?;
         // Closing with unread input would reset the connection, and the client could miss the error.
-        timeout(LINGER, tokio::io::copy(self.socket.get_mut(), &mut tokio::io::sink())).await?.map(drop)
+        timeout(LINGER, tokio::io::copy(&mut self.socket, &mut tokio::io::sink())).await?.map(drop)
     }
 }
 
