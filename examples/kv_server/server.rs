@@ -122,6 +122,6 @@ picr! {
         // A connection runs the store itself, so a pipeline of commands needs no switch of tasks.
         let storing = spawn inline { store(commands) };
         accept(listener, patience, shutdown, commands);
-        Ok(storing.await??)
+        storing.await?
     }
 }
