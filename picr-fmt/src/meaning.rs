@@ -92,6 +92,13 @@ impl VisitMut for Canonical {
         sort_imports(&mut file.items);
     }
 
+    fn visit_item_macro_mut(&mut self, item: &mut syn::ItemMacro) {
+        visit_mut::visit_item_macro_mut(self, item);
+        if item.ident.is_some() {
+            item.semi_token = None;
+        }
+    }
+
     fn visit_item_mod_mut(&mut self, module: &mut syn::ItemMod) {
         visit_mut::visit_item_mod_mut(self, module);
         module.content.iter_mut().for_each(|(_, items)| sort_imports(items));
@@ -187,6 +194,11 @@ impl VisitMut for Canonical {
 
     /// rustfmt formats the expressions in a macro's input as it does any other.
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
+        if call.path.is_ident("macro_rules") {
+            call.tokens = braced_rules(call.tokens.clone());
+            call.delimiter = syn::MacroDelimiter::Brace(Default::default());
+            return;
+        }
         let canonical = |input: ParseStream| {
             let mut tokens = TokenStream::new();
             while !input.is_empty() {
@@ -221,6 +233,19 @@ fn braced(mut body: &Expr) -> Expr {
         }
     }
     Expr::Verbatim(quote!({ #body }))
+}
+
+/// The rules of a `macro_rules!`, with braces around each body and nothing between them.
+fn braced_rules(rules: TokenStream) -> TokenStream {
+    let tokens: Vec<TokenTree> = rules.into_iter().filter(|token| !is_punct(Some(token), ';')).collect();
+    let rule = |rule: &[TokenTree]| match rule {
+        [matcher, _, _, TokenTree::Group(body)] => {
+            let body = body.stream();
+            quote!(#matcher => { #body })
+        }
+        other => other.iter().cloned().collect(),
+    };
+    tokens.chunks(4).flat_map(rule).collect()
 }
 
 fn is_import(item: &Item) -> bool {

@@ -126,6 +126,20 @@ scenarios! {
         assert_eq!(all, Vec::from_iter(0..120));
     }
 
+    async fn a_lent_message_does_not_revive_a_weak_sender() {
+        let (tx, rx) = Shared::new().split();
+        let (far, _link) = cross::<Jobs>(rx.clone()).await;
+        give_up_waiting(&far).await;
+        tx.post(1);
+        settle().await;
+        assert!(rx.is_empty(), "the job has not been lent");
+        let weak = tx.downgrade();
+        assert!(weak.upgrade().is_some());
+        drop(tx);
+        assert!(weak.upgrade().is_none());
+        assert_eq!((rx.recv().await, rx.recv().await.is_err()), (Ok(1), true));
+    }
+
     async fn a_send_at_home_waits_for_a_far_receiver() {
         let (tx, rx) = Shared::new().split();
         let (far, _) = cross::<Jobs>(rx).await;

@@ -77,6 +77,14 @@ fn what_rustfmt_rewrites_in_rust_is_rewritten() {
 }
 
 #[test]
+fn the_rules_of_a_macro_get_braces_and_semicolons() {
+    let expected = "picr! {\n    macro_rules! two {\n        () => {\n            2\n        };\n    }\n}\n";
+    for source in ["picr! { macro_rules! two { () => { 2 } } }", "picr! { macro_rules! two { () => (2); } }"] {
+        assert_same(expected, &Project::new().format(source));
+    }
+}
+
+#[test]
 fn skipped_code_is_untouched() {
     let source = "\
 #[rustfmt::skip]

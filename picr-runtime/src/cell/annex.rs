@@ -24,6 +24,8 @@ pub(super) struct Annex {
     pub(super) listed: usize,
     /// Whether further messages are refused.
     pub(super) is_sealed: bool,
+    /// The holders that are counted as senders only because a `Tap` may put a message back.
+    pub(super) loans: u32,
     /// What weak handles know the channel by, or 0. No other channel has ever had it.
     pub(super) name: u64,
     /// For each condition, the nodes that cannot be found at the front of a queue when it holds.
@@ -40,6 +42,7 @@ impl Annex {
             requests: 0,
             room: Queue::EMPTY,
             is_sealed: false,
+            loans: 0,
             name: 0,
             lists: [None; Condition::COUNT],
             listed: 0,

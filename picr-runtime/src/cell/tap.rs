@@ -36,11 +36,18 @@ enum Wait {
 }
 
 /// A right to send, and a slot, for a message that may come back.
-struct Loan<T>(Holder<T>);
+struct Loan<T>(Option<Holder<T>>);
 
 impl<T> Drop for Loan<T> {
+    /// In one step, so that a weak sender never takes the loan for a sender.
     fn drop(&mut self) {
-        self.0.return_permit();
+        let Some(holder) = self.0.take() else { return };
+        let mut state = holder.lock();
+        state.annex_mut().loans -= 1;
+        state.free_permit_slot();
+        let change = holder.release_in(&mut state);
+        // SAFETY: the holder showed that the cell's type is `T`.
+        unsafe { state.leave::<T>(change, None) };
     }
 }
 
@@ -162,7 +169,8 @@ impl<T> Tap<T> {
             if taking == Taking::Borrow {
                 state.counts_mut().add_holder(Rights::SEND);
                 state.annex_mut().permits += 1;
-                loan = Some(Loan(Holder::counted(state.cell(), Rights::SEND)));
+                state.annex_mut().loans += 1;
+                loan = Some(Loan(Some(Holder::counted(state.cell(), Rights::SEND))));
             } else if let Some(holder) = self.holder.take_if(|_| taking == Taking::Last) {
                 change = change.and(holder.release_in(&mut state));
             }
@@ -199,7 +207,7 @@ impl<T> Tap<T> {
         T: 'static,
     {
         let Some(loan) = self.loan.take() else { return };
-        let mut state = loan.0.lock();
+        let Some(mut state) = loan.0.as_ref().map(Holder::lock) else { return };
         // SAFETY: the loan shows that the cell's type is `T`, and each sender is queued here.
         unsafe {
             let ahead = state.annex_mut().posts.push_front(message);
@@ -213,7 +221,11 @@ impl<T> Tap<T> {
         }
     }
 
-    /// How many messages are posted, or wait in their senders.
+    pub(crate) fn has_message(&self) -> bool {
+        self.holder.as_ref().is_some_and(|holder| holder.lock().has_message())
+    }
+
+    /// How many messages are posted, or wait in their senders. It visits each sender, so it is only for leaving.
     pub(crate) fn backlog(&self) -> usize {
         let Some(state) = self.holder.as_ref().map(Holder::lock) else { return 0 };
         // SAFETY: each node is queued here.

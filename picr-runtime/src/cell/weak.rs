@@ -38,10 +38,10 @@ impl<T> Weak<T> {
     /// A holder like the one that it came from, unless that would reopen a direction.
     pub(crate) fn upgrade(&self) -> Option<Holder<T>> {
         let mut state = self.cell.lock_for_node()?;
-        let counts = state.counts();
-        let is_open = (counts.may_send > 0 || !self.rights.contains(Rights::SEND))
+        let (counts, annex) = (state.counts(), state.annex.as_ref()?);
+        let is_open = (counts.may_send > annex.loans || !self.rights.contains(Rights::SEND))
             && (counts.may_receive > 0 || !self.rights.contains(Rights::RECEIVE));
-        if !is_open || state.annex.as_ref()?.name != self.name {
+        if !is_open || annex.name != self.name {
             return None;
         }
         state.counts_mut().add_holder(self.rights);

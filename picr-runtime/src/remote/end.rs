@@ -20,6 +20,7 @@ pub(super) trait End: Send {
     fn has_no_receivers(&mut self, cx: &mut Context<'_>) -> bool;
     fn has_no_senders(&mut self, must_be_empty: bool, cx: &mut Context<'_>) -> bool;
     fn is_wanted(&mut self, counts_room: bool, cx: &mut Context<'_>) -> bool;
+    fn has_message(&self) -> bool;
     fn backlog(&self) -> usize;
     fn is_alone(&self) -> bool;
     fn is_bounded(&self) -> bool;
@@ -81,6 +82,10 @@ impl<T: Payload> End for Local<T> {
 
     fn is_wanted(&mut self, counts_room: bool, cx: &mut Context<'_>) -> bool {
         self.tap.is_wanted(counts_room, cx)
+    }
+
+    fn has_message(&self) -> bool {
+        self.tap.has_message()
     }
 
     fn backlog(&self) -> usize {

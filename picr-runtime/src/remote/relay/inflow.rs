@@ -133,7 +133,7 @@ impl Relay {
             if !self.end.has_no_senders(false, line.cx) && !is_leaving {
                 return false;
             }
-            if self.end.backlog() > 0 && self.end.poll_take(Taking::Keep, line.cx).is_ready() {
+            if self.end.has_message() && self.end.poll_take(Taking::Keep, line.cx).is_ready() {
                 self.end.discard();
                 self.end_borrowing(Kind::Returned, line);
                 return true;

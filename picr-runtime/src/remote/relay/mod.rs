@@ -161,7 +161,7 @@ impl Relay {
         let (said, is_leaving) = (self.here, self.last_messages.is_some());
         if !said.senders && matches!(self.outflow, Outflow::Idle | Outflow::Wanted) {
             self.here.senders = match self.last_messages {
-                Some(left) => left == 0 || self.end.backlog() == 0,
+                Some(left) => left == 0 || !self.end.has_message(),
                 None => self.end.has_no_senders(true, line.cx),
             };
         }
