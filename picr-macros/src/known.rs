@@ -135,6 +135,11 @@ pub fn macro_named(name: &str) -> Macro {
     Macro { input, output, is_opaque: false }
 }
 
+/// The macros whose input runs at the end of the block. A wrong guess keeps a channel for as long as Rust would.
+pub fn defers(name: &str) -> bool {
+    matches!(name, "defer" | "defer_on_success" | "defer_on_unwind")
+}
+
 /// `process::exit` and `process::abort`. rustc is asked to confirm that they do not return.
 pub fn never_returns(module: &str, function: &str) -> bool {
     module == "process" && matches!(function, "exit" | "abort")
@@ -142,10 +147,24 @@ pub fn never_returns(module: &str, function: &str) -> bool {
 
 /// A call to a proc is a future as an argument of these. A function that wants its value is a type error.
 pub fn takes_future(function: &str) -> bool {
-    matches!(
-        function,
-        "spawn" | "spawn_local" | "spawn_inline" | "timeout" | "timeout_at" | "scope" | "pin" | "block_on"
-    )
+    matches!(function, "spawn" | "spawn_local" | "spawn_inline" | "spawn_on" | "spawn_local_on" | "track_future")
+        || matches!(function, "timeout" | "timeout_at" | "run_until_cancelled" | "run_until_cancelled_owned")
+        || matches!(function, "scope" | "pin" | "block_on" | "unconstrained")
+}
+
+/// A call to a proc is a future as the receiver of these, if its value is no future. The cost is the same.
+pub fn adapts_future(method: &str, arguments: usize, gives_unit: bool) -> bool {
+    match (method, arguments) {
+        ("instrument" | "with_subscriber" | "with_cancellation_token", 1) => true,
+        ("in_current_span" | "with_current_subscriber" | "catch_unwind" | "now_or_never", 0) => true,
+        ("boxed" | "boxed_local" | "fuse", 0) => gives_unit,
+        _ => false,
+    }
+}
+
+/// And so it is as the argument of a method of a variable that one of these types has made.
+pub fn is_set_of_futures(ty: &str) -> bool {
+    matches!(ty, "FuturesUnordered" | "FuturesOrdered")
 }
 
 /// How a method of a handle takes it. These are picr's own methods, so this is no guess.
@@ -154,8 +173,8 @@ pub enum HandleMethod {
     Consumes,
     /// It takes `&self`, on an `Affine` too.
     Inspects,
-    /// It borrows a `Shared`, and consumes any other handle.
-    Acts,
+    /// It borrows a `Shared`, and consumes any other handle. It needs the channel open in these directions.
+    Acts(Directions),
     /// The same, and its result is another handle.
     Copies,
 }
@@ -165,7 +184,9 @@ pub fn handle_method(name: &str) -> HandleMethod {
         _ if name == "into" || name == "split" || name.starts_with("into_") => HandleMethod::Consumes,
         "closed" | "is_closed" => HandleMethod::Inspects,
         "clone" | "to_owned" | "downgrade" => HandleMethod::Copies,
-        _ => HandleMethod::Acts,
+        "recv" | "try_recv" | "recv_many" | "blocking_recv" | "len" | "is_empty" => HandleMethod::Acts(Directions::IN),
+        "send" | "ask" | "request" => HandleMethod::Acts(Directions::OUT),
+        _ => HandleMethod::Acts(Directions::BOTH),
     }
 }
 
@@ -180,7 +201,8 @@ pub fn wraps_future(name: &str) -> bool {
     matches!(
         name,
         "pin" | "timeout" | "timeout_at" | "fuse" | "boxed" | "boxed_local" | "instrument" | "join" | "select"
-    )
+    ) || matches!(name, "map" | "collect" | "from_iter" | "iter" | "buffered" | "buffer_unordered")
+        || matches!(name, "join_all" | "try_join_all" | "select_all")
 }
 
 /// Methods that put the future that they are given into their receiver. A wrong guess costs the same.

@@ -112,6 +112,12 @@ pub fn unreached<T>() -> T {
     never()
 }
 
+/// Says what a future gives, where rustc would learn it too late to choose a method.
+#[inline]
+pub fn giving<T, F: Future<Output = T>>(future: F) -> F {
+    future
+}
+
 /// A value of a channel's payload type, in such code.
 pub fn payload<H: Handle>(_channel: &H) -> H::Payload {
     never()

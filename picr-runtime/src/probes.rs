@@ -9,7 +9,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use crate::closed::Closed;
-use crate::handle::Handle;
+use crate::handle::generated::narrow;
+use crate::handle::{Direction, Handle};
 
 /// Where method lookup ends if the answer is no.
 pub struct Otherwise;
@@ -147,6 +148,30 @@ pub trait KeepOther {
 impl<T> KeepOther for &T {
     fn picr_release(self) {}
 }
+
+/// The same question, before a direction is given up.
+pub struct Narrowing<'a, T>(pub &'a mut T);
+
+/// One answer for [`Narrowing`].
+pub trait NarrowHandle {
+    /// It is a handle.
+    fn picr_narrow<D: Direction>(self);
+}
+
+impl<H: Handle> NarrowHandle for Narrowing<'_, H> {
+    #[inline]
+    fn picr_narrow<D: Direction>(self) {
+        narrow::<D, H>(self.0);
+    }
+}
+
+/// The other answer for [`Narrowing`].
+pub trait LeaveOther {
+    /// The value stays as it is.
+    fn picr_narrow<D>(&self) {}
+}
+
+impl<T> LeaveOther for Narrowing<'_, T> {}
 
 /// A handle for a macro that is taken only to format it.
 #[inline]

@@ -67,7 +67,12 @@ impl Generator<'_> {
             for &role in roles.iter().filter(|_| at + 1 < statements.len()) {
                 let is_last_use = statements.iter().rposition(|(_, used)| used.contains(&role)) == Some(at);
                 if is_last_use {
-                    text += &format!("«¦let {0} = let_go({0});»\n", signature.name_of(Parameter::Channel(role)));
+                    let channel = signature.name_of(Parameter::Channel(role)).to_string();
+                    text += &format!("«¦let {channel} = let_go({channel});»\n");
+                    // One that is still to be formatted gives up its directions only at the next wait.
+                    if statements[at + 1..].iter().any(|(later, _)| later.contains(&channel)) {
+                        text += "std::future::ready(()).await;\n";
+                    }
                 }
                 if is_last_use || self.one_in(2 * statements.len()) {
                     text += &format!("probe({depth}, Role::{role:?});\n");

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use crate::grammar;
 use crate::names::{Name, Names};
-use crate::program::Outline;
+use crate::program::{Outline, Parameter};
 use crate::random::Random;
 use crate::scope::{Construct, Kind, Scope};
 use crate::stage::Role;
@@ -109,9 +109,11 @@ impl Generator<'_> {
     /// Where a channel has a macro's name, a call without a path is an output.
     fn note_macro(&mut self, before: &str) {
         let name = before.rsplit(|it: char| !it.is_ascii_lowercase() && !"_:".contains(it)).next().unwrap();
-        for place in self.scope.places.iter().filter(|place| matches!(place.kind, Kind::Channel(_))) {
-            self.names.forbid(place.name, name);
-        }
+        let channels = self.scope.places.iter().filter(|place| matches!(place.kind, Kind::Channel(_)));
+        let parameters = Role::ALL.map(Parameter::Channel).into_iter();
+        let signature = &self.outline.procs[self.proc];
+        let parameters = parameters.filter(|&channel| signature.has(channel)).map(|channel| signature.name_of(channel));
+        channels.map(|place| place.name).chain(parameters).for_each(|channel| self.names.forbid(channel, name));
     }
 
     /// Prints a use of a name, which nothing declared since may hide.

@@ -12,6 +12,12 @@ mod channel_type {
 
     struct Shared<T>(T);
 
+    impl<T> Shared<T> {
+        fn len(&self) -> usize {
+            size_of_val(&self.0)
+        }
+    }
+
     fn look(other: &Shared<Noisy>) {
         note(other.0.name());
     }
@@ -25,6 +31,8 @@ mod channel_type {
     }
 
     picr! {
+        proc measures(other: Shared<u8>) { ticks(1).await; note(other.len()); }
+
         proc in_a_proc(_before: Noisy, other: Shared<Noisy>) {
             let (local, _last): (Shared<Noisy>, Noisy) = (Shared(Noisy("local")), Noisy("last"));
             look(&other);
@@ -32,6 +40,10 @@ mod channel_type {
             ticks(1).await;
             note("end");
         }
+    }
+
+    crate::support::outcomes! {
+        its_methods_are_its_own: measures(Shared(0)) => Ok(()), "1";
     }
 
     #[tokio::test(start_paused = true)]

@@ -53,6 +53,10 @@ workers_end! {
     a_field_in_tokios_select(tasks, n) { tokio::select! { () = ticks(1) => note(Totals { tasks: n }.tasks) } }
     a_binding_in_tokios_select(tasks, n) { tokio::select! { tasks = async { n } => note(tasks) } }
     a_quoted_name(tasks, n) { note(stringify!(tasks)) }
+    a_logged_backlog(tasks, n) { tracing::warn!(backlog = tasks.len(), idle = tasks.is_empty()) }
+    a_batch_that_is_drained(tasks, n) { while tasks.try_recv().is_ok() {} }
+    a_receive_with_a_timeout(tasks, n) { let _ = tokio::time::timeout(std::time::Duration::MAX, tasks.recv()).await }
+    a_receive_that_is_kept_for_later(tasks, n) { let next = tasks.recv(); ticks(1).await; let _ = next.await }
 }
 
 macro_rules! traced {
@@ -189,4 +193,47 @@ outcomes! {
 async fn a_failed_assertion_shows_the_users_text() {
     let panic = tokio::spawn(asserts(posted([1]))).await.unwrap_err().into_panic();
     assert_eq!(panic.downcast_ref(), Some(&"assertion failed: next(c) > 1 || c != c"));
+}
+
+/// Its guard has a name that only the macro knows.
+macro_rules! span {
+    ($shown:expr) => {
+        let _guard = ($shown.to_string(), crate::support::Noisy("span"));
+    };
+}
+
+macro_rules! defer {
+    ($($body:tt)*) => {
+        let _guard = OnDrop(|| { $($body)* });
+    };
+}
+
+struct OnDrop<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+picr! {
+    proc spans(out: Shared<u8, Out>, receiver: &Shared<u8, In>) {
+        span!(out.capacity());
+        note(crate::support::is_open(receiver));
+        span!(out.capacity());
+        note(crate::support::is_open(receiver));
+    }
+
+    proc defers(out: Shared<u8, Out>) { defer! { out.post(2); } post out!(1); }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_guard_that_a_macro_declares_lasts_for_the_block_and_the_channel_does_not() {
+    let (out, receiver) = Shared::new().split();
+    assert_eq!(spans(out, &receiver).await, Ok(()));
+    assert_eq!(crate::support::events(), "true false ~span ~span");
+
+    let (out, receiver) = Shared::new().split();
+    assert_eq!(defers(out).await, Ok(()));
+    assert_eq!((receiver.try_recv(), receiver.try_recv()), (Ok(1), Ok(2)));
 }

@@ -11,6 +11,7 @@ mod attributes;
 mod borrows;
 mod cycles;
 mod divergence;
+mod futures;
 mod guesses;
 mod hygiene;
 mod long_procs;

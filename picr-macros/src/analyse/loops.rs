@@ -16,8 +16,9 @@ pub fn analyse(proc: &mut Proc) {
             repeat.summary = LoopSummary { only_repeats: !body.has_exit, spread: body.spread, lent: body.lent };
         }
         ExprKind::Rec(rec) => {
-            let mut body = Body::new(expr.id, rec.first_name);
+            let mut body = Body { ends_with_body: true, ..Body::new(expr.id, rec.first_name) };
             body.block(&rec.body);
+            rec.borrowed = body.lent;
             // Only one next unfolding can have the variables, and only if this one is done with them.
             let can_lend = body.forks == [true];
             (rec.free, rec.spread, rec.lent) =
@@ -37,6 +38,8 @@ struct Body {
     captures: usize,
     inner_loops: Vec<NodeId>,
     has_exit: bool,
+    /// It is left at the end of its body, as a `rec` is.
+    ends_with_body: bool,
     free: Vec<Mention>,
     spread: BTreeSet<NameId>,
     lent: Vec<Mention>,
@@ -56,6 +59,7 @@ impl Body {
             captures: 0,
             inner_loops: vec![id],
             has_exit: false,
+            ends_with_body: false,
             free,
             spread,
             lent,
@@ -88,7 +92,7 @@ impl Visit for Body {
                     .iter()
                     .position(|last| Some(last.id) == loan.until)
                     .unwrap_or(block.statements.len() - 1);
-                let mut is_left = false;
+                let mut is_left = self.ends_with_body && loan.until.is_none();
                 let mut breaks = EachExpr(|expr: &Expr| {
                     is_left |= match &expr.kind {
                         ExprKind::Break(target, _) => *target == self.id,

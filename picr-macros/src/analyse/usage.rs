@@ -31,6 +31,47 @@ pub fn analyse(procs: &mut [Proc], imported: &[ImportedProc]) {
     }
     propagate(procs, &sources);
     annotate(procs, &parameters);
+    procs.iter_mut().for_each(|proc| widen_methods(&mut proc.body));
+}
+
+/// Gives each call of a handle's method all the directions that its process uses. What the method gives
+/// may go on borrowing the handle, so the handle cannot be narrowed further until the last such call.
+fn widen_methods(process: &mut Block) {
+    struct Used(HashMap<NameId, Directions>);
+
+    impl Visit for Used {
+        fn subject(&mut self, channel: &Mention, role: Role) {
+            *self.0.entry(channel.name).or_insert(Directions::NEITHER) |= role.direction();
+        }
+
+        fn expr(&mut self, expr: &Expr) {
+            if let ExprKind::Use(usage) = &expr.kind {
+                *self.0.entry(usage.mention.name).or_insert(Directions::NEITHER) |= usage.directions;
+            }
+            self.walk_expr(expr);
+        }
+    }
+
+    struct Widen(HashMap<NameId, Directions>);
+
+    impl VisitMut for Widen {
+        fn expr(&mut self, expr: &mut Expr) {
+            match &mut expr.kind {
+                ExprKind::Use(usage) if usage.how.lends() => {
+                    usage.directions = self.0.get(&usage.mention.name).copied().unwrap_or(Directions::BOTH);
+                }
+                ExprKind::Spawn(spawn) => widen_methods(&mut spawn.body),
+                ExprKind::Parallel(parallel) => {
+                    parallel.branches.iter_mut().for_each(|branch| widen_methods(&mut branch.body));
+                }
+                _ => self.walk_expr(expr),
+            }
+        }
+    }
+
+    let mut used = Used(HashMap::new());
+    used.block(process);
+    Widen(used.0).block(process);
 }
 
 /// Gives each use the directions in which its recipient may act.
@@ -62,7 +103,7 @@ pub fn passed_to(usage: &Use) -> (Directions, Option<Parameter>) {
             let parameter = recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_)));
             (ty.directions.unwrap_or(Directions::BOTH), parameter)
         }
-        how => (if how.only_looks() { Directions::NEITHER } else { Directions::BOTH }, None),
+        how => (how.directions(), None),
     }
 }
 

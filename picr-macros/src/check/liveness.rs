@@ -170,9 +170,12 @@ impl Walk<'_> {
 
     fn expr(&mut self, expr: &Expr, live: Live) -> Live {
         let mut live = if expr.diverges { Live::default() } else { live };
-        if let ExprKind::Loop(repeat) = &expr.kind {
-            live = repeat.summary.lent.iter().fold(live, |live, channel| self.hold(live, channel, Level::Shares(1)));
-        }
+        let borrowed = match &expr.kind {
+            ExprKind::Loop(repeat) => repeat.summary.lent.as_slice(),
+            ExprKind::Rec(rec) if !self.proc.is_branching(expr.id) => &rec.borrowed,
+            _ => &[],
+        };
+        live = borrowed.iter().fold(live, |live, channel| self.hold(live, channel, Level::Shares(1)));
         if let ExprKind::Macro(call) = &expr.kind {
             call.may_leave.into_iter().for_each(|repeat| self.keep_for_round(repeat, &mut live));
         }
@@ -257,6 +260,10 @@ impl Walk<'_> {
                 );
             }
             How::Borrowed => (Attribute::Shared, Directions::BOTH),
+            How::Receiver(HandleMethod::Acts(_)) if is_shared && usage.directions != Directions::BOTH => {
+                let need = Need::new(Level::Unrestricted, usage.directions, mention.span());
+                return self.require(live, mention, Need { has_method: true, ..need }, Need::and);
+            }
             How::Bare | How::Receiver(_) => {
                 self.facts.slots.get(&id).copied().or(declared).unwrap_or((Attribute::Affine, Directions::BOTH))
             }
@@ -268,7 +275,7 @@ impl Walk<'_> {
             Attribute::Affine => Level::Shares(1),
         };
         let need = Need::new(level, directions, mention.span());
-        let only_acts = matches!(how, How::Receiver(HandleMethod::Inspects | HandleMethod::Acts));
+        let only_acts = matches!(how, How::Receiver(HandleMethod::Inspects | HandleMethod::Acts(_)));
         self.require(live, mention, if only_acts { need } else { need.elsewhere() }, Need::and)
     }
 
@@ -334,7 +341,7 @@ impl Walk<'_> {
                     best.insert(name, need);
                     self.heirs.insert((id, name), at);
                 }
-                live.add(name, need, |need, earlier| earlier.and(need));
+                live.add(name, Need { has_method: false, ..need }, |need, earlier| earlier.and(need));
             }
         }
         live

@@ -4,7 +4,7 @@
 use super::state::Checker;
 use super::{Handle, Phase, Point, Step, Variable};
 use crate::permission::{Attribute, Permission};
-use crate::tree::visit::Visit;
+use crate::tree::visit::{EachExpr, Visit};
 use crate::tree::{Block, Expr, ExprKind, Loan, Mention, NameId, NodeId, Probe, Statement, StatementKind};
 
 impl Checker<'_> {
@@ -26,6 +26,7 @@ impl Checker<'_> {
                 // If the result does borrow, it gets a handle of its own. This one is let go as ever.
                 Some(Probe { call, usage }) => {
                     if !(outlasts_use || self.is_let_go_early(block, statement, &loan))
+                        || !has_node(block, usage)
                         || self.declared(name) != Attribute::Shared
                         || self.derivation.probes.insert(usage, call).is_some()
                     {
@@ -40,7 +41,7 @@ impl Checker<'_> {
                         variable.filter(|_| outlasts_use && loan.until.is_none() && !is_borrowed_already)
                     {
                         self.step(point, Step::Scope(variable));
-                        self.scoped.insert(variable);
+                        self.state.holdings.entry(name).and_modify(|holding| holding.is_scoped = true);
                     }
                 }
             }
@@ -140,6 +141,13 @@ impl Checker<'_> {
         let body = &self.proc.body;
         Hoist(self).block(body);
     }
+}
+
+/// A use in another macro's input may have been replaced by the channel's name, which then keeps it.
+fn has_node(block: &Block, usage: NodeId) -> bool {
+    let mut is_found = false;
+    EachExpr(|expr: &Expr| is_found |= expr.id == usage && matches!(expr.kind, ExprKind::Use(_))).block(block);
+    is_found
 }
 
 /// In `{ &format!("{jobs:?}") }` no step may follow the last expression, so the block drops `jobs`.

@@ -24,13 +24,16 @@ pub struct Need {
     pub directions: Directions,
     /// It may give another holder the right to send, before it next waits on the channel in a `select`.
     pub hands_out: bool,
+    /// This process will call a method that acts one way. Its result may borrow the handle, which could then not
+    /// be narrowed, so that is done at once.
+    pub has_method: bool,
     /// The use that asks for the most.
     pub site: Span,
 }
 
 impl Need {
     pub fn new(level: Level, directions: Directions, site: Span) -> Self {
-        Self { level, actions: 0, directions, hands_out: false, site }
+        Self { level, actions: 0, directions, hands_out: false, has_method: false, site }
     }
 
     /// Of the processes that share a channel, the one that ranks highest should own it. Only the one
@@ -44,7 +47,7 @@ impl Need {
 
     /// This need, when another process or Rust has it.
     pub fn elsewhere(self) -> Self {
-        Self { hands_out: self.directions.contains(Directions::OUT), ..self }
+        Self { hands_out: self.directions.contains(Directions::OUT), has_method: false, ..self }
     }
 
     /// Both needs, one after the other or side by side.
@@ -55,6 +58,7 @@ impl Need {
                 actions: self.actions + other.actions,
                 directions: self.directions | other.directions,
                 hands_out: self.hands_out || other.hands_out,
+                has_method: self.has_method || other.has_method,
                 site: self.site,
             },
             _ => self.or(other),
@@ -65,7 +69,8 @@ impl Need {
     pub fn or(self, other: Self) -> Self {
         let greater = if other.level > self.level { other } else { self };
         let (directions, hands_out) = (self.directions | other.directions, self.hands_out || other.hands_out);
-        Self { actions: self.actions.max(other.actions), directions, hands_out, ..greater }
+        let (actions, has_method) = (self.actions.max(other.actions), self.has_method || other.has_method);
+        Self { actions, directions, hands_out, has_method, ..greater }
     }
 }
 

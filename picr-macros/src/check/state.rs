@@ -1,6 +1,6 @@
 //! The top-down half: what a process holds at one point, and the pass that carries it along.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use picr_syntax::tokens::name_of;
 use proc_macro2::{Ident, Span};
@@ -34,6 +34,8 @@ pub struct Holding {
     pub is_owed: bool,
     /// The variable is a reference to a handle that Rust owns.
     pub is_borrowed: bool,
+    /// On this path it has been moved into a block, whose end drops it after whatever borrows it.
+    pub is_scoped: bool,
     /// Why the permission is no stronger.
     pub cause: Cause,
     /// The use, if the cause is that Rust has taken the bare name.
@@ -144,8 +146,6 @@ pub struct Checker<'a> {
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
     /// The channels that Rust is borrowing here, which stay in their variables as they are.
     pub lent: Vec<NameId>,
-    /// The variables that the end of their block drops.
-    pub scoped: HashSet<Variable>,
     /// This follows a statement that diverges. It is walked as if that were not there.
     pub is_dead_code: bool,
     /// The first use of each name that is needed as a channel and is not known to be one.
@@ -176,7 +176,6 @@ impl<'a> Checker<'a> {
             unpaid: BTreeSet::new(),
             taken_whole: HashMap::new(),
             lent: Vec::new(),
-            scoped: HashSet::new(),
             is_dead_code: false,
             misused: BTreeMap::new(),
             unchecked: None,
@@ -223,10 +222,7 @@ impl<'a> Checker<'a> {
 
     /// Rule tWeak. A reference needs no step, and a guard is left for its scope to drop.
     pub fn release(&mut self, point: Point, holding: &Holding) {
-        if !holding.is_borrowed
-            && !self.proc.name(holding.variable.name).is_guard
-            && !self.scoped.contains(&holding.variable)
-        {
+        if !holding.is_borrowed && !holding.is_scoped && !self.proc.name(holding.variable.name).is_guard {
             self.step(point, Step::Release(holding.variable));
         }
     }
@@ -325,6 +321,7 @@ impl<'a> Checker<'a> {
             is_in_stretch: false,
             is_owed: attribute == Attribute::Affine && self.is_reply_to_give(name, allowed),
             is_borrowed: false,
+            is_scoped: false,
             cause: Cause::new(Event::Declared(attribute), span),
             bare_use: None,
         }

@@ -31,6 +31,7 @@ impl Checker<'_> {
                 if statement.waits {
                     checker.narrow((statement.id, Phase::Before), checker.needs_no_narrowing(statement));
                 }
+                checker.narrow_for_methods((statement.id, Phase::Before));
                 if let Some((output, replies)) = request.take() {
                     checker.fuse_request(output, replies, statement);
                 }
@@ -203,6 +204,12 @@ impl Checker<'_> {
     /// Before a wait, stops keeping each channel open in the directions that have no further use.
     pub fn narrow(&mut self, point: Point, except: Option<NameId>) {
         for (name, need) in self.needs.at(point).iter().filter(|&(name, _)| Some(name) != except) {
+            self.narrow_to(point, name, need.directions);
+        }
+    }
+
+    fn narrow_for_methods(&mut self, point: Point) {
+        for (name, need) in self.needs.at(point).iter().filter(|(_, need)| need.has_method) {
             self.narrow_to(point, name, need.directions);
         }
     }

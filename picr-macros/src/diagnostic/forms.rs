@@ -24,6 +24,13 @@ pub fn output_as_result(channel: &Ident) -> Diagnostic {
         .help(format!("it passes on its own error; to handle a closed channel, write `{channel}!(v) else {{ … }};`"))
 }
 
+/// `let next = p(); next.await`
+pub fn value_as_future(name: &Ident) -> Diagnostic {
+    let message = format!("`{name}` is no future: the call to a proc that it comes from has already run");
+    Diagnostic::new(Code::Misplaced, name.span(), message)
+        .help(format!("to keep the call for later, write `let {name} = async {{ p(…).await }};`"))
+}
+
 /// `worker(&c)`
 pub fn needless_borrow(channel: &Ident, ampersand: Span) -> Diagnostic {
     Diagnostic::new(Code::NotAChannel, ampersand, "this place takes a channel, not a reference to one")

@@ -46,7 +46,10 @@ impl Printer<'_> {
                 let receiver = moved_receiver(function).map(|receiver| receiver.self_token).into_iter();
                 code!(span=> match __next.jump((#arguments, #(#receiver)*)).await {})
             }
-            _ => return awaited(code!(span=> __again.call(#arguments)), call, span),
+            _ => {
+                let result = &self.result;
+                return awaited(code!(span=> __picr::giving::<#result, _>(__again.call(#arguments))), call, span);
+            }
         };
         // rustc must not know that this diverges, or it would call a following `Ok(())` unreachable.
         let result = &self.result;

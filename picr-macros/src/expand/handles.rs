@@ -81,6 +81,13 @@ impl Printer<'_> {
                 let variable = self.variable(*variable, span);
                 code!(span=> __picr::drop(#variable);)
             }
+            Step::Narrow(variable, directions) if !self.proc.name(variable.name).is_used_as_channel => {
+                let (variable, directions) = (self.variable(*variable, span), marker(*directions, span));
+                code!(span=> {
+                    use __picr::{LeaveOther as _, NarrowHandle as _};
+                    __picr::Narrowing(&mut #variable).picr_narrow::<#directions>();
+                };)
+            }
             Step::Narrow(variable, directions) => {
                 let (variable, directions) = (self.variable(*variable, span), marker(*directions, span));
                 code!(span=> __picr::narrow::<#directions, _>(&mut #variable);)

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use picr_syntax::tokens::{group, is_punct, precedes_macro_input};
-use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::MacroDelimiter;
 
-use super::{Printer, messages};
+use super::{Printer, maybe_unreachable, messages};
 use crate::check::Operand;
 use crate::known::MacroInput;
 use crate::rust::last_name;
@@ -48,12 +48,18 @@ fn key(span: Span, tokens: &TokenStream) -> String {
     format!("{span:?}{tokens}").split_whitespace().collect()
 }
 
+/// A channel under the user's own name for it.
+struct ByName<'a> {
+    name: &'a Ident,
+    is_borrowed: bool,
+}
+
 impl Printer<'_> {
     pub fn macro_call(&mut self, id: NodeId, call: &MacroCall, span: Span) -> TokenStream {
         let bindings: TokenStream = call.by_name.iter().map(|usage| self.bind_by_name(usage)).collect();
-        let consumed =
-            self.derivation.consumed.get(&id).into_iter().flatten().map(|&variable| self.scope(variable, span));
-        let prelude: TokenStream = [bindings].into_iter().chain(consumed).collect();
+        let consumed = self.derivation.consumed.get(&id).cloned().unwrap_or_default();
+        let scopes = consumed.iter().map(|&variable| self.scope(variable, span));
+        let prelude: TokenStream = [bindings.clone()].into_iter().chain(scopes).collect();
         let syn::Macro { path, bang_token, delimiter, tokens } = &call.written;
         let (delimiter, brackets) = match delimiter {
             MacroDelimiter::Paren(brackets) => (Delimiter::Parenthesis, brackets.span.join()),
@@ -74,24 +80,37 @@ impl Printer<'_> {
         };
         let statement = match (quote!(#path #bang_token #input), prelude.is_empty() || call.may_declare) {
             (call, true) => quote!(#prelude #call),
+            // A block would also end any guard that the macro declares. Assigning to a variable drops
+            // only what the macro has left in it, and is an error if a guard borrows that.
+            (tokens, false) if call.is_statement && call.known.input == MacroInput::Unknown => {
+                let owned =
+                    call.by_name.iter().filter_map(|usage| self.by_name(usage)).filter(|binding| !binding.is_borrowed);
+                let variables = consumed.iter().map(|&variable| self.variable(variable, span));
+                let (names, marker): (Vec<Ident>, _) =
+                    (owned.map(|binding| binding.name.clone()).chain(variables).collect(), maybe_unreachable(span));
+                code!(span=> #bindings #tokens; #marker { #(#names = __picr::vacant(); __picr::drop(#names);)* })
+            }
             (tokens, false) if call.is_statement => code!(span=> ({ #prelude #tokens; })),
             (call, false) => code!(span=> ({ #prelude #call })),
         };
         self.derivation.keys.get(&id).into_iter().flatten().fold(statement, messages::unless_declared)
     }
 
-    fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
+    fn by_name<'e>(&self, usage: &'e Expr) -> Option<ByName<'e>> {
         let (id, name, is_borrowed) = match &usage.kind {
             ExprKind::Use(channel) => (usage.id, &channel.mention.ident, false),
             ExprKind::Captured { taken, name, is_borrowed } => (*taken, name, *is_borrowed),
-            _ => return TokenStream::new(),
+            _ => return None,
         };
-        let Some(operand) = self.derivation.operands.get(&id) else { return TokenStream::new() };
+        let operand = self.derivation.operands.get(&id)?;
         let is_shared = matches!(operand, Operand::Owned { is_shared: true, .. });
-        let borrow =
-            (matches!(operand, Operand::Place { .. }) || is_shared && is_borrowed).then(|| code!(usage.span=> &));
-        let handle = self.expr(usage);
-        code!(usage.span=> #[allow(unused_variables)] let #name = #borrow #handle;)
+        Some(ByName { name, is_borrowed: matches!(operand, Operand::Place { .. }) || is_shared && is_borrowed })
+    }
+
+    fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
+        let Some(ByName { name, is_borrowed }) = self.by_name(usage) else { return TokenStream::new() };
+        let (borrow, handle) = (is_borrowed.then(|| code!(usage.span=> &)), self.expr(usage));
+        code!(usage.span=> #[allow(unused_variables, unused_mut)] let mut #name = #borrow #handle;)
     }
 }
 

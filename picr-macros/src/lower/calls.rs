@@ -45,11 +45,6 @@ impl Lowerer<'_> {
         self.callee(expr).is_some()
     }
 
-    /// Whether this is a call to a proc, as the argument of a function that wants its future.
-    pub(super) fn is_future_argument(&self, function: &Ident, argument: &Rust) -> bool {
-        known::takes_future(&name_of(function)) && self.is_proc_call(argument)
-    }
-
     /// The outcome of `call?`, if the `?` seems only to repeat what a call to a proc does anyway.
     pub(super) fn tried_call(&self, call: &Rust) -> Option<Outcome> {
         let callee = &self.input.environment.procs[self.callee(call).filter(|_| !self.frames.is_in_capture())?.0];

@@ -1,14 +1,17 @@
 //! Closures and async blocks. The checker cannot know when they run, so each takes the channels
 //! that it names with it when it is made.
 
+use picr_syntax::tokens::name_of;
 use proc_macro2::Span;
 use quote::ToTokens;
 
 use super::Lowerer;
 use super::frames::FrameKind;
 use super::position::Position;
+use crate::known;
+use crate::rust::peeled;
 use crate::tree::visit::{EachExprMut, VisitMut};
-use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How};
+use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How, NameId};
 use crate::types::ValueType;
 
 impl Lowerer<'_> {
@@ -21,7 +24,8 @@ impl Lowerer<'_> {
             head = tokens[..tokens.len() - 1].iter().cloned().collect();
         }
         let borrows = if closure.capture.is_some() { Borrows::Never } else { Borrows::ForStatement };
-        self.capture(closure.inputs_begin.span, |lowerer| {
+        let lent = self.lent_to_result(&body).filter(|_| borrows == Borrows::ForStatement);
+        self.capture(closure.inputs_begin.span, lent, |lowerer| {
             for input in &closure.inputs {
                 let bound = lowerer.pattern(input, ValueType::PLAIN);
                 lowerer.locals.enter(&bound.names);
@@ -32,13 +36,26 @@ impl Lowerer<'_> {
 
     pub(super) fn async_block(&mut self, block: syn::ExprAsync) -> Expr {
         let (keyword, capture) = (block.async_token, block.capture);
-        self.capture(keyword.span, |lowerer| Captor::Async {
+        self.capture(keyword.span, None, |lowerer| Captor::Async {
             head: [keyword.to_token_stream(), capture.to_token_stream()].into_iter().collect(),
             body: lowerer.block(block.block, Position::VALUE),
         })
     }
 
-    fn capture(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Captor) -> Expr {
+    /// The channel in `|job| jobs.send(job)`. The futures may outlive the closure, so it borrows the process's own handle.
+    fn lent_to_result(&self, body: &syn::Expr) -> Option<NameId> {
+        match peeled(body) {
+            syn::Expr::Block(body) if let Some(syn::Stmt::Expr(tail, None)) = body.block.stmts.last() => {
+                self.lent_to_result(tail)
+            }
+            syn::Expr::MethodCall(call) if known::gives_borrowing_future(&name_of(&call.method)) => {
+                Some(self.channel_named(&call.receiver).filter(|channel| self.is_shared(channel))?.name)
+            }
+            _ => None,
+        }
+    }
+
+    fn capture(&mut self, span: Span, lent: Option<NameId>, lower: impl FnOnce(&mut Self) -> Captor) -> Expr {
         let mark = self.locals.mark();
         let (captor, _) = self.within(FrameKind::Capture, lower);
         self.locals.leave(mark);
@@ -46,7 +63,7 @@ impl Lowerer<'_> {
         // No channel is declared inside a capture, so the outermost one takes them all.
         if !self.frames.is_in_capture() {
             let mut uses = Vec::new();
-            EachExprMut(|expr: &mut Expr| uses.extend(self.take_use(expr))).expr(&mut capture);
+            EachExprMut(|expr: &mut Expr| uses.extend(self.take_use(expr, lent))).expr(&mut capture);
             if let ExprKind::Capture(capture) = &mut capture.kind {
                 capture.uses = uses;
             }
@@ -55,12 +72,12 @@ impl Lowerer<'_> {
     }
 
     /// Replaces a use of a channel by the handle that it gives, and returns the use.
-    fn take_use(&mut self, expr: &mut Expr) -> Option<Expr> {
+    fn take_use(&mut self, expr: &mut Expr, lent: Option<NameId>) -> Option<Expr> {
         let ExprKind::Use(usage) = &mut expr.kind else { return None };
         let is_borrowed = matches!(usage.how, How::Borrowed | How::Receiver(_));
         if usage.how.only_looks() {
             usage.how = How::Observed;
-        } else if usage.how.lends() {
+        } else if usage.how.lends() && !(is_borrowed && lent == Some(usage.mention.name)) {
             usage.how = How::Bare;
         }
         let captured = ExprKind::Captured { taken: expr.id, name: usage.mention.ident.clone(), is_borrowed };

@@ -73,6 +73,15 @@ impl Borrows {
                 vec![Borrow::new(mention, expr.id, Holder::Reference)]
             }
             ExprKind::Shorthand(_, inner) => self.of(inner),
+            ExprKind::Capture(capture) => {
+                let lent = |taken: &Expr| match &taken.kind {
+                    ExprKind::Use(usage) if usage.how.lends() => {
+                        Some(Borrow::new(&usage.mention, taken.id, Holder::Future))
+                    }
+                    _ => None,
+                };
+                capture.uses.iter().filter_map(lent).collect()
+            }
             ExprKind::Block { block, .. } => of_block(block),
             ExprKind::If { then, otherwise, .. } => [of_block(then), of_block(otherwise)].concat(),
             ExprKind::Match { arms, .. } => arms.iter().flat_map(|arm| of_block(&arm.body)).collect(),

@@ -14,6 +14,7 @@ use super::position::Position;
 use crate::diagnostic;
 use crate::diagnostic::permissions::Destination;
 use crate::permission::{Attribute, Directions};
+use crate::resolve::Initialiser;
 use crate::rust::peeled;
 use crate::tree::{Binding, Exit, ExprKind, How, Let, Mention, Origin, Statement, StatementKind, Target, Use};
 use crate::types::{Mode, Type, ValueType};
@@ -27,6 +28,10 @@ impl Lowerer<'_> {
         let (keyword, pattern) = (local.let_token, &local.pat);
         let head = [keyword.to_token_stream(), pattern.to_token_stream()].into_iter().collect();
         let (mut matched, mut value, mut otherwise) = (ValueType::UNCHECKED, None, None);
+        let initialiser = match (&local.init, pattern) {
+            (Some(init), Pat::Ident(_) | Pat::Type(_)) => self.initialiser(&init.expr),
+            _ => Initialiser::Other,
+        };
         if let Some(mut init) = local.init {
             matched = ty.clone().map_or_else(|| self.type_of(&init.expr), ValueType::known);
 
@@ -74,6 +79,7 @@ impl Lowerer<'_> {
         self.locals.enter(&bound.names);
         for &name in &bound.names {
             self.locals.all[name.0].is_guard = name_of(self.locals.ident(name)).starts_with('_');
+            self.locals.all[name.0].initialiser = initialiser;
             let store = if self.locals.all[name.0].is_guard { Borrows::pin } else { Borrows::store };
             value.iter().for_each(|value| store(&mut self.borrows, name, value));
         }

@@ -15,7 +15,6 @@ use super::Lowerer;
 use super::frames::{Frame, FrameKind};
 use super::macro_input::Reader;
 use crate::known::{self, HandleMethod, MacroInput, MacroOutput};
-use crate::permission::Attribute;
 use crate::rust::last_name;
 use crate::tree::visit::{EachExpr, EachExprMut, Visit, VisitMut};
 use crate::tree::{
@@ -68,8 +67,11 @@ impl Lowerer<'_> {
         if has_word(written.tokens.clone(), &["yield"]) {
             known.input = MacroInput::Process;
         }
+        let defers = is_statement && known::defers(&name);
         let may_declare = is_statement
-            && (name == "pin" || known.input == MacroInput::Unknown && self.has_new_name(written.tokens.clone()));
+            && (name == "pin"
+                || defers
+                || known.input == MacroInput::Unknown && self.has_new_name(written.tokens.clone()));
         let (mut input, formatted) = self.macro_input(&written, known.input, name == "pin");
         input.has_await =
             has_word(written.tokens.clone(), &["await"]) || known.is_opaque && known.input != MacroInput::Unknown;
@@ -79,7 +81,14 @@ impl Lowerer<'_> {
         {
             self.borrows.pin(variable.mention.name, child);
         }
-        let by_name = self.bind_by_name(&mut input.children, formatted, known.input, may_declare);
+        let mut by_name = self.bind_by_name(&mut input.children, formatted, known.input, may_declare);
+        for usage in by_name.iter_mut().filter(|_| defers) {
+            if let ExprKind::Use(usage) = &mut usage.kind
+                && self.is_shared(&usage.mention)
+            {
+                usage.how = if usage.how.only_looks() { How::Observed } else { How::Bare };
+            }
+        }
         if known.is_opaque {
             let shows_break = known.input == MacroInput::Process && has_word(written.tokens.clone(), &["break"]);
             self.frames.note_hidden_break(if shows_break { Fallthrough::Possible } else { Fallthrough::Unlikely });
@@ -202,8 +211,12 @@ impl Lowerer<'_> {
                 return;
             }
             let merged = uses.entry(usage.mention.name).or_insert((usage.mention.clone(), How::Formatted));
+            let directions = merged.1.directions() | usage.how.directions();
             if strength(&usage.how) > strength(&merged.1) {
                 *merged = (usage.mention.clone(), usage.how.clone());
+            }
+            if let How::Receiver(HandleMethod::Acts(own)) = &mut merged.1 {
+                *own = directions;
             }
             expr.kind =
                 ExprKind::Rust(Template { tokens: usage.mention.ident.to_token_stream(), ..Template::default() });
@@ -221,11 +234,8 @@ impl Lowerer<'_> {
     fn needed_in_place(&self, children: &[Expr], kind: MacroInput) -> BTreeSet<NameId> {
         let mentions: Vec<(Mention, Option<How>)> = children.iter().flat_map(Expr::mentions).collect();
         let only_looks = mentions.iter().all(|(_, how)| how.as_ref().is_some_and(How::only_looks));
-        let is_cloned = |channel: &Mention| match self.value_of(&channel.ident).and_then(|value| value.ty) {
-            _ if matches!(kind, MacroInput::Process | MacroInput::Arms) => false,
-            Some(Type::Channel(ty)) => ty.attribute == Attribute::Shared,
-            _ => self.locals.origin(channel.name) == Origin::New,
-        };
+        let is_cloned =
+            |channel: &Mention| !matches!(kind, MacroInput::Process | MacroInput::Arms) && self.is_shared(channel);
         let needs_place = |(channel, how): &&(Mention, Option<How>)| match how {
             // It is declared in the input.
             _ if self.locals.find(&channel.ident) != Some(channel.name) => true,
@@ -264,7 +274,7 @@ fn strength(how: &How) -> usize {
         How::Compared | How::Observed => 1,
         How::Receiver(HandleMethod::Inspects) => 2,
         How::Borrowed => 3,
-        How::Receiver(HandleMethod::Acts) => 4,
+        How::Receiver(HandleMethod::Acts(_)) => 4,
         How::Receiver(_) => 5,
         How::Offered(inner) => strength(inner),
         _ => 6,

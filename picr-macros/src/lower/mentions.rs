@@ -12,9 +12,9 @@ use super::position::Position;
 use crate::diagnostic;
 use crate::diagnostic::permissions::Destination;
 use crate::known;
-use crate::permission::Directions;
+use crate::permission::{Attribute, Directions};
 use crate::rust::{as_ident, peeled, peeled_type};
-use crate::tree::{Expr, ExprKind, How, Mention, Mutability, Use, Variable};
+use crate::tree::{Expr, ExprKind, How, Mention, Mutability, Origin, Use, Variable};
 use crate::types::{ChannelType, Context, Deduction, Mode, Type, Types, ValueType, channel_attribute};
 
 impl Lowerer<'_> {
@@ -25,6 +25,14 @@ impl Lowerer<'_> {
     /// A name that is certainly a channel, whatever the payloads turn out to be.
     pub(super) fn checked_channel<'a>(&self, ident: &'a Ident) -> Option<&'a Ident> {
         self.locals.origin(self.locals.find(ident)?).is_channel().then_some(ident)
+    }
+
+    /// Whether the channel is declared as `Shared`, whatever the payloads turn out to be.
+    pub(super) fn is_shared(&self, channel: &Mention) -> bool {
+        match self.value_of(&channel.ident).and_then(|value| value.ty) {
+            Some(Type::Channel(ty)) => ty.attribute == Attribute::Shared,
+            _ => self.locals.origin(channel.name) == Origin::New,
+        }
     }
 
     /// The depth of the frame of the `rec` with this name, unless a later variable hides it.

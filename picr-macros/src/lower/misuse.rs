@@ -10,7 +10,7 @@ use super::Lowerer;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::forms::{self, Missing, NonChannel};
 use crate::known::{self, MacroInput};
-use crate::rust::as_ident;
+use crate::rust::{as_ident, last_name};
 use crate::tree::{Statement, StatementKind};
 use crate::types::{Type, ValueType};
 
@@ -35,6 +35,14 @@ impl Lowerer<'_> {
                 if let Some(output) = output(base) =>
             {
                 Some(misuse::needless_await(&output.channel))
+            }
+            Await(wait) => self.misused_as_future(&wait.base),
+            Call(call)
+                if let Rust::Path(function) = &*call.func
+                    && matches!(last_name(&function.path).as_str(), "spawn" | "timeout")
+                    && function.path.segments.first().is_some_and(|root| root.ident == "tokio") =>
+            {
+                self.misused_as_future(call.args.last()?)
             }
             Try(input) => {
                 self.checked_channel(as_ident(&input.expr)?).map(|channel| misuse::needs_parentheses(channel, true))

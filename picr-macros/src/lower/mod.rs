@@ -12,6 +12,7 @@ mod constructors;
 mod control;
 mod expressions;
 mod frames;
+mod futures;
 mod hints;
 mod loans;
 mod locals;

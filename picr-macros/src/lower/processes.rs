@@ -74,9 +74,9 @@ impl Lowerer<'_> {
             }
         }
         let diverges = body.diverges() && !branches && !body.opening().is_some_and(is_server_start);
-        let (is_result, free, spread, lent) =
-            (position.want == Want::Result, Vec::new(), Default::default(), Vec::new());
-        let rec = Rec { name, parameters: written, initial, body, first_name, is_result, exit, free, spread, lent };
+        let (is_result, (free, spread, lent, borrowed)) = (position.want == Want::Result, Default::default());
+        let rec =
+            Rec { name, parameters: written, initial, body, first_name, is_result, exit, free, spread, lent, borrowed };
         Expr { id, span: rec.name.span(), diverges, kind: ExprKind::Rec(Box::new(rec)) }
     }
 

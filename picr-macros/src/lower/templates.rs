@@ -59,6 +59,8 @@ pub fn child_at<'a>(hole: &Rust, children: &'a [Expr]) -> Option<&'a Expr> {
     children.get(HOLE.number(&ident)?)
 }
 
+type Arguments = syn::punctuated::Punctuated<Rust, syn::Token![,]>;
+
 struct Holes<'a, 'b> {
     lowerer: &'a mut Lowerer<'b>,
     children: Vec<Expr>,
@@ -67,12 +69,15 @@ struct Holes<'a, 'b> {
 }
 
 impl Holes<'_, '_> {
-    fn cut_futures(&mut self, function: &Ident, arguments: &mut syn::punctuated::Punctuated<Rust, syn::Token![,]>) {
-        // The arguments before a future are evaluated before it.
-        let futures = arguments.iter().rposition(|argument| self.lowerer.is_future_argument(function, argument));
-        for argument in arguments.iter_mut().take(futures.map_or(0, |last| last + 1)) {
+    /// Cuts out the arguments up to the `last` future, since those before it are evaluated before it.
+    fn cut_futures<'r>(&mut self, arguments: impl Iterator<Item = &'r mut Rust>, last: usize) {
+        for argument in arguments.take(last + 1) {
             self.cut(argument, |lowerer, argument| lowerer.proc_call_as(argument, Outcome::Future));
         }
+    }
+
+    fn last_future(&self, receiver: Option<&Rust>, function: &Ident, arguments: &Arguments) -> Option<usize> {
+        arguments.iter().rposition(|argument| self.lowerer.is_future_argument(receiver, function, argument))
     }
 
     fn cut(&mut self, expr: &mut Rust, lower: impl FnOnce(&mut Lowerer, Rust) -> Expr) {
@@ -95,15 +100,19 @@ impl VisitMut for Holes<'_, '_> {
             }
             Rust::Call(syn::ExprCall { func, args, .. })
                 if let Rust::Path(path) = peeled(func)
-                    && let Some(last) = path.path.segments.last() =>
+                    && let Some(function) = path.path.segments.last()
+                    && let Some(last) = self.last_future(None, &function.ident, args) =>
             {
-                self.cut_futures(&last.ident, args);
+                self.cut_futures(args.iter_mut(), last);
             }
             Rust::MethodCall(call)
-                if call.args.iter().any(|argument| self.lowerer.is_future_argument(&call.method, argument)) =>
+                if let Some(last) = self.last_future(Some(&call.receiver), &call.method, &call.args) =>
             {
                 self.visit_expr_mut(&mut call.receiver);
-                self.cut_futures(&call.method, &mut call.args);
+                self.cut_futures(call.args.iter_mut(), last);
+            }
+            Rust::MethodCall(call) if self.lowerer.is_future_receiver(call) => {
+                self.cut_futures([&mut *call.receiver].into_iter(), 0);
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
                 let method = known::handle_method(&name_of(&call.method));

@@ -18,6 +18,7 @@ pub struct Name {
     pub origin: Origin,
     /// It is `let _name`, which keeps its handle to the end of its scope.
     pub is_guard: bool,
+    pub initialiser: Initialiser,
     /// Where its channel comes from, if that is a field or a collection.
     pub store: Option<Rc<Store>>,
     /// It is acted on, freed, revised, or handed over at a channel type. Set by `analyse`.
@@ -26,6 +27,15 @@ pub struct Name {
     pub is_received_on: bool,
     /// Every way in which it may be used, here or in the procs that it is passed to. Set by `analyse`.
     pub directions: Directions,
+}
+
+/// What a `let` has given a variable, if that bears on whether a call to a proc is a future.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Initialiser {
+    SetOfFutures,
+    /// The value of a proc, which is no future.
+    ProcValue,
+    Other,
 }
 
 /// A field or a collection that holds channels.
@@ -106,6 +116,7 @@ impl<'a> Locals<'a> {
             ident: ident.clone(),
             origin,
             is_guard: false,
+            initialiser: Initialiser::Other,
             store: None,
             is_used_as_channel: false,
             is_received_on: false,

@@ -22,7 +22,7 @@ pub use self::blocks::{
     Summary, TypeAlias,
 };
 pub use self::hygiene::{Hygiene, is_identical};
-pub use self::locals::{Locals, Mention, Name, NameId, Origin, Store};
+pub use self::locals::{Initialiser, Locals, Mention, Name, NameId, Origin, Store};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
 pub use self::signatures::{ImplId, Owner, ProcId, Signature, Value};
 use crate::diagnostic::Diagnostic;

@@ -189,6 +189,16 @@ impl How {
         matches!(self, Self::Compared | Self::Formatted | Self::Observed)
     }
 
+    /// The directions in which Rust may act through this use.
+    pub fn directions(&self) -> Directions {
+        match self {
+            Self::Receiver(HandleMethod::Acts(directions)) => *directions,
+            Self::Offered(inner) => inner.directions(),
+            _ if self.only_looks() => Directions::NEITHER,
+            _ => Directions::BOTH,
+        }
+    }
+
     /// Whether Rust may get a reference through which it can act.
     pub fn lends(&self) -> bool {
         matches!(self, Self::Borrowed | Self::Receiver(_) | Self::Offered(_))

@@ -85,6 +85,8 @@ pub struct Rec {
     pub spread: BTreeSet<NameId>,
     /// The variables that each unfolding changes, and then lends to the next. Set by `analyse`.
     pub lent: Vec<(Mention, Mutability)>,
+    /// The channels from outside that a variable in it may be borrowing when it ends. Set by `analyse`.
+    pub borrowed: Vec<Mention>,
 }
 
 pub struct Recur {

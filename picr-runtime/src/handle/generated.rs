@@ -23,6 +23,13 @@ pub fn alloc_bounded<T>(capacity: usize, site: &'static Site) -> impl Future<Out
     buffer::alloc_bounded(capacity, Origin::Process(site))
 }
 
+/// A handle that no heap counts. Assigning it to a variable drops what that may still hold.
+#[inline]
+#[must_use]
+pub fn vacant<H: Handle>() -> H {
+    grant(trace::Holder::new(None))
+}
+
 /// Rule tFree.
 #[inline]
 pub fn free<T>(channel: Unique<T>, site: &'static Site) {

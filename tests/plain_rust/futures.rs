@@ -1,0 +1,97 @@
+//! A call to a proc, and a method of a handle, are futures wherever a tokio program would use one.
+
+use futures_util::future::try_join_all;
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
+use picr::{Affine, Closed, In, Out, Shared, picr};
+use tracing::{Instrument, info_span};
+
+use crate::support::{Fault, is_open, note, outcomes, posted, ticks};
+
+macro_rules! block {
+    ($($body:tt)*) => {{ $($body)* }};
+}
+
+async fn next(c: &Shared<u8>) -> Result<u8, Closed> {
+    c.recv().await
+}
+
+type Answer<T> = Result<T, Fault>;
+
+picr! {
+    proc one(c: Shared<u8>) -> Result<u8, Closed> { c?(n); Ok(n) }
+    proc noted(c: Shared<u8>) { c?(n); note(n); }
+
+    proc instrumented(c: Shared<u8>) -> Result<u8, Closed> {
+        let task = tokio::spawn(noted(c).instrument(info_span!("task")));
+        note("spawned");
+        task.await.unwrap()?;
+        noted(c).boxed().await?;
+        one(c).in_current_span().await
+    }
+
+    proc unordered(c: Shared<u8>) -> Result<u8, Closed> {
+        let mut all = FuturesUnordered::new();
+        all.push(one(c));
+        all.push(one(c));
+        note(c.len());
+        let mut sum = 0;
+        while let Some(n) = all.next().await { sum += n?; }
+        Ok(sum)
+    }
+
+    proc collected() -> Result<u8, Closed> {
+        new c: Shared<u8>;
+        let summing = spawn { let mut sum = 0; while c?(n) { sum += n; } sum };
+        let sends: Vec<_> = (1..=3).map(|n| c.send(n)).collect();
+        ticks(1).await;
+        try_join_all(sends).await?;
+        summing.await.unwrap()
+    }
+
+    proc pinned_in_each_round(c: Shared<u8>) {
+        rec X {
+            c?(n);
+            let second = std::pin::pin!(c.recv());
+            note(n + second.await?);
+            if n < 3 { X }
+        }
+    }
+
+    proc pinned_on_another_path(out: Shared<u8, Out>, stop: Shared<u8>, receiver: &Shared<u8, In>) {
+        stop?(_) else {
+            std::pin::pin!(out.send(1)).await?;
+            let sending = std::pin::pin!(out.send(2));
+            sending.await?;
+            return;
+        };
+        note(is_open(receiver));
+    }
+
+    proc lent_in_a_macro(c: Shared<u8>) { block! { let later = next(&c); note(later.await?); } }
+
+    proc counts_down(n: u32) -> Answer<u32> {
+        note(if n > 0 { counts_down(n - 1)? } else { 0 });
+        Ok(n + 1)
+    }
+
+    proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
+    proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
+}
+
+outcomes! {
+    a_call_may_be_adapted: instrumented(posted([1, 2, 3])) => Ok(3), "spawned 1 2";
+    or_put_in_a_set_of_futures: unordered(posted([1, 2])) => Ok(3), "2";
+    futures_from_a_closure_keep_their_channel_until_they_are_awaited: collected() => Ok(6);
+    a_future_may_be_pinned_in_a_rec: pinned_in_each_round(posted([1, 2, 3, 4, 5])) => Ok(()), "3 7";
+    a_future_may_borrow_in_a_macros_input: lent_in_a_macro(posted([4])) => Ok(()), "4";
+    a_recursive_call_may_be_tried_where_a_type_is_expected: counts_down(2) => Ok(3), "0 1 2";
+    callers_that_only_ask_do_not_keep_one_another_waiting: asks_twice() => Ok((false, false));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_future_that_is_pinned_on_one_path_keeps_no_channel_on_another() {
+    let (out, receiver) = Shared::new().split();
+    assert_eq!(pinned_on_another_path(out, posted([0]), &receiver).await, Ok(()));
+    assert_eq!(crate::support::events(), "false");
+}
