@@ -1,7 +1,7 @@
 //! Cooperative scheduling: a task that only exchanges messages still yields to tokio.
 
 use std::cell::Cell;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 pub(crate) use tokio::task::coop::has_budget_remaining as remains;
 use tokio::task::coop::poll_proceed;
@@ -35,12 +35,20 @@ pub(crate) fn spend(cx: &mut Context<'_>) -> Poll<()> {
     if actions.is_multiple_of(ACTIONS_PER_UNIT) { spend_unit(cx) } else { Poll::Ready(()) }
 }
 
-/// Like `spend`, for a request and for the server's share in it.
+/// Like `spend`, for a request and for the server's share in it. It yields as soon as the budget has gone.
+/// The next request could not run the server, and other callers would queue up behind the server's task.
 #[inline]
 pub(crate) fn spend_on_inline_request(cx: &mut Context<'_>) -> Poll<()> {
     let actions = ACTIONS.get().wrapping_add(ACTIONS_PER_INLINE_REQUEST);
     ACTIONS.set(actions);
-    if actions % ACTIONS_PER_UNIT < ACTIONS_PER_INLINE_REQUEST { spend_unit(cx) } else { Poll::Ready(()) }
+    if actions % ACTIONS_PER_UNIT < ACTIONS_PER_INLINE_REQUEST {
+        ready!(spend_unit(cx));
+    }
+    if remains() {
+        return Poll::Ready(());
+    }
+    yield_once(cx);
+    Poll::Pending
 }
 
 #[cold]

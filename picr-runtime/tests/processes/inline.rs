@@ -74,6 +74,17 @@ async fn a_server_in_a_branch_is_run_too() {
 }
 
 #[tokio::test]
+async fn a_caller_yields_before_it_lacks_the_budget_to_run_the_server() {
+    let (server, _task) = serve(tokio::task::try_id).await;
+    let caller = tokio::spawn(async move {
+        for _ in 0..2000 {
+            assert_eq!(ask(&server).await, Ok(tokio::task::try_id()));
+        }
+    });
+    caller.await.unwrap();
+}
+
+#[tokio::test]
 async fn a_post_runs_the_server_in_its_own_task() {
     let (server, task) = serve(tokio::task::try_id).await;
     let (owner, share) = Unique::new().split();

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::task::{Context, Poll, Waker};
 
+use super::contention::Pace;
 use super::station::Station;
 use crate::budget;
 use crate::sync::{Relaxed, per_thread};
@@ -46,10 +47,30 @@ struct Caller {
     depth: Cell<u8>,
     /// Whether the last request was answered inline.
     expects_answer: Cell<bool>,
+    /// The server that this thread has last woken.
+    last: Cell<Option<&'static Station>>,
+    pace: Pace,
+}
+
+impl Caller {
+    const fn new() -> Self {
+        Self {
+            offer: Cell::new(Offer::None),
+            depth: Cell::new(0),
+            expects_answer: Cell::new(false),
+            last: Cell::new(None),
+            pace: Pace::new(),
+        }
+    }
+
+    /// Leaves time for another thread to answer, if it seems to be running the server. Gives whether it has.
+    fn stand_aside(&self) -> bool {
+        self.depth.get() == 0 && self.last.get().is_some_and(Station::is_being_polled) && self.pace.stand_aside()
+    }
 }
 
 per_thread! {
-    static CALLER: Caller = Caller { offer: Cell::new(Offer::None), depth: Cell::new(0), expects_answer: Cell::new(false) };
+    static CALLER: Caller = Caller::new();
 }
 
 /// Leaves a server that has been woken to this thread's request. Gives false if there is none.
@@ -125,6 +146,7 @@ impl Drop for Nested {
 /// Gives whether the server has run here. If not, its task will run it.
 #[inline]
 fn run(station: &'static Station) -> bool {
+    CALLER.with(|caller| caller.last.set(Some(station)));
     let has_run = Nested::enter().is_some_and(|_nested| station.run_for_caller());
     if !has_run {
         station.wake_task();
@@ -137,12 +159,13 @@ fn run(station: &'static Station) -> bool {
 pub(crate) fn request<T>(cx: &mut Context<'_>, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Poll<T> {
     // An answer that comes inline need wake nobody, which spares cloning the task's waker and a poll for nothing.
     let expects_answer = CALLER.with(|caller| caller.expects_answer.get());
+    CALLER.with(|caller| caller.pace.count_request());
     let offering = Offering::open();
     let queued = poll(&mut Context::from_waker(if expects_answer { Waker::noop() } else { cx.waker() }));
     if queued.is_ready() {
         return queued;
     }
-    let has_run = offering.into_server().is_some_and(run);
+    let has_run = offering.into_server().is_some_and(run) || CALLER.with(Caller::stand_aside);
     // A loop of requests that never wait has to yield all the same.
     if has_run && budget::spend_on_inline_request(cx).is_pending() {
         return Poll::Pending;

@@ -93,6 +93,11 @@ impl Station {
         is_at_home
     }
 
+    /// Only a hint.
+    pub(super) fn is_being_polled(&self) -> bool {
+        !cfg!(picr_loom) && matches!(self.state.load(Relaxed), CLAIMED | WANTED)
+    }
+
     /// Fails with the state.
     #[inline]
     fn claim(&'static self) -> Result<Claim, u32> {
