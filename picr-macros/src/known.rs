@@ -234,7 +234,7 @@ pub enum ContainerMethod {
 /// A wrong guess gives a name a channel type that it does not have, which is a type error.
 pub fn container_method(name: &str) -> Option<ContainerMethod> {
     Some(match name {
-        "pop" | "pop_front" | "pop_back" | "take" | "drain" => ContainerMethod::Takes,
+        "pop" | "pop_front" | "pop_back" | "take" | "replace" | "drain" => ContainerMethod::Takes,
         "iter" | "iter_mut" | "as_ref" | "as_mut" | "get" | "get_mut" | "values" => ContainerMethod::Borrows,
         "first" | "last" | "front" | "back" => ContainerMethod::Borrows,
         "into_iter" | "next" | "rev" => ContainerMethod::Iterates,

@@ -177,6 +177,10 @@ fn event(forms: &mut Forms, head: &[TokenTree], earlier: &[SelectArm], span: Spa
             true => {
                 ("`closed` takes one channel: a variable, a field or an element", "write `closed channel => { … }`")
             }
+            false if head.iter().any(|token| is_punct(Some(token), '?')) => (
+                "an input takes one channel: a variable, a field or an element",
+                "name it before the `select`, or use a future: `Ok(x) = channel.recv() => { … }`",
+            ),
             false => ("this arm is neither an input nor a future", ARMS),
         };
         return Err(Diagnostic::new(Code::Syntax, span, message).help(help));

@@ -75,6 +75,28 @@ picr! {
         Ok(n + 1)
     }
 
+    proc sums_in_tasks() -> Result<u8, Closed> {
+        new c: Shared<u8>;
+        let mut tasks = Vec::new();
+        for _ in 0..2 {
+            tasks.push(tokio::spawn(async move {
+                let mut sum = 0;
+                while let Ok(n) = c.recv().await {
+                    tracing::warn!(?c, backlog = c.len());
+                    sum += n + c.try_recv().unwrap_or(0);
+                }
+                sum
+            }));
+        }
+        c!(1);
+        c!(2);
+        Ok(try_join_all(tasks).await.unwrap().into_iter().sum())
+    }
+
+    proc posts_to_itself(c: Shared<u8>) {
+        async { c.post(1); while let Ok(n) = c.recv().await { note(n); } }.await;
+    }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -86,6 +108,8 @@ outcomes! {
     a_future_may_be_pinned_in_a_rec: pinned_in_each_round(posted([1, 2, 3, 4, 5])) => Ok(()), "3 7";
     a_future_may_borrow_in_a_macros_input: lent_in_a_macro(posted([4])) => Ok(()), "4";
     a_recursive_call_may_be_tried_where_a_type_is_expected: counts_down(2) => Ok(3), "0 1 2";
+    async_blocks_that_only_receive_do_not_keep_one_another_waiting: sums_in_tasks() => Ok(3);
+    an_async_block_has_one_handle_however_often_it_names_it: posts_to_itself(posted([])) => Ok(()), "1";
     callers_that_only_ask_do_not_keep_one_another_waiting: asks_twice() => Ok((false, false));
 }
 

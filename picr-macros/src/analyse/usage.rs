@@ -103,7 +103,7 @@ pub fn passed_to(usage: &Use) -> (Directions, Option<Parameter>) {
             let parameter = recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_)));
             (ty.directions.unwrap_or(Directions::BOTH), parameter)
         }
-        how => (how.directions(), None),
+        how => (how.directions() & usage.limit, None),
     }
 }
 

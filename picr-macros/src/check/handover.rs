@@ -156,6 +156,7 @@ impl Checker<'_> {
             How::Compared | How::Formatted => self.look(id, mention, false),
             How::Borrowed | How::Receiver(HandleMethod::Inspects) => self.look(id, mention, true),
             How::Receiver(_) if declared == Attribute::Shared => self.look(id, mention, true),
+            How::Bare if declared == Attribute::Shared => Some(self.give_bare_for(id, mention, declared, used)),
             How::Bare | How::Receiver(_) => Some(self.give_bare(id, mention, declared)),
             // A handle with neither direction keeps nobody waiting.
             How::Observed if declared == Attribute::Shared => {
@@ -215,13 +216,19 @@ impl Checker<'_> {
 
     /// Rust gets what the name was declared as; for an owner, at the index that it has reached.
     fn give_bare(&mut self, id: NodeId, mention: &Mention, declared: Attribute) -> Operand {
+        self.give_bare_for(id, mention, declared, Directions::BOTH)
+    }
+
+    /// The same, in no more directions than Rust has `used`.
+    fn give_bare_for(&mut self, id: NodeId, mention: &Mention, declared: Attribute, used: Directions) -> Operand {
         let attribute = match (declared, self.state.holdings.get(&mention.name).map(|holding| holding.permission)) {
             (Attribute::Unique(_), Some(Permission::Unique(index))) => Attribute::Unique(index),
             _ => declared,
         };
         let payload = Some(self.payloads.exposed());
-        let transfer = Transfer { payload, ..Transfer::plain(attribute, Directions::BOTH, Destination::Rust) };
         let allowed = self.state.holdings.get(&mention.name).map(|holding| holding.allowed);
+        let directions = Some(used).filter(|&used| used != Directions::BOTH && allowed == Some(Directions::BOTH));
+        let transfer = Transfer { payload, directions, ..Transfer::plain(attribute, used, Destination::Rust) };
         self.taken_whole.extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
         let handle = self.give(id, mention, &transfer);
         if let Some(holding) = self.state.holdings.get_mut(&mention.name).filter(|_| attribute != Attribute::Shared) {

@@ -264,6 +264,7 @@ impl Walk<'_> {
                 let need = Need::new(Level::Unrestricted, usage.directions, mention.span());
                 return self.require(live, mention, Need { has_method: true, ..need }, Need::and);
             }
+            How::Bare if is_shared && usage.limit != Directions::BOTH => (Attribute::Shared, usage.limit),
             How::Bare | How::Receiver(_) => {
                 self.facts.slots.get(&id).copied().or(declared).unwrap_or((Attribute::Affine, Directions::BOTH))
             }

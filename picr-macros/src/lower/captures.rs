@@ -9,9 +9,10 @@ use super::Lowerer;
 use super::frames::FrameKind;
 use super::position::Position;
 use crate::known;
+use crate::permission::Directions;
 use crate::rust::peeled;
 use crate::tree::visit::{EachExprMut, VisitMut};
-use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How, NameId};
+use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How, NameId, Use};
 use crate::types::ValueType;
 
 impl Lowerer<'_> {
@@ -63,7 +64,7 @@ impl Lowerer<'_> {
         // No channel is declared inside a capture, so the outermost one takes them all.
         if !self.frames.is_in_capture() {
             let mut uses = Vec::new();
-            EachExprMut(|expr: &mut Expr| uses.extend(self.take_use(expr, lent))).expr(&mut capture);
+            EachExprMut(|expr: &mut Expr| self.take_use(expr, lent, &mut uses)).expr(&mut capture);
             if let ExprKind::Capture(capture) = &mut capture.kind {
                 capture.uses = uses;
             }
@@ -71,18 +72,33 @@ impl Lowerer<'_> {
         capture
     }
 
-    /// Replaces a use of a channel by the handle that it gives, and returns the use.
-    fn take_use(&mut self, expr: &mut Expr, lent: Option<NameId>) -> Option<Expr> {
-        let ExprKind::Use(usage) = &mut expr.kind else { return None };
-        let is_borrowed = matches!(usage.how, How::Borrowed | How::Receiver(_));
+    /// Replaces a use of a channel by the handle that it gives, and adds the use to `uses`.
+    fn take_use(&mut self, expr: &mut Expr, lent: Option<NameId>, uses: &mut Vec<Expr>) {
+        let ExprKind::Use(usage) = &mut expr.kind else { return };
+        let (is_borrowed, is_shared) =
+            (matches!(usage.how, How::Borrowed | How::Receiver(_)), self.is_shared(&usage.mention));
+        let (name, channel, limit) = (usage.mention.ident.clone(), usage.mention.name, usage.how.directions());
+        let is_lent = is_borrowed && lent == Some(channel);
         if usage.how.only_looks() {
             usage.how = How::Observed;
-        } else if usage.how.lends() && !(is_borrowed && lent == Some(usage.mention.name)) {
+        } else if usage.how.lends() && !is_lent {
             usage.how = How::Bare;
         }
-        let captured = ExprKind::Captured { taken: expr.id, name: usage.mention.ident.clone(), is_borrowed };
-        let captured = self.node(expr.span, false, captured);
-        Some(std::mem::replace(expr, captured))
+        usage.limit = if is_shared { limit } else { Directions::BOTH };
+
+        // One handle serves all the uses of a `Shared`, as in Rust. Two would keep each other open.
+        let can_share = |usage: &Use| is_shared && matches!(usage.how, How::Bare | How::Observed);
+        let earlier = uses.iter_mut().filter(|_| can_share(usage)).find_map(|earlier| match &mut earlier.kind {
+            ExprKind::Use(first) if first.mention.name == channel && can_share(first) => Some((earlier.id, first)),
+            _ => None,
+        });
+        let (taken, is_new) = (earlier.as_ref().map_or(expr.id, |(id, _)| *id), earlier.is_none());
+        if let Some((_, first)) = earlier.filter(|_| limit != Directions::NEITHER) {
+            (first.how, first.limit) = (How::Bare, first.limit | limit);
+        }
+        let is_borrowed = is_borrowed || is_shared && limit == Directions::NEITHER;
+        let captured = self.node(expr.span, false, ExprKind::Captured { taken, name, is_borrowed });
+        uses.extend(Some(std::mem::replace(expr, captured)).filter(|_| is_new));
     }
 }
 

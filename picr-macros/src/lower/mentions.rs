@@ -66,7 +66,13 @@ impl Lowerer<'_> {
         self.node(
             mention.span(),
             false,
-            ExprKind::Use(Use { mention, how, is_for_unseen_place: false, directions: Directions::NEITHER }),
+            ExprKind::Use(Use {
+                mention,
+                how,
+                is_for_unseen_place: false,
+                limit: Directions::BOTH,
+                directions: Directions::NEITHER,
+            }),
         )
     }
 

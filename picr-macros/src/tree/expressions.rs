@@ -159,6 +159,8 @@ pub struct Use {
     pub how: How,
     /// It is the whole of an argument or a field whose type the block cannot see.
     pub is_for_unseen_place: bool,
+    /// The most that a closure or an async block does with it. Both for any other use.
+    pub limit: Directions,
     /// The directions in which whoever gets it may act. Set by `analyse`.
     pub directions: Directions,
 }

@@ -55,6 +55,13 @@ impl Deduction<'_> {
                 let element = base.inside(Wrapper::Container).or(base.inside(Wrapper::Map))?;
                 if matches!(peeled(&index.index), Rust::Range(_)) { base.ty } else { Some(element) }
             }
+            Rust::Struct(literal) if literal.path.segments.len() == 1 && self.scope.record(&literal.path).is_some() => {
+                Some(self.read(&syn::Type::Path(syn::TypePath {
+                    attrs: Vec::new(),
+                    qself: None,
+                    path: literal.path.clone(),
+                })))
+            }
             Rust::Try(attempt) => self.of(&attempt.expr).item(),
             Rust::Call(call) if let Rust::Path(function) = peeled(&call.func) => {
                 self.function(&function.path, call.args.first())
