@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use crate::grammar;
 use crate::names::{Name, Names};
-use crate::program::{Outline, Parameter};
+use crate::program::Outline;
 use crate::random::Random;
 use crate::scope::{Construct, Kind, Scope};
 use crate::stage::Role;
@@ -109,11 +109,9 @@ impl Generator<'_> {
     /// Where a channel has a macro's name, a call without a path is an output.
     fn note_macro(&mut self, before: &str) {
         let name = before.rsplit(|it: char| !it.is_ascii_lowercase() && !"_:".contains(it)).next().unwrap();
-        let channels = self.scope.places.iter().filter(|place| matches!(place.kind, Kind::Channel(_)));
-        let parameters = Role::ALL.map(Parameter::Channel).into_iter();
-        let signature = &self.outline.procs[self.proc];
-        let parameters = parameters.filter(|&channel| signature.has(channel)).map(|channel| signature.name_of(channel));
-        channels.map(|place| place.name).chain(parameters).for_each(|channel| self.names.forbid(channel, name));
+        for place in self.scope.places.iter().filter(|place| matches!(place.kind, Kind::Channel(_))) {
+            self.names.forbid(place.name, name);
+        }
     }
 
     /// Prints a use of a name, which nothing declared since may hide.
@@ -165,6 +163,7 @@ impl Generator<'_> {
             "repeated" => enter(Construct::Repeated),
             "rec" => enter(Construct::Rec),
             "macro" => enter(Construct::Macro),
+            "matched" => enter(Construct::Matched),
             "closure" => enter(Construct::Closure),
             "async" => enter(Construct::Async),
             "branch" => enter(Construct::Branch),
@@ -238,6 +237,14 @@ impl Generator<'_> {
                     self.names.keep_apart(&[name, place.name]);
                 }
             }
+            // A reference to a channel is a channel, so `vec!(…)` would be an output on it.
+            "hides_no_macro" => {
+                let name = self.name(letter, letters);
+                for word in ["vec", "format", "matches", "assert", "info", "bail"] {
+                    self.names.forbid(name, word);
+                }
+            }
+            "see_channel" | "lend" if self.scope.is_within(|it| it == Construct::Matched) => return None,
             "keep" if !self.scope.around.is_empty() => {}
             "keep" => self.scope.kept.push(role(arguments)),
             "let" => {

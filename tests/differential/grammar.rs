@@ -54,8 +54,8 @@ pub const CONDITIONS: &[&str] = &[
     "$see[a] @a.guard($tag).flip()",
     "(value($tag).flip() && $bool)",
     "($bool || value($tag).flip())",
-    "$macro (matches!⟨maybe($value), Some(ref @a) if $let[a opaque] @a.flip()⟩) $end",
-    "$macro (std::matches!⟨(Pair { $left: $value, $right: $value }), Pair { $left: _, .. } if flip()⟩) $end",
+    "$macro $matched (matches!⟨maybe($value), Some(ref @a) if $let[a opaque] @a.flip()⟩) $end $end",
+    "$macro $matched (std::matches!⟨(Pair { $left: $value, $right: $value }), Pair { $left: _, .. } if flip()⟩) $end $end",
 ];
 
 const BINDINGS: &[&str] = &[
@@ -124,7 +124,7 @@ const BORROWS: &[&str] = &[
      if flip() { finish(@f.await.is_ok()); }",
     "$waits $lend[c input] $keep[input] let @f = std::pin::pin!⟨@c.recv()⟩; $let[f opaque] $statement
      finish(@f.await.is_ok());",
-    "$lend[c output] $keep[output] let @r = &@c; $let[r opaque] $statement @r.post(value($tag));",
+    "$lend[c output] $keep[output] let @r = &@c; $hides_no_macro[r] $let[r opaque] $statement @r.post(value($tag));",
     "$lend[c output] $keep[output] let @f = || @c.post(value($tag)); $let[f opaque] $statement @f();",
     "$lend[c output] let @a = start(&@c, $tag); $let[a value]",
     // Channels that get another holder.

@@ -40,6 +40,8 @@ pub enum Construct {
     Repeated,
     Rec,
     Macro,
+    /// The input of a macro that leaves temporaries. They would end with the call if it named a channel.
+    Matched,
     Closure,
     Async,
     Branch,

@@ -97,6 +97,26 @@ picr! {
         async { c.post(1); while let Ok(n) = c.recv().await { note(n); } }.await;
     }
 
+    proc sends(out: Shared<u8, Out>) { post out!(1); }
+
+    proc lets_go_in_a_block(a: Shared<u8, Out>, b: Shared<u8, Out>, ends: [&Shared<u8, In>; 2]) {
+        let block = async move {
+            a.post(1);
+            drop(a);
+            sends(b).await.unwrap();
+            note(format!("{:?}", ends.map(is_open)));
+        };
+        block.await;
+    }
+
+    proc drops_what_a_closure_borrowed(out: Shared<u8, Out>, receiver: &Shared<u8, In>) {
+        let emit = |n| out.post(n);
+        emit(1);
+        note(is_open(receiver));
+        drop(out);
+        note(is_open(receiver));
+    }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -118,4 +138,18 @@ async fn a_future_that_is_pinned_on_one_path_keeps_no_channel_on_another() {
     let (out, receiver) = Shared::new().split();
     assert_eq!(pinned_on_another_path(out, posted([0]), &receiver).await, Ok(()));
     assert_eq!(crate::support::events(), "false");
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_last_use_in_an_async_block_moves_the_handle() {
+    let [(a, first), (b, second)] = [(); 2].map(|()| Shared::new().split());
+    assert_eq!(lets_go_in_a_block(a, b, [&first, &second]).await, Ok(()));
+    assert_eq!(crate::support::events(), "[false, false]");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_closure_that_only_borrows_keeps_no_channel_that_is_dropped() {
+    let (out, receiver) = Shared::new().split();
+    assert_eq!(drops_what_a_closure_borrowed(out, &receiver).await, Ok(()));
+    assert_eq!(crate::support::events(), "true false");
 }

@@ -2,10 +2,11 @@
 //! it is not released, narrowed or moved, and whoever else needs it gets a clone.
 
 use super::state::Checker;
-use super::{Handle, Phase, Point, Step, Variable};
+use super::{Handle, Operand, Phase, Point, Step, Variable};
 use crate::permission::{Attribute, Permission};
+use crate::rust::calls;
 use crate::tree::visit::{EachExpr, Visit};
-use crate::tree::{Block, Expr, ExprKind, Loan, Mention, NameId, NodeId, Probe, Statement, StatementKind};
+use crate::tree::*;
 
 impl Checker<'_> {
     /// `active` has the loans of the block that have not ended.
@@ -89,6 +90,27 @@ impl Checker<'_> {
         }
     }
 
+    /// In Rust, a closure that a `let` names only borrows. So a last `drop(u)` takes the handle that it has here too.
+    pub fn release_from_closures(&mut self, earlier: &[Statement], statement: &Statement) {
+        let after = (statement.id, Phase::After);
+        let Some(name) = dropped_by(statement).filter(|&name| self.needs.at(after).get(name).is_none()) else { return };
+        for closure in earlier {
+            let StatementKind::Let(Let { value: Some(Expr { kind: ExprKind::Capture(capture), .. }), .. }) =
+                &closure.kind
+            else {
+                continue;
+            };
+            let borrows = matches!(capture.captor, Captor::Closure { borrows: Borrows::ForBlock, .. });
+            for taken in capture.uses.iter().filter(|_| borrows) {
+                if let Some(Operand::Owned { is_shared: true, .. }) = self.derivation.operands.get(&taken.id)
+                    && let Some(&variable) = self.derivation.captured.get(&taken.id).filter(|it| it.name == name)
+                {
+                    self.step(after, Step::Release(variable));
+                }
+            }
+        }
+    }
+
     /// Gives the variable that is borrowed. If Rust `may_act` through the borrow, the channel is shared first.
     fn lend(&mut self, point: Point, channel: &Mention, may_act: bool) -> Option<Variable> {
         self.lent.push(channel.name);
@@ -141,6 +163,16 @@ impl Checker<'_> {
         let body = &self.proc.body;
         Hoist(self).block(body);
     }
+}
+
+/// The `u` of `drop(u);`.
+fn dropped_by(statement: &Statement) -> Option<NameId> {
+    let StatementKind::Expr(Expr { kind: ExprKind::Rust(call), .. }, _) = &statement.kind else { return None };
+    let [Expr { kind: ExprKind::Use(Use { mention, how: How::Bare, .. }), .. }] = call.children.as_slice() else {
+        return None;
+    };
+    let syn::Expr::Call(call) = syn::parse2(call.tokens.clone()).ok()? else { return None };
+    calls(&call, &["drop"]).then_some(mention.name)
 }
 
 /// A use in another macro's input may have been replaced by the channel's name, which then keeps it.

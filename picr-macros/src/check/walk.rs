@@ -39,6 +39,7 @@ impl Checker<'_> {
                 checker.start_loans(block, statement, &mut loans);
                 request = checker.statement(statement).map(|replies| (statement, replies));
                 checker.end_loans(Some(statement.id), &mut loans);
+                checker.release_from_closures(&block.statements[..at], statement);
                 if !statement.diverges && !matches!(statement.kind, StatementKind::Tail(_)) {
                     checker.release_unused((statement.id, Phase::After));
                 }

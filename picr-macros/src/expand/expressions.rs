@@ -107,8 +107,8 @@ impl Printer<'_> {
             ExprKind::Shorthand(name, _) => name.to_token_stream(),
             ExprKind::Compare(operands, operator) => self.comparison(operands, operator),
             ExprKind::Capture(capture) => self.capture(capture, span),
-            ExprKind::Captured { taken, name, is_borrowed } => {
-                self.captured(*taken, *is_borrowed, span).unwrap_or_else(|| name.to_token_stream())
+            ExprKind::Captured { taken, name, is_in_place } => {
+                self.captured(*taken, *is_in_place, span).unwrap_or_else(|| name.to_token_stream())
             }
             ExprKind::Guard(inner) => self.expr(inner),
             ExprKind::ShortCircuit { left, operator, right, skipped } => {
@@ -267,10 +267,10 @@ impl Printer<'_> {
         if names.is_empty() { captor } else { code!(span=> ({ #(#names = #handles;)* #captor })) }
     }
 
-    fn captured(&self, taken: NodeId, is_borrowed: bool, span: Span) -> Option<TokenStream> {
+    fn captured(&self, taken: NodeId, is_in_place: bool, span: Span) -> Option<TokenStream> {
         let variable = self.variable(*self.derivation.captured.get(&taken)?, span);
         Some(match self.derivation.operands.get(&taken)? {
-            Operand::Owned { is_shared: true, .. } if !is_borrowed => code!(span=> __picr::Clone::clone(&#variable)),
+            Operand::Owned { is_shared: true, .. } if !is_in_place => code!(span=> __picr::Clone::clone(&#variable)),
             Operand::Owned { .. } => variable.into_token_stream(),
             Operand::Place { .. } => code!(span=> (*#variable)),
         })

@@ -99,7 +99,7 @@ impl Printer<'_> {
     fn by_name<'e>(&self, usage: &'e Expr) -> Option<ByName<'e>> {
         let (id, name, is_borrowed) = match &usage.kind {
             ExprKind::Use(channel) => (usage.id, &channel.mention.ident, false),
-            ExprKind::Captured { taken, name, is_borrowed } => (*taken, name, *is_borrowed),
+            ExprKind::Captured { taken, name, is_in_place } => (*taken, name, *is_in_place),
             _ => return None,
         };
         let operand = self.derivation.operands.get(&id)?;

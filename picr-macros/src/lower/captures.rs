@@ -1,6 +1,8 @@
 //! Closures and async blocks. The checker cannot know when they run, so each takes the channels
 //! that it names with it when it is made.
 
+use std::collections::HashMap;
+
 use picr_syntax::tokens::name_of;
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -11,8 +13,8 @@ use super::position::Position;
 use crate::known;
 use crate::permission::Directions;
 use crate::rust::peeled;
-use crate::tree::visit::{EachExprMut, VisitMut};
-use crate::tree::{Borrows, Captor, Capture, Expr, ExprKind, How, NameId, Use};
+use crate::tree::visit::{EachExprMut, Visit, VisitMut};
+use crate::tree::{Block, Borrows, Captor, Capture, Expr, ExprKind, How, NameId, NodeId, Use};
 use crate::types::ValueType;
 
 impl Lowerer<'_> {
@@ -67,6 +69,9 @@ impl Lowerer<'_> {
             EachExprMut(|expr: &mut Expr| self.take_use(expr, lent, &mut uses)).expr(&mut capture);
             if let ExprKind::Capture(capture) = &mut capture.kind {
                 capture.uses = uses;
+                if let Captor::Async { body, .. } = &mut capture.captor {
+                    move_last_uses(body);
+                }
             }
         }
         capture
@@ -96,10 +101,42 @@ impl Lowerer<'_> {
         if let Some((_, first)) = earlier.filter(|_| limit != Directions::NEITHER) {
             (first.how, first.limit) = (How::Bare, first.limit | limit);
         }
-        let is_borrowed = is_borrowed || is_shared && limit == Directions::NEITHER;
-        let captured = self.node(expr.span, false, ExprKind::Captured { taken, name, is_borrowed });
+        let is_in_place = is_borrowed || is_shared && limit == Directions::NEITHER;
+        let captured = self.node(expr.span, false, ExprKind::Captured { taken, name, is_in_place });
         uses.extend(Some(std::mem::replace(expr, captured)).filter(|_| is_new));
     }
+}
+
+/// An async block runs once, so the last use of a handle in it can move that, as `drop(c)` has to.
+fn move_last_uses(body: &mut Block) {
+    #[derive(Default)]
+    struct Search {
+        /// For each handle, its last use if that runs at most once.
+        last: HashMap<NodeId, Option<NodeId>>,
+        may_repeat: bool,
+    }
+
+    impl Visit for Search {
+        fn expr(&mut self, expr: &Expr) {
+            let outer = self.may_repeat;
+            match expr.kind {
+                ExprKind::Captured { taken, .. } => _ = self.last.insert(taken, (!outer).then_some(expr.id)),
+                ExprKind::Loop(_) | ExprKind::Capture(_) | ExprKind::Macro(_) => self.may_repeat = true,
+                _ => {}
+            }
+            self.walk_expr(expr);
+            self.may_repeat = outer;
+        }
+    }
+
+    let mut search = Search::default();
+    search.block(body);
+    EachExprMut(|expr: &mut Expr| {
+        if let ExprKind::Captured { taken, is_in_place, .. } = &mut expr.kind {
+            *is_in_place |= search.last.get(taken) == Some(&Some(expr.id));
+        }
+    })
+    .block(body);
 }
 
 /// A closure that a `let` names may be called until the block ends.

@@ -41,8 +41,8 @@ pub enum ExprKind {
     Captured {
         taken: NodeId,
         name: Ident,
-        /// It is used in place, as in `&u` or `u.recv()`, so the borrow may outlast the statement.
-        is_borrowed: bool,
+        /// The handle itself is meant, and no clone: it is borrowed, as in `u.recv()`, or moved by its last use.
+        is_in_place: bool,
     },
     /// A match guard or a later part of a let chain, which may or may not run.
     Guard(Box<Expr>),
