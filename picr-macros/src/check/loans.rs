@@ -3,7 +3,7 @@
 
 use super::state::Checker;
 use super::{Handle, Operand, Phase, Point, Step, Variable};
-use crate::permission::{Attribute, Permission};
+use crate::permission::{Attribute, Directions, Permission};
 use crate::rust::calls;
 use crate::tree::visit::{EachExpr, Visit};
 use crate::tree::*;
@@ -50,7 +50,7 @@ impl Checker<'_> {
         }
     }
 
-    /// Whether some path lets go of the channel while the loan that starts at `first` lasts, as one that returns does.
+    /// Whether some path lets go of the channel, or of a direction, while the loan that starts at `first` lasts, as one that returns does.
     fn is_let_go_early(&self, block: &Block, first: &Statement, loan: &Loan) -> bool {
         struct Search<F>(F, bool);
 
@@ -67,7 +67,11 @@ impl Checker<'_> {
             }
         }
 
-        let mut search = Search(|point: Point| self.needs.at(point).get(loan.channel.name).is_none(), false);
+        let open = self.state.holdings.get(&loan.channel.name).map_or(Directions::BOTH, |holding| holding.open);
+        let needs_less = |point: Point| {
+            self.needs.at(point).get(loan.channel.name).is_none_or(|need| !need.directions.contains(open))
+        };
+        let mut search = Search(needs_less, false);
         for statement in block.statements.iter().skip_while(|statement| statement.id != first.id) {
             search.statement(statement);
             if Some(statement.id) == loan.until {

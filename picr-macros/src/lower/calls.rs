@@ -261,7 +261,11 @@ impl Lowerer<'_> {
             ty => ty.is_some() && as_ident(value).is_some(),
         };
         let borrowed = if let Rust::Reference(borrow) = peeled(value) { Some(&*borrow.expr) } else { None };
+        // A name that is neither known nor a `static`'s has been declared by a macro.
+        let is_unseen =
+            |name: &Ident| self.locals.find(name).is_none() && name_of(name).starts_with(char::is_lowercase);
         matches!(borrowed, Some(Rust::Call(_) | Rust::MethodCall(_) | Rust::Macro(_)))
+            || borrowed.and_then(as_ident).is_some_and(|name| name != "self" && is_unseen(name))
             || !self.locals.all_in(value.to_token_stream()).into_iter().all(outlives_call)
     }
 }
