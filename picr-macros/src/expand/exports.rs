@@ -82,7 +82,7 @@ pub fn exports(
         #(#aliases)*
         #(#companions)*
         #[doc(hidden)]
-        #[allow(deprecated)]
+        #[allow(deprecated, non_snake_case, non_upper_case_globals)]
         mod #module {
             mod outside {
                 pub use super::super::*;
