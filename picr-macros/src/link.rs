@@ -10,7 +10,7 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use picr_syntax::tokens::{any_token, has_word, location, name_of};
+use picr_syntax::tokens::{any_token, has_locations, has_word, location, name_of};
 use picr_syntax::{Content, Invocation};
 use proc_macro2::{TokenStream, TokenTree};
 
@@ -33,7 +33,7 @@ pub fn round(invocation: &Invocation, source: &TokenStream, summarise: &dyn Fn(&
     let items = if let Content::Items(items) = &source.content { Some(items) } else { None };
     let exported = items.filter(|_| source.export.is_some()).map(|items| Interface::of(items, &imported));
     let interface = exported.as_ref().map(|(interface, ..)| interface);
-    let block = noted.unwrap_or_else(|| new_id(invocation, interface));
+    let block = noted.unwrap_or_else(|| new_id(invocation, interface, &imported));
     let (mut printed, mut notes) = (TokenStream::new(), TokenStream::new());
     if noted.is_none() {
         printed.extend(exported.iter().map(|exported| exports::exports(root, block, exported, &imported)));
@@ -81,11 +81,14 @@ fn count_words(tokens: &TokenStream) -> HashMap<String, usize> {
 }
 
 /// The wrapper's span has a syntax context of its own for each call, even if a macro makes two from the same tokens.
-fn new_id(invocation: &Invocation, interface: Option<&Interface>) -> BlockId {
+fn new_id(invocation: &Invocation, interface: Option<&Interface>, imported: &Imports) -> BlockId {
     let mut hasher = DefaultHasher::new();
     let package = ["CARGO_PKG_NAME", "CARGO_PKG_VERSION", "CARGO_CRATE_NAME"].map(std::env::var_os);
     let start = invocation.undecided_source.clone().into_iter().next().map(|token| token.span());
-    let place = start.map(|span| (format!("{span:?}"), location(span)));
-    (package, format!("{:?}", invocation.wrapper), place, interface.map(Interface::to_text)).hash(&mut hasher);
+    // To complete a name, an editor expands the block again with other spans, and needs the same hidden names.
+    let place =
+        start.filter(|_| has_locations()).map(|span| (format!("{span:?}{:?}", invocation.wrapper), location(span)));
+    let names: Vec<String> = imported.list.iter().map(|import| name_of(&import.local)).collect();
+    (package, place, names, interface.map(Interface::to_text)).hash(&mut hasher);
     BlockId(hasher.finish())
 }

@@ -32,3 +32,11 @@ fn an_action_on_a_field_is_not_an_unfinished_dot() {
     let expanded = expansion(tokens(source)).to_string();
     assert!(!expanded.contains("compile_error") && !expanded.contains("name_expected_here"), "{expanded}");
 }
+
+#[test]
+fn hidden_names_do_not_depend_on_spans() {
+    let source = "import protocol::Store; proc p(store: Store) {}";
+    let expanded = |source: &str| expansion(tokens(source)).to_string();
+    assert!(expanded(source).contains("_import_Store"));
+    assert_eq!(expanded(source), expanded(&format!("  {source}")));
+}
