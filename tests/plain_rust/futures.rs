@@ -119,6 +119,8 @@ picr! {
 
     proc lends_and_then_only_sends(c: Shared<u8>) { let later = next(&c); note(later.await?); post c!(0); }
 
+    proc lends_and_later_only_sends(c: Shared<u8>) { let later = next(&c); c?(n); note(n + later.await?); post c!(0); }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -133,6 +135,7 @@ outcomes! {
     async_blocks_that_only_receive_do_not_keep_one_another_waiting: sums_in_tasks() => Ok(3);
     an_async_block_has_one_handle_however_often_it_names_it: posts_to_itself(posted([])) => Ok(()), "1";
     a_borrowed_channel_keeps_both_directions: lends_and_then_only_sends(posted([4])) => Ok(()), "4";
+    also_past_its_last_input: lends_and_later_only_sends(posted([4, 5])) => Ok(()), "9";
     callers_that_only_ask_do_not_keep_one_another_waiting: asks_twice() => Ok((false, false));
 }
 

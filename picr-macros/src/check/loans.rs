@@ -73,6 +73,7 @@ impl Checker<'_> {
         };
         let mut search = Search(needs_less, false);
         for statement in block.statements.iter().skip_while(|statement| statement.id != first.id) {
+            search.1 |= needs_less((statement.id, Phase::After));
             search.statement(statement);
             if Some(statement.id) == loan.until {
                 break;
