@@ -121,6 +121,11 @@ picr! {
 
     proc lends_and_later_only_sends(c: Shared<u8>) { let later = next(&c); c?(n); note(n + later.await?); post c!(0); }
 
+    proc borrows_within_a_macro(out: Shared<u8, Out>, receiver: &Shared<u8, In>) {
+        block! { let lent = &out; lent.post(1); }
+        note(is_open(receiver));
+    }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -158,4 +163,11 @@ async fn a_closure_that_only_borrows_keeps_no_channel_that_is_dropped() {
     let (out, receiver) = Shared::new().split();
     assert_eq!(drops_what_a_closure_borrowed(out, &receiver).await, Ok(()));
     assert_eq!(crate::support::events(), "true false");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_borrow_in_a_macros_input_ends_with_the_call() {
+    let (out, receiver) = Shared::new().split();
+    assert_eq!(borrows_within_a_macro(out, &receiver).await, Ok(()));
+    assert_eq!(crate::support::events(), "false");
 }

@@ -161,7 +161,9 @@ impl Reader<'_, '_> {
                         **otherwise = Rust::Verbatim(block);
                     }
                 }
-                for name in self.bind(&local.pat) {
+                // Only `pin!` is known to declare its variables outside itself.
+                let is_pinned = self.kind == MacroInput::Futures;
+                for name in self.bind(&local.pat).into_iter().filter(|_| is_pinned) {
                     self.children.get(value).into_iter().for_each(|value| self.lowerer.borrows.pin(name, value));
                 }
                 return local.into_token_stream();
