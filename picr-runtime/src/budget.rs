@@ -14,6 +14,9 @@ const ACTIONS_PER_UNIT: u8 = 16;
 const LENIENT_REFUSALS: u8 = 8;
 /// A request that is answered inline stands for so many actions, with the server's. It divides a unit.
 const ACTIONS_PER_INLINE_REQUEST: u8 = 4;
+/// What a reply costs if it wakes a task. With less, a quick server wakes more callers than a worker's queue
+/// holds, and those that overflow wait ten times as long as the rest.
+const UNITS_PER_REPLY: u8 = 3;
 /// How many units a server may spend in its caller's task, even if that task is unconstrained.
 const INLINE_UNITS: u8 = 2;
 
@@ -73,7 +76,7 @@ fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
 
 #[inline]
 fn pay_for_replies(cx: &mut Context<'_>) {
-    for _ in (1..REPLIES.replace(0).min(ACTIONS_PER_UNIT)).take_while(|_| remains()) {
+    for _ in (1..UNITS_PER_REPLY * REPLIES.replace(0).min(ACTIONS_PER_UNIT)).take_while(|_| remains()) {
         if let Poll::Ready(unit) = poll_proceed(cx) {
             unit.made_progress();
         }
@@ -96,8 +99,7 @@ pub(crate) fn yield_once(cx: &mut Context<'_>) {
     cx.waker().wake_by_ref();
 }
 
-/// A reply that wakes a task costs a whole unit, as in tokio. Otherwise one turn of a server would wake more
-/// callers than a worker's queue holds, and those that overflow would wait many times as long as the rest.
+/// A reply has woken a task. It is paid for with the next unit.
 #[inline]
 pub(crate) fn note_reply() {
     REPLIES.set(REPLIES.get().saturating_add(1));
