@@ -231,7 +231,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
 impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     type Output = Result<(T, H::Next), R::Unreceived>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         ready!(this.probe.poll_start(cx));
@@ -261,7 +261,7 @@ pin_project! {
 impl<T, E, F: Future<Output = Result<(T, ()), E>>> Future for Message<F> {
     type Output = Result<T, E>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         self.project().input.poll(cx).map_ok(|(message, ())| message)
     }

@@ -162,7 +162,7 @@ impl<S: Server<Message = M>, M, R> Ask<S, M, R> {
 impl<S: Server<Message = M>, M, R> Future for Ask<S, M, R> {
     type Output = Result<R, Closed>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
