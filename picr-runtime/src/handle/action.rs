@@ -231,6 +231,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
 impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     type Output = Result<(T, H::Next), R::Unreceived>;
 
+    // A call would copy the message through the stack, and stall. Unoptimised, inlining only makes frames larger.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
