@@ -17,6 +17,8 @@ const ACTIONS_PER_INLINE_REQUEST: u8 = 4;
 /// What a reply costs if it wakes a task. With less, a quick server wakes more callers than a worker's queue
 /// holds, and those that overflow wait ten times as long as the rest.
 const UNITS_PER_REPLY: u8 = 3;
+/// So a task that keeps standing aside for other threads still yields within a third of a millisecond.
+const UNITS_PER_PAUSE: u8 = 8;
 /// How many units a server may spend in its caller's task, even if that task is unconstrained.
 const INLINE_UNITS: u8 = 2;
 
@@ -26,6 +28,8 @@ thread_local! {
     static ACTIONS: Cell<u8> = const { Cell::new(0) };
     /// The tasks that replies have woken since the last unit was spent.
     static REPLIES: Cell<u8> = const { Cell::new(0) };
+    /// The units that pauses have cost since then.
+    static PAUSED: Cell<u8> = const { Cell::new(0) };
     static REFUSALS: Cell<u8> = const { Cell::new(0) };
     static INTERRUPTIONS: Cell<u32> = const { Cell::new(0) };
 }
@@ -63,7 +67,7 @@ fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
         cx.waker().wake_by_ref();
     } else if let Poll::Ready(unit) = poll_proceed(cx) {
         unit.made_progress();
-        pay_for_replies(cx);
+        pay_debts(cx);
         REFUSALS.set(0);
         ALLOWED.set(ALLOWED.get().map(|units| units - 1));
         return Poll::Ready(());
@@ -75,8 +79,9 @@ fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
 }
 
 #[inline]
-fn pay_for_replies(cx: &mut Context<'_>) {
-    for _ in (1..UNITS_PER_REPLY * REPLIES.replace(0).min(ACTIONS_PER_UNIT)).take_while(|_| remains()) {
+fn pay_debts(cx: &mut Context<'_>) {
+    let units = (UNITS_PER_REPLY * REPLIES.take().min(ACTIONS_PER_UNIT)).saturating_add(PAUSED.take());
+    for _ in (1..units).take_while(|_| remains()) {
         if let Poll::Ready(unit) = poll_proceed(cx) {
             unit.made_progress();
         }
@@ -105,11 +110,16 @@ pub(crate) fn note_reply() {
     REPLIES.set(REPLIES.get().saturating_add(1));
 }
 
+pub(crate) fn note_pause() {
+    PAUSED.set(PAUSED.get().saturating_add(UNITS_PER_PAUSE));
+}
+
 /// Forgets what has been spent, so that a run of the explorer does not depend on those before it.
 #[cfg(feature = "explore")]
 pub(crate) fn restart() {
     ACTIONS.set(0);
     REPLIES.set(0);
+    PAUSED.set(0);
     REFUSALS.set(0);
 }
 

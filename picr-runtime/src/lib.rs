@@ -10,6 +10,7 @@ mod budget;
 #[allow(unsafe_code)]
 mod cell;
 mod closed;
+mod contention;
 #[cfg(feature = "explore")]
 pub mod explore;
 #[cfg(not(feature = "explore"))]

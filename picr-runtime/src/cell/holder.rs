@@ -118,6 +118,12 @@ impl<T> Holder<T> {
         unsafe { self.cell().lock(self.rights()) }
     }
 
+    #[inline(always)]
+    pub(super) fn lock_for_request(&self) -> (Guard, u32) {
+        // SAFETY: this is a holder.
+        unsafe { self.cell().lock_for_request(self.rights()) }
+    }
+
     /// Changes the tag only.
     #[inline]
     fn set_rights(&mut self, rights: Rights) {

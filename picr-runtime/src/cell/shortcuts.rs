@@ -49,7 +49,8 @@ pub(super) unsafe fn enqueue<T>(
     waker: Waker,
     on_parked: impl FnOnce(),
 ) -> bool {
-    let (mut state, shape) = holder.lock_with_shape();
+    let (mut state, shape) =
+        if terms.role == Role::Request { holder.lock_for_request() } else { holder.lock_with_shape() };
     // SAFETY: the holder shows the cell's type, and the new shape has a sender and the same posts.
     unsafe {
         let is_simple = !terms.condition.holds(state.counts())

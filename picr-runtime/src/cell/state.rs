@@ -10,6 +10,7 @@ use std::ops::{Deref, DerefMut};
 use super::Rights;
 use super::annex::Annex;
 use super::queue::Queue;
+use crate::contention;
 use crate::heap::Place;
 use crate::pool::pooled;
 use crate::sync::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
@@ -109,6 +110,23 @@ impl Cell {
     pub(super) unsafe fn lock(&'static self, rights: Rights) -> (Guard, u32) {
         let mut found = self.shape.swap(shape::LOCKED, Acquire);
         if found >= shape::ALONE {
+            found = self.finish_locking(found, rights);
+        }
+        (Guard { cell: self }, found)
+    }
+
+    /// The same for a request, which lets whoever has the lock get ahead.
+    ///
+    /// # Safety
+    /// As for `lock`.
+    #[inline]
+    pub(super) unsafe fn lock_for_request(&'static self, rights: Rights) -> (Guard, u32) {
+        contention::count_request();
+        let mut found = self.shape.swap(shape::LOCKED, Acquire);
+        if found >= shape::ALONE {
+            if found == shape::LOCKED {
+                contention::stand_aside();
+            }
             found = self.finish_locking(found, rights);
         }
         (Guard { cell: self }, found)

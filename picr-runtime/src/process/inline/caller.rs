@@ -4,10 +4,9 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::task::{Context, Poll, Waker};
 
-use super::contention::Pace;
 use super::station::Station;
-use crate::budget;
 use crate::sync::{Relaxed, per_thread};
+use crate::{budget, contention};
 
 /// How many servers may be on one thread's stack.
 const MAX_DEPTH: u8 = 4;
@@ -49,7 +48,6 @@ struct Caller {
     expects_answer: Cell<bool>,
     /// The server that this thread has last woken.
     last: Cell<Option<&'static Station>>,
-    pace: Pace,
 }
 
 impl Caller {
@@ -59,13 +57,12 @@ impl Caller {
             depth: Cell::new(0),
             expects_answer: Cell::new(false),
             last: Cell::new(None),
-            pace: Pace::new(),
         }
     }
 
     /// Leaves time for another thread to answer, if it seems to be running the server. Gives whether it has.
     fn stand_aside(&self) -> bool {
-        self.depth.get() == 0 && self.last.get().is_some_and(Station::is_being_polled) && self.pace.stand_aside()
+        self.depth.get() == 0 && self.last.get().is_some_and(Station::is_being_polled) && contention::stand_aside()
     }
 }
 
@@ -159,7 +156,6 @@ fn run(station: &'static Station) -> bool {
 pub(crate) fn request<T>(cx: &mut Context<'_>, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Poll<T> {
     // An answer that comes inline need wake nobody, which spares cloning the task's waker and a poll for nothing.
     let expects_answer = CALLER.with(|caller| caller.expects_answer.get());
-    CALLER.with(|caller| caller.pace.count_request());
     let offering = Offering::open();
     let queued = poll(&mut Context::from_waker(if expects_answer { Waker::noop() } else { cx.waker() }));
     if queued.is_ready() {

@@ -5,7 +5,6 @@
 //! who polls the server itself once it is out of every lock and waker.
 
 mod caller;
-mod contention;
 #[allow(unsafe_code)]
 mod station;
 mod task;
@@ -44,8 +43,6 @@ use tokio::task::JoinHandle;
 ///   be cancelled until the server next waits, even if it has replied by then.
 /// - The server may see the caller's task id, task-local values and `tracing` span, and spends the
 ///   caller's cooperative budget. Give it a scope or a span of its own if it reads those.
-/// - A thread that makes more than a million requests a second, and finds another thread running the
-///   server, spins for 8 µs before it looks for its answer. That lets the two take turns.
 /// - Do not block in it, and do not call `block_in_place`.
 /// - An abort takes effect when the runtime next runs the server's task, and a request made before
 ///   then may still be answered. Once the `JoinHandle` has been awaited, the server has been dropped.

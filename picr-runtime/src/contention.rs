@@ -1,28 +1,43 @@
-//! Two threads that do little but ask one server are slower than one, because the server's memory moves
-//! between their cores at each request. So the one that finds the other at work stands aside for a moment.
-//! Its own request is answered meanwhile, and its task need not be parked.
+//! Two threads that do little but ask one server are slower than one, because the channel and the server's
+//! state move between their cores at each request. So a caller that finds another thread at the channel,
+//! or running its inline server, stands aside for a moment.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 /// A thread that takes longer than this from one request to the next has better things to do than wait.
 const BUSY_INTERVAL: Duration = Duration::from_micros(1);
-/// Long enough for the other thread to make some hundred requests with everything in its cache.
-const PAUSE: Duration = Duration::from_micros(8);
+/// Long enough for the other thread to handle some two hundred requests with everything in its cache.
+const PAUSE: Duration = Duration::from_micros(16);
+
+thread_local! {
+    static PACE: Pace = const { Pace::new() };
+}
+
+#[inline]
+pub(crate) fn count_request() {
+    PACE.with(Pace::count_request);
+}
+
+/// Pauses this thread if it is busy with requests, and gives whether it has. No lock may be held.
+#[cold]
+pub(crate) fn stand_aside() -> bool {
+    !cfg!(picr_loom) && PACE.with(Pace::stand_aside)
+}
 
 /// How quickly this thread has been making requests.
-pub(super) struct Pace {
+struct Pace {
     since: Cell<Option<Instant>>,
     requests: Cell<u32>,
 }
 
 impl Pace {
-    pub(super) const fn new() -> Self {
+    const fn new() -> Self {
         Self { since: Cell::new(None), requests: Cell::new(0) }
     }
 
     #[inline]
-    pub(super) fn count_request(&self) {
+    fn count_request(&self) {
         self.requests.set(self.requests.get().saturating_add(1));
     }
 
@@ -32,11 +47,9 @@ impl Pace {
         since.is_some_and(|since| now - since < BUSY_INTERVAL * requests)
     }
 
-    /// Pauses a busy thread, and gives whether it has.
-    #[cold]
-    pub(super) fn stand_aside(&self) -> bool {
+    fn stand_aside(&self) -> bool {
         let mut now = Instant::now();
-        if cfg!(picr_loom) || !self.has_been_busy(now) {
+        if !self.has_been_busy(now) {
             return false;
         }
         let end = now + PAUSE;
@@ -45,6 +58,7 @@ impl Pace {
             now = Instant::now();
         }
         self.since.set(Some(now));
+        crate::budget::note_pause();
         true
     }
 }
