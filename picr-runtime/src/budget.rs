@@ -17,7 +17,7 @@ const ACTIONS_PER_INLINE_REQUEST: u8 = 4;
 /// What a reply costs if it wakes a task. With less, a quick server wakes more callers than a worker's queue
 /// holds, and those that overflow wait ten times as long as the rest.
 const UNITS_PER_REPLY: u8 = 3;
-/// So a task that keeps standing aside for other threads still yields within a third of a millisecond.
+/// So a task that keeps standing aside for other threads still yields within a fifth of a millisecond.
 const UNITS_PER_PAUSE: u8 = 8;
 /// How many units a server may spend in its caller's task, even if that task is unconstrained.
 const INLINE_UNITS: u8 = 2;

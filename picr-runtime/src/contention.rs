@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 /// A thread that takes longer than this from one request to the next has better things to do than wait.
 const BUSY_INTERVAL: Duration = Duration::from_micros(1);
-/// Long enough for the other thread to handle some two hundred requests with everything in its cache.
-const PAUSE: Duration = Duration::from_micros(16);
+/// Long enough for the other thread to handle about a hundred requests with everything in its cache.
+const PAUSE: Duration = Duration::from_micros(8);
 
 thread_local! {
     static PACE: Pace = const { Pace::new() };
