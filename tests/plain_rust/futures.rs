@@ -126,6 +126,11 @@ picr! {
         note(is_open(receiver));
     }
 
+    proc counts_in_a_closure(n: usize, c: Shared<u8>) {
+        note(n);
+        if n > 1 { counts_in_a_closure([n].map(|n| n - c.len())[0], c) }
+    }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -141,6 +146,7 @@ outcomes! {
     an_async_block_has_one_handle_however_often_it_names_it: posts_to_itself(posted([])) => Ok(()), "1";
     a_borrowed_channel_keeps_both_directions: lends_and_then_only_sends(posted([4])) => Ok(()), "4";
     also_past_its_last_input: lends_and_later_only_sends(posted([4, 5])) => Ok(()), "9";
+    a_closure_in_a_tail_call_may_name_a_channel: counts_in_a_closure(3, posted([0])) => Ok(()), "3 2 1";
     callers_that_only_ask_do_not_keep_one_another_waiting: asks_twice() => Ok((false, false));
 }
 

@@ -139,7 +139,7 @@ impl Checker<'_> {
                 value.iter().for_each(|value| self.expr(value));
                 self.end_path();
             }
-            ExprKind::Call(call) => self.exprs(&call.arguments),
+            ExprKind::Call(call) => self.call(call),
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
@@ -150,6 +150,18 @@ impl Checker<'_> {
         self.state.is_unreachable |= expr.diverges;
         if is_failure(expr) {
             self.excuse_replies();
+        }
+    }
+
+    /// A jump drops the handles of the closures in its arguments, so no step after it may name them.
+    fn call(&mut self, call: &Call) {
+        let after = self.frames.last().map(|&statement| (statement, Phase::After));
+        let earlier = after.and_then(|after| self.derivation.steps.get(&after)).map_or(0, Vec::len);
+        self.exprs(&call.arguments);
+        if let (CallMode::Jump, Some(steps)) =
+            (call.mode, after.and_then(|after| self.derivation.steps.get_mut(&after)))
+        {
+            steps.truncate(earlier);
         }
     }
 
