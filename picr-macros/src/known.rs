@@ -152,7 +152,12 @@ pub fn takes_future(function: &str) -> bool {
         || matches!(function, "scope" | "pin" | "block_on" | "unconstrained")
 }
 
-/// A call to a proc is a future as the receiver of these, if its value is no future. The cost is the same.
+/// Functions of tokio whose last argument is a future. A wrong guess is an error.
+pub fn certainly_takes_future(root: &str, function: &str) -> bool {
+    root == "tokio" && matches!(function, "spawn" | "timeout")
+}
+
+/// A call to a proc is a future as the receiver of these, if its value is no future. A wrong guess is a type error.
 pub fn adapts_future(method: &str, arguments: usize, gives_unit: bool) -> bool {
     match (method, arguments) {
         ("instrument" | "with_subscriber" | "with_cancellation_token", 1) => true,

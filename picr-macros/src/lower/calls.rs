@@ -52,7 +52,7 @@ impl Lowerer<'_> {
         let is_named = matches!(callee.value.ty(), Some(syn::Type::Path(_)));
         let outcome =
             if is_named || matches!(callee.value, Value::Presumed(_)) { Outcome::Tried } else { Outcome::Value };
-        (callee.value.is_unit() || callee.has_plain_value()).then_some(outcome)
+        self.gives_no_future(call).then_some(outcome)
     }
 
     /// A call that is not to a proc.

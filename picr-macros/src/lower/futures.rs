@@ -15,7 +15,7 @@ impl Lowerer<'_> {
         Some(&self.input.environment.procs[self.callee(call)?.0])
     }
 
-    fn gives_no_future(&self, call: &Rust) -> bool {
+    pub(super) fn gives_no_future(&self, call: &Rust) -> bool {
         self.called(call).is_some_and(|callee| callee.value.is_unit() || callee.has_plain_value())
     }
 

@@ -39,8 +39,8 @@ impl Lowerer<'_> {
             Await(wait) => self.misused_as_future(&wait.base),
             Call(call)
                 if let Rust::Path(function) = &*call.func
-                    && matches!(last_name(&function.path).as_str(), "spawn" | "timeout")
-                    && function.path.segments.first().is_some_and(|root| root.ident == "tokio") =>
+                    && let Some(root) = function.path.segments.first()
+                    && known::certainly_takes_future(&name_of(&root.ident), &last_name(&function.path)) =>
             {
                 self.misused_as_future(call.args.last()?)
             }

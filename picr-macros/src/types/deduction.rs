@@ -41,6 +41,10 @@ impl Deduction<'_> {
         self.types.read(ty, &Context::local(self.scope)).0
     }
 
+    fn read_path(&mut self, path: syn::Path) -> Type {
+        self.read(&syn::Type::Path(syn::TypePath { attrs: Vec::new(), qself: None, path }))
+    }
+
     fn projection(&mut self, expr: &Rust) -> Option<Type> {
         match expr {
             Rust::Field(access) => match (self.of(&access.base).behind_pointers().ty?, &access.member) {
@@ -56,11 +60,7 @@ impl Deduction<'_> {
                 if matches!(peeled(&index.index), Rust::Range(_)) { base.ty } else { Some(element) }
             }
             Rust::Struct(literal) if literal.path.segments.len() == 1 && self.scope.record(&literal.path).is_some() => {
-                Some(self.read(&syn::Type::Path(syn::TypePath {
-                    attrs: Vec::new(),
-                    qself: None,
-                    path: literal.path.clone(),
-                })))
+                Some(self.read_path(literal.path.clone()))
             }
             Rust::Try(attempt) => self.of(&attempt.expr).item(),
             Rust::Call(call) if let Rust::Path(function) = peeled(&call.func) => {
@@ -77,11 +77,7 @@ impl Deduction<'_> {
         match name.as_str() {
             "take" | "replace" if owner.ident == "mem" => self.of(first_argument?).dereferenced().ty,
             "new" | "with_capacity" | "default" | "bounded" if !owner.arguments.is_none() => {
-                Some(self.read(&syn::Type::Path(syn::TypePath {
-                    attrs: Vec::new(),
-                    qself: None,
-                    path: owner.clone().into(),
-                })))
+                Some(self.read_path(owner.clone().into()))
             }
             _ => None,
         }
