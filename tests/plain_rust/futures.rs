@@ -16,6 +16,10 @@ async fn next(c: &Shared<u8>) -> Result<u8, Closed> {
     c.recv().await
 }
 
+fn hand_in(c: Shared<u8>) {
+    c.post(5);
+}
+
 type Answer<T> = Result<T, Fault>;
 
 picr! {
@@ -131,6 +135,10 @@ picr! {
         if n > 1 { counts_in_a_closure([n].map(|n| n - c.len())[0], c) }
     }
 
+    proc hands_on_while_borrowed(c: Shared<u8>) {
+        async { let later = c.recv(); hand_in(c); note(later.await.unwrap()); }.await;
+    }
+
     proc asks(server: Shared<Affine<u8>>) -> Result<bool, Closed> { Ok(server.ask(|reply| reply).await.is_ok()) }
     proc asks_twice() -> Result<(bool, bool), Closed> { new server; { asks(server) } | { asks(server) } }
 }
@@ -147,6 +155,7 @@ outcomes! {
     a_borrowed_channel_keeps_both_directions: lends_and_then_only_sends(posted([4])) => Ok(()), "4";
     also_past_its_last_input: lends_and_later_only_sends(posted([4, 5])) => Ok(()), "9";
     a_closure_in_a_tail_call_may_name_a_channel: counts_in_a_closure(3, posted([0])) => Ok(()), "3 2 1";
+    an_async_block_may_hand_on_what_it_still_borrows: hands_on_while_borrowed(posted([])) => Ok(()), "5";
     callers_that_only_ask_do_not_keep_one_another_waiting: asks_twice() => Ok((false, false));
 }
 

@@ -4,7 +4,6 @@
 use super::state::Checker;
 use super::{Handle, Operand, Phase, Point, Step, Variable};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::rust::calls;
 use crate::tree::visit::{EachExpr, Visit};
 use crate::tree::*;
 
@@ -173,11 +172,8 @@ impl Checker<'_> {
 /// The `u` of `drop(u);`.
 fn dropped_by(statement: &Statement) -> Option<NameId> {
     let StatementKind::Expr(Expr { kind: ExprKind::Rust(call), .. }, _) = &statement.kind else { return None };
-    let [Expr { kind: ExprKind::Use(Use { mention, how: How::Bare, .. }), .. }] = call.children.as_slice() else {
-        return None;
-    };
-    let syn::Expr::Call(call) = syn::parse2(call.tokens.clone()).ok()? else { return None };
-    calls(&call, &["drop"]).then_some(mention.name)
+    let ExprKind::Use(Use { mention, how: How::Bare, .. }) = &call.dropped()?.kind else { return None };
+    Some(mention.name)
 }
 
 /// A use in another macro's input may have been replaced by the channel's name, which then keeps it.

@@ -1,7 +1,7 @@
 //! Closures and async blocks. The checker cannot know when they run, so each takes the channels
 //! that it names with it when it is made.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use picr_syntax::tokens::name_of;
 use proc_macro2::Span;
@@ -107,20 +107,28 @@ impl Lowerer<'_> {
     }
 }
 
-/// An async block runs once, so the last use of a handle in it can move that, as `drop(c)` has to.
+/// An async block runs once, so the last use of a handle in it can move that. After a borrow, which may
+/// still be alive, only `drop(c)` does.
 fn move_last_uses(body: &mut Block) {
     #[derive(Default)]
     struct Search {
-        /// For each handle, its last use if that runs at most once.
+        /// For each handle, its last use if that can move it.
         last: HashMap<NodeId, Option<NodeId>>,
+        borrowed: HashSet<NodeId>,
+        dropped: HashSet<NodeId>,
         may_repeat: bool,
     }
 
     impl Visit for Search {
         fn expr(&mut self, expr: &Expr) {
             let outer = self.may_repeat;
-            match expr.kind {
-                ExprKind::Captured { taken, .. } => _ = self.last.insert(taken, (!outer).then_some(expr.id)),
+            match &expr.kind {
+                &ExprKind::Captured { taken, is_in_place, .. } => {
+                    self.borrowed.extend(is_in_place.then_some(taken));
+                    let can_move = !outer && (!self.borrowed.contains(&taken) || self.dropped.contains(&expr.id));
+                    self.last.insert(taken, can_move.then_some(expr.id));
+                }
+                ExprKind::Rust(call) => self.dropped.extend(call.dropped().map(|argument| argument.id)),
                 ExprKind::Loop(_) | ExprKind::Capture(_) | ExprKind::Macro(_) => self.may_repeat = true,
                 _ => {}
             }

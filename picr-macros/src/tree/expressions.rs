@@ -11,6 +11,7 @@ use super::{Block, Call, Mention, NameId, NodeId, Parallel, ProcId, Rec, Recur, 
 use crate::diagnostic::permissions::Destination;
 use crate::known::{self, HandleMethod};
 use crate::permission::Directions;
+use crate::rust::calls;
 use crate::types::{ChannelType, Data};
 
 pub struct Expr {
@@ -117,6 +118,15 @@ pub struct Template {
     pub children: Vec<Expr>,
     pub has_await: bool,
     pub extends_temporaries: bool,
+}
+
+impl Template {
+    /// The `x` of `drop(x)`, if that has a node.
+    pub fn dropped(&self) -> Option<&Expr> {
+        let [argument] = self.children.as_slice() else { return None };
+        let call: syn::ExprCall = syn::parse2(self.tokens.clone()).ok()?;
+        calls(&call, &["drop"]).then_some(argument)
+    }
 }
 
 pub struct MacroCall {
