@@ -58,7 +58,7 @@ impl Pace {
             now = Instant::now();
         }
         self.since.set(Some(now));
-        crate::budget::note_pause();
+        crate::coop::note_pause();
         true
     }
 }

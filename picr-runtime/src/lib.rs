@@ -1,42 +1,54 @@
 //! The runtime of [picr](https://docs.rs/picr). Depend on `picr`, which re-exports it.
 //!
-//! From the bottom up: `cell` is one channel and its rendezvous, `handle` puts the paper's
-//! permissions on it, and `process` runs `|`, `select` and recursion. `unsafe` is confined to
-//! `cell`, `process::page`, `process::pair` and `process::inline::station`.
+//! A module imports only from the rows above its own.
+//!
+//! | Modules | Hold |
+//! |---|---|
+//! | `loom`, `pool`, `location`, `error` | atomics, object pools, places in the source, and errors |
+//! | `coop`, `contention`, `heap` | when a task yields, and the accounts of channels |
+//! | `hooks` | the explorer's scheduler, and the log of a trace |
+//! | `wake` | the wakers of branches and of inline servers |
+//! | `chan` | one channel, and its rendezvous |
+//! | `instrument` | what an action tells the trace and the explorer |
+//! | `handle` | the paper's permissions on a channel |
+//! | `process` | `\|`, `select`, recursion and `spawn` |
+//! | `macro_support`, `trace`, `explore`, `remote` | what generated code calls, and the features' public faces |
+//!
+//! `unsafe` is confined to `chan`, `wake` and `process::pair`.
 
 #![deny(unsafe_code)]
 
-mod budget;
 #[allow(unsafe_code)]
-mod cell;
-mod closed;
+mod chan;
 mod contention;
+mod coop;
+mod error;
 #[cfg(feature = "explore")]
 pub mod explore;
-#[cfg(not(feature = "explore"))]
-mod explore;
 mod handle;
 mod heap;
-mod inference;
-#[allow(missing_debug_implementations, missing_docs, reason = "only generated code holds these types")]
-mod loan;
+mod hooks;
+mod instrument;
+mod location;
+mod loom;
+mod macro_support;
 mod pool;
-#[allow(missing_debug_implementations, reason = "only generated code holds these types")]
-mod probes;
 #[allow(missing_debug_implementations, reason = "only generated code holds these types")]
 mod process;
 #[cfg(feature = "remote")]
 pub mod remote;
-mod sync;
 #[cfg(all(test, not(picr_loom)))]
 mod tests;
+#[cfg(feature = "trace")]
 mod trace;
+mod wake;
 
-pub use closed::{Closed, Reclaimed, SendError, TryRecvError, TrySendError};
+pub use error::{Closed, SendError, TryRecvError, TrySendError};
 #[cfg(feature = "explore")]
 pub use explore::Explorer;
 pub use handle::{
-    Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, Permit, ReplyChannel, Shared, Unique, WeakShared,
+    Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, Permit, Reclaimed, ReplyChannel, Shared, Unique,
+    WeakShared,
 };
 pub use heap::{Heap, Stats};
 pub use process::spawn_inline;
@@ -54,11 +66,12 @@ pub mod __private {
     pub use std::option::Option::{None, Some};
     pub use std::result::Result::{self, Err, Ok};
 
-    pub use crate::closed::{Closed, Site};
-    pub use crate::handle::generated::*;
+    pub use crate::error::Closed;
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
-    pub use crate::inference::*;
-    pub use crate::loan::{Loan, borrower, lend};
-    pub use crate::probes::*;
+    pub use crate::location::Site;
+    pub use crate::macro_support::channels::*;
+    pub use crate::macro_support::inference::*;
+    pub use crate::macro_support::loan::{Loan, borrower, lend};
+    pub use crate::macro_support::probes::*;
     pub use crate::process::*;
 }

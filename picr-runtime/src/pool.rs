@@ -7,7 +7,7 @@
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-use crate::sync::{Mutex, lock};
+use crate::loom::{Mutex, lock};
 
 /// How many objects are created, or moved between a thread and the shared list, at once.
 const BATCH: usize = if cfg!(picr_loom) { 1 } else { 64 };
@@ -84,13 +84,13 @@ impl<T: Pooled> Drop for ThreadEnd<T> {
 
 macro_rules! pooled {
     ($ty:ty, $create:expr) => {
-        $crate::sync::global! {
-            static FREE_LIST: $crate::pool::FreeList<$ty> = $crate::sync::Mutex::new(Vec::new());
+        $crate::loom::global! {
+            static FREE_LIST: $crate::pool::FreeList<$ty> = $crate::loom::Mutex::new(Vec::new());
         }
-        $crate::sync::per_thread! {
+        $crate::loom::per_thread! {
             static CACHE: $crate::pool::Cache<$ty> = $crate::pool::Cache::new();
         }
-        $crate::sync::per_thread! {
+        $crate::loom::per_thread! {
             static THREAD_END: $crate::pool::ThreadEnd<$ty> = $crate::pool::ThreadEnd(std::marker::PhantomData);
         }
 

@@ -116,7 +116,7 @@ impl<'a> Context<'a> {
             if let ReceiverKind::Typed(_, ty) = &receiver.kind { ty.to_token_stream() } else { code!(span=> Self) }
         });
         let again = (cycle.driver == Driver::Tree).then(|| {
-            code!(span=> (__again): &#runtime::Again<#arguments, <#result as #runtime::IsResult>::Value, <#result as #runtime::IsResult>::Error>)
+            code!(span=> (__again): &#runtime::Spawner<#arguments, <#result as #runtime::IsResult>::Value, <#result as #runtime::IsResult>::Error>)
         });
         let is_free = cycle.qualifier == Qualifier::None;
         let attributes =

@@ -1,13 +1,9 @@
 //! Runs a program under many schedules, to find its deadlocks and races. See [`Explorer`].
 
-#[cfg(not(feature = "explore"))]
-mod off;
-#[cfg(feature = "explore")]
-mod on;
+mod driver;
+mod explorer;
+mod failure;
+mod run;
 
-#[cfg(not(feature = "explore"))]
-pub(crate) use off::*;
-#[cfg(feature = "explore")]
-pub(crate) use on::hooks::*;
-#[cfg(feature = "explore")]
-pub use on::{Explorer, Failure, FailureKind, Outcome};
+pub use explorer::{Explorer, Outcome};
+pub use failure::{Failure, FailureKind};

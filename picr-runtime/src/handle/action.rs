@@ -1,46 +1,17 @@
-//! The futures of allocation, output and input. The last type parameter says how a closed action is reported.
+//! The futures of output and input. The last type parameter says how a closed action is reported.
 
-use std::marker::PhantomData;
 use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::actor::Kind;
-use super::permission::grant;
-use super::{Actor, Key, Unique, cancel_receive, poll_receive};
-use crate::cell::{Patience, Rights};
-use crate::closed::{Closed, Origin, Reclaimed, SendError, Site};
-use crate::heap::Admission;
-use crate::trace::{self, AllocProbe, Holder, ReceiveProbe, Receiving, SendProbe, Sending};
-
-/// Waits for room in the current heap.
-#[must_use = "futures do nothing unless awaited"]
-pub struct Alloc<T> {
-    admission: Admission,
-    probe: AllocProbe,
-    payload: PhantomData<fn() -> T>,
-}
-
-impl<T> Alloc<T> {
-    #[inline]
-    pub(super) fn new(origin: Origin) -> Self {
-        Self { admission: Admission::default(), probe: AllocProbe::new(origin), payload: PhantomData }
-    }
-}
-
-impl<T> Future for Alloc<T> {
-    type Output = Unique<T>;
-
-    #[inline]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unique<T>> {
-        self.probe.start();
-        let holder = Holder::new(ready!(self.admission.poll(cx)));
-        self.probe.allocated(&holder);
-        Poll::Ready(grant(holder))
-    }
-}
+use super::actor::{Actor, Kind, cancel_receive, poll_receive};
+use super::permission::Key;
+use crate::chan::{CloseMode, Directions};
+use crate::error::{Closed, SendError};
+use crate::instrument::{self, ReceiveProbe, Receiving, SendProbe, Sending};
+use crate::location::{Origin, Site};
 
 /// What a closed action gives its caller.
 pub trait Report<H: Actor> {
@@ -55,7 +26,7 @@ pub trait Report<H: Actor> {
 }
 
 /// The process stops.
-pub struct Stop(pub(super) &'static Site);
+pub struct Stop(pub(crate) &'static Site);
 
 impl<H: Actor> Report<H> for Stop {
     type Unsent = Closed;
@@ -126,34 +97,15 @@ impl<H: Actor> Report<H> for Refund {
     }
 }
 
-/// Plain Rust gets its message and its unique channel back.
-pub(super) struct Reclaim(pub(super) &'static Location<'static>);
-
-impl<T, H: Actor<Payload = T, Left = Unique<T>>> Report<H> for Reclaim {
-    type Unsent = Reclaimed<T, SendError<T>>;
-    type Unreceived = Reclaimed<T>;
-
-    const RECOVERS: bool = true;
-
-    fn unsent(&self, message: T, actor: Option<H>) -> Self::Unsent {
-        let Reclaimed { channel, error } = self.unreceived(actor);
-        Reclaimed { channel, error: SendError(message, error) }
-    }
-
-    fn unreceived(&self, actor: Option<H>) -> Reclaimed<T> {
-        Reclaimed { channel: H::left(actor, Key(())), error: Closed(Origin::Rust(self.0)) }
-    }
+#[inline]
+const fn close_mode<H: Actor, R: Report<H>>() -> CloseMode {
+    if R::RECOVERS { H::KIND.close_mode_to_recover() } else { CloseMode::WhenUnmatchable }
 }
 
 #[inline]
-const fn patience<H: Actor, R: Report<H>>() -> Patience {
-    if R::RECOVERS { H::KIND.patience_to_recover() } else { Patience::WhileMatchable }
-}
-
-#[inline]
-fn committed<H: Actor, R: Report<H>>(mut actor: H, rights: Rights) -> Option<H> {
+fn committed<H: Actor, R: Report<H>>(mut actor: H, directions: Directions) -> Option<H> {
     if R::RECOVERS {
-        actor.commit(rights, Key(()));
+        actor.commit(directions, Key(()));
     }
     Some(actor)
 }
@@ -172,9 +124,9 @@ pin_project! {
 
 impl<T, H: Actor<Payload = T>, R: Report<H>> Output<H, T, R> {
     #[inline]
-    pub(super) fn new(actor: H, message: T, report: R, origin: Origin) -> Self {
-        let probe = SendProbe::new(actor.holder(Key(())), origin);
-        let mut actor = committed::<H, R>(actor, Rights::SEND);
+    pub(crate) fn new(actor: H, message: T, report: R, origin: Origin) -> Self {
+        let probe = SendProbe::new(actor.raw(Key(())), origin);
+        let mut actor = committed::<H, R>(actor, Directions::SEND);
         Self { sending: Sending::new(probe.seal(message), H::take_last_use(&mut actor, Key(()))), actor, report, probe }
     }
 }
@@ -185,16 +137,16 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let holder = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.holder(Key(())));
+        let raw = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.raw(Key(())));
         ready!(this.probe.poll_start(cx));
-        Poll::Ready(match ready!(this.sending.as_mut().poll(holder, patience::<H, R>(), cx)) {
+        Poll::Ready(match ready!(this.sending.as_mut().poll(raw, close_mode::<H, R>(), cx)) {
             Ok(()) => {
                 this.probe.sent();
                 Ok(H::next(if H::KIND == Kind::LastShare { None } else { this.actor.take() }, Key(())))
             }
             Err(_) => {
                 this.probe.closed();
-                Err(this.report.unsent(trace::unsent(this.sending.take_back()), this.actor.take()))
+                Err(this.report.unsent(instrument::unsent(this.sending.take_back()), this.actor.take()))
             }
         })
     }
@@ -222,9 +174,9 @@ pin_project! {
 
 impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
     #[inline]
-    pub(super) fn new(actor: H, report: R, origin: Origin) -> Self {
-        let probe = ReceiveProbe::new(actor.holder(Key(())), origin);
-        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Rights::RECEIVE), report, probe }
+    pub(crate) fn new(actor: H, report: R, origin: Origin) -> Self {
+        let probe = ReceiveProbe::new(actor.raw(Key(())), origin);
+        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Directions::RECEIVE), report, probe }
     }
 }
 
@@ -236,7 +188,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         ready!(this.probe.poll_start(cx));
-        match poll_receive(this.receiving, this.actor, patience::<H, R>(), true, cx) {
+        match poll_receive(this.receiving, this.actor, close_mode::<H, R>(), true, cx) {
             Poll::Ready(Some(arrival)) => {
                 let next = H::next(this.actor.take(), Key(()));
                 Poll::Ready(Ok((this.probe.open(arrival.take()), next)))

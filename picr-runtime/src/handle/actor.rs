@@ -3,11 +3,9 @@
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use super::index::{Decrement, Index, Several};
-use super::permission::grant;
-use super::{Affine, Both, Direction, Key, Shared, Shares, Unique};
-use crate::cell::{Patience, Receiver, Rights};
-use crate::trace::{Arrival, Holder, Receiving};
+use super::{Direction, Key};
+use crate::chan::{CloseMode, Directions, Receiver};
+use crate::instrument::{Arrival, RawHandle, Receiving};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -30,151 +28,38 @@ pub trait Actor: Sized {
 
     const KIND: Kind;
 
-    fn holder(&self, key: Key) -> &Holder<Self::Payload>;
+    fn raw(&self, key: Key) -> &RawHandle<Self::Payload>;
     fn next(this: Option<Self>, key: Key) -> Self::Next;
-    /// An owner must have waited `UntilAlone`.
+    /// An owner must have waited `WhenAlone`.
     fn left(this: Option<Self>, key: Key) -> Self::Left;
 
     /// Takes the holder of a last share.
     #[inline]
-    fn take_last_use(_this: &mut Option<Self>, _: Key) -> Option<Holder<Self::Payload>> {
+    fn take_last_use(_this: &mut Option<Self>, _: Key) -> Option<RawHandle<Self::Payload>> {
         None
     }
 
     /// Undoes `take_last_use`.
     #[inline]
-    fn return_last_use(_this: &mut Option<Self>, _holder: Option<Holder<Self::Payload>>, _: Key) {}
+    fn return_last_use(_this: &mut Option<Self>, _holder: Option<RawHandle<Self::Payload>>, _: Key) {}
 
-    /// Prepares an action in direction `rights` that will wait `UntilAlone`.
+    /// Prepares an action in direction `directions` that will wait `WhenAlone`.
     #[inline]
-    fn commit(&mut self, _rights: Rights, _: Key) {}
+    fn commit(&mut self, _rights: Directions, _: Key) {}
 }
 
-const FINISHED: &str = "an action was polled after it had finished";
-
-impl<T, D: Direction> Actor for &Shared<T, D> {
-    type Payload = T;
-    type Direction = D;
-    type Next = ();
-    type Left = ();
-
-    const KIND: Kind = Kind::Unrestricted;
-
-    #[inline]
-    fn holder(&self, _: Key) -> &Holder<T> {
-        &self.holder
-    }
-
-    #[inline]
-    fn next(_: Option<Self>, _: Key) {}
-
-    #[inline]
-    fn left(_: Option<Self>, _: Key) {}
-}
-
-impl<T, D: Direction> Actor for Affine<T, D> {
-    type Payload = T;
-    type Direction = D;
-    type Next = ();
-    type Left = ();
-
-    const KIND: Kind = Kind::LastShare;
-
-    #[inline]
-    fn holder(&self, _: Key) -> &Holder<T> {
-        &self.holder
-    }
-
-    #[inline]
-    fn next(_: Option<Self>, _: Key) {}
-
-    #[inline]
-    fn left(_: Option<Self>, _: Key) {}
-
-    #[inline]
-    fn take_last_use(this: &mut Option<Self>, _: Key) -> Option<Holder<T>> {
-        this.take().map(|share| share.holder)
-    }
-
-    #[inline]
-    fn return_last_use(this: &mut Option<Self>, holder: Option<Holder<T>>, _: Key) {
-        *this = holder.map(grant);
-    }
-}
-
-impl<T, D: Direction, const K: usize> Actor for Shares<T, D, K>
-where
-    Index<K>: Several,
-{
-    type Payload = T;
-    type Direction = D;
-    type Next = <Index<K> as Several>::Fewer<T, D>;
-    type Left = Self::Next;
-
-    const KIND: Kind = Kind::SeveralShares;
-
-    #[inline]
-    fn holder(&self, _: Key) -> &Holder<T> {
-        &self.holder
-    }
-
-    #[inline]
-    fn next(this: Option<Self>, _: Key) -> Self::Next {
-        grant(this.expect(FINISHED).holder)
-    }
-
-    #[inline]
-    fn left(this: Option<Self>, key: Key) -> Self::Left {
-        Self::next(this, key)
-    }
-}
-
-impl<T, const N: usize> Actor for Unique<T, N>
-where
-    Index<N>: Decrement,
-{
-    type Payload = T;
-    type Direction = Both;
-    type Next = <Index<N> as Decrement>::Unique<T>;
-    type Left = Unique<T>;
-
-    const KIND: Kind = Kind::Owner;
-
-    #[inline]
-    fn holder(&self, _: Key) -> &Holder<T> {
-        &self.holder
-    }
-
-    #[inline]
-    fn next(this: Option<Self>, _: Key) -> Self::Next {
-        let holder = this.expect(FINISHED).holder;
-        grant(if N == 1 { holder.with_rights_restored() } else { holder })
-    }
-
-    fn left(this: Option<Self>, _: Key) -> Unique<T> {
-        // A share may have posted a message that the owner, which was sending, never took.
-        grant(this.expect(FINISHED).holder.revise())
-    }
-
-    /// This is the owner's last action, so a share that tries the same one is closed, and goes.
-    #[inline]
-    fn commit(&mut self, rights: Rights, _: Key) {
-        if N == 1 {
-            self.holder.narrow(rights);
-        }
-    }
-}
+pub(super) const FINISHED: &str = "an action was polled after it had finished";
 
 /// The holder of a last share. It goes back even if a waker panics, so that `cancel_receive` can pass a wake-up on.
 struct Lent<'a, H: Actor> {
-    holder: Option<Holder<H::Payload>>,
+    raw: Option<RawHandle<H::Payload>>,
     actor: &'a mut Option<H>,
 }
 
 impl<H: Actor> Drop for Lent<'_, H> {
     #[inline(always)]
     fn drop(&mut self) {
-        H::return_last_use(self.actor, self.holder.take(), Key(()));
+        H::return_last_use(self.actor, self.raw.take(), Key(()));
     }
 }
 
@@ -183,18 +68,18 @@ impl<H: Actor> Drop for Lent<'_, H> {
 pub(crate) fn poll_receive<'a, H: Actor>(
     receiving: Pin<&'a mut Receiving<H::Payload>>,
     actor: &mut Option<H>,
-    patience: Patience,
+    close_mode: CloseMode,
     committed: bool,
     cx: &mut Context<'_>,
 ) -> Poll<Option<Arrival<'a, H::Payload>>> {
     if H::KIND == Kind::LastShare {
-        let mut lent = Lent { holder: H::take_last_use(actor, Key(())), actor };
-        return receiving.poll(Receiver::LastUse { holder: &mut lent.holder, committed }, cx);
+        let mut lent = Lent { raw: H::take_last_use(actor, Key(())), actor };
+        return receiving.poll(Receiver::LastUse { handle: &mut lent.raw, committed }, cx);
     }
-    let holder = actor.as_ref().expect(FINISHED).holder(Key(()));
+    let raw = actor.as_ref().expect(FINISHED).raw(Key(()));
     let receiver = match H::KIND {
-        Kind::Owner if committed => Receiver::Owner(holder, patience),
-        _ => Receiver::Watching(holder, patience),
+        Kind::Owner if committed => Receiver::Owner(raw, close_mode),
+        _ => Receiver::Watching(raw, close_mode),
     };
     receiving.poll(receiver, cx)
 }
@@ -205,17 +90,17 @@ pub(crate) fn cancel_receive<H: Actor>(mut receiving: Pin<&mut Receiving<H::Payl
     if !receiving.as_mut().is_idle()
         && let Some(actor) = actor
     {
-        receiving.cancel(actor.holder(Key(())));
+        receiving.cancel(actor.raw(Key(())));
     }
 }
 
 impl Kind {
     /// The patience of an action whose process carries on when it is closed.
     #[inline]
-    pub(crate) const fn patience_to_recover(self) -> Patience {
+    pub(crate) const fn close_mode_to_recover(self) -> CloseMode {
         match self {
-            Self::Owner => Patience::UntilAlone,
-            _ => Patience::WhileMatchable,
+            Self::Owner => CloseMode::WhenAlone,
+            _ => CloseMode::WhenUnmatchable,
         }
     }
 }

@@ -4,24 +4,28 @@ use std::marker::PhantomData;
 use std::panic::Location;
 
 use super::action::{Input, Message, Output, Refund};
-use super::{Both, MayReceive, MaySend};
-use crate::cell::{Entry, Sender};
-use crate::closed::{Closed, Origin, SendError};
-use crate::trace::{self, Holder};
+use super::actor::{Actor, FINISHED, Kind};
+use super::direction::{Both, Direction, MayReceive, MaySend, directions};
+use super::index::{Index, Several, with_indices};
+use super::permission::{Attribute, Handle, Key, grant, handle};
+use crate::chan::{Sender, TrySendMode};
+use crate::error::{Closed, SendError};
+use crate::instrument::{self, RawHandle};
+use crate::location::Origin;
 
 /// A channel for at most one action: the paper's `[T]1`.
 ///
 /// It comes from [`Unique::split`](crate::Unique::split) or [`Shared::ask`](crate::Shared::ask),
 /// or by conversion from another handle. Dropping it unused closes the action that waits for it.
 pub struct Affine<T, D = Both> {
-    pub(super) holder: Holder<T>,
+    pub(crate) raw: RawHandle<T>,
     pub(super) marker: PhantomData<D>,
 }
 
 /// `K` affine shares, at least two, that one process holds.
 #[doc(hidden)]
 pub struct Shares<T, D, const K: usize> {
-    pub(super) holder: Holder<T>,
+    pub(crate) raw: RawHandle<T>,
     pub(super) marker: PhantomData<D>,
 }
 
@@ -47,8 +51,8 @@ impl<T, D: MaySend> Affine<T, D> {
     where
         T: 'static,
     {
-        let message = trace::posted(&self.holder, message, Origin::caller());
-        let _ = Sender::LastUse(self.holder).leave(Entry::Post, message, |_, _| ());
+        let message = instrument::posted(&self.raw, message, Origin::caller());
+        let _ = Sender::LastUse(self.raw).try_send(TrySendMode::Post, message, |_, _| ());
     }
 }
 
@@ -66,3 +70,82 @@ impl<T, D: MayReceive> Affine<T, D> {
         Message { input: Input::new(self, Refund(Location::caller()), Origin::caller()) }
     }
 }
+
+handle!([T, D: Direction] Affine<T, D>, Attribute::Shares(1), directions::<D>());
+handle!([T, D: Direction, const K: usize] Shares<T, D, K>, several_shares(K), directions::<D>());
+
+const fn several_shares(count: usize) -> Attribute {
+    assert!(count >= 2, "one share is an `Affine`");
+    Attribute::Shares(count)
+}
+
+impl<T, D: Direction> Actor for Affine<T, D> {
+    type Payload = T;
+    type Direction = D;
+    type Next = ();
+    type Left = ();
+
+    const KIND: Kind = Kind::LastShare;
+
+    #[inline]
+    fn raw(&self, _: Key) -> &RawHandle<T> {
+        &self.raw
+    }
+
+    #[inline]
+    fn next(_: Option<Self>, _: Key) {}
+
+    #[inline]
+    fn left(_: Option<Self>, _: Key) {}
+
+    #[inline]
+    fn take_last_use(this: &mut Option<Self>, _: Key) -> Option<RawHandle<T>> {
+        this.take().map(|share| share.raw)
+    }
+
+    #[inline]
+    fn return_last_use(this: &mut Option<Self>, raw: Option<RawHandle<T>>, _: Key) {
+        *this = raw.map(grant);
+    }
+}
+
+impl<T, D: Direction, const K: usize> Actor for Shares<T, D, K>
+where
+    Index<K>: Several,
+{
+    type Payload = T;
+    type Direction = D;
+    type Next = <Index<K> as Several>::Fewer<T, D>;
+    type Left = Self::Next;
+
+    const KIND: Kind = Kind::SeveralShares;
+
+    #[inline]
+    fn raw(&self, _: Key) -> &RawHandle<T> {
+        &self.raw
+    }
+
+    #[inline]
+    fn next(this: Option<Self>, _: Key) -> Self::Next {
+        grant(this.expect(FINISHED).raw)
+    }
+
+    #[inline]
+    fn left(this: Option<Self>, key: Key) -> Self::Left {
+        Self::next(this, key)
+    }
+}
+
+macro_rules! several {
+    ($($n:literal)*) => {$(
+        impl Several for Index<$n> {
+            type Fewer<T, D: Direction> = Shares<T, D, { $n - 1 }>;
+        }
+    )*};
+}
+
+impl Several for Index<2> {
+    type Fewer<T, D: Direction> = Affine<T, D>;
+}
+
+with_indices!(several 255);

@@ -7,14 +7,14 @@ use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::direction::rights;
-use super::permission::grant;
+use super::direction::directions;
+use super::permission::{grant, new_channel};
 use super::request::{Probes, Server};
-use super::unique::new_holder;
 use super::{Affine, Key, MaySend, Shared};
-use crate::cell::{Entry, Patience, Receiver, Sender};
-use crate::closed::{Closed, Origin};
-use crate::trace::{self, Exchange, Holder, ReceiveProbe, Receiving, SendProbe};
+use crate::chan::{CloseMode, Receiver, Sender, TrySendMode};
+use crate::error::Closed;
+use crate::instrument::{self, Exchange, RawHandle, ReceiveProbe, Receiving, SendProbe};
+use crate::location::Origin;
 
 impl<T, D: MaySend> Shared<T, D> {
     /// Sends a message that holds a reply, and waits for the answer.
@@ -86,13 +86,13 @@ impl<T, D: MaySend> Shared<T, D> {
         T: 'static,
     {
         let origin = Origin::caller();
-        let mut holder = new_holder(origin);
-        let reply = grant(holder.split(rights::<E>()));
-        let probe = ReceiveProbe::new(&holder, origin);
-        let mut answer = Answer { receiving: Box::pin(Receiving::new()), holder, origin, probe };
-        answer.receiving.as_mut().start_early(&answer.holder);
-        let letter = trace::posted(&self.holder, message(reply), origin);
-        let _ = Sender::Borrowed(&self.holder).leave(Entry::PostToAnother, letter, |_, _| ());
+        let mut raw = new_channel(origin);
+        let reply = grant(raw.split(directions::<E>()));
+        let probe = ReceiveProbe::new(&raw, origin);
+        let mut answer = Answer { receiving: Box::pin(Receiving::new()), raw, origin, probe };
+        answer.receiving.as_mut().start_early(&answer.raw);
+        let envelope = instrument::posted(&self.raw, message(reply), origin);
+        let _ = Sender::Borrowed(&self.raw).try_send(TrySendMode::PostToAnother, envelope, |_, _| ());
         answer
     }
 }
@@ -132,7 +132,7 @@ pin_project! {
         // Before the reply, so that a request that was never taken gives its share back first.
         #[pin]
         exchange: Exchange<M, R>,
-        reply: Option<Holder<R>>,
+        reply: Option<RawHandle<R>>,
         server: S::Kept,
         location: &'static Location<'static>,
         probes: Probes,
@@ -144,13 +144,13 @@ impl<S: Server<Message = M>, M, R> Ask<S, M, R> {
     #[track_caller]
     fn new<D: MaySend>(server: S, message: impl FnOnce(Affine<R, D>) -> M) -> Self {
         let origin = Origin::caller();
-        let mut reply = new_holder(origin);
-        let request = SendProbe::new(server.holder(Key(())), origin);
+        let mut reply = new_channel(origin);
+        let request = SendProbe::new(server.raw(Key(())), origin);
         let probes = Probes { request, reply: ReceiveProbe::new(&reply, origin) };
-        let letter = probes.request.seal(message(grant(reply.split(rights::<D>()))));
+        let envelope = probes.request.seal(message(grant(reply.split(directions::<D>()))));
         let (server, last_use) = server.into_parts(Key(()));
         Self {
-            exchange: Exchange::new(letter, last_use),
+            exchange: Exchange::new(envelope, last_use),
             reply: Some(reply),
             server,
             location: Location::caller(),
@@ -188,7 +188,7 @@ impl<S: Server<Message = M>, M, R> Future for Ask<S, M, R> {
 pub struct Answer<R> {
     /// Boxed, because it is queued from the start.
     receiving: Pin<Box<Receiving<R>>>,
-    holder: Holder<R>,
+    raw: RawHandle<R>,
     origin: Origin,
     probe: ReceiveProbe,
 }
@@ -197,9 +197,9 @@ impl<R> Future for Answer<R> {
     type Output = Result<R, Closed>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { receiving, holder, origin, probe } = self.get_mut();
+        let Self { receiving, raw, origin, probe } = self.get_mut();
         probe.start();
-        let Some(arrival) = ready!(receiving.as_mut().poll(Receiver::Owner(holder, Patience::WhileMatchable), cx))
+        let Some(arrival) = ready!(receiving.as_mut().poll(Receiver::Owner(raw, CloseMode::WhenUnmatchable), cx))
         else {
             probe.closed();
             return Poll::Ready(Err(Closed(*origin)));
@@ -210,6 +210,6 @@ impl<R> Future for Answer<R> {
 
 impl<R> Debug for Answer<R> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "Answer({:#x})", self.holder.id())
+        write!(f, "Answer({:#x})", self.raw.id())
     }
 }

@@ -8,8 +8,8 @@ use tokio::runtime::Handle;
 use tokio::task::coop::unconstrained;
 
 use super::{Affine, MayReceive, MaySend, Shared};
-use crate::closed::{Closed, SendError};
-use crate::sync::{per_thread, thread};
+use crate::error::{Closed, SendError};
+use crate::loom::{per_thread, thread};
 
 struct Unpark(thread::Thread);
 

@@ -5,11 +5,12 @@ use std::mem::ManuallyDrop;
 use std::pin::pin;
 use std::{future, task};
 
-use super::action::Alloc;
+use super::unique::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
-use crate::cell::{Entry, Rejection, Reserving, Sender};
-use crate::closed::{Closed, Origin, SendError, TryRecvError, TrySendError};
-use crate::trace::{self, Holder, ReceiveProbe, Receiving, WaitProbe};
+use crate::chan::{Rejection, Reserving, Sender, TrySendMode};
+use crate::error::{Closed, SendError, TryRecvError, TrySendError};
+use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, WaitProbe};
+use crate::location::Origin;
 
 /// How many messages `recv_many` takes beyond those that were buffered, so that it ends however fast they come.
 const LATECOMERS: usize = 1024;
@@ -39,11 +40,11 @@ impl<T> Shared<T> {
 }
 
 fn with_buffer<T>(channel: Unique<T>, capacity: usize) -> Shared<T> {
-    channel.holder.set_bound(capacity);
+    channel.raw.set_bound(capacity);
     channel.share()
 }
 
-pub(super) async fn alloc_bounded<T>(capacity: usize, origin: Origin) -> Shared<T> {
+pub(crate) async fn alloc_bounded<T>(capacity: usize, origin: Origin) -> Shared<T> {
     with_buffer(Alloc::new(origin).await, capacity)
 }
 
@@ -60,7 +61,7 @@ impl<T, D: Direction> Shared<T, D> {
     /// ```
     #[must_use]
     pub fn len(&self) -> usize {
-        self.holder.len()
+        self.raw.len()
     }
 
     /// Whether [`len`](Self::len) is 0.
@@ -90,7 +91,7 @@ impl<T, D: Direction> Shared<T, D> {
     /// ```
     #[must_use]
     pub fn capacity(&self) -> usize {
-        self.holder.free_slots()
+        self.raw.free_slots()
     }
 }
 
@@ -114,11 +115,15 @@ impl<T, D: MaySend> Shared<T, D> {
     #[inline]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
-        let letter = trace::posted(&self.holder, message, Origin::caller());
-        Sender::Borrowed(&self.holder).leave_scoped(Entry::IfRoom, letter, |rejection, letter| match rejection {
-            Rejection::Full => TrySendError::Full(trace::unsent(letter)),
-            Rejection::Closed => TrySendError::Closed(trace::unsent(letter)),
-        })
+        let envelope = instrument::posted(&self.raw, message, Origin::caller());
+        Sender::Borrowed(&self.raw).try_send_scoped(
+            TrySendMode::IfRoom,
+            envelope,
+            |rejection, envelope| match rejection {
+                Rejection::Full => TrySendError::Full(instrument::unsent(envelope)),
+                Rejection::Closed => TrySendError::Closed(instrument::unsent(envelope)),
+            },
+        )
     }
 
     /// Like [`post`](Self::post), and says whether anybody may receive the message.
@@ -140,9 +145,10 @@ impl<T, D: MaySend> Shared<T, D> {
         T: 'static,
     {
         let origin = Origin::caller();
-        let letter = trace::posted(&self.holder, message, origin);
-        Sender::Borrowed(&self.holder)
-            .leave(Entry::Post, letter, |_, letter| SendError(trace::unsent(letter), Closed(origin)))
+        let envelope = instrument::posted(&self.raw, message, origin);
+        Sender::Borrowed(&self.raw).try_send(TrySendMode::Post, envelope, |_, envelope| {
+            SendError(instrument::unsent(envelope), Closed(origin))
+        })
     }
 
     /// Waits for room for one message, and keeps it. Then the message can be made, and sent without a wait.
@@ -167,15 +173,15 @@ impl<T, D: MaySend> Shared<T, D> {
     /// Only the place in the queue is lost. Room that had been set aside goes to the next in line.
     #[track_caller]
     pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, Closed>> {
-        let (holder, origin) = (&self.holder, Origin::caller());
+        let (raw, origin) = (&self.raw, Origin::caller());
         async move {
-            let (mut reserving, mut probe) = (pin!(Reserving::new()), WaitProbe::for_buffer(holder, origin));
+            let (mut reserving, mut probe) = (pin!(Reserving::new()), WaitProbe::for_buffer(raw, origin));
             let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| {
                 task::ready!(probe.poll_start(cx));
-                reserving.as_mut().poll(holder, cx)
+                reserving.as_mut().poll(raw, cx)
             })
             .await;
-            if has_slot { Ok(Permit { holder }) } else { Err(Closed(origin)) }
+            if has_slot { Ok(Permit { raw }) } else { Err(Closed(origin)) }
         }
     }
 }
@@ -199,9 +205,10 @@ impl<T, D: MaySend> Affine<T, D> {
         T: 'static,
     {
         let origin = Origin::caller();
-        let letter = trace::posted(&self.holder, message, origin);
-        Sender::LastUse(self.holder)
-            .leave(Entry::Post, letter, |_, letter| SendError(trace::unsent(letter), Closed(origin)))
+        let envelope = instrument::posted(&self.raw, message, origin);
+        Sender::LastUse(self.raw).try_send(TrySendMode::Post, envelope, |_, envelope| {
+            SendError(instrument::unsent(envelope), Closed(origin))
+        })
     }
 }
 
@@ -228,9 +235,9 @@ impl<T, D: MayReceive> Shared<T, D> {
     }
 
     fn take_now(&self, origin: Origin) -> Result<T, TryRecvError> {
-        let (mut receiving, mut probe) = (Receiving::new(), ReceiveProbe::new(&self.holder, origin));
+        let (mut receiving, mut probe) = (Receiving::new(), ReceiveProbe::new(&self.raw, origin));
         probe.start();
-        match receiving.try_take(&self.holder) {
+        match receiving.try_take(&self.raw) {
             Ok(arrival) => Ok(probe.open(arrival.take())),
             Err(false) => Err(TryRecvError::Empty),
             Err(true) => {
@@ -280,7 +287,7 @@ impl<T, D: MayReceive> Shared<T, D> {
 /// Room for one message in a channel, from [`Shared::reserve`]. Dropping it gives the room back.
 #[must_use = "the room is given back when the permit is dropped"]
 pub struct Permit<'a, T> {
-    holder: &'a Holder<T>,
+    raw: &'a RawHandle<T>,
 }
 
 impl<T> Permit<'_, T> {
@@ -298,19 +305,19 @@ impl<T> Permit<'_, T> {
     /// ```
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn send(self, message: T) {
-        let letter = trace::posted(self.holder, message, Origin::caller());
-        let _ = Sender::Borrowed(ManuallyDrop::new(self).holder).leave_scoped(Entry::Permit, letter, |_, _| ());
+        let envelope = instrument::posted(self.raw, message, Origin::caller());
+        let _ = Sender::Borrowed(ManuallyDrop::new(self).raw).try_send_scoped(TrySendMode::Permit, envelope, |_, _| ());
     }
 }
 
 impl<T> Drop for Permit<'_, T> {
     fn drop(&mut self) {
-        self.holder.return_permit();
+        self.raw.return_permit();
     }
 }
 
 impl<T> Debug for Permit<'_, T> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "Permit({:#x})", self.holder.id())
+        write!(f, "Permit({:#x})", self.raw.id())
     }
 }

@@ -5,11 +5,11 @@ use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::direction::rights;
+use super::direction::directions;
 use super::{Affine, Direction, Handle, Key, MayReceive, Shared};
-use crate::cell::{Observing, Rights};
-use crate::closed::Origin;
-use crate::trace::{Holder, WaitProbe};
+use crate::chan::{Directions, Observing};
+use crate::instrument::{RawHandle, WaitProbe};
+use crate::location::Origin;
 
 pin_project! {
     /// Waits until no other holder can match a handle.
@@ -17,20 +17,20 @@ pin_project! {
     pub struct UntilClosed<'a, T> {
         #[pin]
         observing: Observing,
-        holder: &'a Holder<T>,
-        declared: Rights,
+        raw: &'a RawHandle<T>,
+        declared: Directions,
         probe: WaitProbe,
     }
 }
 
 impl<'a, T> UntilClosed<'a, T> {
-    pub(super) fn new<H: Handle<Payload = T>>(handle: &'a H, origin: Origin) -> Self {
-        let holder = handle.as_holder(Key(()));
+    pub(crate) fn new<H: Handle<Payload = T>>(handle: &'a H, origin: Origin) -> Self {
+        let raw = handle.as_raw(Key(()));
         Self {
             observing: Observing::new(),
-            holder,
-            declared: H::PERMISSION.rights,
-            probe: WaitProbe::for_closing(holder, origin),
+            raw,
+            declared: H::PERMISSION.directions,
+            probe: WaitProbe::for_closing(raw, origin),
         }
     }
 }
@@ -41,7 +41,7 @@ impl<T> Future for UntilClosed<'_, T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
         this.probe.start();
-        ready!(this.observing.poll(this.holder, *this.declared, cx));
+        ready!(this.observing.poll(this.raw, *this.declared, cx));
         this.probe.end();
         Poll::Ready(())
     }
@@ -65,7 +65,7 @@ impl<T, D: Direction> Shared<T, D> {
     /// ```
     #[must_use]
     pub fn is_closed(&self) -> bool {
-        self.holder.is_closed(rights::<D>())
+        self.raw.is_closed(directions::<D>())
     }
 
     /// Waits until [`is_closed`](Self::is_closed), so that a producer can stop work that nobody wants.
@@ -105,7 +105,7 @@ impl<T, D: MayReceive> Shared<T, D> {
     /// # Ok(()) }
     /// ```
     pub fn close(&self) {
-        self.holder.seal();
+        self.raw.seal();
     }
 }
 
@@ -122,7 +122,7 @@ impl<T, D: Direction> Affine<T, D> {
     /// ```
     #[must_use]
     pub fn is_closed(&self) -> bool {
-        self.holder.is_closed(rights::<D>())
+        self.raw.is_closed(directions::<D>())
     }
 
     /// Waits until [`is_closed`](Self::is_closed). It does not use the handle up.

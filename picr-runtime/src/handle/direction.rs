@@ -1,10 +1,10 @@
 //! The input and output modalities.
 
-use crate::cell::Rights;
+use crate::chan::Directions;
 
 mod sealed {
     pub trait Sealed {
-        const RIGHTS: super::Rights;
+        const DIRECTIONS: super::Directions;
     }
 }
 
@@ -23,13 +23,13 @@ pub trait MaySend: Direction {}
 pub trait MayReceive: Direction {}
 
 macro_rules! directions {
-    ($($(#[$doc:meta])* $name:ident = $rights:ident;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident = $directions:ident;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum $name {}
 
         impl sealed::Sealed for $name {
-            const RIGHTS: Rights = Rights::$rights;
+            const DIRECTIONS: Directions = Directions::$directions;
         }
 
         impl Direction for $name {}
@@ -53,6 +53,6 @@ impl MaySend for Out {}
 impl MayReceive for Both {}
 impl MayReceive for In {}
 
-pub(crate) const fn rights<D: Direction>() -> Rights {
-    D::RIGHTS
+pub(crate) const fn directions<D: Direction>() -> Directions {
+    D::DIRECTIONS
 }

@@ -1,17 +1,16 @@
 //! What each handle type permits, and the paper's structural rules over those permissions.
 
-use std::marker::PhantomData;
-
-use super::direction::rights;
-use super::{Affine, Direction, Shared, Shares, Unique};
-use crate::cell::Rights;
-use crate::trace::{self, Holder};
+use super::direction::{Direction, directions};
+use crate::chan::Directions;
+use crate::heap::HeapPermit;
+use crate::instrument::{self, RawHandle};
+use crate::location::Origin;
 
 /// Other crates can call a sealed trait's methods, but cannot make this argument.
 pub struct Key(pub(crate) ());
 
 #[derive(Clone, Copy)]
-enum Attribute {
+pub(super) enum Attribute {
     /// Unique after this many actions.
     Owner(usize),
     Unrestricted,
@@ -21,15 +20,15 @@ enum Attribute {
 
 #[derive(Clone, Copy)]
 pub struct Permission {
-    attribute: Attribute,
-    pub(super) rights: Rights,
+    pub(super) attribute: Attribute,
+    pub(super) directions: Directions,
 }
 
 impl Permission {
     /// Rule tSub.
     pub(super) const fn weakens_to(self, other: Self) -> bool {
         use Attribute::{Owner, Shares, Unrestricted};
-        self.rights.contains(other.rights)
+        self.directions.contains(other.directions)
             && match (self.attribute, other.attribute) {
                 (Owner(from), Owner(to)) => from <= to,
                 (Owner(_) | Unrestricted, Unrestricted | Shares(_)) => true,
@@ -64,71 +63,72 @@ pub trait Handle: Sealed + Sized {
     #[doc(hidden)]
     const PERMISSION: Permission;
     #[doc(hidden)]
-    fn wrap(holder: Holder<Self::Payload>, key: Key) -> Self;
+    fn wrap(raw: RawHandle<Self::Payload>, key: Key) -> Self;
     #[doc(hidden)]
-    fn into_holder(self, key: Key) -> Holder<Self::Payload>;
+    fn into_raw(self, key: Key) -> RawHandle<Self::Payload>;
     #[doc(hidden)]
-    fn as_holder(&self, key: Key) -> &Holder<Self::Payload>;
+    fn as_raw(&self, key: Key) -> &RawHandle<Self::Payload>;
     #[doc(hidden)]
-    fn as_holder_mut(&mut self, key: Key) -> &mut Holder<Self::Payload>;
+    fn as_raw_mut(&mut self, key: Key) -> &mut RawHandle<Self::Payload>;
 }
 
 macro_rules! handle {
-    ([$($generics:tt)*] $handle:ty, $attribute:expr, $rights:expr) => {
-        impl<$($generics)*> Sealed for $handle {}
+    ([$($generics:tt)*] $handle:ty, $attribute:expr, $directions:expr) => {
+        impl<$($generics)*> $crate::handle::permission::Sealed for $handle {}
 
         impl<$($generics)*> Handle for $handle {
             type Payload = T;
 
-            const PERMISSION: Permission = Permission { attribute: $attribute, rights: $rights };
+            const PERMISSION: $crate::handle::permission::Permission =
+                $crate::handle::permission::Permission { attribute: $attribute, directions: $directions };
 
             #[inline]
-            fn wrap(holder: Holder<T>, _: Key) -> Self {
-                Self { holder, marker: PhantomData }
+            fn wrap(raw: RawHandle<T>, _: Key) -> Self {
+                Self { raw, marker: PhantomData }
             }
 
             #[inline]
-            fn into_holder(self, _: Key) -> Holder<T> {
-                self.holder
+            fn into_raw(self, _: Key) -> RawHandle<T> {
+                self.raw
             }
 
             #[inline]
-            fn as_holder(&self, _: Key) -> &Holder<T> {
-                &self.holder
+            fn as_raw(&self, _: Key) -> &RawHandle<T> {
+                &self.raw
             }
 
             #[inline]
-            fn as_holder_mut(&mut self, _: Key) -> &mut Holder<T> {
-                &mut self.holder
+            fn as_raw_mut(&mut self, _: Key) -> &mut RawHandle<T> {
+                &mut self.raw
             }
         }
     };
 }
 
-handle!([T, const N: usize] Unique<T, N>, Attribute::Owner(N), Rights::BOTH);
-handle!([T, D: Direction] Shared<T, D>, Attribute::Unrestricted, rights::<D>());
-handle!([T, D: Direction] Affine<T, D>, Attribute::Shares(1), rights::<D>());
-handle!([T, D: Direction, const K: usize] Shares<T, D, K>, several_shares(K), rights::<D>());
+pub(super) use handle;
 
-const fn several_shares(count: usize) -> Attribute {
-    assert!(count >= 2, "one share is an `Affine`");
-    Attribute::Shares(count)
+/// A channel from the current heap, even if that is full.
+#[inline(always)]
+pub(super) fn new_channel<T>(origin: Origin) -> RawHandle<T> {
+    let raw = RawHandle::new(HeapPermit::at_once());
+    instrument::allocated(&raw, origin);
+    raw
 }
 
 /// Puts a permission on a holder. The caller answers for the rules.
 #[inline]
-pub(super) fn grant<H: Handle>(holder: Holder<H::Payload>) -> H {
-    H::wrap(holder, Key(()))
+pub(crate) fn grant<H: Handle>(raw: RawHandle<H::Payload>) -> H {
+    H::wrap(raw, Key(()))
 }
 
 /// Rule tSub.
 #[inline]
 pub fn weaken<A: Handle, B: Handle<Payload = A::Payload>>(handle: A) -> B {
     const { assert!(A::PERMISSION.weakens_to(B::PERMISSION), "a channel's permission cannot be strengthened") };
-    let mut holder = handle.into_holder(Key(()));
-    trace::used(&holder);
-    holder.narrow(B::PERMISSION.rights);
-    grant(holder)
+    let mut raw = handle.into_raw(Key(()));
+    instrument::used(&raw);
+    raw.narrow(B::PERMISSION.directions);
+    grant(raw)
 }
 
 /// Rules tCon and tSub.
@@ -140,28 +140,21 @@ where
     Given: Handle<Payload = A::Payload>,
 {
     const { assert!(A::PERMISSION.splits_into(Kept::PERMISSION, Given::PERMISSION), "not a split of this permission") };
-    let mut kept = handle.into_holder(Key(()));
-    trace::used(&kept);
-    let given = kept.split(Given::PERMISSION.rights);
-    kept.narrow(Kept::PERMISSION.rights);
+    let mut kept = handle.into_raw(Key(()));
+    instrument::used(&kept);
+    let given = kept.split(Given::PERMISSION.directions);
+    kept.narrow(Kept::PERMISSION.directions);
     (grant(kept), grant(given))
-}
-
-/// Rule tCon on an unrestricted channel, which stays as it is.
-#[inline]
-pub fn share<T, D: Direction, Given: Handle<Payload = T>>(shared: &Shared<T, D>) -> Given {
-    const { assert!(Shared::<T, D>::PERMISSION.weakens_to(Given::PERMISSION), "not a share of this permission") };
-    grant(shared.holder.share(Given::PERMISSION.rights))
 }
 
 /// Stops a holder from keeping its channel open in any direction but `D`.
 #[inline]
 pub fn narrow<D: Direction, H: Handle>(handle: &mut H) {
-    handle.as_holder_mut(Key(())).narrow(rights::<D>());
+    handle.as_raw_mut(Key(())).narrow(directions::<D>());
 }
 
 /// Whether two handles refer to one channel.
 #[inline]
 pub(super) fn same<A: Handle, B: Handle>(left: &A, right: &B) -> bool {
-    left.as_holder(Key(())).id() == right.as_holder(Key(())).id()
+    left.as_raw(Key(())).id() == right.as_raw(Key(())).id()
 }

@@ -6,9 +6,10 @@ use std::task::{Context, Poll, ready};
 use pin_project_lite::pin_project;
 
 use super::{Actor, Affine, Key, MaySend, Shared, Unique};
-use crate::cell::Failure;
-use crate::closed::{Closed, Origin, Site};
-use crate::trace::{Exchange, Holder, Letter, ReceiveProbe, SendProbe};
+use crate::chan::Failure;
+use crate::error::Closed;
+use crate::instrument::{Envelope, Exchange, RawHandle, ReceiveProbe, SendProbe};
+use crate::location::{Origin, Site};
 
 /// The probes of a request and of its reply.
 pub(super) struct Probes {
@@ -25,7 +26,7 @@ impl Probes {
     }
 
     #[inline(always)]
-    pub(super) fn open<R>(&mut self, reply: Letter<R>) -> R {
+    pub(super) fn open<R>(&mut self, reply: Envelope<R>) -> R {
         self.request.sent();
         self.reply.open(reply)
     }
@@ -46,9 +47,9 @@ pub trait Server: Sized {
     /// What the request keeps of the handle.
     type Kept: Copy;
 
-    fn holder(&self, key: Key) -> &Holder<Self::Message>;
-    fn into_parts(self, key: Key) -> (Self::Kept, Option<Holder<Self::Message>>);
-    fn lend(kept: &Self::Kept, key: Key) -> Option<&Holder<Self::Message>>;
+    fn raw(&self, key: Key) -> &RawHandle<Self::Message>;
+    fn into_parts(self, key: Key) -> (Self::Kept, Option<RawHandle<Self::Message>>);
+    fn lend(kept: &Self::Kept, key: Key) -> Option<&RawHandle<Self::Message>>;
 }
 
 impl<M, D: MaySend> Server for &Shared<M, D> {
@@ -56,18 +57,18 @@ impl<M, D: MaySend> Server for &Shared<M, D> {
     type Kept = Self;
 
     #[inline]
-    fn holder(&self, _: Key) -> &Holder<M> {
-        &self.holder
+    fn raw(&self, _: Key) -> &RawHandle<M> {
+        &self.raw
     }
 
     #[inline]
-    fn into_parts(self, _: Key) -> (Self, Option<Holder<M>>) {
+    fn into_parts(self, _: Key) -> (Self, Option<RawHandle<M>>) {
         (self, None)
     }
 
     #[inline]
-    fn lend(kept: &Self, _: Key) -> Option<&Holder<M>> {
-        Some(&kept.holder)
+    fn lend(kept: &Self, _: Key) -> Option<&RawHandle<M>> {
+        Some(&kept.raw)
     }
 }
 
@@ -78,17 +79,17 @@ macro_rules! last_use {
             type Kept = ();
 
             #[inline]
-            fn holder(&self, _: Key) -> &Holder<M> {
-                &self.holder
+            fn raw(&self, _: Key) -> &RawHandle<M> {
+                &self.raw
             }
 
             #[inline]
-            fn into_parts(self, _: Key) -> ((), Option<Holder<M>>) {
-                ((), Some(self.holder))
+            fn into_parts(self, _: Key) -> ((), Option<RawHandle<M>>) {
+                ((), Some(self.raw))
             }
 
             #[inline]
-            fn lend((): &(), _: Key) -> Option<&Holder<M>> {
+            fn lend((): &(), _: Key) -> Option<&RawHandle<M>> {
                 None
             }
         }
@@ -112,10 +113,10 @@ pin_project! {
 
 impl<S: Server<Message = M>, M, R> Request<S, M, R> {
     #[inline]
-    pub(super) fn new(server: S, message: M, reply: Unique<R, 1>, sites: &'static [Site; 2]) -> Self {
+    pub(crate) fn new(server: S, message: M, reply: Unique<R, 1>, sites: &'static [Site; 2]) -> Self {
         let probes = Probes {
-            request: SendProbe::new(server.holder(Key(())), Origin::Process(&sites[0])),
-            reply: ReceiveProbe::new(&reply.holder, Origin::Process(&sites[1])),
+            request: SendProbe::new(server.raw(Key(())), Origin::Process(&sites[0])),
+            reply: ReceiveProbe::new(&reply.raw, Origin::Process(&sites[1])),
         };
         let (server, last_use) = server.into_parts(Key(()));
         let exchange = Exchange::new(probes.request.seal(message), last_use);
@@ -131,7 +132,7 @@ impl<S: Server<Message = M>, M, R> Future for Request<S, M, R> {
         let mut this = self.project();
         let reply = this.reply.as_ref().expect("a request was polled after it had finished");
         ready!(this.probes.poll_start(cx));
-        match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), &reply.holder, cx)) {
+        match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), &reply.raw, cx)) {
             Ok(()) => {
                 let reply = Actor::next(this.reply.take(), Key(()));
                 Poll::Ready(Ok((this.probes.open(this.exchange.take_reply()), reply)))

@@ -4,12 +4,13 @@ use std::marker::PhantomData;
 use std::panic::Location;
 
 use super::action::{Input, Message, Output, Refund};
-use super::permission::{share, split};
-use super::reply::Call;
-use super::{Affine, Both, Direction, In, MayReceive, MaySend, Out, ReplyChannel, Unique};
-use crate::cell::{Entry, Sender};
-use crate::closed::{Closed, Origin, SendError};
-use crate::trace::{self, Holder};
+use super::actor::{Actor, Kind};
+use super::direction::{Both, Direction, In, MayReceive, MaySend, Out, directions};
+use super::permission::{Attribute, Handle, Key, grant, handle, new_channel, split};
+use crate::chan::{Sender, TrySendMode};
+use crate::error::{Closed, SendError};
+use crate::instrument::{self, RawHandle};
+use crate::location::Origin;
 
 /// A channel with any number of holders and uses: the paper's `[T]ω`.
 ///
@@ -29,18 +30,18 @@ use crate::trace::{self, Holder};
 /// # Ok(()) }
 /// ```
 pub struct Shared<T, D = Both> {
-    pub(super) holder: Holder<T>,
+    pub(crate) raw: RawHandle<T>,
     pub(super) marker: PhantomData<D>,
 }
 
 impl<T> Shared<T> {
-    /// Takes a channel from the current heap, without waiting for room. To wait, [share](Unique::share)
-    /// the result of [`Unique::alloc`].
+    /// Takes a channel from the current heap, without waiting for room. To wait, [share](crate::Unique::share)
+    /// the result of [`Unique::alloc`](crate::Unique::alloc).
     #[inline]
     #[must_use]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn new() -> Self {
-        Unique::new().share()
+        grant(new_channel(Origin::caller()))
     }
 
     /// Turns this handle into one that only sends and one that only receives.
@@ -77,54 +78,8 @@ impl<T, D: MaySend> Shared<T, D> {
     where
         T: 'static,
     {
-        let message = trace::posted(&self.holder, message, Origin::caller());
-        let _ = Sender::Borrowed(&self.holder).leave(Entry::Post, message, |_, _| ());
-    }
-
-    /// Sends a message that holds a share of `reply`, and waits for the answer on it.
-    ///
-    /// It is [`ask`](Self::ask) on a reply channel that the caller keeps. Each request may have another reply type.
-    ///
-    /// ```
-    /// # use picr_runtime as picr;
-    /// use picr::{Affine, ReplyChannel, Shared};
-    ///
-    /// enum Query {
-    ///     Length(String, Affine<usize>),
-    ///     Shout(String, Affine<String>),
-    /// }
-    ///
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
-    /// let (server, queries) = Shared::new().split();
-    /// tokio::spawn(async move {
-    ///     while let Ok(query) = queries.recv().await {
-    ///         match query {
-    ///             Query::Length(text, reply) => reply.post(text.len()),
-    ///             Query::Shout(text, reply) => reply.post(text.to_uppercase()),
-    ///         }
-    ///     }
-    /// });
-    ///
-    /// let mut replies = ReplyChannel::new();
-    /// assert_eq!(server.request(&mut replies, |reply| Query::Length("pi".into(), reply)).await?, 2);
-    /// assert_eq!(server.request(&mut replies, |reply| Query::Shout("pi".into(), reply)).await?, "PI");
-    /// # Ok(()) }
-    /// ```
-    ///
-    /// # Errors
-    /// When no other handle may receive the message, or its receiver drops the share.
-    ///
-    /// # Cancellation
-    /// The message is dropped with the future, unless a receiver has already taken it. Then its
-    /// answer is dropped. Either way `reply` stays usable, and never gives a stale answer.
-    #[inline]
-    #[track_caller]
-    pub fn request<R, E: MaySend>(
-        &self,
-        reply: &mut ReplyChannel,
-        message: impl FnOnce(Affine<R, E>) -> T,
-    ) -> impl Future<Output = Result<R, Closed>> {
-        Call::new(&self.holder, reply, message)
+        let message = instrument::posted(&self.raw, message, Origin::caller());
+        let _ = Sender::Borrowed(&self.raw).try_send(TrySendMode::Post, message, |_, _| ());
     }
 }
 
@@ -155,4 +110,33 @@ impl<T> Default for Shared<T> {
     fn default() -> Self {
         Self::new()
     }
+}
+
+handle!([T, D: Direction] Shared<T, D>, Attribute::Unrestricted, directions::<D>());
+
+impl<T, D: Direction> Actor for &Shared<T, D> {
+    type Payload = T;
+    type Direction = D;
+    type Next = ();
+    type Left = ();
+
+    const KIND: Kind = Kind::Unrestricted;
+
+    #[inline]
+    fn raw(&self, _: Key) -> &RawHandle<T> {
+        &self.raw
+    }
+
+    #[inline]
+    fn next(_: Option<Self>, _: Key) {}
+
+    #[inline]
+    fn left(_: Option<Self>, _: Key) {}
+}
+
+/// Rule tCon on an unrestricted channel, which stays as it is.
+#[inline]
+pub fn share<T, D: Direction, Given: Handle<Payload = T>>(shared: &Shared<T, D>) -> Given {
+    const { assert!(Shared::<T, D>::PERMISSION.weakens_to(Given::PERMISSION), "not a share of this permission") };
+    grant(shared.raw.share(Given::PERMISSION.directions))
 }

@@ -7,9 +7,10 @@ use futures_sink::Sink;
 use pin_project_lite::pin_project;
 
 use super::{MaySend, Shared};
-use crate::cell::{Entry, Patience, Reserving, Rights, Sender};
-use crate::closed::{Closed, Origin};
-use crate::trace::{self, Holder, SendProbe, Sending};
+use crate::chan::{CloseMode, Directions, Reserving, Sender, TrySendMode};
+use crate::error::Closed;
+use crate::instrument::{self, RawHandle, SendProbe, Sending};
+use crate::location::Origin;
 
 impl<T, D: MaySend> Shared<T, D> {
     /// Turns the handle into a sink. Closing the sink flushes it and lets the handle go. Needs the `stream` feature.
@@ -36,14 +37,14 @@ impl<T, D: MaySend> Shared<T, D> {
     /// A sink that is no longer polled keeps the slot that it had asked for.
     #[track_caller]
     pub fn into_sink(self) -> impl Sink<T, Error = Closed> + Unpin {
-        let mut holder = self.holder;
-        holder.narrow(Rights::SEND);
-        let way = if holder.is_bounded() {
+        let mut raw = self.raw;
+        raw.narrow(Directions::SEND);
+        let way = if raw.is_bounded() {
             Way::Buffer { reserving: Box::pin(Reserving::new()), has_slot: false }
         } else {
             Way::Rendezvous(Box::pin(None))
         };
-        Outlet { open: Some(Open { way, holder }), origin: Origin::caller() }
+        Outlet { open: Some(Open { way, raw }), origin: Origin::caller() }
     }
 }
 
@@ -53,9 +54,9 @@ struct Outlet<T> {
 }
 
 struct Open<T> {
-    // Before the holder, which keeps the cell that it waits in.
+    // Before the holder, which keeps the channel that it waits in.
     way: Way<T>,
-    holder: Holder<T>,
+    raw: RawHandle<T>,
 }
 
 enum Way<T> {
@@ -77,7 +78,7 @@ impl<T> Open<T> {
         let Way::Rendezvous(slot) = &mut self.way else { return Poll::Ready(true) };
         let Some(offer) = slot.as_mut().as_pin_mut().map(Offer::project) else { return Poll::Ready(true) };
         offer.probe.start();
-        let is_sent = ready!(offer.sending.poll(Some(&self.holder), Patience::WhileMatchable, cx)).is_ok();
+        let is_sent = ready!(offer.sending.poll(Some(&self.raw), CloseMode::WhenUnmatchable, cx)).is_ok();
         if is_sent {
             offer.probe.sent()
         } else {
@@ -90,10 +91,10 @@ impl<T> Open<T> {
     /// Gives false if the channel is closed.
     fn prepare(&mut self, cx: &mut Context<'_>) -> Poll<bool> {
         if let Way::Buffer { reserving, has_slot: has_slot @ false } = &mut self.way {
-            *has_slot = ready!(reserving.as_mut().poll(&self.holder, cx));
+            *has_slot = ready!(reserving.as_mut().poll(&self.raw, cx));
             return Poll::Ready(*has_slot);
         }
-        self.flush(cx).map(|is_sent| is_sent && !self.holder.is_closed(Rights::SEND))
+        self.flush(cx).map(|is_sent| is_sent && !self.raw.is_closed(Directions::SEND))
     }
 
     fn accept(&mut self, message: T, origin: Origin) -> bool {
@@ -101,12 +102,12 @@ impl<T> Open<T> {
         match &mut self.way {
             Way::Buffer { has_slot, .. } => {
                 assert!(std::mem::take(has_slot), "{UNREADY}");
-                let letter = trace::posted(&self.holder, message, origin);
-                Sender::Borrowed(&self.holder).leave_scoped(Entry::Permit, letter, |_, _| ()).is_ok()
+                let envelope = instrument::posted(&self.raw, message, origin);
+                Sender::Borrowed(&self.raw).try_send_scoped(TrySendMode::Permit, envelope, |_, _| ()).is_ok()
             }
             Way::Rendezvous(slot) => {
                 assert!(slot.is_none(), "{UNREADY}");
-                let probe = SendProbe::new(&self.holder, origin);
+                let probe = SendProbe::new(&self.raw, origin);
                 slot.set(Some(Offer { sending: Sending::new(probe.seal(message), None), probe }));
                 // So that a receiver can take it before the sink is flushed.
                 self.flush(&mut Context::from_waker(Waker::noop())) != Poll::Ready(false)
@@ -118,7 +119,7 @@ impl<T> Open<T> {
 impl<T> Drop for Open<T> {
     fn drop(&mut self) {
         if let Way::Buffer { has_slot: true, .. } = self.way {
-            self.holder.return_permit();
+            self.raw.return_permit();
         }
     }
 }

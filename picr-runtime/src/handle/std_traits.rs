@@ -21,13 +21,13 @@ macro_rules! by_identity {
 
         impl<$($generics)*> Hash for $handle {
             fn hash<H: Hasher>(&self, state: &mut H) {
-                self.holder.id().hash(state);
+                self.raw.id().hash(state);
             }
         }
 
         impl<$($generics)*> Debug for $handle {
             fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-                write!(f, concat!($name, "({:#x})"), self.holder.id())
+                write!(f, concat!($name, "({:#x})"), self.raw.id())
             }
         }
 

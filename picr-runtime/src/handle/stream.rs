@@ -6,9 +6,9 @@ use std::task::{Context, Poll, ready};
 use futures_core::Stream;
 
 use super::{MayReceive, Shared};
-use crate::cell::{Receiver, Rights};
-use crate::closed::Origin;
-use crate::trace::{Holder, ReceiveProbe, Receiving};
+use crate::chan::{Directions, Receiver};
+use crate::instrument::{RawHandle, ReceiveProbe, Receiving};
+use crate::location::Origin;
 
 impl<T, D: MayReceive> Shared<T, D> {
     /// Turns the handle into a stream of the channel's messages, which ends when no other handle may send.
@@ -32,16 +32,16 @@ impl<T, D: MayReceive> Shared<T, D> {
     /// will be polled again, so a message that wakes it also wakes the next receiver.
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn into_stream(self) -> impl Stream<Item = T> + Unpin {
-        let mut holder = self.holder;
-        holder.narrow(Rights::RECEIVE);
-        Messages { receiving: Box::pin(Receiving::new()), probe: ReceiveProbe::new(&holder, Origin::caller()), holder }
+        let mut raw = self.raw;
+        raw.narrow(Directions::RECEIVE);
+        Messages { receiving: Box::pin(Receiving::new()), probe: ReceiveProbe::new(&raw, Origin::caller()), raw }
     }
 }
 
 /// A handle has no room for a place in the queue, so the stream keeps one beside it.
 struct Messages<T> {
     receiving: Pin<Box<Receiving<T>>>,
-    holder: Holder<T>,
+    raw: RawHandle<T>,
     probe: ReceiveProbe,
 }
 
@@ -49,8 +49,8 @@ impl<T> Stream for Messages<T> {
     type Item = T;
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let Self { receiving, holder, probe } = self.get_mut();
-        let receiver = Receiver::Streaming(holder);
+        let Self { receiving, raw, probe } = self.get_mut();
+        let receiver = Receiver::Streaming(raw);
         probe.start();
         let Some(arrival) = ready!(receiving.as_mut().poll(receiver, cx)) else {
             probe.closed();
@@ -62,6 +62,6 @@ impl<T> Stream for Messages<T> {
 
 impl<T> Drop for Messages<T> {
     fn drop(&mut self) {
-        self.receiving.as_mut().cancel(&self.holder);
+        self.receiving.as_mut().cancel(&self.raw);
     }
 }

@@ -1,15 +1,22 @@
 //! The owner's handle.
 
+use std::error::Error;
+use std::fmt::{self, Debug, Display, Formatter};
 use std::marker::PhantomData;
 use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 
-use super::action::{Alloc, Input, Output, Reclaim};
-use super::index::{Decrement, Increment, Index};
-use super::permission::{grant, split, weaken};
-use super::{Affine, Shared};
-use crate::closed::{Origin, Reclaimed, SendError};
-use crate::heap::Place;
-use crate::trace::{self, Holder};
+use super::action::{Input, Output, Report};
+use super::actor::{Actor, FINISHED, Kind};
+use super::index::{Decrement, Increment, Index, with_indices};
+use super::permission::{Attribute, Handle, Key, grant, handle, new_channel, split, weaken};
+use super::{Affine, Both, Shared};
+use crate::chan::Directions;
+use crate::error::{Closed, SendError};
+use crate::heap::Acquire;
+use crate::instrument::{self, AllocProbe, RawHandle};
+use crate::location::Origin;
 
 /// A channel that nobody else holds once its owner has done `N` more actions: the paper's `[T](•,N)`.
 ///
@@ -41,16 +48,8 @@ use crate::trace::{self, Holder};
 /// owner.free();
 /// ```
 pub struct Unique<T, const N: usize = 0> {
-    pub(super) holder: Holder<T>,
+    pub(crate) raw: RawHandle<T>,
     pub(super) marker: PhantomData<()>,
-}
-
-/// A channel from the current heap, even if that is full.
-#[inline(always)]
-pub(super) fn new_holder<T>(origin: Origin) -> Holder<T> {
-    let holder = Holder::new(Place::at_once());
-    trace::allocated(&holder, origin);
-    holder
 }
 
 impl<T> Unique<T> {
@@ -59,7 +58,7 @@ impl<T> Unique<T> {
     #[must_use]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn new() -> Self {
-        grant(new_holder(Origin::caller()))
+        grant(new_channel(Origin::caller()))
     }
 
     /// Takes a channel from the current heap, and waits while that is full. Cancelling takes none.
@@ -74,18 +73,18 @@ impl<T> Unique<T> {
     #[must_use]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn revise<U>(self) -> Unique<U> {
-        trace::revised(&self.holder, Origin::caller());
-        let holder = self.holder.revise();
-        trace::used(&holder);
-        grant(holder)
+        instrument::revised(&self.raw, Origin::caller());
+        let raw = self.raw.revise();
+        instrument::used(&raw);
+        grant(raw)
     }
 
     /// Returns the channel to its heap at once, as dropping it does.
     #[inline]
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn free(self) {
-        trace::freed(&self.holder, Origin::caller());
-        self.holder.free();
+        instrument::freed(&self.raw, Origin::caller());
+        self.raw.free();
     }
 }
 
@@ -158,5 +157,141 @@ impl<T> Default for Unique<T> {
     #[cfg_attr(feature = "trace", track_caller)]
     fn default() -> Self {
         Self::new()
+    }
+}
+
+handle!([T, const N: usize] Unique<T, N>, Attribute::Owner(N), Directions::BOTH);
+
+impl<T, const N: usize> Actor for Unique<T, N>
+where
+    Index<N>: Decrement,
+{
+    type Payload = T;
+    type Direction = Both;
+    type Next = <Index<N> as Decrement>::Unique<T>;
+    type Left = Unique<T>;
+
+    const KIND: Kind = Kind::Owner;
+
+    #[inline]
+    fn raw(&self, _: Key) -> &RawHandle<T> {
+        &self.raw
+    }
+
+    #[inline]
+    fn next(this: Option<Self>, _: Key) -> Self::Next {
+        let raw = this.expect(FINISHED).raw;
+        grant(if N == 1 { raw.with_directions_restored() } else { raw })
+    }
+
+    fn left(this: Option<Self>, _: Key) -> Unique<T> {
+        // A share may have posted a message that the owner, which was sending, never took.
+        grant(this.expect(FINISHED).raw.revise())
+    }
+
+    /// This is the owner's last action, so a share that tries the same one is closed, and goes.
+    #[inline]
+    fn commit(&mut self, directions: Directions, _: Key) {
+        if N == 1 {
+            self.raw.narrow(directions);
+        }
+    }
+}
+
+macro_rules! increments {
+    ($($n:literal)*) => {$(
+        impl Increment for Index<$n> {
+            type Unique<T> = Unique<T, { $n + 1 }>;
+        }
+    )*};
+}
+
+macro_rules! decrements {
+    ($($n:literal)*) => {$(
+        impl Decrement for Index<$n> {
+            type Unique<T> = Unique<T, { usize::saturating_sub($n, 1) }>;
+        }
+    )*};
+}
+
+with_indices!(increments 0 1 2);
+with_indices!(decrements 0 1 2 255);
+
+/// Waits for room in the current heap.
+#[must_use = "futures do nothing unless awaited"]
+#[allow(missing_debug_implementations, reason = "users see it only as `impl Future`")]
+pub struct Alloc<T> {
+    acquire: Acquire,
+    probe: AllocProbe,
+    payload: PhantomData<fn() -> T>,
+}
+
+impl<T> Alloc<T> {
+    #[inline]
+    pub(crate) fn new(origin: Origin) -> Self {
+        Self { acquire: Acquire::default(), probe: AllocProbe::new(origin), payload: PhantomData }
+    }
+}
+
+impl<T> Future for Alloc<T> {
+    type Output = Unique<T>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unique<T>> {
+        self.probe.start();
+        let raw = RawHandle::new(ready!(self.acquire.poll(cx)));
+        self.probe.allocated(&raw);
+        Poll::Ready(grant(raw))
+    }
+}
+
+/// Plain Rust gets its message and its unique channel back.
+struct Reclaim(&'static Location<'static>);
+
+impl<T, H: Actor<Payload = T, Left = Unique<T>>> Report<H> for Reclaim {
+    type Unsent = Reclaimed<T, SendError<T>>;
+    type Unreceived = Reclaimed<T>;
+
+    const RECOVERS: bool = true;
+
+    fn unsent(&self, message: T, actor: Option<H>) -> Self::Unsent {
+        let Reclaimed { channel, error } = self.unreceived(actor);
+        Reclaimed { channel, error: SendError(message, error) }
+    }
+
+    fn unreceived(&self, actor: Option<H>) -> Reclaimed<T> {
+        Reclaimed { channel: H::left(actor, Key(())), error: Closed(Origin::Rust(self.0)) }
+    }
+}
+
+/// A closed action on a [`Unique`]. Every other handle has gone, so the channel is unique again.
+///
+/// `E` is [`Closed`] for a receive and [`SendError`] for a send. `?` turns either into `Closed`.
+#[non_exhaustive]
+pub struct Reclaimed<T, E = Closed> {
+    /// The channel, ready to be reused or freed.
+    pub channel: Unique<T>,
+    /// The action that was closed.
+    pub error: E,
+}
+
+impl<T, E: Display> Display for Reclaimed<T, E> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.error.fmt(f)
+    }
+}
+
+impl<T, E: Debug> Debug for Reclaimed<T, E> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reclaimed").field("channel", &self.channel).field("error", &self.error).finish()
+    }
+}
+
+impl<T, E: Error> Error for Reclaimed<T, E> {}
+
+#[diagnostic::do_not_recommend]
+impl<T, E: Into<Self>> From<Reclaimed<T, E>> for Closed {
+    fn from(reclaimed: Reclaimed<T, E>) -> Self {
+        reclaimed.error.into()
     }
 }

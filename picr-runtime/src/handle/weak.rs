@@ -5,15 +5,15 @@ use std::marker::PhantomData;
 
 use super::permission::grant;
 use super::{Both, Direction, Shared};
-use crate::cell::Weak;
-use crate::trace::Letter;
+use crate::chan::Weak;
+use crate::instrument::Envelope;
 
 /// A reference to a channel that does not keep it open, from [`Shared::downgrade`].
 ///
 /// An actor can keep one of its own inbox, and still end when its last client goes. It holds no
 /// place in a [`Heap`](crate::Heap), and never reaches a channel that has taken its own one's memory.
 pub struct WeakShared<T, D = Both> {
-    weak: Weak<Letter<T>>,
+    weak: Weak<Envelope<T>>,
     marker: PhantomData<D>,
 }
 
@@ -31,7 +31,7 @@ impl<T, D: Direction> Shared<T, D> {
     /// ```
     #[must_use]
     pub fn downgrade(&self) -> WeakShared<T, D> {
-        WeakShared { weak: self.holder.downgrade(), marker: PhantomData }
+        WeakShared { weak: self.raw.downgrade(), marker: PhantomData }
     }
 }
 

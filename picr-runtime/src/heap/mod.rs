@@ -1,9 +1,9 @@
 //! Heaps: who a channel is counted against, and how many there may be.
 //!
-//! Cells come from one process-wide pool. A heap only keeps the accounts, and the default heap
+//! Channels come from one process-wide pool. A heap only keeps the accounts, and the default heap
 //! keeps none.
 
-mod ledger;
+mod accounts;
 
 use std::cell::RefCell;
 use std::fmt::{self, Debug, Formatter};
@@ -12,10 +12,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use ledger::{Lease, Ledger, Ticket};
+pub use accounts::Stats;
+use accounts::{Accounts, AccountsRef, Ticket};
 use pin_project_lite::pin_project;
 
-use crate::sync::per_thread;
+use crate::loom::per_thread;
 
 /// A set of channels that is counted, and may be bounded. Clones refer to the same heap.
 ///
@@ -35,19 +36,7 @@ use crate::sync::per_thread;
 /// # }
 /// ```
 #[derive(Clone)]
-pub struct Heap(Arc<Lease>);
-
-/// A heap's counts of channels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub struct Stats {
-    /// Channels that have been allocated and have not returned.
-    pub live: usize,
-    /// The highest that `live` has been.
-    pub peak: usize,
-    /// All allocations so far. Reusing a channel at another type is not one. It stops at `usize::MAX`.
-    pub allocated: usize,
-}
+pub struct Heap(Arc<AccountsRef>);
 
 per_thread! {
     /// The heap of the innermost scope being polled on this thread.
@@ -69,7 +58,7 @@ impl Heap {
     /// towards the capacity and may exceed it.
     #[must_use]
     pub fn with_capacity(capacity: usize) -> Self {
-        Self(Arc::new(Lease::new(capacity)))
+        Self(Arc::new(AccountsRef::new(capacity)))
     }
 
     /// Runs `future` with this as the heap for its channels. `spawn { … }` inherits it;
@@ -81,7 +70,7 @@ impl Heap {
     /// The counts at this moment.
     #[must_use]
     pub fn stats(&self) -> Stats {
-        self.0.ledger().stats()
+        self.0.accounts().stats()
     }
 
     #[inline]
@@ -91,8 +80,8 @@ impl Heap {
 
     /// The current heap's accounts. They stay its own until the caller returns to the scope.
     #[inline]
-    fn current_ledger() -> Option<&'static Ledger> {
-        CURRENT.try_with(|current| current.borrow().as_ref().map(|heap| heap.0.ledger())).ok().flatten()
+    fn current_accounts() -> Option<&'static Accounts> {
+        CURRENT.try_with(|current| current.borrow().as_ref().map(|heap| heap.0.accounts())).ok().flatten()
     }
 }
 
@@ -105,69 +94,69 @@ impl Default for Heap {
 impl Debug for Heap {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (capacity, stats) =
-            (Some(self.0.ledger().capacity()).filter(|&capacity| capacity < usize::MAX), self.stats());
+            (Some(self.0.accounts().capacity()).filter(|&capacity| capacity < usize::MAX), self.stats());
         f.debug_struct("Heap").field("capacity", &capacity).field("stats", &stats).finish()
     }
 }
 
 /// One live channel's place in a heap, given up on drop.
-pub(crate) struct Place(&'static Ledger);
+pub(crate) struct HeapPermit(&'static Accounts);
 
-impl Place {
+impl HeapPermit {
     /// A place in the current heap, even if that is full. The default heap has no places.
     #[inline]
     pub(crate) fn at_once() -> Option<Self> {
-        let ledger = Heap::current_ledger()?;
-        ledger.take_place();
-        Some(Self(ledger))
+        let accounts = Heap::current_accounts()?;
+        accounts.acquire();
+        Some(Self(accounts))
     }
 }
 
-impl Drop for Place {
+impl Drop for HeapPermit {
     #[inline]
     fn drop(&mut self) {
-        self.0.leave_place();
+        self.0.release();
     }
 }
 
 /// A wait for a place in the heap that is current when it is first polled.
 #[derive(Debug, Default)]
-pub(crate) struct Admission {
+pub(crate) struct Acquire {
     queued: Option<(Heap, Ticket)>,
 }
 
-impl Admission {
+impl Acquire {
     #[inline]
-    pub(crate) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Option<Place>> {
+    pub(crate) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Option<HeapPermit>> {
         if self.queued.is_none() {
-            let Some(ledger) = Heap::current_ledger() else { return Poll::Ready(None) };
-            if ledger.take_place_if_free() {
-                return Poll::Ready(Some(Place(ledger)));
+            let Some(accounts) = Heap::current_accounts() else { return Poll::Ready(None) };
+            if accounts.try_acquire() {
+                return Poll::Ready(Some(HeapPermit(accounts)));
             }
         }
         self.wait(cx)
     }
 
     #[cold]
-    fn wait(&mut self, cx: &mut Context<'_>) -> Poll<Option<Place>> {
+    fn wait(&mut self, cx: &mut Context<'_>) -> Poll<Option<HeapPermit>> {
         if self.queued.is_none() {
             let Some(heap) = Heap::current() else { return Poll::Ready(None) };
-            let Some(ticket) = heap.0.ledger().take_place_or_queue() else {
-                return Poll::Ready(Some(Place(heap.0.ledger())));
+            let Some(ticket) = heap.0.accounts().acquire_or_queue() else {
+                return Poll::Ready(Some(HeapPermit(heap.0.accounts())));
             };
             self.queued = Some((heap, ticket));
         }
         let mut waker = cx.waker().clone();
-        let admitted = self.queued.take_if(|(heap, ticket)| heap.0.ledger().take_promised_place(*ticket, &mut waker));
-        admitted.map_or(Poll::Pending, |(heap, _)| Poll::Ready(Some(Place(heap.0.ledger()))))
+        let admitted = self.queued.take_if(|(heap, ticket)| heap.0.accounts().acquire_promised(*ticket, &mut waker));
+        admitted.map_or(Poll::Pending, |(heap, _)| Poll::Ready(Some(HeapPermit(heap.0.accounts()))))
     }
 }
 
-impl Drop for Admission {
+impl Drop for Acquire {
     #[inline]
     fn drop(&mut self) {
         if let Some((heap, ticket)) = &self.queued {
-            heap.0.ledger().withdraw(*ticket);
+            heap.0.accounts().withdraw(*ticket);
         }
     }
 }
@@ -199,7 +188,7 @@ impl<F: Future> Future for Scope<F> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _entered = (this.heap.is_some() || *this.is_isolated && Heap::current_ledger().is_some())
+        let _entered = (this.heap.is_some() || *this.is_isolated && Heap::current_accounts().is_some())
             .then(|| Entered::new(this.heap));
         this.future.poll(cx)
     }

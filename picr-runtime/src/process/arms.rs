@@ -6,9 +6,9 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use crate::budget::{self, Meter};
-use crate::cell::Observing;
-use crate::explore;
+use crate::chan::Observing;
+use crate::coop::{self, YieldDetector};
+use crate::hooks;
 
 /// Which subtree of a `select` was chosen.
 pub enum Either<A, B> {
@@ -200,7 +200,7 @@ impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<F::Output> {
         let mut this = self.project();
         let Some(future) = this.future.as_mut().as_pin_mut() else { return Found::UnmatchedFuture };
-        let (had_budget, meter) = (budget::remains(), Meter::start());
+        let (had_budget, detector) = (coop::remains(), YieldDetector::start());
         if had_budget && *this.overruns == OVERRUNS {
             *this.overruns -= 1;
             return Found::GaveWay;
@@ -210,8 +210,8 @@ impl<F: Future, P: FnMut(&F::Output) -> bool> Arms for FutureArm<F, P> {
                 this.future.set(None);
                 if (this.matches)(&output) { Found::Choice(output) } else { Found::UnmatchedFuture }
             }
-            Poll::Pending if explore::is_holding_back() => Found::Interrupted,
-            Poll::Pending if budget::remains() && !meter.was_interrupted() => {
+            Poll::Pending if hooks::is_holding_back() => Found::Interrupted,
+            Poll::Pending if coop::remains() && !detector.was_interrupted() => {
                 *this.overruns = 0;
                 Found::WaitingFuture
             }

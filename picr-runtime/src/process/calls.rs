@@ -11,7 +11,7 @@ use std::task::{Context, Poll};
 
 use send_wrapper::SendWrapper;
 
-use crate::sync::{Mutex, lock};
+use crate::loom::{Mutex, lock};
 
 enum Transfer<A, R> {
     Call(A),

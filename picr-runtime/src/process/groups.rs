@@ -5,8 +5,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
-use super::wakers;
-use crate::sync::{Mutex, lock};
+use crate::loom::{Mutex, lock};
+use crate::wake;
 
 /// A place in `Groups::table`, and which of its occupants is meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ struct Group<V, E> {
 }
 
 /// A request to the driver.
-pub(super) enum Order<A> {
+pub(super) enum SpawnRequest<A> {
     Unfold {
         argument: A,
         group: GroupId,
@@ -40,12 +40,12 @@ pub(super) enum Order<A> {
 pub(super) struct Groups<A, V, E> {
     table: Vec<Group<V, E>>,
     vacant: Vec<usize>,
-    pub(super) orders: Vec<Order<A>>,
+    pub(super) requests: Vec<SpawnRequest<A>>,
 }
 
 impl<A, V, E> Groups<A, V, E> {
     pub(super) fn new() -> Self {
-        Self { table: Vec::new(), vacant: Vec::new(), orders: Vec::new() }
+        Self { table: Vec::new(), vacant: Vec::new(), requests: Vec::new() }
     }
 
     fn get(&mut self, id: GroupId) -> Option<&mut Group<V, E>> {
@@ -60,7 +60,7 @@ impl<A, V, E> Groups<A, V, E> {
         let entry = &mut self.table[index];
         (entry.unfinished, entry.caller) = (1, caller);
         let group = GroupId { index, generation: entry.generation, parent };
-        self.orders.push(Order::Unfold { argument, group, is_first: true });
+        self.requests.push(SpawnRequest::Unfold { argument, group, is_first: true });
         group
     }
 
@@ -91,39 +91,39 @@ impl<A, V, E> Groups<A, V, E> {
     }
 }
 
-pub(super) struct Office<A, V, E> {
+pub(super) struct SpawnQueue<A, V, E> {
     pub(super) groups: Mutex<Groups<A, V, E>>,
-    /// Tells the driver that there are orders.
-    pub(super) bell: Waker,
+    /// Tells the driver that there are requests.
+    pub(super) driver: Waker,
 }
 
 /// An unfolding's way to start more.
-pub struct Again<A, V, E> {
-    pub(super) office: Arc<Office<A, V, E>>,
+pub struct Spawner<A, V, E> {
+    pub(super) queue: Arc<SpawnQueue<A, V, E>>,
     pub(super) group: GroupId,
 }
 
-impl<A, V, E> Again<A, V, E> {
+impl<A, V, E> Spawner<A, V, E> {
     /// Starts another unfolding in the caller's group, and returns at once.
     pub fn fork(&self, argument: A) {
-        let mut groups = lock(&self.office.groups);
+        let mut groups = lock(&self.queue.groups);
         let Some(group) = groups.get(self.group).filter(|group| group.unfinished > 0) else { return };
         group.unfinished += 1;
-        groups.orders.push(Order::Unfold { argument, group: self.group, is_first: false });
+        groups.requests.push(SpawnRequest::Unfold { argument, group: self.group, is_first: false });
         drop(groups);
-        self.office.bell.wake_by_ref();
+        self.queue.driver.wake_by_ref();
     }
 
     /// Starts an unfolding in a new group, and waits for that group.
     pub fn call(&self, argument: A) -> Call<'_, A, V, E> {
-        Call { office: &self.office, parent: self.group.index, argument: Some(argument), group: None }
+        Call { queue: &self.queue, parent: self.group.index, argument: Some(argument), group: None }
     }
 }
 
 /// Dropping it cancels the group.
 #[must_use = "futures do nothing unless awaited"]
 pub struct Call<'a, A, V, E> {
-    office: &'a Office<A, V, E>,
+    queue: &'a SpawnQueue<A, V, E>,
     parent: usize,
     argument: Option<A>,
     group: Option<GroupId>,
@@ -135,15 +135,15 @@ impl<A, V, E> Future for Call<'_, A, V, E> {
     type Output = Result<V, E>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let office = self.office;
-        let mut waker = Some(wakers::clone(cx.waker()));
+        let queue = self.queue;
+        let mut waker = Some(wake::clone(cx.waker()));
         if let Some(argument) = self.argument.take() {
-            self.group = Some(lock(&office.groups).open(argument, Some(self.parent), waker));
-            office.bell.wake_by_ref();
+            self.group = Some(lock(&queue.groups).open(argument, Some(self.parent), waker));
+            queue.driver.wake_by_ref();
             return Poll::Pending;
         }
         let id = self.group.expect("a recursive call was polled after it had finished");
-        let mut groups = lock(&office.groups);
+        let mut groups = lock(&queue.groups);
         if let Some(result) = groups.take_result(id) {
             let _group = groups.close(id);
             drop(groups);
@@ -160,15 +160,15 @@ impl<A, V, E> Future for Call<'_, A, V, E> {
 impl<A, V, E> Drop for Call<'_, A, V, E> {
     fn drop(&mut self) {
         let Some(id) = self.group else { return };
-        let mut groups = lock(&self.office.groups);
+        let mut groups = lock(&self.queue.groups);
         let _group = groups.close(id);
-        groups.orders.push(Order::Cancel(id));
+        groups.requests.push(SpawnRequest::Cancel(id));
         drop(groups);
-        self.office.bell.wake_by_ref();
+        self.queue.driver.wake_by_ref();
     }
 }
 
-impl<A, V, E> Office<A, V, E> {
+impl<A, V, E> SpawnQueue<A, V, E> {
     /// Whether a group's caller is still waiting for it.
     pub(super) fn is_open(&self, id: GroupId) -> bool {
         lock(&self.groups).get(id).is_some()

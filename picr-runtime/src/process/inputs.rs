@@ -6,10 +6,10 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found};
-use crate::cell::{Observing, Patience};
-use crate::closed::{Origin, Site};
+use crate::chan::{CloseMode, Observing};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
-use crate::trace::{Arrival, ReceiveProbe, Receiving};
+use crate::instrument::{Arrival, ReceiveProbe, Receiving};
+use crate::location::{Origin, Site};
 
 #[inline]
 fn found<T>(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe) -> Found<T> {
@@ -86,8 +86,8 @@ where
     H: Actor<Direction: MayReceive>,
 {
     let actor = watch.actor.as_ref().filter(|_| watch.outcome != Outcome::Used);
-    let holder = actor.expect("this handle has been used by a `select`").holder(Key(()));
-    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(holder, Origin::Process(site)), watch }
+    let raw = actor.expect("this handle has been used by a `select`").raw(Key(()));
+    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(raw, Origin::Process(site)), watch }
 }
 
 impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
@@ -100,7 +100,7 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
         let this = self.project();
         let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
         this.probe.start();
-        let input = poll_receive(this.receiving, actor, H::KIND.patience_to_recover(), false, cx);
+        let input = poll_receive(this.receiving, actor, H::KIND.close_mode_to_recover(), false, cx);
         if let Poll::Ready(message) = &input {
             *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
         }
@@ -108,8 +108,8 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
     }
 
     fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
-        let holder = self.watch.actor.as_ref().map(|actor| actor.holder(Key(())));
-        holder.is_some_and(|holder| observing.poll_input(holder, H::KIND.patience_to_recover(), cx).is_pending())
+        let raw = self.watch.actor.as_ref().map(|actor| actor.raw(Key(())));
+        raw.is_some_and(|raw| observing.poll_input(raw, H::KIND.close_mode_to_recover(), cx).is_pending())
     }
 }
 
@@ -133,7 +133,7 @@ pin_project! {
 /// An input on an unrestricted handle.
 #[inline]
 pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, site: &'static Site) -> SharedArm<'a, T, D> {
-    let probe = ReceiveProbe::new(channel.as_holder(Key(())), Origin::Process(site));
+    let probe = ReceiveProbe::new(channel.as_raw(Key(())), Origin::Process(site));
     SharedArm { receiving: Receiving::new(), channel: Some(channel), probe }
 }
 
@@ -149,7 +149,7 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
             return Found::ClosedChannel;
         }
         this.probe.start();
-        let input = poll_receive(this.receiving, this.channel, Patience::WhileMatchable, false, cx);
+        let input = poll_receive(this.receiving, this.channel, CloseMode::WhenUnmatchable, false, cx);
         if let Poll::Ready(None) = input {
             *this.channel = None;
         }
@@ -157,8 +157,8 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
     }
 
     fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
-        let holder = self.channel.map(|channel| channel.as_holder(Key(())));
-        holder.is_some_and(|holder| observing.poll_input(holder, Patience::WhileMatchable, cx).is_pending())
+        let raw = self.channel.map(|channel| channel.as_raw(Key(())));
+        raw.is_some_and(|raw| observing.poll_input(raw, CloseMode::WhenUnmatchable, cx).is_pending())
     }
 }
 

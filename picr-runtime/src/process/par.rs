@@ -6,9 +6,9 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use super::page::PAGE_SIZE;
+use super::spawn::{Process, process};
 use super::wakeups::{Wakers, Wakeups};
-use super::{Process, process};
+use crate::wake::PAGE_SIZE;
 
 /// The value of a branch that ran to its end. A `return` that a macro hides cannot make one, and
 /// rustc's error shows this name. If the field were public, rustc would suggest wrapping the value.

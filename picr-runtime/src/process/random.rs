@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::sync::per_thread;
+use crate::loom::per_thread;
 
 per_thread! {
     static STATE: Cell<u64> = Cell::new(0);

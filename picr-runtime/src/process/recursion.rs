@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::call_tree::CallTree;
-use super::groups::{Again, GroupId, Groups, Office, Order};
+use super::groups::{GroupId, Groups, SpawnQueue, SpawnRequest, Spawner};
+use super::spawn::{Process, process};
 use super::wakeups::{Turn, Wakeups};
-use super::{Process, process};
-use crate::sync::{Mutex, lock};
+use crate::loom::{Mutex, lock};
 
-/// The process number that stands for "there are orders". Slot `i` has number `i + 1`.
-const BELL: usize = 0;
+/// The process number that stands for "there are requests". Slot `i` has number `i + 1`.
+const DRIVER: usize = 0;
 
 /// The box of an unfolding, which is kept for the next one when it ends.
 struct Slot<F> {
@@ -72,7 +72,7 @@ impl<F> Slots<F> {
         self.slots[index].future.set(None);
     }
 
-    /// Orders are carried out in sequence, so the group's index has no later occupant here yet.
+    /// Requests are carried out in sequence, so the group's index has no later occupant here yet.
     fn cancel(&mut self, group: GroupId) {
         self.cancel_callees(group.index);
         self.remove_members(group.index);
@@ -97,17 +97,17 @@ impl<F> Slots<F> {
         future: F,
         group: GroupId,
         is_first: bool,
-        office: &Office<A, V, E>,
+        queue: &SpawnQueue<A, V, E>,
         turn: &mut Turn<'_>,
     ) where
         F: Future<Output = Result<V, E>>,
     {
         let index = self.insert(future, group, is_first);
-        turn.poll_now(index + 1, |cx| self.poll(index, office, cx));
+        turn.poll_now(index + 1, |cx| self.poll(index, queue, cx));
     }
 
     #[inline(always)]
-    fn poll<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, cx: &mut Context<'_>)
+    fn poll<A, V, E>(&mut self, index: usize, queue: &SpawnQueue<A, V, E>, cx: &mut Context<'_>)
     where
         F: Future<Output = Result<V, E>>,
     {
@@ -115,7 +115,7 @@ impl<F> Slots<F> {
             && let Some(future) = slot.future.as_mut().as_pin_mut()
             && let Poll::Ready(outcome) = future.poll(cx)
         {
-            self.finish(index, office, outcome);
+            self.finish(index, queue, outcome);
         }
     }
 
@@ -125,10 +125,10 @@ impl<F> Slots<F> {
 
     #[cold]
     #[inline(never)]
-    fn finish<A, V, E>(&mut self, index: usize, office: &Office<A, V, E>, outcome: Result<V, E>) {
+    fn finish<A, V, E>(&mut self, index: usize, queue: &SpawnQueue<A, V, E>, outcome: Result<V, E>) {
         let Slot { group, is_first, .. } = self.slots[index];
         self.remove(index);
-        let (_unwanted, caller) = lock(&office.groups).finish(group, is_first, outcome);
+        let (_unwanted, caller) = lock(&queue.groups).finish(group, is_first, outcome);
         if let Some(caller) = caller {
             caller.wake();
         }
@@ -140,10 +140,10 @@ pub struct Recursion<A, V, E, F, B> {
     // Before `body`, whose captures the unfoldings may refer to.
     slots: Slots<F>,
     body: B,
-    office: Arc<Office<A, V, E>>,
+    queue: Arc<SpawnQueue<A, V, E>>,
     root: GroupId,
-    /// Swapped with the office's, so that both keep their capacity.
-    orders: Vec<Order<A>>,
+    /// Swapped with the queue's, so that both keep their capacity.
+    requests: Vec<SpawnRequest<A>>,
     wakeups: Wakeups,
 }
 
@@ -152,49 +152,51 @@ impl<A, V, E, F, B> Unpin for Recursion<A, V, E, F, B> {}
 /// Rule tRec. Runs `body` on `first`, and on the argument of every `fork` and `call`.
 pub fn recursion<A, V, E, F, B>(first: A, body: B) -> Recursion<A, V, E, F, B>
 where
-    B: FnMut(A, Again<A, V, E>) -> F,
+    B: FnMut(A, Spawner<A, V, E>) -> F,
     F: Future<Output = Result<V, E>>,
 {
-    let mut wakeups = Wakeups::new(BELL + 1);
-    let bell = wakeups.turn().poll_now(BELL, |cx| cx.waker().clone());
+    let mut wakeups = Wakeups::new(DRIVER + 1);
+    let driver = wakeups.turn().poll_now(DRIVER, |cx| cx.waker().clone());
     let mut groups = Groups::new();
     let root = groups.open(first, None, None);
     let slots = Slots { slots: Vec::new(), vacant: Vec::new(), members: Vec::new(), calls: CallTree::default() };
-    let office = Arc::new(Office { groups: Mutex::new(groups), bell });
-    Recursion { slots, body, office, root, orders: Vec::new(), wakeups }
+    let queue = Arc::new(SpawnQueue { groups: Mutex::new(groups), driver });
+    Recursion { slots, body, queue, root, requests: Vec::new(), wakeups }
 }
 
 impl<A, V, E, F, B> Future for Recursion<A, V, E, F, B>
 where
-    B: FnMut(A, Again<A, V, E>) -> F,
+    B: FnMut(A, Spawner<A, V, E>) -> F,
     F: Future<Output = Result<V, E>>,
 {
     type Output = Result<V, E>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { slots, body, office, root, orders, wakeups } = self.get_mut();
+        let Self { slots, body, queue, root, requests, wakeups } = self.get_mut();
         let mut turn = wakeups.turn();
         loop {
-            let mut has_orders = false;
+            let mut has_requests = false;
             turn.pass(|number, wakers| match number {
-                BELL => has_orders = true,
-                _ => wakers.with(number, |cx| slots.poll(number - 1, office, cx)),
+                DRIVER => has_requests = true,
+                _ => wakers.with(number, |cx| slots.poll(number - 1, queue, cx)),
             });
-            if has_orders {
-                std::mem::swap(orders, &mut lock(&office.groups).orders);
-                for order in orders.drain(..) {
-                    match order {
-                        Order::Unfold { argument, group, is_first } if group == *root || office.is_open(group) => {
-                            let future = body(argument, Again { office: Arc::clone(office), group });
-                            slots.start(future, group, is_first, office, &mut turn);
+            if has_requests {
+                std::mem::swap(requests, &mut lock(&queue.groups).requests);
+                for request in requests.drain(..) {
+                    match request {
+                        SpawnRequest::Unfold { argument, group, is_first }
+                            if group == *root || queue.is_open(group) =>
+                        {
+                            let future = body(argument, Spawner { queue: Arc::clone(queue), group });
+                            slots.start(future, group, is_first, queue, &mut turn);
                         }
-                        Order::Unfold { .. } => {}
-                        Order::Cancel(group) => slots.cancel(group),
+                        SpawnRequest::Unfold { .. } => {}
+                        SpawnRequest::Cancel(group) => slots.cancel(group),
                     }
                 }
             }
             if !slots.has_members(*root)
-                && let Some(result) = lock(&office.groups).take_result(*root)
+                && let Some(result) = lock(&queue.groups).take_result(*root)
             {
                 return Poll::Ready(result);
             }

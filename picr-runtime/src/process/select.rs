@@ -7,8 +7,8 @@ use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found};
 use super::random;
-use crate::budget::{self, Meter};
-use crate::explore::Checkpoint;
+use crate::coop::{self, YieldDetector};
+use crate::instrument::Checkpoint;
 
 /// A future that has run out of budget is not yet known to be pending, so it puts off a `default` or
 /// a closing. After so many polls it is taken never to end.
@@ -94,18 +94,18 @@ impl<T: Arms> Future for Select<T> {
         if !*this.has_paid {
             ready!(this.checkpoint.poll(cx));
             // Its arms may spend nothing: `default`, a closed channel, a future that is always ready.
-            ready!(budget::spend(cx));
+            ready!(coop::spend(cx));
             *this.has_paid = true;
         }
         let first = if *this.is_biased { 0 } else { random::below(T::COUNT) };
         let mut survey = Survey::default();
         for index in (first..T::COUNT).chain(0..first) {
-            let meter = Meter::start();
+            let detector = YieldDetector::start();
             match this.arms.as_mut().poll_arm(index, cx) {
                 Found::Choice(choice) => return Poll::Ready(Some(choice)),
                 Found::WaitingChannel => {
                     survey.channel_waits = true;
-                    survey.was_interrupted |= meter.was_interrupted();
+                    survey.was_interrupted |= detector.was_interrupted();
                 }
                 Found::WaitingFuture => survey.future_waits = true,
                 Found::Interrupted => (survey.future_waits, survey.was_interrupted) = (true, true),
@@ -116,22 +116,22 @@ impl<T: Arms> Future for Select<T> {
                 Found::Disabled => {}
             }
             if *this.is_biased && survey.was_interrupted {
-                budget::yield_once(cx);
+                coop::yield_once(cx);
                 return Poll::Pending;
             }
         }
-        let meter = Meter::start();
+        let detector = YieldDetector::start();
         let is_closed = survey.is_closed(*this.keeps_open, || this.arms.as_mut().holds_open(cx));
-        survey.was_interrupted |= meter.was_interrupted();
+        survey.was_interrupted |= detector.was_interrupted();
         if !is_closed && !survey.has_default {
             if survey.future_gave_way {
-                budget::yield_once(cx);
+                coop::yield_once(cx);
             }
             return Poll::Pending;
         }
         if survey.was_interrupted || survey.future_gave_way && *this.postponements < POSTPONEMENTS {
             *this.postponements = this.postponements.saturating_add(1);
-            budget::yield_once(cx);
+            coop::yield_once(cx);
             return Poll::Pending;
         }
         Poll::Ready(if is_closed { None } else { this.arms.default_choice() })

@@ -6,10 +6,10 @@
 use std::cell::Cell;
 use std::task::Context;
 
-use super::page::{PAGE_SIZE, Page};
 use super::random;
-use crate::sync::{lock, per_thread};
-use crate::{budget, pool};
+use crate::loom::{lock, per_thread};
+use crate::wake::{PAGE_SIZE, WakerPage};
+use crate::{coop, pool};
 
 /// A driver yields after this many polls, its nested drivers' included, even with no tokio budget.
 const POLLS_PER_TURN: u32 = 1024;
@@ -52,8 +52,8 @@ impl Round {
 
 /// The wakers of a driver's processes, which are numbered from 0.
 pub(super) struct Wakeups {
-    hub: &'static Page,
-    further: Vec<&'static Page>,
+    root: &'static WakerPage,
+    further: Vec<&'static WakerPage>,
     has_parked: bool,
     stopped: Round,
 }
@@ -62,32 +62,33 @@ impl Wakeups {
     /// For `count` processes, all of them ready.
     #[inline]
     pub(super) fn new(count: usize) -> Self {
-        let mut wakeups = Self { hub: pool::take(), further: Vec::new(), has_parked: false, stopped: Round::default() };
+        let mut wakeups =
+            Self { root: pool::take(), further: Vec::new(), has_parked: false, stopped: Round::default() };
         // In reverse, because the last page to be marked is the first to be polled.
         for number in (0..count.div_ceil(PAGE_SIZE)).rev() {
             let on_page = (count - number * PAGE_SIZE).min(PAGE_SIZE);
-            wakeups.hub.mark(wakeups.page(number), u64::MAX >> (PAGE_SIZE - on_page));
+            wakeups.root.mark(wakeups.page(number), u64::MAX >> (PAGE_SIZE - on_page));
         }
         wakeups
     }
 
     #[inline]
-    fn page(&mut self, number: usize) -> &'static Page {
+    fn page(&mut self, number: usize) -> &'static WakerPage {
         if number > self.further.len() {
             self.grow(number);
         }
-        number.checked_sub(1).map_or(self.hub, |index| self.further[index])
+        number.checked_sub(1).map_or(self.root, |index| self.further[index])
     }
 
     #[cold]
     fn grow(&mut self, pages: usize) {
         if self.further.is_empty() {
-            self.further = std::mem::take(&mut *lock(&self.hub.spare_list));
+            self.further = std::mem::take(&mut *lock(&self.root.spare_list));
         }
         while self.further.len() < pages {
-            let page: &Page = pool::take();
+            let page: &WakerPage = pool::take();
             self.further.push(page);
-            page.rehome(Some(self.hub), self.further.len());
+            page.rehome(Some(self.root), self.further.len());
         }
     }
 
@@ -98,15 +99,15 @@ impl Wakeups {
             pool::give_back(page);
         }
         self.further.shrink_to(PAGE_SIZE);
-        *lock(&self.hub.spare_list) = std::mem::take(&mut self.further);
+        *lock(&self.root.spare_list) = std::mem::take(&mut self.further);
     }
 
     /// Starts a poll of the driver. Until it ends, wake-ups from this thread only set a bit.
     #[inline]
     pub(super) fn turn(&mut self) -> Turn<'_> {
-        self.hub.enter();
-        self.hub.gather(&self.further);
-        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0, had_budget: budget::remains() }
+        self.root.enter();
+        self.root.gather(&self.further);
+        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0, had_budget: coop::remains() }
     }
 }
 
@@ -117,17 +118,17 @@ impl Drop for Wakeups {
             self.release_further_pages();
         }
         if self.has_parked {
-            self.hub.unpark();
+            self.root.unpark();
         }
-        self.hub.take_ready();
-        self.hub.take_ready_list();
-        pool::give_back(self.hub);
+        self.root.take_ready();
+        self.root.take_ready_list();
+        pool::give_back(self.root);
     }
 }
 
 /// The wakers of one page.
 #[derive(Clone, Copy)]
-pub struct Wakers(&'static Page);
+pub struct Wakers(&'static WakerPage);
 
 impl Wakers {
     /// Polls with the waker of process `index`, which is on this page.
@@ -160,19 +161,19 @@ impl Turn<'_> {
 
     #[inline(always)]
     fn has_spent_budget(&self) -> bool {
-        !budget::remains() && self.had_budget
+        !coop::remains() && self.had_budget
     }
 
     /// Makes rounds of the first page for a while. A late waker may add numbers that are not in use.
     #[inline(always)]
     pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, Wakers)) {
         let Some(Round { mut ready, .. }) = self.resume() else { return };
-        let hub = self.wakeups.hub;
+        let root = self.wakeups.root;
         let mut polls = 0;
         loop {
             let mut is_alone = false;
             if ready == 0 {
-                ready = if polls < POLLS_PER_PASS { hub.take_ready() } else { 0 };
+                ready = if polls < POLLS_PER_PASS { root.take_ready() } else { 0 };
                 if ready == 0 {
                     break;
                 }
@@ -186,7 +187,7 @@ impl Turn<'_> {
             let index = ready.trailing_zeros() as usize;
             ready &= ready - 1;
             polls += 1;
-            poll(index, Wakers(hub));
+            poll(index, Wakers(root));
         }
         self.polls += polls;
     }
@@ -195,9 +196,9 @@ impl Turn<'_> {
     #[inline(always)]
     pub(super) fn pass(&mut self, mut poll: impl FnMut(usize, Wakers)) {
         let Some(mut round) = self.resume() else { return };
-        let hub = self.wakeups.hub;
+        let root = self.wakeups.root;
         if round.is_over() {
-            round = Round { next: hub.take_ready_list(), ready: hub.take_ready(), number: 0 };
+            round = Round { next: root.take_ready_list(), ready: root.take_ready(), number: 0 };
         }
         let mut page = self.wakeups.page(round.number);
         let mut polls = 0;
@@ -229,22 +230,22 @@ impl Turn<'_> {
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
     #[inline(always)]
     pub(super) fn carries_on(&mut self, cx: &mut Context<'_>) -> bool {
-        let Wakeups { hub, further, has_parked, stopped } = self.wakeups;
+        let Wakeups { root, further, has_parked, stopped } = self.wakeups;
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
-        while !hub.gather(further) && stopped.is_over() {
-            if hub.has_parent(cx.waker()) {
+        while !root.gather(further) && stopped.is_over() {
+            if root.has_parent(cx.waker()) {
                 return false;
             }
             *has_parked = true;
             // Parking runs the code of foreign wakers, which may wake a process.
-            if hub.park(cx.waker()) && !hub.has_any_ready() {
+            if root.park(cx.waker()) && !root.has_any_ready() {
                 return false;
             }
         }
         self.passes += 1;
-        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !budget::remains();
+        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !coop::remains();
         if yields {
-            budget::yield_once(cx);
+            coop::yield_once(cx);
         }
         !yields
     }
@@ -253,6 +254,6 @@ impl Turn<'_> {
 impl Drop for Turn<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.wakeups.hub.leave();
+        self.wakeups.root.leave();
     }
 }

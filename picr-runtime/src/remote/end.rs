@@ -9,13 +9,13 @@ use super::error::Error;
 use super::frame::Frame;
 use super::handles::Payload;
 use super::limits::Limits;
-pub(super) use crate::cell::Taking;
-use crate::cell::{Entry, Patience, Sender, Tap};
-use crate::closed::Origin;
-use crate::trace::{self, Holder, Letter, ReceiveProbe, Sending};
+pub(super) use crate::chan::Taking;
+use crate::chan::{CloseMode, Proxy, Sender, TrySendMode};
+use crate::instrument::{self, Envelope, RawHandle, ReceiveProbe, Sending};
+use crate::location::Origin;
 
 /// It holds at most one message that it has taken, and one that it has to give. Each method that is
-/// named like one of `Tap` is that one.
+/// named like one of `Proxy` is that one.
 pub(super) trait End: Send {
     fn has_no_receivers(&mut self, cx: &mut Context<'_>) -> bool;
     fn has_no_senders(&mut self, must_be_empty: bool, cx: &mut Context<'_>) -> bool;
@@ -50,18 +50,18 @@ pub(super) trait End: Send {
 struct Local<T> {
     /// Made when it is first needed. It goes before the tap, whose holder it uses.
     sending: Option<Pin<Box<Option<Sending<T>>>>>,
-    loaded: Option<Letter<T>>,
+    loaded: Option<Envelope<T>>,
     taken: Option<T>,
-    tap: Tap<Letter<T>>,
+    tap: Proxy<Envelope<T>>,
 }
 
-pub(super) fn end<T: Payload>(holder: Holder<T>) -> Box<dyn End> {
-    Box::new(Local { sending: None, loaded: None, taken: None, tap: Tap::new(holder) })
+pub(super) fn end<T: Payload>(holder: RawHandle<T>) -> Box<dyn End> {
+    Box::new(Local { sending: None, loaded: None, taken: None, tap: Proxy::new(holder) })
 }
 
 impl<T> Local<T> {
     /// The message to give, unless it has been taken.
-    fn unload(&mut self) -> Option<Letter<T>> {
+    fn unload(&mut self) -> Option<Envelope<T>> {
         self.loaded.take().or_else(|| {
             let mut slot = self.sending.as_mut()?.as_mut();
             let letter = slot.as_mut().as_pin_mut()?.retract();
@@ -97,7 +97,7 @@ impl<T: Payload> End for Local<T> {
     }
 
     fn is_bounded(&self) -> bool {
-        self.tap.holder().is_some_and(Holder::is_bounded)
+        self.tap.handle().is_some_and(RawHandle::is_bounded)
     }
 
     fn narrow(&mut self, keeps_send: bool, keeps_receive: bool) {
@@ -105,7 +105,7 @@ impl<T: Payload> End for Local<T> {
     }
 
     fn poll_take(&mut self, taking: Taking, cx: &mut Context<'_>) -> Poll<()> {
-        let Some(mut probe) = self.tap.holder().map(|holder| ReceiveProbe::new(holder, Origin::caller())) else {
+        let Some(mut probe) = self.tap.handle().map(|holder| ReceiveProbe::new(holder, Origin::caller())) else {
             return Poll::Pending;
         };
         let letter = ready!(self.tap.poll_take(taking, cx));
@@ -128,8 +128,8 @@ impl<T: Payload> End for Local<T> {
     }
 
     fn restore(&mut self) {
-        if let (Some(message), Some(holder)) = (self.taken.take(), self.tap.holder()) {
-            let letter = trace::posted(holder, message, Origin::caller());
+        if let (Some(message), Some(holder)) = (self.taken.take(), self.tap.handle()) {
+            let letter = instrument::posted(holder, message, Origin::caller());
             self.tap.put_back(letter);
         }
     }
@@ -138,7 +138,7 @@ impl<T: Payload> End for Local<T> {
         let (message, handles) = cargo::unpack::<T>(frame, limits)?;
         // It must not take its own message.
         self.tap.stop_taking();
-        self.loaded = self.tap.holder().map(|holder| trace::posted(holder, message, Origin::caller()));
+        self.loaded = self.tap.handle().map(|holder| instrument::posted(holder, message, Origin::caller()));
         Ok(handles)
     }
 
@@ -147,10 +147,10 @@ impl<T: Payload> End for Local<T> {
         if let Some(letter) = self.loaded.take() {
             slot.set(Some(Sending::new(letter, None)));
         }
-        let (Some(sending), Some(holder)) = (slot.as_mut().as_pin_mut(), self.tap.holder()) else {
+        let (Some(sending), Some(holder)) = (slot.as_mut().as_pin_mut(), self.tap.handle()) else {
             return Poll::Ready(false);
         };
-        let outcome = ready!(sending.poll(Some(holder), Patience::WhileMatchable, cx));
+        let outcome = ready!(sending.poll(Some(holder), CloseMode::WhenUnmatchable, cx));
         slot.set(None);
         Poll::Ready(outcome.is_ok())
     }
@@ -160,8 +160,8 @@ impl<T: Payload> End for Local<T> {
     }
 
     fn post(&mut self) {
-        if let (Some(letter), Some(holder)) = (self.unload(), self.tap.holder()) {
-            let _ = Sender::Borrowed(holder).leave(Entry::Post, letter, |_, _| ());
+        if let (Some(letter), Some(holder)) = (self.unload(), self.tap.handle()) {
+            let _ = Sender::Borrowed(holder).try_send(TrySendMode::Post, letter, |_, _| ());
         }
     }
 

@@ -9,9 +9,8 @@ use serde::ser::{self, Serialize, SerializeMap, Serializer};
 use super::cargo;
 use super::end::{End, end};
 use super::frame::Grant;
-use crate::cell::Rights;
-use crate::handle::{Handle, Key, rights};
-use crate::{Affine, Direction, Shared, Unique};
+use crate::chan::Directions;
+use crate::handle::{Affine, Direction, Handle, Key, Shared, Unique, directions};
 
 /// A handle is a map of this one key, to its place in the message's list of handles.
 const KEY: &str = "$handle";
@@ -45,34 +44,34 @@ pub trait Portable: Handle<Payload: Payload> + Send + 'static {
 }
 
 const fn grant<D: Direction>(is_affine: bool) -> Grant {
-    let rights = rights::<D>();
-    Grant { may_send: rights.contains(Rights::SEND), may_receive: rights.contains(Rights::RECEIVE), is_affine }
+    let rights = directions::<D>();
+    Grant { may_send: rights.contains(Directions::SEND), may_receive: rights.contains(Directions::RECEIVE), is_affine }
 }
 
-fn rights_of(grant: Grant) -> Rights {
+fn rights_of(grant: Grant) -> Directions {
     match (grant.may_send, grant.may_receive) {
-        (true, true) => Rights::BOTH,
-        (true, false) => Rights::SEND,
-        (false, true) => Rights::RECEIVE,
-        (false, false) => Rights::NONE,
+        (true, true) => Directions::BOTH,
+        (true, false) => Directions::SEND,
+        (false, true) => Directions::RECEIVE,
+        (false, false) => Directions::NONE,
     }
 }
 
 /// The home end of a handle.
 pub(super) fn give<H: Portable>(handle: H) -> Box<dyn End> {
-    end(handle.into_holder(Key(())))
+    end(handle.into_raw(Key(())))
 }
 
 /// A new channel that stands for one that was `given`: the user's handle, and the far end.
 pub(super) fn stand_in<H: Portable>(given: Grant) -> (H, Box<dyn End>) {
     // A message that is lent has to stay with the relay until a receiver takes it, so then there is no buffer.
     let buffer = if H::GRANT.may_receive && !given.is_affine { 0 } else { FAR_BUFFER };
-    let holder = Shared::<H::Payload>::bounded(buffer).into_holder(Key(()));
+    let holder = Shared::<H::Payload>::bounded(buffer).into_raw(Key(()));
     (H::wrap(holder.share(rights_of(H::GRANT)), Key(())), end(holder))
 }
 
 fn serialize<H: Portable, S: Serializer>(handle: &H, serializer: S) -> Result<S::Ok, S::Error> {
-    let holder = handle.as_holder(Key(()));
+    let holder = handle.as_raw(Key(()));
     let copy = || end(holder.share(rights_of(H::GRANT)));
     let place =
         cargo::export(H::GRANT, (std::ptr::from_ref(handle).addr(), holder.id()), copy).map_err(ser::Error::custom)?;

@@ -1,24 +1,127 @@
-//! The hooks of the `trace` feature. Without it they are empty functions and types of no size.
-//!
-//! A message travels as a `Letter`, which says who sent it. So a receiver is paired with its very
-//! sender however threads race, and `cell` need not know. Handles reach cells through the aliases here.
+//! The public face of the `trace` feature. `hooks::trace` records, and `mermaid` and `wait` present.
 
-#[cfg(not(feature = "trace"))]
-mod off;
-#[cfg(feature = "trace")]
-mod on;
+mod mermaid;
+mod names;
+mod wait;
 
-#[cfg(not(feature = "trace"))]
-pub(crate) use off::*;
-#[cfg(feature = "trace")]
-pub(crate) use on::*;
-#[cfg(feature = "trace")]
-pub use on::{Trace, Wait};
+use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
 
-use crate::cell;
+pub use wait::Wait;
 
-pub(crate) type Arrival<'a, T> = cell::Arrival<'a, Letter<T>>;
-pub(crate) type Exchange<M, R> = cell::Exchange<Letter<M>, Letter<R>>;
-pub(crate) type Holder<T> = cell::Holder<Letter<T>>;
-pub(crate) type Receiving<T> = cell::Receiving<Letter<T>>;
-pub(crate) type Sending<T> = cell::Sending<Letter<T>>;
+use crate::hooks::Process;
+use crate::hooks::trace::log::Log;
+#[cfg(feature = "explore")]
+use crate::{
+    hooks::trace::live_channels::{Recording, record_thread},
+    hooks::trace::log::{Goal, Label, lock},
+    location::Origin,
+};
+
+/// A recording of what some processes do, and of what they are waiting for. Clones refer to the
+/// same recording. Needs the `trace` feature.
+///
+/// ```
+/// # use picr_runtime as picr;
+/// use picr::{Shared, Trace};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
+/// let trace = Trace::new();
+/// let (sender, receiver) = Shared::<u32>::new().split();
+/// tokio::spawn(trace.scope("producer", async move { sender.send(7).await }));
+/// trace.scope("consumer", receiver.recv()).await?;
+/// assert!(trace.mermaid().contains("p0->>p1: channel"));
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Trace(Arc<Log>);
+
+impl Trace {
+    /// A recording that keeps every step.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::with_capacity(usize::MAX)
+    }
+
+    /// A recording that keeps only the last `steps` steps, for a program that runs for long.
+    /// [`waiting`](Self::waiting) is complete whatever the capacity.
+    #[must_use]
+    pub fn with_capacity(steps: usize) -> Self {
+        Self(Arc::new(Log::new(steps)))
+    }
+
+    /// Runs `future` as a process of this recording, with its branches and its `spawn { … }`s.
+    /// `name` is what it is called outside a proc.
+    ///
+    /// A task that is in no scope is recorded when it acts on a channel that was allocated in one.
+    pub fn scope<F: IntoFuture>(&self, name: &str, future: F) -> impl Future<Output = F::Output> + use<F> {
+        Process::recorded(Arc::clone(&self.0), name, future.into_future())
+    }
+
+    /// The steps so far, as the source of a Mermaid sequence diagram.
+    #[must_use]
+    pub fn mermaid(&self) -> String {
+        mermaid::diagram(&self.0.steps())
+    }
+
+    /// Who is waiting for what at this moment, longest first. A future that has been dropped, as by
+    /// a timeout that owns it, waits for nothing.
+    #[must_use]
+    pub fn waiting(&self) -> Vec<Wait> {
+        wait::list(&self.0.steps(), &self.0.waiters())
+    }
+}
+
+impl Default for Trace {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Debug for Trace {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trace").finish_non_exhaustive()
+    }
+}
+
+/// What the explorer asks of a run.
+#[cfg(feature = "explore")]
+impl Trace {
+    pub(crate) fn record_thread(&self) -> Recording {
+        record_thread(Arc::clone(&self.0))
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.0.steps().len() == self.0.capacity
+    }
+
+    pub(crate) fn has_live_channels(&self) -> bool {
+        !lock(&self.0.live_channels).live.is_empty()
+    }
+
+    /// Once the thread has dropped all that it owns: whether something else holds a channel, or did.
+    pub(crate) fn has_foreign_holder(&self) -> bool {
+        self.has_live_channels() || lock(&self.0.live_channels).has_ended_elsewhere
+    }
+
+    /// Whether anyone waits on a channel that the thread has not made during this recording.
+    pub(crate) fn waits_on_foreign_channel(&self) -> bool {
+        let (waiters, live_channels) = (self.0.waiters(), lock(&self.0.live_channels));
+        waiters.iter().any(|waiter| match &waiter.goal {
+            Goal::Room => false,
+            Goal::Buffer(channel) | Goal::Closing(channel) | Goal::Send(channel, _) | Goal::Receive(channel, _) => {
+                !live_channels.live.contains_key(&channel.id)
+            }
+        })
+    }
+
+    /// A line for each.
+    pub(crate) fn live_channels(&self) -> Vec<String> {
+        let mut names = names::Names::new(&self.0.steps());
+        let describe = |(&id, origin): (&u64, &Origin)| {
+            let (name, (file, line, column)) = (names.channel(Label { id, name: origin.channel() }), origin.place());
+            format!("`{name}` was made at {file}:{line}:{column}")
+        };
+        lock(&self.0.live_channels).live.iter().map(describe).collect()
+    }
+}

@@ -14,7 +14,7 @@ fn change_payload(shared: Shared<u8>) -> Shared<String> {
 }
 
 fn rewrap(shared: Shared<u8>) -> Unique<u8> {
-    rt::Handle::wrap(rt::Handle::into_holder(shared, Default::default()), Default::default())
+    rt::Handle::wrap(rt::Handle::into_raw(shared, Default::default()), Default::default())
 }
 
 fn main() {}

@@ -1,0 +1,283 @@
+//! A counted, typed reference to a channel: what every handle is made of.
+
+use std::hint::cold_path;
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr::NonNull;
+
+use super::closing::Change;
+use super::state::{Chan, Counts, Guard, state_bits};
+use crate::heap::HeapPermit;
+use crate::pool;
+
+/// The directions in which a handle keeps its channel open.
+///
+/// A bit is set for each that it lacks, so a handle with both is a plain pointer to its channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Directions(u8);
+
+impl Directions {
+    pub(crate) const NONE: Self = Self(3);
+    pub(crate) const SEND: Self = Self(2);
+    pub(crate) const RECEIVE: Self = Self(1);
+    pub(crate) const BOTH: Self = Self(0);
+
+    #[inline]
+    pub(crate) const fn contains(self, other: Self) -> bool {
+        self.0 & (other.0 ^ Self::NONE.0) == 0
+    }
+
+    #[inline]
+    pub(crate) const fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline]
+    pub(super) const fn or(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    #[inline]
+    const fn without(self, other: Self) -> Self {
+        Self(self.0 | (other.0 ^ Self::NONE.0))
+    }
+}
+
+/// One handle of a channel of `T`.
+#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
+pub struct RawHandle<T> {
+    /// The channel, with the handle's `Directions` in the low bits.
+    tagged: NonNull<Chan>,
+    /// Invariant, because messages go both in and out.
+    payload: PhantomData<*mut T>,
+}
+
+// SAFETY: a handle moves values of `T` between threads, and never shares one.
+unsafe impl<T: Send> Send for RawHandle<T> {}
+// SAFETY: as for `Send`; the channel's lock serialises the operations that take `&self`.
+unsafe impl<T: Send> Sync for RawHandle<T> {}
+impl<T> UnwindSafe for RawHandle<T> {}
+impl<T> RefUnwindSafe for RawHandle<T> {}
+
+impl<T> RawHandle<T> {
+    /// A new channel.
+    #[inline(always)]
+    pub(crate) fn new(heap_permit: Option<HeapPermit>) -> Self {
+        // SAFETY: a channel in the pool counts one handle, and has no type yet.
+        let handle = unsafe { Self::counted(pool::take(), Directions::BOTH) };
+        if heap_permit.is_some() {
+            // SAFETY: this is the only handle of a channel from the pool.
+            unsafe {
+                let mut state = handle.chan().if_alone().expect("a pooled cell is idle");
+                state.heap_permit = heap_permit;
+                state.unlock_as(state_bits::ALONE);
+            }
+        }
+        handle
+    }
+
+    /// # Safety
+    /// The channel's counts include this handle, and its payload type is `T`.
+    #[inline]
+    pub(super) unsafe fn counted(chan: &'static Chan, directions: Directions) -> Self {
+        Self {
+            tagged: NonNull::from(chan).map_addr(|address| address | usize::from(directions.0)),
+            payload: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub(super) fn chan(&self) -> &'static Chan {
+        let chan = self.tagged.as_ptr().map_addr(|address| address & !usize::from(Directions::NONE.0));
+        // SAFETY: without its tag this is the `&'static Chan` given to `counted`.
+        unsafe { &*chan }
+    }
+
+    #[inline]
+    pub(super) fn directions(&self) -> Directions {
+        Directions(self.tagged.addr().get() as u8 & Directions::NONE.0)
+    }
+
+    /// Equal for the handles of one channel, and for no two live channels.
+    #[inline]
+    pub(crate) fn id(&self) -> usize {
+        std::ptr::from_ref(self.chan()).addr()
+    }
+
+    #[cfg(feature = "trace")]
+    pub(crate) fn tag(&self) -> &crate::hooks::Tag {
+        &self.chan().tag
+    }
+
+    #[inline]
+    pub(super) fn lock(&self) -> Guard {
+        self.lock_with_bits().0
+    }
+
+    #[inline(always)]
+    pub(super) fn lock_with_bits(&self) -> (Guard, u32) {
+        // SAFETY: this is a handle.
+        unsafe { self.chan().lock(self.directions()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn lock_for_request(&self) -> (Guard, u32) {
+        // SAFETY: this is a handle.
+        unsafe { self.chan().lock_for_request(self.directions()) }
+    }
+
+    /// Changes the tag only.
+    #[inline]
+    fn set_directions(&mut self, directions: Directions) {
+        // SAFETY: it takes the place of this handle.
+        self.tagged = ManuallyDrop::new(unsafe { Self::counted(self.chan(), directions) }).tagged;
+    }
+
+    /// Another handle, with those of `directions` that this one has.
+    #[inline(never)]
+    pub(crate) fn share(&self, directions: Directions) -> Self {
+        let directions = self.directions().and(directions);
+        self.lock().counts_mut().add_handle(directions);
+        // SAFETY: it has just been counted.
+        unsafe { Self::counted(self.chan(), directions) }
+    }
+
+    /// Like `share`, and free of atomic operations on a channel that is unique.
+    #[inline]
+    pub(crate) fn split(&mut self, directions: Directions) -> Self {
+        // SAFETY: the guard is gone before either handle can be used, and the counts are set.
+        unsafe {
+            if self.directions() == Directions::BOTH
+                && let Some(mut state) = self.chan().if_alone()
+            {
+                let mut counts = Counts::of(Directions::BOTH);
+                counts.add_handle(directions);
+                *state.counts_mut() = counts;
+                state.unlock_as(state_bits::QUIET);
+                return Self::counted(self.chan(), directions);
+            }
+        }
+        cold_path();
+        // A copy, so that the handle can stay in a register on the way above.
+        ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }).share(directions)
+    }
+
+    /// Stops keeping the channel open in any direction but `kept`.
+    #[inline]
+    pub(crate) fn narrow(&mut self, kept: Directions) {
+        if !kept.contains(self.directions()) {
+            self.narrow_now(kept);
+        }
+    }
+
+    #[inline(never)]
+    fn narrow_now(&mut self, kept: Directions) {
+        if self.chan().is_alone() {
+            return self.set_directions(self.directions().and(kept));
+        }
+        let mut state = self.lock();
+        let change = self.narrow_in(&mut state, kept);
+        // SAFETY: the channel's type is `T`.
+        unsafe { state.unlock_and_wake::<T>(change, None) };
+    }
+
+    #[inline]
+    pub(super) fn narrow_in(&mut self, state: &mut Guard, kept: Directions) -> Change {
+        let directions = self.directions();
+        self.set_directions(directions.and(kept));
+        state.lose_directions(directions.without(kept))
+    }
+
+    /// Lets go under a guard of this handle's channel.
+    #[inline]
+    pub(super) fn release_in(self, state: &mut Guard) -> Change {
+        state.lose_handle(ManuallyDrop::new(self).directions())
+    }
+
+    /// Whether this is the only handle, has both directions, and finds nothing queued or posted.
+    #[inline]
+    fn is_pristine(&self) -> bool {
+        self.directions() == Directions::BOTH && self.chan().is_alone()
+    }
+
+    /// Gives the only handle both directions again.
+    #[inline]
+    pub(crate) fn with_directions_restored(self) -> Self {
+        if self.directions() == Directions::BOTH {
+            self
+        } else {
+            cold_path();
+            self.into_pristine().unwrap_or_else(|handle| handle)
+        }
+    }
+
+    /// Makes the only handle pristine, dropping what forgotten futures and last posts have left.
+    /// Fails if there is another handle.
+    #[inline(never)]
+    fn into_pristine(mut self) -> Result<Self, Self> {
+        if !self.chan().is_alone() {
+            let state = self.lock();
+            if state.counts().handles > 1 {
+                drop(state);
+                return Err(self);
+            }
+            // SAFETY: the channel's type is `T`. The destructors that this runs cannot reach the channel.
+            unsafe { state.purge::<T>(self.directions()) };
+        }
+        self.set_directions(Directions::BOTH);
+        Ok(self)
+    }
+
+    /// Changes the payload type in place. Gives `None` if there is another handle.
+    #[inline]
+    pub(crate) fn try_revise<U>(self) -> Option<RawHandle<U>> {
+        let only = if self.is_pristine() {
+            self
+        } else {
+            cold_path();
+            self.into_pristine().ok()?
+        };
+        Some(RawHandle { tagged: ManuallyDrop::new(only).tagged, payload: PhantomData })
+    }
+
+    /// # Panics
+    /// If there is another handle, which the permission types rule out.
+    #[inline]
+    pub(crate) fn revise<U>(self) -> RawHandle<U> {
+        self.try_revise().expect("a unique channel has another holder")
+    }
+
+    /// Like `drop`, and quicker for the only handle.
+    #[inline]
+    pub(crate) fn free(self) {
+        // SAFETY: the handle is not used again.
+        unsafe {
+            if let Some(state) = self.chan().if_alone() {
+                std::mem::forget(self);
+                state.recycle_alone();
+            }
+        }
+    }
+
+    /// Out of queue, so that the destructors of futures stay small enough to be optimised away.
+    #[inline(never)]
+    fn release(this: ManuallyDrop<Self>) {
+        // SAFETY: the handle is not used again, and the channel's type is `T`.
+        unsafe {
+            if let Some(state) = this.chan().if_alone() {
+                return state.recycle_alone();
+            }
+            let mut state = this.lock();
+            let change = state.lose_handle(this.directions());
+            state.unlock_and_wake::<T>(change, None);
+        }
+    }
+}
+
+impl<T> Drop for RawHandle<T> {
+    #[inline]
+    fn drop(&mut self) {
+        Self::release(ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }));
+    }
+}

@@ -1,0 +1,270 @@
+//! The channel, its lock, and the guard through which its state is reached.
+//!
+//! A mutex that can park needs a second atomic read-modify-write to unlock. This lock is released
+//! by a plain store, of a summary of the state. It is held for one step, whose length does not
+//! depend on the backlog or the number of waiters, and never while a destructor or a waker runs.
+
+use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
+
+use super::Directions;
+use super::extended::ExtendedState;
+use super::queue::Queue;
+use crate::contention;
+use crate::heap::HeapPermit;
+use crate::hooks::Tag;
+use crate::loom::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
+use crate::pool::pooled;
+
+/// The values of a channel's lock word. The flags combine. The first three are exact, and the extended state's
+/// may stay set after a fast path.
+pub(super) mod state_bits {
+    /// Nothing is queued or posted.
+    pub(in crate::chan) const QUIET: u32 = 0;
+    pub(in crate::chan) const SENDERS: u32 = 1;
+    pub(in crate::chan) const BUFFERED: u32 = 2;
+    pub(in crate::chan) const RECEIVERS: u32 = 4;
+    /// There are two handles, and all that waits is one receiver in the role of `Owner`.
+    pub(in crate::chan) const REPLY_AWAITED: u32 = RECEIVERS | 8;
+    /// Taking a message matters to others: there is a bound, a permit, or a waiter that waits for it.
+    pub(in crate::chan) const METERED: u32 = 16;
+    /// Further messages are refused, or a `Proxy` waits for a receiver. Either rules the fast paths out.
+    pub(in crate::chan) const SEALED: u32 = 32;
+    /// Weak handles or listed waiters may come to the channel without a handle.
+    pub(in crate::chan) const WATCHED: u32 = 64;
+    /// Quiet, with one handle. The counts are not kept up: they follow from that handle's directions.
+    pub(in crate::chan) const ALONE: u32 = 128;
+    pub(in crate::chan) const LOCKED: u32 = 256;
+}
+
+/// One cache line, so a pointer to it also has bits to spare for `Directions`.
+#[repr(align(64))]
+pub(super) struct Chan {
+    bits: AtomicU32,
+    /// Apart from `state` only so that it packs beside `bits`.
+    counts: UnsafeCell<Counts>,
+    state: UnsafeCell<State>,
+    pub(super) tag: Tag,
+}
+
+// SAFETY: invariant 3 makes access to the state exclusive. Messages cross threads only through
+// handles, which are `Send` only if the payload is.
+unsafe impl Sync for Chan {}
+
+// A channel in the pool is already a new channel with one handle.
+pooled!(
+    Chan,
+    Chan {
+        bits: AtomicU32::new(state_bits::ALONE),
+        counts: UnsafeCell::new(Counts::of(Directions::BOTH)),
+        state: UnsafeCell::new(State {
+            senders: Queue::EMPTY,
+            receivers: Queue::EMPTY,
+            extended: None,
+            heap_permit: None
+        }),
+        tag: Tag::new(),
+    }
+);
+
+pub(super) struct State {
+    pub(super) senders: Queue,
+    pub(super) receivers: Queue,
+    pub(super) extended: Option<Box<ExtendedState>>,
+    pub(super) heap_permit: Option<HeapPermit>,
+}
+
+/// How many handles there are, and how many of them may still send and receive.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    pub(super) handles: u32,
+    pub(super) may_send: u32,
+    pub(super) may_receive: u32,
+}
+
+impl Counts {
+    /// Of a channel with one handle.
+    #[inline]
+    pub(super) const fn of(directions: Directions) -> Self {
+        let (may_send, may_receive) =
+            (directions.contains(Directions::SEND) as u32, directions.contains(Directions::RECEIVE) as u32);
+        Self { handles: 1, may_send, may_receive }
+    }
+
+    #[inline]
+    pub(super) fn add_handle(&mut self, directions: Directions) {
+        self.handles = self.handles.checked_add(1).expect("a channel has too many handles");
+        self.may_send += u32::from(directions.contains(Directions::SEND));
+        self.may_receive += u32::from(directions.contains(Directions::RECEIVE));
+    }
+
+    #[inline]
+    pub(super) fn remove_directions(&mut self, directions: Directions) {
+        self.may_send -= u32::from(directions.contains(Directions::SEND));
+        self.may_receive -= u32::from(directions.contains(Directions::RECEIVE));
+    }
+}
+
+// ORDERING: every way to a guard acquires the Release store in `Guard::unlock_as`, which is the
+// previous guard's last access to the channel. Relaxed loads are guesses that an Acquire then checks.
+impl Chan {
+    /// Waits for the lock. Also gives the shape, with `QUIET` in place of `ALONE`.
+    ///
+    /// # Safety
+    /// The caller has a handle of this channel, with these `directions`.
+    #[inline]
+    pub(super) unsafe fn lock(&'static self, directions: Directions) -> (Guard, u32) {
+        let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
+        if found >= state_bits::ALONE {
+            found = self.finish_locking(found, directions);
+        }
+        (Guard { chan: self }, found)
+    }
+
+    /// The same for a request, which lets whoever has the lock get ahead.
+    ///
+    /// # Safety
+    /// As for `lock`.
+    #[inline]
+    pub(super) unsafe fn lock_for_request(&'static self, directions: Directions) -> (Guard, u32) {
+        contention::count_request();
+        let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
+        if found >= state_bits::ALONE {
+            if found == state_bits::LOCKED {
+                contention::stand_aside();
+            }
+            found = self.finish_locking(found, directions);
+        }
+        (Guard { chan: self }, found)
+    }
+
+    #[cold]
+    fn finish_locking(&self, mut found: u32, directions: Directions) -> u32 {
+        let mut failures: u32 = 0;
+        while found == state_bits::LOCKED {
+            back_off(failures);
+            failures = failures.saturating_add(1);
+            if self.guess_bits() != state_bits::LOCKED {
+                found = self.bits.swap(state_bits::LOCKED, Acquire);
+            }
+        }
+        if found != state_bits::ALONE {
+            return found;
+        }
+        // SAFETY: the lock is held.
+        self.counts.with_mut(|counts| unsafe { *counts = Counts::of(directions) });
+        state_bits::QUIET
+    }
+
+    /// Locks the channel if it has the `expected` shape, which is neither `ALONE` nor `LOCKED`.
+    #[inline]
+    pub(super) fn lock_if(&'static self, expected: u32) -> Option<Guard> {
+        assert!(expected < state_bits::ALONE);
+        self.bits.compare_exchange(expected, state_bits::LOCKED, Acquire, Relaxed).ok().map(|_| Guard { chan: self })
+    }
+
+    /// Locks without a handle, so the channel may have been reused. Gives `None` only if nothing waits
+    /// and the extended state is idle.
+    pub(super) fn lock_without_handle(&'static self) -> Option<Guard> {
+        let mut failures: u32 = 0;
+        loop {
+            // ORDERING: Acquire, so that the waiter's new status is seen if the queues are empty.
+            match self.bits.load(Acquire) {
+                state_bits::ALONE | state_bits::QUIET => return None,
+                state_bits::LOCKED => back_off(failures),
+                found => {
+                    if let Some(guard) = self.lock_if(found) {
+                        return Some(guard);
+                    }
+                }
+            }
+            failures = failures.saturating_add(1);
+        }
+    }
+
+    /// Whether there is one handle and nothing waits, and all other handles have finished with the channel.
+    /// It may be false even so, after a fast path has backed out.
+    #[inline]
+    pub(super) fn is_alone(&self) -> bool {
+        self.bits.load(Acquire) == state_bits::ALONE
+    }
+
+    /// Reaches the state without the lock, if nobody else can. The guard's counts are stale.
+    ///
+    /// # Safety
+    /// The caller has exclusive use of a handle of this channel for as long as the guard lives, and
+    /// either forgets the guard or leaves by `unlock_as`, having set the counts if the shape changes.
+    #[inline]
+    pub(super) unsafe fn if_alone(&'static self) -> Option<Guard> {
+        self.is_alone().then(|| Guard { chan: self })
+    }
+
+    #[inline]
+    pub(super) fn guess_bits(&self) -> u32 {
+        self.bits.load(Relaxed)
+    }
+}
+
+/// Exclusive access to a channel's state. No destructor, waker or other user code runs under it.
+pub(super) struct Guard {
+    chan: &'static Chan,
+}
+
+impl Guard {
+    #[inline]
+    pub(super) fn chan(&self) -> &'static Chan {
+        self.chan
+    }
+
+    #[inline]
+    pub(super) fn counts(&self) -> Counts {
+        // SAFETY: a guard is exclusive.
+        self.chan.counts.with(|counts| unsafe { *counts })
+    }
+
+    #[inline]
+    pub(super) fn counts_mut(&mut self) -> &mut Counts {
+        // SAFETY: a guard is exclusive.
+        self.chan.counts.with_mut(|counts| unsafe { &mut *counts })
+    }
+
+    /// Unlocks without working the shape out.
+    ///
+    /// # Safety
+    /// The state has that shape.
+    #[inline]
+    pub(super) unsafe fn unlock_as(self, bits: u32) {
+        ManuallyDrop::new(self).chan.bits.store(bits, Release);
+    }
+}
+
+impl Deref for Guard {
+    type Target = State;
+
+    #[inline]
+    fn deref(&self) -> &State {
+        // SAFETY: a guard is exclusive.
+        self.chan.state.with(|state| unsafe { &*state })
+    }
+}
+
+impl DerefMut for Guard {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut State {
+        // SAFETY: a guard is exclusive.
+        self.chan.state.with_mut(|state| unsafe { &mut *state })
+    }
+}
+
+impl Drop for Guard {
+    #[inline]
+    fn drop(&mut self) {
+        let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
+        let flags = flag(!self.senders.is_empty(), state_bits::SENDERS)
+            | self.extended.as_ref().map_or(0, |extended| extended.flags())
+            | flag(!self.receivers.is_empty(), state_bits::RECEIVERS);
+        let bits = if flags == state_bits::QUIET && self.counts().handles == 1 { state_bits::ALONE } else { flags };
+        // SAFETY: this is the state's shape, and `self` is not used again.
+        unsafe { Self { chan: self.chan }.unlock_as(bits) };
+    }
+}

@@ -1,0 +1,171 @@
+//! Where the runtime lets the scheduler in. Outside a run they all do nothing.
+//!
+//! To delay a wake-up is always a real schedule. To hold back a future that is ready is one only if
+//! its poller then waits for it. So a hold that ends in a drop within the same step is *noticed*,
+//! and a run that fails after that is repeated without it.
+
+use std::panic::{self, AssertUnwindSafe, Location};
+use std::pin::Pin;
+use std::sync::{Arc, Weak};
+use std::task::{Context, Poll, Waker};
+
+use pin_project_lite::pin_project;
+use tokio::runtime::Handle;
+use tokio::task::JoinHandle;
+
+use super::panics;
+use super::scheduler::{CURRENT, Hold, ProcessId, Scheduler, State};
+
+/// Whether this thread is in a run.
+pub(crate) fn is_running() -> bool {
+    Scheduler::current().is_some()
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Main,
+    Task,
+    Branch,
+}
+
+/// A gate's place in a run.
+struct Registration {
+    scheduler: Weak<Scheduler>,
+    id: ProcessId,
+    kind: Kind,
+    waker: Waker,
+    /// The step in which it was first polled.
+    born: u64,
+}
+
+impl Registration {
+    fn new(kind: Kind) -> Option<Self> {
+        let scheduler = Scheduler::current()?;
+        let mut state = scheduler.lock();
+        let parent = match kind {
+            Kind::Branch if state.exempt.contains(&Hold::Branch) => return None,
+            Kind::Branch => state.current(),
+            Kind::Main | Kind::Task => None,
+        };
+        let id = state.add(parent);
+        state.tasks += usize::from(kind == Kind::Task);
+        let (waker, born) = (scheduler.own_waker(&mut state, id), state.steps);
+        drop(state);
+        scheduler.notify(|state| state.make_ready(id));
+        Some(Self { scheduler: Arc::downgrade(&scheduler), id, kind, waker, born })
+    }
+
+    /// Gives false if it has to wait for its turn.
+    fn take_turn(&self, scheduler: &Scheduler, poller: &Waker) -> bool {
+        let (mut pollers, mut state) = (vec![poller.clone()], scheduler.lock());
+        let process = &mut state.processes[self.id];
+        std::mem::swap(&mut process.pollers, &mut pollers);
+        std::mem::take(&mut process.has_turn)
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        let Some(scheduler) = self.scheduler.upgrade() else { return };
+        let mut _pollers = Vec::new();
+        scheduler.notify(|state| {
+            _pollers = state.end(self.id);
+            state.tasks -= usize::from(self.kind == Kind::Task);
+            if self.kind == Kind::Branch && self.born == state.steps {
+                state.noticed.insert(Hold::Branch);
+            }
+        });
+    }
+}
+
+pin_project! {
+    /// A process that runs only in the turns that the scheduler gives it.
+    pub struct Gate<F> {
+        #[pin]
+        future: F,
+        // Until the first poll, which says whether it is in a run.
+        kind: Option<Kind>,
+        registration: Option<Registration>,
+    }
+}
+
+/// A branch of a `|`, or an unfolding.
+pub(crate) fn branch<F>(future: F) -> Gate<F> {
+    Gate { future, kind: Some(Kind::Branch), registration: None }
+}
+
+/// The whole future of a tokio task.
+pub(crate) fn task<F>(future: F) -> Gate<F> {
+    Gate { future, kind: Some(Kind::Task), registration: None }
+}
+
+pub(crate) fn main<F>(future: F) -> Gate<F> {
+    Gate { future, kind: Some(Kind::Main), registration: None }
+}
+
+impl<F: Future> Future for Gate<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        if let Some(kind) = this.kind.take() {
+            *this.registration = Registration::new(kind);
+        }
+        let in_run =
+            this.registration.as_ref().and_then(|registration| Some((registration, registration.scheduler.upgrade()?)));
+        let Some((registration, scheduler)) = in_run else { return this.future.poll(cx) };
+        if !registration.take_turn(&scheduler, cx.waker()) {
+            return Poll::Pending;
+        }
+        let outer = CURRENT.replace(Some(registration.id));
+        let outcome =
+            panic::catch_unwind(AssertUnwindSafe(|| this.future.poll(&mut Context::from_waker(&registration.waker))));
+        CURRENT.set(outer);
+        if !matches!(outcome, Ok(Poll::Pending)) {
+            let State { held, noticed, .. } = &mut *scheduler.lock();
+            noticed.extend(held.iter().filter(|(id, _)| *id == registration.id).map(|&(_, hold)| hold));
+        }
+        outcome.unwrap_or_else(|cause| {
+            if registration.kind == Kind::Task {
+                panics::report(&scheduler, panics::describe(&*cause));
+            }
+            panic::resume_unwind(cause)
+        })
+    }
+}
+
+/// Makes a task one that may be cancelled.
+#[track_caller]
+pub(crate) fn spawned<T>(task: &JoinHandle<T>) {
+    if let Some(scheduler) = Scheduler::current() {
+        scheduler.lock().spawned.push((task.abort_handle(), Location::caller()));
+    }
+}
+
+/// What a channel should keep in place of a clone of `waker`.
+///
+/// For a process it is a waker that is not counted as a foreign wait. For a task that has no gate, it
+/// is one that waits for a turn.
+pub(crate) fn waker_for(waker: &Waker) -> Option<Waker> {
+    let scheduler = Scheduler::current()?;
+    let mut state = scheduler.lock();
+    let id = state.current()?;
+    let is_own = state.processes[id].is_polled_with(waker);
+    drop(state);
+    match CURRENT.get() {
+        Some(_) => is_own.then(|| scheduler.waker(id, None)),
+        None => Some(scheduler.waker(id, Some(waker.clone()))),
+    }
+}
+
+/// Whether a future of the current process may be pending only because of the scheduler.
+pub(crate) fn is_holding_back() -> bool {
+    let Some(scheduler) = Scheduler::current() else { return false };
+    let mut state = scheduler.lock();
+    state.current().is_some_and(|id| state.held.iter().any(|&(holder, _)| holder == id) || state.has_ready_branch(id))
+}
+
+/// Whether tokio has tasks that have no gate, or have not yet reached it.
+pub(crate) fn has_other_tasks(state: &State) -> bool {
+    Handle::try_current().is_ok_and(|runtime| runtime.metrics().num_alive_tasks() > state.tasks)
+}

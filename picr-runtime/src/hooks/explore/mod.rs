@@ -1,0 +1,6 @@
+//! A `gate` holds each process back until the `scheduler` gives it a turn, by its `strategy`.
+
+pub(crate) mod gate;
+pub(crate) mod panics;
+pub(crate) mod scheduler;
+pub(crate) mod strategy;

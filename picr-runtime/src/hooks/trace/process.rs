@@ -1,0 +1,90 @@
+//! Which process is running, and which recording it belongs to.
+
+use std::cell::RefCell;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::log::{Log, Participant, Runner, serial};
+use crate::location::{Origin, Site};
+
+/// The participant of an operation that is running now, and the recording of its process.
+pub(crate) fn current_participant(origin: Origin) -> (Participant, Option<Arc<Log>>) {
+    let proc = match origin {
+        Origin::Process(&Site(.., proc)) if !proc.is_empty() => Some(proc),
+        _ => None,
+    };
+    let (participant, log) = match current() {
+        Some(Identity { id, scope, log }) => (Participant { runner: Runner::Process(id), proc, scope }, log),
+        None => {
+            let thread = || Runner::Thread(std::thread::current().id());
+            (Participant { runner: tokio::task::try_id().map_or_else(thread, Runner::Task), proc, scope: None }, None)
+        }
+    };
+    #[cfg(feature = "explore")]
+    let log = log.or_else(super::live_channels::thread_log);
+    (participant, log)
+}
+
+#[derive(Clone)]
+struct Identity {
+    id: u64,
+    scope: Option<Arc<str>>,
+    log: Option<Arc<Log>>,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Identity>> = const { RefCell::new(None) };
+}
+
+fn current() -> Option<Identity> {
+    CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+}
+
+pin_project! {
+    /// A future that is the current process while it is polled.
+    pub struct Process<F> {
+        identity: Option<Identity>,
+        #[pin]
+        future: F,
+    }
+}
+
+/// Makes `future` a new process, in the scope of the current one.
+pub(crate) fn process<F>(future: F) -> Process<F> {
+    let (scope, log) = current().map_or((None, None), |parent| (parent.scope, parent.log));
+    Process { identity: Some(Identity { id: serial(), scope, log }), future }
+}
+
+impl<F> Process<F> {
+    pub(crate) fn recorded(log: Arc<Log>, name: &str, future: F) -> Self {
+        let scope = (!name.trim().is_empty()).then(|| name.into());
+        Self { identity: Some(Identity { id: serial(), scope, log: Some(log) }), future }
+    }
+}
+
+impl<F: Future> Future for Process<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        swap_with_current(this.identity);
+        let _entered = Entered(this.identity);
+        this.future.poll(cx)
+    }
+}
+
+fn swap_with_current(identity: &mut Option<Identity>) {
+    let _ = CURRENT.try_with(|current| *identity = current.replace(identity.take()));
+}
+
+/// Restores the outer process, also after a panic.
+struct Entered<'a>(&'a mut Option<Identity>);
+
+impl Drop for Entered<'_> {
+    fn drop(&mut self) {
+        swap_with_current(self.0);
+    }
+}

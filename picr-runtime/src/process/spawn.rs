@@ -1,0 +1,25 @@
+//! What makes a future a process: on a task of its own, or within a driver.
+
+use tokio::task::JoinHandle;
+
+use crate::heap::Scope;
+use crate::hooks;
+
+/// A branch or an unfolding, as the `trace` and `explore` features see it.
+pub(crate) type Process<F> = hooks::Process<hooks::Gate<F>>;
+
+#[inline(always)]
+pub(crate) fn process<F>(future: F) -> Process<F> {
+    hooks::process(hooks::branch(future))
+}
+
+/// Runs a process on a tokio task of its own, with the current heap.
+#[track_caller]
+pub fn spawn<F>(process: F) -> JoinHandle<F::Output>
+where
+    F: Future<Output: Send + 'static> + Send + 'static,
+{
+    let task = tokio::spawn(Scope::inherited(hooks::process(hooks::task(process))));
+    hooks::spawned(&task);
+    task
+}
