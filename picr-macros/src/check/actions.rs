@@ -19,8 +19,8 @@ const UNCHECKED_ACTION: Action =
 impl Checker<'_> {
     fn annotated_stretch(&mut self, ty: &ChannelType) -> (Term, usize) {
         let payload = self.payloads.written(&ty.payload);
-        self.stretches.push(Stretch { payload, previous: None });
-        (payload, self.stretches.len() - 1)
+        self.typing.stretches.push(Stretch { payload, previous: None });
+        (payload, self.typing.stretches.len() - 1)
     }
 
     /// Rules tAll and tRst1.
@@ -42,9 +42,9 @@ impl Checker<'_> {
                 ty.attribute.into(),
                 Cause::new(Event::Declared(ty.attribute), ident.span()),
             );
-            self.learnt.channels.insert(name, (ty.attribute, holding.allowed));
+            self.round.learnt.channels.insert(name, (ty.attribute, holding.allowed));
         } else if *origin == Origin::New {
-            self.learnt.channels.insert(name, (Attribute::Shared, Directions::BOTH));
+            self.round.learnt.channels.insert(name, (Attribute::Shared, Directions::BOTH));
         }
         self.hold(holding);
     }
@@ -55,17 +55,17 @@ impl Checker<'_> {
             Some(ty) => self.annotated_stretch(ty).0,
             None => {
                 let (payload, unit) = (self.payloads.unknown(), self.payloads.tuple(0).0);
-                self.stretches.push(Stretch { payload, previous: Some((unit, self.process)) });
+                self.typing.stretches.push(Stretch { payload, previous: Some((unit, self.position.process)) });
                 payload
             }
         };
-        let handle = Handle::Bounded(self.stretches.len() - 1, self.proc.name(name).ident.clone());
+        let handle = Handle::Bounded(self.typing.stretches.len() - 1, self.proc.name(name).ident.clone());
         let mut holding = self.introduce(point, name, (Attribute::Shared, Directions::BOTH), payload, handle);
         if let Some(directions) = ty.and_then(|ty| ty.directions).filter(|&directions| directions != Directions::BOTH) {
             (holding.allowed, holding.open) = (directions, directions);
             holding.variable =
                 self.store(point, name, Handle::Weakened(holding.variable, holding.capability(Permission::Shared)));
-            self.learnt.channels.insert(name, (Attribute::Shared, directions));
+            self.round.learnt.channels.insert(name, (Attribute::Shared, directions));
         }
         self.hold(holding);
     }
@@ -191,7 +191,7 @@ impl Checker<'_> {
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => {
                 let edge =
                     self.when_closed(&mut action, closed, |checker| checker.leave(input.id, input.channel.span()));
-                self.targets.entry(exit.target).or_default().exits.push(edge);
+                self.position.targets.entry(exit.target).or_default().exits.push(edge);
             }
             OnClosed::Else(block) => self.when_closed(&mut action, closed, |checker| {
                 checker.block(block);
@@ -212,7 +212,7 @@ impl Checker<'_> {
         let is_created = matches!(self.proc.name(channel).origin, Origin::Alloc | Origin::New);
         let is_drained =
             self.needs.at((target, Phase::Head)).get(channel).is_some_and(|need| need.level == Level::Unrestricted)
-                && self.targets.get(&target).is_some_and(|target| !target.spread.contains(&channel));
+                && self.position.targets.get(&target).is_some_and(|target| !target.spread.contains(&channel));
         holding.permission == Permission::Shared || is_created && is_drained
     }
 
@@ -221,14 +221,14 @@ impl Checker<'_> {
         let slots =
             self.start_action((output.id, Phase::Before), &output.channel, Directions::OUT, output.arguments.len());
         let subject = self.state.holdings.get(&output.channel.name);
-        self.deferred.extend(subject.map(|holding| Deferred::Message {
+        self.typing.deferred.extend(subject.map(|holding| Deferred::Message {
             id: output.id,
             payload: holding.payload,
             channel: holding.place(),
         }));
         for (at, value) in output.arguments.iter().enumerate() {
             if let Some(slots) = &slots {
-                self.slot_uses.note_hint(slots[at], output.hints[at].as_ref());
+                self.typing.slot_uses.note_hint(slots[at], output.hints[at].as_ref());
             }
             self.send(value, slots.as_ref().map(|slots| slots[at]), &output.channel.ident);
         }
@@ -268,7 +268,7 @@ impl Checker<'_> {
     }
 
     fn is_reply(&self, channel: NameId) -> bool {
-        matches!(self.learnt.channels.get(&channel), Some((Attribute::Affine, _)))
+        matches!(self.round.learnt.channels.get(&channel), Some((Attribute::Affine, _)))
             && self.proc.name(channel).origin != Origin::New
     }
 

@@ -31,12 +31,12 @@ impl Checker<'_> {
     pub fn join(&mut self, mut edges: Vec<Edge>, needs: Point) {
         edges.retain(|edge| !edge.state.is_unreachable);
         let Some(first) = edges.first() else {
-            let depth = self.frames.len();
+            let depth = self.position.frames.len();
             self.state.holdings.retain(|_, holding| holding.variable.depth <= depth);
             self.state.is_unreachable = true;
             return;
         };
-        let (live, lent) = (self.needs.at(needs), self.lent.clone());
+        let (live, lent) = (self.needs.at(needs), self.loans.lent.clone());
         let mut joined = State::default();
         for &name in first.state.holdings.keys().filter(|&&name| live.get(name).is_some() || lent.contains(&name)) {
             joined.holdings.extend(self.weakest(name, &edges).map(|holding| (name, holding)));
@@ -66,7 +66,7 @@ impl Checker<'_> {
         }
         let is_unchanged =
             |holding: &&Holding| (holding.variable, holding.permission) == (joined.variable, joined.permission);
-        let can_stay = all.iter().all(is_unchanged) && joined.variable.depth <= self.frames.len();
+        let can_stay = all.iter().all(is_unchanged) && joined.variable.depth <= self.position.frames.len();
         if !can_stay && joined.permission != Permission::NONE {
             joined.variable = self.variable(name);
         }

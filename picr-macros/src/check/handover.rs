@@ -35,9 +35,10 @@ impl Checker<'_> {
     /// Rule tRev: a channel that is unique now may carry something else from here on.
     pub fn start_stretch(&mut self, point: Point, holding: &mut Holding, span: Span) {
         if holding.permission == Permission::UNIQUE_NOW && !holding.is_in_stretch {
-            let previous = Some((std::mem::replace(&mut holding.payload, self.payloads.unknown()), self.process));
-            self.stretches.push(Stretch { payload: holding.payload, previous });
-            let revised = Handle::Revised(holding.variable, Some(self.stretches.len() - 1), span);
+            let previous =
+                Some((std::mem::replace(&mut holding.payload, self.payloads.unknown()), self.position.process));
+            self.typing.stretches.push(Stretch { payload: holding.payload, previous });
+            let revised = Handle::Revised(holding.variable, Some(self.typing.stretches.len() - 1), span);
             holding.variable = self.store(point, holding.variable.name, revised);
             holding.is_in_stretch = true;
         }
@@ -92,8 +93,11 @@ impl Checker<'_> {
         holding.peers |= transfer.used;
         let is_needed = self.needs.at((id, Phase::After)).get(mention.name).is_some();
         self.state.unpaid.extend((holding.is_owed && !is_needed).then_some(mention.name));
-        let kept =
-            if is_needed || holding.is_borrowed || self.lent.contains(&mention.name) { kept } else { Permission::NONE };
+        let kept = if is_needed || holding.is_borrowed || self.loans.lent.contains(&mention.name) {
+            kept
+        } else {
+            Permission::NONE
+        };
         let handle = self.split(&mut holding, kept, Capability { permission: transfer.attribute.into(), directions });
         self.hold(holding);
         handle
@@ -127,7 +131,7 @@ impl Checker<'_> {
                 ));
             }
             self.payloads.note_origin(holding.payload, mention.span());
-            self.slot_uses.note(wanted, Directions::OUT);
+            self.typing.slot_uses.note(wanted, Directions::OUT);
         }
         Ok(kept)
     }
@@ -137,7 +141,7 @@ impl Checker<'_> {
             && !matches!(how, How::Typed(..) | How::Compared | How::Formatted);
         if !self.is_channel(mention.name) || is_plain_reference {
             if matches!(how, How::Typed(ty, _) if ty.directions.is_none()) {
-                self.misused.entry(mention.name).or_insert(mention.span());
+                self.findings.misused.entry(mention.name).or_insert(mention.span());
             }
             return;
         }
@@ -147,7 +151,7 @@ impl Checker<'_> {
 
     /// What a bare use of this name hands to Rust.
     pub fn declared(&self, name: NameId) -> Attribute {
-        self.learnt.channels.get(&name).map_or(Attribute::Affine, |&(attribute, _)| attribute)
+        self.round.learnt.channels.get(&name).map_or(Attribute::Affine, |&(attribute, _)| attribute)
     }
 
     fn operand(&mut self, id: NodeId, mention: &Mention, how: &How, used: Directions) -> Option<Operand> {
@@ -190,7 +194,7 @@ impl Checker<'_> {
             matches!(holding.permission, Permission::Unique(_)) || holding.permission >= self.declared(name).into()
         };
         self.needs.at((id, Phase::After)).get(name).is_none()
-            && !self.lent.contains(&name)
+            && !self.loans.lent.contains(&name)
             && self.state.holdings.get(&name).is_some_and(can_give)
     }
 
@@ -229,7 +233,9 @@ impl Checker<'_> {
         let allowed = self.state.holdings.get(&mention.name).map(|holding| holding.allowed);
         let directions = Some(used).filter(|&used| used != Directions::BOTH && allowed == Some(Directions::BOTH));
         let transfer = Transfer { payload, directions, ..Transfer::plain(attribute, used, Destination::Rust) };
-        self.taken_whole.extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
+        self.typing
+            .taken_whole
+            .extend(allowed.zip(payload).map(|(allowed, payload)| (id, ((attribute, allowed), payload))));
         let handle = self.give(id, mention, &transfer);
         if let Some(holding) = self.state.holdings.get_mut(&mention.name).filter(|_| attribute != Attribute::Shared) {
             holding.bare_use = Some(id);
@@ -239,12 +245,12 @@ impl Checker<'_> {
 
     /// `let name = u;` goes on checking what Rust has taken from the use `id`.
     pub fn rename(&mut self, point: Point, name: NameId, id: NodeId) {
-        if let Some((kind, payload)) = self.taken_whole.remove(&id) {
+        if let Some((kind, payload)) = self.typing.taken_whole.remove(&id) {
             self.payloads.evidence_mut(payload).is_exposed = false;
             let holding = self.introduce(point, name, kind, payload, Handle::Bound(name));
             self.hold(holding);
         } else if self.derivation.operands.contains_key(&id) {
-            self.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
+            self.round.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
         }
     }
 

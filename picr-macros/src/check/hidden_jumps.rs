@@ -12,7 +12,7 @@ impl Checker<'_> {
     pub fn release_after_hidden_break(&mut self, repeat: NodeId, head: &State) {
         let after = self.needs.at((repeat, Phase::After));
         for (name, holding) in head.holdings.iter().filter(|(_, holding)| holding.permission == Permission::Shared) {
-            if after.get(*name).is_none() && !self.lent.contains(name) {
+            if after.get(*name).is_none() && !self.loans.lent.contains(name) {
                 self.release((repeat, Phase::Exit), holding);
             }
         }
@@ -20,7 +20,7 @@ impl Checker<'_> {
 
     pub fn allow_hidden_jump(&mut self, statement: &Statement) {
         let Some(jump) = &statement.hidden_jump else { return };
-        let Some(target) = self.targets.get(&jump.target) else { return };
+        let Some(target) = self.position.targets.get(&jump.target) else { return };
         let (before, after) = ((statement.id, Phase::Before), (statement.id, Phase::After));
         let (head, spread, only_repeats) = (target.head.clone(), target.spread.clone(), target.only_repeats);
         for (name, start) in head.into_iter().filter(|(name, _)| !jump.in_use.contains(name)) {

@@ -35,7 +35,7 @@ impl Checker<'_> {
                     self.step(point, Step::OpenLoan(usage));
                 }
                 None => {
-                    let is_borrowed_already = self.lent.contains(&name);
+                    let is_borrowed_already = self.loans.lent.contains(&name);
                     let variable = self.lend(point, &loan.channel, !statement.loans.is_empty());
                     if let Some(variable) =
                         variable.filter(|_| outlasts_use && loan.until.is_none() && !is_borrowed_already)
@@ -88,7 +88,12 @@ impl Checker<'_> {
                 (Some(probe), Some(statement)) => self.step((statement, Phase::After), Step::EndLoan(probe.usage)),
                 (Some(_), None) => {}
                 (None, _) => {
-                    _ = self.lent.iter().rposition(|&name| name == loan.channel.name).map(|at| self.lent.remove(at))
+                    _ = self
+                        .loans
+                        .lent
+                        .iter()
+                        .rposition(|&name| name == loan.channel.name)
+                        .map(|at| self.loans.lent.remove(at))
                 }
             }
         }
@@ -117,7 +122,7 @@ impl Checker<'_> {
 
     /// Gives the variable that is borrowed. If Rust `may_act` through the borrow, the channel is shared first.
     fn lend(&mut self, point: Point, channel: &Mention, may_act: bool) -> Option<Variable> {
-        self.lent.push(channel.name);
+        self.loans.lent.push(channel.name);
         let mut holding = self.state.holdings.get(&channel.name).cloned()?;
         if may_act {
             self.share_for_rust(point, &mut holding, channel.span());

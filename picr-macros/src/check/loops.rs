@@ -17,7 +17,7 @@ impl Checker<'_> {
             self.expr(items);
         }
         let head = self.enter_cycle(id, &repeat.summary.spread);
-        let target = self.targets.entry(id).or_default();
+        let target = self.position.targets.entry(id).or_default();
         (target.head, target.only_repeats) = (head.holdings.clone(), repeat.summary.only_repeats);
         if let LoopHeader::While(condition) = &repeat.header {
             self.expr(condition);
@@ -25,7 +25,7 @@ impl Checker<'_> {
         let at_start = Edge { point: (id, Phase::Exit), span: repeat.keyword, state: self.state.clone() };
         self.block(&repeat.body);
         let end = self.leave(repeat.body.id, repeat.body.span);
-        let target = self.targets.entry(id).or_default();
+        let target = self.position.targets.entry(id).or_default();
         target.repeats.push(end);
         match repeat.fallthrough {
             Fallthrough::Possible => target.exits.insert(0, at_start),
@@ -41,7 +41,8 @@ impl Checker<'_> {
         self.release_unused_at(point, (id, Phase::Head));
         for mut holding in self.state.holdings.values().cloned().collect::<Vec<_>>() {
             let name = holding.variable.name;
-            if let Some((most, cause)) = self.invariants.get(&(id, name)).filter(|(most, _)| *most < holding.permission)
+            if let Some((most, cause)) =
+                self.round.invariants.get(&(id, name)).filter(|(most, _)| *most < holding.permission)
             {
                 self.start_stretch(point, &mut holding, cause.span);
                 self.weaken(point, &mut holding, *most, cause.clone());
@@ -51,12 +52,12 @@ impl Checker<'_> {
             }
             self.hold(holding);
         }
-        self.targets.entry(id).or_default().spread = spread.clone();
+        self.position.targets.entry(id).or_default().spread = spread.clone();
         self.state.clone()
     }
 
     fn leave_cycle(&mut self, id: NodeId, start: Span, mut head: State) {
-        let mut target = self.targets.remove(&id).unwrap_or_default();
+        let mut target = self.position.targets.remove(&id).unwrap_or_default();
         for mut edge in target.repeats.into_iter().filter(|edge| !edge.state.is_unreachable) {
             for (name, wanted) in head.holdings.clone() {
                 let Some(holding) = edge.state.holdings.get(&name).filter(|held| held.permission < wanted.permission)
@@ -79,7 +80,7 @@ impl Checker<'_> {
                 edge.state.holdings.remove(&name);
             }
             let unpaid = self.settle(edge, &mut head);
-            self.unpaid.extend(unpaid);
+            self.findings.unpaid.extend(unpaid);
         }
         self.state = head;
         self.join(target.exits, (id, Phase::Exit));
@@ -88,13 +89,13 @@ impl Checker<'_> {
     /// An index may rise once and then stay. If it rises again it has no bound, so rule sUnq applies.
     fn weaken_invariant(&mut self, id: NodeId, name: NameId, start: Span, given_back: Permission, cause: &Cause) {
         let invariant = match given_back {
-            Permission::Unique(_) if self.invariants.contains_key(&(id, name)) => {
+            Permission::Unique(_) if self.round.invariants.contains_key(&(id, name)) => {
                 (Permission::Shared, Cause::new(Event::Looped, start))
             }
             _ => (given_back, cause.clone()),
         };
-        if self.weakened.get(&(id, name)).is_none_or(|(other, _)| invariant.0 < *other) {
-            self.weakened.insert((id, name), invariant);
+        if self.round.weakened.get(&(id, name)).is_none_or(|(other, _)| invariant.0 < *other) {
+            self.round.weakened.insert((id, name), invariant);
         }
     }
 
@@ -124,7 +125,7 @@ impl Checker<'_> {
         let head = self.enter_cycle(id, &rec.spread);
         self.block(&rec.body);
         let end = self.leave(rec.body.id, rec.body.span);
-        self.targets.entry(id).or_default().exits.insert(0, end);
+        self.position.targets.entry(id).or_default().exits.insert(0, end);
         self.leave_cycle(id, rec.name.span(), head);
     }
 
@@ -138,13 +139,13 @@ impl Checker<'_> {
             (holding.is_owed, holding.is_borrowed) = (false, false);
             inside.holdings.insert(name, holding);
         }
-        self.targets.entry(id).or_default().passed = inside.holdings.keys().copied().collect();
+        self.position.targets.entry(id).or_default().passed = inside.holdings.keys().copied().collect();
         self.pass_channels(id, id, rec.name.span());
         for (name, need) in head.iter() {
             self.state.holdings.entry(name).and_modify(|holding| holding.peers |= need.directions);
         }
         let outside = std::mem::replace(&mut self.state, inside);
-        let (outer, lent) = (std::mem::replace(&mut self.process, id), std::mem::take(&mut self.lent));
+        let (outer, lent) = (std::mem::replace(&mut self.position.process, id), std::mem::take(&mut self.loans.lent));
         self.in_frame(id, |checker| {
             for (at, mut holding) in
                 checker.state.holdings.values().cloned().collect::<Vec<_>>().into_iter().enumerate()
@@ -155,11 +156,11 @@ impl Checker<'_> {
             checker.rounds(id, rec);
             checker.end_path();
         });
-        (self.state, self.process, self.lent) = (outside, outer, lent);
+        (self.state, self.position.process, self.loans.lent) = (outside, outer, lent);
     }
 
     fn pass_channels(&mut self, id: NodeId, rec: NodeId, span: Span) {
-        let names = self.targets.entry(rec).or_default().passed.clone();
+        let names = self.position.targets.entry(rec).or_default().passed.clone();
         let give = |name: NameId| {
             let mut ident = self.proc.name(name).ident.clone();
             ident.set_span(span);
@@ -178,7 +179,7 @@ impl Checker<'_> {
             self.end_path();
         } else {
             let edge = self.leave(expr.id, expr.span);
-            self.targets.entry(recur.target).or_default().repeats.push(edge);
+            self.position.targets.entry(recur.target).or_default().repeats.push(edge);
         }
     }
 }

@@ -41,8 +41,8 @@ impl Checker<'_> {
         let named: Vec<NameId> =
             call.input.children.iter().flat_map(Expr::mentions).map(|(channel, _)| channel.name).collect();
         // A step inside the input might never run, so there are none for the channels that it does not name.
-        let (outer, before) = (self.lent.len(), self.state.clone());
-        self.lent.extend(before.holdings.keys().filter(|name| !named.contains(name)));
+        let (outer, before) = (self.loans.lent.len(), self.state.clone());
+        self.loans.lent.extend(before.holdings.keys().filter(|name| !named.contains(name)));
         for part in &call.input.children {
             let skipped = self.state.clone();
             self.expr(part);
@@ -50,7 +50,7 @@ impl Checker<'_> {
                 self.state = skipped;
             }
         }
-        self.lent.truncate(outer);
+        self.loans.lent.truncate(outer);
         let is_gone =
             |name: &NameId| self.state.holdings.get(name).is_none_or(|holding| holding.permission == Permission::NONE);
         let consumed = before

@@ -78,10 +78,10 @@ fn round(proc: &Proc, facts: &Facts) -> (Derivation, Facts) {
     loop {
         let mut checker = Checker::new(proc, &needs, facts, &invariants);
         checker.body();
-        if checker.weakened.is_empty() {
+        if checker.round.weakened.is_empty() {
             return checker.finish();
         }
-        let weakened = checker.weakened;
+        let weakened = checker.round.weakened;
         invariants.extend(weakened);
     }
 }

@@ -35,9 +35,9 @@ impl Checker<'_> {
             self.divide((expr.id, Phase::Before), *name, claims, heir, &mut states);
         }
         for (branch, state) in parallel.branches.iter().zip(states) {
-            let start = self.slot_uses.position();
+            let start = self.typing.slot_uses.position();
             let end = self.process(branch.id, &branch.body, state);
-            self.slot_uses.end_branch(expr.id, start);
+            self.typing.slot_uses.end_branch(expr.id, start);
             self.state.is_unreachable |= end.is_unreachable && !branch.recurs;
             for (name, mut holding) in end.holdings.into_iter().filter(|_| !end.is_unreachable) {
                 if self.is_pinned(name) {
@@ -73,7 +73,7 @@ impl Checker<'_> {
 
     /// Rust is borrowing this shared channel, so each process gets a handle of its own.
     fn is_pinned(&self, name: NameId) -> bool {
-        self.lent.contains(&name)
+        self.loans.lent.contains(&name)
             && self.state.holdings.get(&name).is_some_and(|holding| holding.permission == Permission::Shared)
     }
 
@@ -90,7 +90,7 @@ impl Checker<'_> {
     /// Walks a process that owns what `state` holds, and gives what it still holds at its end.
     fn process(&mut self, id: NodeId, body: &Block, state: State) -> State {
         let outside = std::mem::replace(&mut self.state, state);
-        let (outer, lent) = (std::mem::replace(&mut self.process, id), std::mem::take(&mut self.lent));
+        let (outer, lent) = (std::mem::replace(&mut self.position.process, id), std::mem::take(&mut self.loans.lent));
         self.in_frame(id, |checker| {
             let held = checker.state.holdings.values().filter(|holding| holding.permission != Permission::NONE);
             for mut holding in held.cloned().collect::<Vec<_>>() {
@@ -104,7 +104,7 @@ impl Checker<'_> {
             checker.narrow((body.id, Phase::After), None);
             checker.end_path();
         });
-        (self.process, self.lent) = (outer, lent);
+        (self.position.process, self.loans.lent) = (outer, lent);
         std::mem::replace(&mut self.state, outside)
     }
 

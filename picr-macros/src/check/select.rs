@@ -50,7 +50,7 @@ impl Checker<'_> {
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) => {
                 self.take_back((expr.id, Phase::Enter), &counted, None);
                 let edge = self.leave(expr.id, expr.span);
-                self.targets.entry(exit.target).or_default().exits.push(edge);
+                self.position.targets.entry(exit.target).or_default().exits.push(edge);
             }
         }
         self.join(ends, (expr.id, Phase::After));
@@ -59,7 +59,7 @@ impl Checker<'_> {
     /// Evaluates what the arms wait for.
     fn events(&mut self, id: NodeId, select: &Select) {
         // The paths of a guarded future meet before the wait, and what any future borrows has to outlast that.
-        let outer = self.lent.len();
+        let outer = self.loans.lent.len();
         if select.arms.iter().any(|arm| matches!(arm.event, Event::Future(_, Future::Guarded(..)))) {
             for arm in &select.arms {
                 let future = match &arm.event {
@@ -80,7 +80,7 @@ impl Checker<'_> {
                 Event::Closed { .. } | Event::Input(_) | Event::Default => {}
             }
         }
-        self.lent.truncate(outer);
+        self.loans.lent.truncate(outer);
         for arm in &select.arms {
             if let Event::Closed { id, channel, .. } = &arm.event {
                 let operand = self.look(*id, channel, false);

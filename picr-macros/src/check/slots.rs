@@ -20,7 +20,7 @@ impl Checker<'_> {
         let payload = holding.payload;
         let is_written = matches!(self.payloads.shape(payload), Shape::Data(_));
         let (slots, fits) = if arity == 1 {
-            self.deferred.push(Deferred::Single { channel: channel.ident.clone(), payload });
+            self.typing.deferred.push(Deferred::Single { channel: channel.ident.clone(), payload });
             self.payloads.evidence_mut(payload).is_single = true;
             (vec![payload], !self.is_spelled_tuple(payload))
         } else {
@@ -31,7 +31,7 @@ impl Checker<'_> {
             (slots, !is_written && self.payloads.unify(payload, tuple).is_ok())
         };
         if !fits {
-            self.deferred.pop_if(|_| arity == 1);
+            self.typing.deferred.pop_if(|_| arity == 1);
             self.refuse(
                 channel.name,
                 payloads::wrong_arity(&channel.ident, Some(&holding.held()), arity, &self.payloads.describe(payload)),
@@ -63,7 +63,7 @@ impl Checker<'_> {
             _ => {
                 if let Some(slot) = slot {
                     self.payloads.evidence_mut(slot).is_sent = true;
-                    self.slot_uses.note(slot, Directions::OUT);
+                    self.typing.slot_uses.note(slot, Directions::OUT);
                 }
                 return self.expr(value);
             }
@@ -90,9 +90,14 @@ impl Checker<'_> {
         if self.proc.name(usage.mention.name).origin == Origin::Faulty {
             return None;
         }
-        self.deferred.push(Deferred::Sent { id, sent: usage.mention.ident.clone(), channel: channel.clone(), slot });
+        self.typing.deferred.push(Deferred::Sent {
+            id,
+            sent: usage.mention.ident.clone(),
+            channel: channel.clone(),
+            slot,
+        });
         let payload = Some(self.payloads.channel_in(slot)?);
-        let (attribute, directions) = self.slot_kind(slot, self.facts.slots.get(&id))?;
+        let (attribute, directions) = self.slot_kind(slot, self.round.facts.slots.get(&id))?;
         Some(Transfer {
             attribute,
             directions: Some(directions),
@@ -106,7 +111,7 @@ impl Checker<'_> {
     pub fn receive(&mut self, point: Point, input: &Input, slots: Option<&[Term]>) {
         for (at, binder) in input.binders.iter().enumerate() {
             let slot = slots.map(|slots| slots[at]);
-            slot.into_iter().for_each(|slot| self.slot_uses.note(slot, Directions::IN));
+            slot.into_iter().for_each(|slot| self.typing.slot_uses.note(slot, Directions::IN));
             if let (Some(slot), Some((written, ty))) = (slot, &binder.annotation) {
                 let annotated = self.payloads.written(ty);
                 if self.payloads.unify(slot, annotated).is_err() {
@@ -123,7 +128,7 @@ impl Checker<'_> {
                 (Some(name), Some(slot)) => self.receive_name(point, name, slot, &input.channel.ident),
                 // It may be a channel, and nothing more is said about it.
                 (Some(name), None) if self.proc.name(name).is_used_as_channel => {
-                    self.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
+                    self.round.learnt.channels.insert(name, (Attribute::Affine, Directions::BOTH));
                 }
                 _ => {}
             }
@@ -132,8 +137,8 @@ impl Checker<'_> {
     }
 
     fn receive_name(&mut self, point: Point, name: NameId, slot: Term, channel: &Ident) {
-        self.deferred.push(Deferred::Received { name, channel: channel.clone(), slot });
-        let kind = self.slot_kind(slot, self.facts.channels.get(&name));
+        self.typing.deferred.push(Deferred::Received { name, channel: channel.clone(), slot });
+        let kind = self.slot_kind(slot, self.round.facts.channels.get(&name));
         if (kind.is_some() || self.proc.name(name).is_used_as_channel)
             && let (Some(payload), Some(kind)) = (self.payloads.channel_in(slot), kind)
         {
@@ -144,7 +149,7 @@ impl Checker<'_> {
 
     pub fn check_deferred(&mut self) {
         let mut faulty = HashSet::new();
-        for deferred in std::mem::take(&mut self.deferred) {
+        for deferred in std::mem::take(&mut self.typing.deferred) {
             let (term, error) = match deferred {
                 Deferred::Single { channel, payload } => (
                     payload,
@@ -152,7 +157,7 @@ impl Checker<'_> {
                         .then(|| payloads::wrong_arity(&channel, None, 1, &self.payloads.describe(payload))),
                 ),
                 Deferred::Sent { id, sent, channel, slot } => {
-                    self.learnt.slots.extend(self.payloads.kind(slot).map(|kind| (id, kind)));
+                    self.round.learnt.slots.extend(self.payloads.kind(slot).map(|kind| (id, kind)));
                     let error = match self.payloads.shape(slot) {
                         Shape::Channel { attribute: Some(_), .. } => None,
                         Shape::Channel { .. } | Shape::Unknown => Some(payloads::unknown_slot(&sent, &channel)),
@@ -176,9 +181,9 @@ impl Checker<'_> {
     }
 
     fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<Diagnostic> {
-        self.learnt.channels.remove(&name);
-        self.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
-        let (binder, used) = (&self.proc.name(name).ident, *self.misused.get(&name)?);
+        self.round.learnt.channels.remove(&name);
+        self.round.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
+        let (binder, used) = (&self.proc.name(name).ident, *self.findings.misused.get(&name)?);
         let mut ident = binder.clone();
         ident.set_span(used);
         Some(match self.payloads.shape(slot) {

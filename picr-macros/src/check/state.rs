@@ -126,76 +126,93 @@ pub enum Deferred {
 pub struct Checker<'a> {
     pub proc: &'a Proc,
     pub needs: &'a Needs,
-    pub facts: &'a Facts,
-    pub invariants: &'a Invariants,
-    pub weakened: Invariants,
-    pub learnt: Facts,
+    pub round: Round<'a>,
     pub derivation: Derivation,
     pub state: State,
     pub payloads: Payloads,
+    pub typing: Typing,
+    pub position: Position,
+    pub loans: Loans,
+    pub findings: Findings,
+}
+
+/// What this walk takes from those before it, and what it gives to the next.
+pub struct Round<'a> {
+    pub facts: &'a Facts,
+    pub learnt: Facts,
+    pub invariants: &'a Invariants,
+    pub weakened: Invariants,
+}
+
+/// The uses of payloads, which are resolved at the end of the walk.
+#[derive(Default)]
+pub struct Typing {
     pub stretches: Vec<Stretch>,
     pub deferred: Vec<Deferred>,
     pub slot_uses: SlotUses,
-    pub targets: HashMap<NodeId, Target>,
-    /// The enclosing statements. New variables are declared before the innermost.
-    pub frames: Vec<NodeId>,
-    /// The proc's body, or the innermost branch, `spawn` or branching `rec`.
-    pub process: NodeId,
-    pub unpaid: BTreeSet<NameId>,
     /// What each bare use of a channel has given to Rust.
     pub taken_whole: HashMap<NodeId, (Kind, Term)>,
-    /// The channels that Rust is borrowing here, which stay in their variables as they are.
-    pub lent: Vec<NameId>,
+}
+
+/// Where the walk is.
+pub struct Position {
+    /// The enclosing statements. New variables are declared before the innermost.
+    pub frames: Vec<NodeId>,
+    pub targets: HashMap<NodeId, Target>,
+    /// The proc's body, or the innermost branch, `spawn` or branching `rec`.
+    pub process: NodeId,
     /// This follows a statement that diverges. It is walked as if that were not there.
     pub is_dead_code: bool,
+    variables: usize,
+}
+
+/// What keeps handles from moving here.
+#[derive(Default)]
+pub struct Loans {
+    /// The channels that Rust is borrowing, which stay in their variables as they are.
+    pub lent: Vec<NameId>,
+}
+
+/// What is reported at the end of the walk.
+#[derive(Default)]
+pub struct Findings {
+    pub unpaid: BTreeSet<NameId>,
     /// The first use of each name that is needed as a channel and is not known to be one.
     pub misused: BTreeMap<NameId, Span>,
     /// A use of a channel that has no holding.
     pub unchecked: Option<Mention>,
-    variables: usize,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(proc: &'a Proc, needs: &'a Needs, facts: &'a Facts, invariants: &'a Invariants) -> Self {
+        let (frames, targets, process) = (Vec::new(), HashMap::new(), proc.body.id);
         Self {
             proc,
             needs,
-            facts,
-            invariants,
-            weakened: Invariants::new(),
-            learnt: Facts::default(),
+            round: Round { facts, learnt: Facts::default(), invariants, weakened: Invariants::new() },
             derivation: Derivation::default(),
             state: State::default(),
             payloads: Payloads::default(),
-            stretches: Vec::new(),
-            deferred: Vec::new(),
-            slot_uses: SlotUses::default(),
-            targets: HashMap::new(),
-            frames: Vec::new(),
-            process: NodeId(0),
-            unpaid: BTreeSet::new(),
-            taken_whole: HashMap::new(),
-            lent: Vec::new(),
-            is_dead_code: false,
-            misused: BTreeMap::new(),
-            unchecked: None,
-            variables: 0,
+            typing: Typing::default(),
+            position: Position { frames, targets, process, is_dead_code: false, variables: 0 },
+            loans: Loans::default(),
+            findings: Findings::default(),
         }
     }
 
     pub fn finish(mut self) -> (Derivation, Facts) {
         let proc = self.proc;
-        let hints = self.slot_uses.hints(&self.payloads);
-        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.stretches, &hints);
-        self.derivation.open_slots = stretches::open_slots(&self.payloads, &self.stretches);
+        let hints = self.typing.slot_uses.hints(&self.payloads);
+        self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.typing.stretches, &hints);
+        self.derivation.open_slots = stretches::open_slots(&self.payloads, &self.typing.stretches);
         self.check_deferred();
         self.hoist_exits();
-        self.derivation.branch_orders = self.slot_uses.branch_orders(&self.payloads);
+        self.derivation.branch_orders = self.typing.slot_uses.branch_orders(&self.payloads);
         let mut derivation = self.derivation;
         if derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none() {
             derivation
                 .errors
-                .extend(self.unchecked.as_ref().map(|mention| payloads::unknown_payload_of(&mention.ident)));
+                .extend(self.findings.unchecked.as_ref().map(|mention| payloads::unknown_payload_of(&mention.ident)));
         }
         let warning = |name: &Name| {
             if name.origin == Origin::Alloc {
@@ -204,16 +221,16 @@ impl<'a> Checker<'a> {
                 warnings::unanswered(&name.ident)
             }
         };
-        derivation.warnings.extend(self.unpaid.iter().map(|&name| warning(proc.name(name))));
+        derivation.warnings.extend(self.findings.unpaid.iter().map(|&name| warning(proc.name(name))));
         let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none();
         // The witnesses of open slots are assigned in one future.
         derivation.pieces.retain(|_, _| is_sound && derivation.open_slots.is_empty());
         derivation.warnings.retain(|warning| is_sound && !proc.allowed.contains(&warning.lint));
-        (derivation, self.learnt)
+        (derivation, self.round.learnt)
     }
 
     pub fn is_reachable(&self) -> bool {
-        !self.state.is_unreachable && !self.is_dead_code
+        !self.state.is_unreachable && !self.position.is_dead_code
     }
 
     pub fn step(&mut self, point: Point, step: Step) {
@@ -228,9 +245,9 @@ impl<'a> Checker<'a> {
     }
 
     pub fn variable(&mut self, name: NameId) -> Variable {
-        self.variables += 1;
-        let variable = Variable { name, number: self.variables, depth: self.frames.len() };
-        if let Some(&frame) = self.frames.last() {
+        self.position.variables += 1;
+        let variable = Variable { name, number: self.position.variables, depth: self.position.frames.len() };
+        if let Some(&frame) = self.position.frames.last() {
             self.derivation.declarations.entry(frame).or_default().push(variable);
         }
         variable
@@ -244,9 +261,9 @@ impl<'a> Checker<'a> {
     }
 
     pub fn in_frame<R>(&mut self, frame: NodeId, walk: impl FnOnce(&mut Self) -> R) -> R {
-        self.frames.push(frame);
+        self.position.frames.push(frame);
         let result = walk(self);
-        self.frames.pop();
+        self.position.frames.pop();
         result
     }
 
@@ -264,16 +281,16 @@ impl<'a> Checker<'a> {
     }
 
     pub fn is_channel(&self, name: NameId) -> bool {
-        self.learnt.channels.contains_key(&name) || self.proc.name(name).origin == Origin::Faulty
+        self.round.learnt.channels.contains_key(&name) || self.proc.name(name).origin == Origin::Faulty
     }
 
     /// A copy of what is held, to be changed and put back with `hold`.
     pub fn holding(&mut self, mention: &Mention) -> Option<Holding> {
         let holding = self.state.holdings.get(&mention.name).cloned();
         if !self.is_channel(mention.name) {
-            self.misused.entry(mention.name).or_insert(mention.span());
+            self.findings.misused.entry(mention.name).or_insert(mention.span());
         } else if holding.is_none() && self.is_reachable() {
-            self.unchecked.get_or_insert_with(|| mention.clone());
+            self.findings.unchecked.get_or_insert_with(|| mention.clone());
         }
         holding
     }
@@ -307,7 +324,7 @@ impl<'a> Checker<'a> {
         payload: Term,
         handle: Handle,
     ) -> Holding {
-        self.learnt.channels.insert(name, (attribute, allowed));
+        self.round.learnt.channels.insert(name, (attribute, allowed));
         let span = self.proc.name(name).ident.span();
         self.payloads.note_origin(payload, span);
         let peers = if attribute == Attribute::Unique(0) { Directions::NEITHER } else { Directions::BOTH };

@@ -11,7 +11,6 @@ use crate::tree::*;
 
 impl Checker<'_> {
     pub fn body(&mut self) {
-        self.process = self.proc.body.id;
         self.block(&self.proc.body);
         self.end_path();
     }
@@ -22,7 +21,7 @@ impl Checker<'_> {
             checker.bind((block.id, Phase::Before), &block.bindings);
             checker.release_unused((block.id, Phase::Before));
         });
-        let (mut request, was_dead_code) = (None, self.is_dead_code);
+        let (mut request, was_dead_code) = (None, self.position.is_dead_code);
         let (mut loans, mut history) = (Vec::new(), Vec::new());
         self.note_held(block, &mut history);
         for (at, statement) in block.statements.iter().enumerate() {
@@ -46,12 +45,12 @@ impl Checker<'_> {
             });
             self.note_held(block, &mut history);
             if let Some(state) = skipped {
-                (self.state, self.is_dead_code) = (state, true);
+                (self.state, self.position.is_dead_code) = (state, true);
             }
         }
         self.find_pieces(block, &history);
         self.end_loans(None, &mut loans);
-        self.is_dead_code = was_dead_code;
+        self.position.is_dead_code = was_dead_code;
         self.state.is_unreachable |= block.diverges();
     }
 
@@ -116,7 +115,7 @@ impl Checker<'_> {
             }
             ExprKind::Block { block, .. } => {
                 self.block(block);
-                let mut exits = self.targets.remove(&expr.id).unwrap_or_default().exits;
+                let mut exits = self.position.targets.remove(&expr.id).unwrap_or_default().exits;
                 exits.insert(0, self.leave(block.id, block.span));
                 self.join(exits, (expr.id, Phase::After));
             }
@@ -129,11 +128,11 @@ impl Checker<'_> {
             ExprKind::Break(target, value) => {
                 value.iter().for_each(|value| self.expr(value));
                 let edge = self.leave(expr.id, expr.span);
-                self.targets.entry(*target).or_default().exits.push(edge);
+                self.position.targets.entry(*target).or_default().exits.push(edge);
             }
             ExprKind::Continue(target) => {
                 let edge = self.leave(expr.id, expr.span);
-                self.targets.entry(*target).or_default().repeats.push(edge);
+                self.position.targets.entry(*target).or_default().repeats.push(edge);
             }
             ExprKind::Return(value) => {
                 value.iter().for_each(|value| self.expr(value));
@@ -155,7 +154,7 @@ impl Checker<'_> {
 
     /// A jump drops the handles of the closures in its arguments, so no step after it may name them.
     fn call(&mut self, call: &Call) {
-        let after = self.frames.last().map(|&statement| (statement, Phase::After));
+        let after = self.position.frames.last().map(|&statement| (statement, Phase::After));
         let earlier = after.and_then(|after| self.derivation.steps.get(&after)).map_or(0, Vec::len);
         self.exprs(&call.arguments);
         if let (CallMode::Jump, Some(steps)) =
@@ -193,7 +192,7 @@ impl Checker<'_> {
                 borrows == Borrows::ForStatement && matches!(operand, Operand::Owned { is_shared: true, .. });
             let variable = self.variable(usage.mention.name);
             self.derivation.captured.insert(taken.id, variable);
-            if let (true, Some(&statement)) = (is_borrowed, self.frames.last()) {
+            if let (true, Some(&statement)) = (is_borrowed, self.position.frames.last()) {
                 self.step((statement, Phase::After), Step::Release(variable));
             }
         }
@@ -206,7 +205,7 @@ impl Checker<'_> {
 
     pub fn release_unused_at(&mut self, point: Point, needs: Point) {
         let live = self.needs.at(needs);
-        let is_unused = |name: &NameId, _: &mut _| live.get(*name).is_none() && !self.lent.contains(name);
+        let is_unused = |name: &NameId, _: &mut _| live.get(*name).is_none() && !self.loans.lent.contains(name);
         let unused: Vec<_> = self.state.holdings.extract_if(.., is_unused).collect();
         for (name, holding) in unused.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE) {
             self.state.unpaid.extend(holding.is_owed.then_some(name));
@@ -231,7 +230,7 @@ impl Checker<'_> {
         let Some(holding) = self.state.holdings.get_mut(&name) else { return };
         if !directions.contains(holding.open)
             && !holding.is_borrowed
-            && !self.lent.contains(&name)
+            && !self.loans.lent.contains(&name)
             && !self.proc.name(name).is_guard
             && ![Permission::UNIQUE_NOW, Permission::NONE].contains(&holding.permission)
         {
@@ -255,7 +254,7 @@ impl Checker<'_> {
     /// The process ends here, or starts another round.
     pub fn end_path(&mut self) {
         if self.is_reachable() {
-            self.unpaid.append(&mut self.state.unpaid);
+            self.findings.unpaid.append(&mut self.state.unpaid);
         }
     }
 }

@@ -6,6 +6,7 @@
 mod blocks;
 mod hygiene;
 mod locals;
+mod naming;
 mod scope;
 mod signatures;
 #[cfg(test)]
@@ -18,11 +19,11 @@ use quote::ToTokens;
 use syn::{FnArg, ItemImpl, Stmt};
 
 pub use self::blocks::{
-    Answer, Behaviour, BlockId, Export, Fact, Import, Imports, Interface, Library, Linked, Question, Route, Slot,
-    Summary, TypeAlias,
+    Answer, Behaviour, Export, Fact, Import, Imports, Interface, Library, Linked, Question, Route, Slot, Summary,
 };
 pub use self::hygiene::{Hygiene, is_identical};
 pub use self::locals::{Initialiser, Locals, Mention, Name, NameId, Origin, Store};
+pub use self::naming::{BlockId, TypeAlias};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
 pub use self::signatures::{ImplId, Owner, ProcId, Signature, Value};
 use crate::diagnostic::Diagnostic;

@@ -10,7 +10,7 @@ use picr_syntax::tokens::name_of;
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Fields, Generics, Item, Member, Path, UseTree};
 
-use super::blocks::Foreign;
+use super::naming::Foreign;
 use crate::rust::{may_be_macro, parameter_name};
 
 /// A chain of nested scopes. It is immutable, so a declaration can keep the one that it was written in.

@@ -11,7 +11,7 @@ use proc_macro2::Ident;
 use syn::{Fields, FnArg, Generics, Item, ReturnType, Visibility, parse_quote};
 
 use super::imports::Imports;
-use super::naming::{self, TypeAlias};
+use crate::resolve::naming::{self, TypeAlias};
 use crate::resolve::scope::{imported_names, is_as_written};
 use crate::rust::typed_inputs;
 

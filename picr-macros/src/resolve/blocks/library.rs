@@ -7,15 +7,11 @@ use proc_macro2::TokenStream;
 
 use super::imports::{Import, Imports};
 use super::interface::Interface;
-use super::naming::Foreign;
 use super::summary::{Behaviour, Fact, Facts, Slot, Summary};
 use crate::permission::Directions;
+use crate::resolve::naming::{BlockId, Foreign};
 use crate::resolve::scope::{Link, Scope, ScopeCell};
 use crate::resolve::signatures::Signature;
-
-/// Tells a block from every other that the program has.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct BlockId(pub u64);
 
 /// The way to another block: the name of one of our imports, of one of that block's imports, and so on.
 pub type Route = Vec<String>;

@@ -10,11 +10,9 @@
 mod imports;
 mod interface;
 mod library;
-mod naming;
 mod summary;
 
 pub use self::imports::{Import, Imports};
 pub use self::interface::{Export, Interface};
-pub use self::library::{Answer, BlockId, Library, Linked, Question, Route};
-pub use self::naming::{Foreign, TypeAlias};
+pub use self::library::{Answer, Library, Linked, Question, Route};
 pub use self::summary::{Behaviour, Fact, Slot, Summary};

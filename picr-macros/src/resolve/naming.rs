@@ -13,8 +13,11 @@ use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, GenericArgument, GenericParam, Generics, Lifetime, Type};
 
-use super::library::BlockId;
 use crate::rust::{arguments_of, parameter_name, peeled_type};
+
+/// Tells a block from every other that the program has.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(pub u64);
 
 /// The block that a scope was imported from.
 pub struct Foreign {
