@@ -1,5 +1,6 @@
 //! Buffered messages, in linked blocks. They are measured in bytes, so that they survive a change of type.
 //!
+//! The writer fills the last block, and the reader empties the first, which is then kept as a spare.
 //! A step copies one message, and allocates at most one block, whatever the backlog.
 
 use std::alloc::{self, Layout};
@@ -39,7 +40,7 @@ impl Block {
     /// The block is live.
     #[inline]
     unsafe fn span(block: NonNull<Self>) -> Span {
-        // SAFETY: the caller's, and both offsets are within the allocation.
+        // SAFETY: the block is live, and both offsets are within it.
         unsafe {
             let (start, layout) = (block.as_ptr().cast::<u8>(), block.as_ref().layout);
             Span { next: start.add(size_of::<Self>().max(layout.align())), end: start.add(layout.size()) }
@@ -104,7 +105,7 @@ impl Span {
             return ptr::dangling_mut();
         }
         let slot = self.next.cast::<T>();
-        // SAFETY: the caller's.
+        // SAFETY: a `T` fits, so this stays within the block.
         self.next = unsafe { slot.add(1).cast() };
         slot
     }
@@ -192,7 +193,7 @@ impl Buffer {
     #[cfg(feature = "remote")]
     pub(super) unsafe fn push_front<T: 'static>(&mut self, message: T) -> u64 {
         let message = std::mem::ManuallyDrop::new(message);
-        // SAFETY: the caller's. Reading advances by whole messages from the start of a block, so there
+        // SAFETY: the messages have type `T`. Reading advances by whole messages from the start of a block, so there
         // is room behind it unless it is at the start, to which `leave_block` will return.
         unsafe {
             let Some(first) = self.first.filter(|_| !self.is_empty() && size_of::<T>() > 0) else {
@@ -254,7 +255,7 @@ impl Buffer {
             return false;
         }
         let mut message = MaybeUninit::<T>::uninit();
-        // SAFETY: the caller's, and there is a message.
+        // SAFETY: there is a message, of type `T`.
         unsafe {
             drop(self.pop_front_into(message.as_mut_ptr()));
             message.assume_init_drop();
@@ -291,7 +292,7 @@ impl Buffer {
     /// It has been read to its end, and another follows it.
     #[cold]
     unsafe fn leave_block(&mut self) -> Spent {
-        // SAFETY: the caller's.
+        // SAFETY: there is a first block, and another follows it.
         unsafe {
             let finished = self.first.unwrap_unchecked();
             self.first = (*finished.as_ptr()).next.take();

@@ -6,12 +6,13 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::RawHandle;
-use super::state::{Chan, Guard, State};
+use super::counts::Directions;
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
+use super::state::{State, Status};
 use super::wait_spec::{CloseMode, Condition, QueueId, WaitSpec, WaiterKind};
-use super::waiter::{Status, Waiter};
-use crate::coop;
-use crate::wake;
+use super::waiter::WaitGuard;
+use crate::{coop, wake};
 
 impl State {
     /// Whether there is a buffer, and a newcomer may have a slot in it.
@@ -52,16 +53,6 @@ impl State {
     }
 }
 
-impl Chan {
-    /// Gives up a slot that was granted and not filled.
-    pub(super) fn return_permit(&'static self) {
-        if let Some(mut state) = self.lock_without_handle() {
-            state.free_permit_slot();
-            drop(state.wake_batch(false));
-        }
-    }
-}
-
 impl<T> RawHandle<T> {
     /// Gives a new channel a buffer.
     pub(crate) fn set_bound(&self, bound: usize) {
@@ -84,81 +75,55 @@ impl<T> RawHandle<T> {
         self.lock().extended.as_ref().filter(|extended| extended.bound > 0).map_or(0, |extended| extended.free_slots())
     }
 
-    /// Gives up a slot that `Reserving` gave.
+    /// Gives up a slot that `WaitGuard::poll_reserve` gave.
     pub(crate) fn return_permit(&self) {
         self.chan().return_permit();
     }
 }
 
-/// A wait for a slot. Dropping it passes on one that it has been granted.
-pub(crate) struct Reserving {
-    waiter: Waiter<()>,
-    is_parked: bool,
-}
-
-// SAFETY: it is reached only through `&mut`.
-unsafe impl Sync for Reserving {}
-
-impl Reserving {
-    pub(crate) fn new() -> Self {
-        Self { waiter: Waiter::new(), is_parked: false }
-    }
-
+impl WaitGuard {
     /// Gives whether the caller now holds a slot. If not, it is closed. It can then be polled for another.
-    pub(crate) fn poll<T>(self: Pin<&mut Self>, handle: &RawHandle<T>, cx: &mut Context<'_>) -> Poll<bool> {
-        // SAFETY: the waiter is not moved.
-        let this = unsafe { self.get_unchecked_mut() };
-        if this.is_parked {
-            // SAFETY: the waiter has been parked.
-            let status = ready!(unsafe { this.waiter.poll_status(cx.waker()) });
-            this.is_parked = false;
-            if status == Status::Granted {
-                let is_closed = handle.lock().refuses_everything();
-                if is_closed {
-                    handle.return_permit();
-                }
-                return Poll::Ready(!is_closed);
+    pub(crate) fn poll_reserve<T>(self: Pin<&mut Self>, handle: &RawHandle<T>, cx: &mut Context<'_>) -> Poll<bool> {
+        match ready!(self.poll_status(cx.waker())) {
+            None => ready!(coop::spend(cx)),
+            Some(Status::Granted) if handle.lock().refuses_everything() => {
+                handle.return_permit();
+                return Poll::Ready(false);
             }
-        } else {
-            ready!(coop::spend(cx));
+            Some(Status::Granted) => return Poll::Ready(true),
+            Some(_) => {}
         }
         let spec = WaitSpec::new(WaiterKind::Reserver, CloseMode::WhenUnmatchable, handle.directions());
         let mut waker = None;
         loop {
             let mut state = handle.lock();
-            let has_room = state.extended_mut().has_room();
-            if state.refuses_everything() || !(has_room && state.is_bounded()) && state.closes(spec.condition) {
-                return Poll::Ready(false);
+            if let Poll::Ready(has_slot) = state.reserve(handle.directions()) {
+                return Poll::Ready(has_slot);
             }
-            if has_room {
-                state.extended_mut().permits += 1;
-                return Poll::Ready(true);
+            if let Some(waker) = waker {
+                self.as_ref().park(&mut state, spec, waker);
+                return Poll::Pending;
             }
-            let Some(waker) = waker else {
-                drop(state);
-                waker = Some(wake::clone(cx.waker()));
-                continue;
-            };
-            this.is_parked = true;
-            // SAFETY: the waiter is pinned and not queued, and `drop` withdraws it. Its message is not used.
-            unsafe { this.waiter.park(&mut state, spec, waker) };
-            return Poll::Pending;
+            drop(state);
+            waker = Some(wake::clone(cx.waker()));
         }
     }
 }
 
 impl Guard {
-    /// Whether not even a handle's messages to itself are accepted.
-    pub(super) fn refuses_everything(&self) -> bool {
-        self.closes(Condition::no_other_receiver(super::Directions::NONE))
-    }
-}
-
-impl Drop for Reserving {
-    fn drop(&mut self) {
-        if self.is_parked {
-            // SAFETY: the waiter has been parked.
-            drop(unsafe { self.waiter.withdraw() });
+    /// Takes a slot for a handle with these `directions`. Gives false if it is closed.
+    fn reserve(&mut self, directions: Directions) -> Poll<bool> {
+        let has_room = self.extended_mut().has_room();
+        let needs_another = !(has_room && self.is_bounded());
+        if self.refuses_everything() || needs_another && self.closes(Condition::no_other_receiver(directions)) {
+            return Poll::Ready(false);
         }
+        self.extended_mut().permits += usize::from(has_room);
+        if has_room { Poll::Ready(true) } else { Poll::Pending }
+    }
+
+    /// Whether not even a handle's messages to itself are accepted.
+    fn refuses_everything(&self) -> bool {
+        self.closes(Condition::no_other_receiver(Directions::NONE))
     }
 }

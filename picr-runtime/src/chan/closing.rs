@@ -1,16 +1,19 @@
-//! What follows when a handle goes, or gives up a direction: actions close, and the channel returns.
+//! What follows a step under the lock, above all when a handle goes or gives up a direction.
+//!
+//! The step sums itself up as a `Change`. Usually that calls for one wake-up at most. Otherwise buffered
+//! messages that nobody may receive are dropped, and a `WakeBatch` wakes whoever is closed. With its
+//! last handle, the `Chan` is emptied and returns to the pool.
 
 use std::mem::ManuallyDrop;
 use std::task::Waker;
 
-use super::Directions;
 use super::buffer::Buffer;
+use super::counts::{Counts, Directions};
 use super::discard::Discarded;
-use super::state::{Chan, Counts, Guard, state_bits};
-use super::wait_spec::{Condition, WaitSpec, WaiterKind};
-use super::waiter::Status;
-use crate::pool;
-use crate::wake;
+use super::lock::Guard;
+use super::state::{Chan, state_bits};
+use super::wait_spec::Condition;
+use crate::{pool, wake};
 
 /// What has just happened under a guard.
 #[derive(Clone, Copy)]
@@ -83,7 +86,7 @@ impl Guard {
     #[inline]
     pub(super) unsafe fn unlock_and_wake<T>(mut self, change: Change, waker: Option<Waker>) {
         if self.needs_wake_batch(change) || change.has_news && waker.is_some() {
-            // SAFETY: the caller's.
+            // SAFETY: the channel's payload type is `T`.
             return unsafe { self.settle::<T>(change.has_news, waker) };
         }
         let waker = if change.has_news { self.notify_receiver() } else { waker };
@@ -91,10 +94,12 @@ impl Guard {
         wake::wake(waker);
     }
 
+    /// # Safety
+    /// The channel's payload type is `T`.
     #[cold]
     unsafe fn settle<T>(mut self, has_news: bool, waker: Option<Waker>) {
         // These run user code when they are dropped, which is after the unlock.
-        // SAFETY: the caller's.
+        // SAFETY: by invariant 1 the buffered messages have type `T`.
         let _messages =
             unsafe { Discarded::<T>::new(if self.counts().may_receive == 0 { self.take_buffer() } else { None }) };
         let mut forgotten = Vec::new();
@@ -120,10 +125,10 @@ impl Guard {
     /// The channel's payload type is `T`, and the caller has its only handle, with these `directions`.
     #[cold]
     pub(super) unsafe fn purge<T>(mut self, directions: Directions) {
-        // SAFETY: the caller's.
+        // SAFETY: by invariant 1 the buffered messages have type `T`.
         let _messages = unsafe { Discarded::<T>::new(self.take_buffer()) };
         let mut forgotten = Vec::new();
-        // SAFETY: the caller's.
+        // SAFETY: the caller has the only handle, with these directions.
         drop(unsafe { self.empty(directions, &mut forgotten) });
     }
 
@@ -135,30 +140,14 @@ impl Guard {
         if let Some(extended) = &mut self.extended {
             extended.reset();
         }
-        while let Some(waiter) = self.find_front(|_| true) {
-            let chan = self.chan();
-            // SAFETY: the waiter waits here. A channel with no handle does not become `ALONE` by being unlocked.
-            unsafe {
-                let waker = self.dismiss(waiter, Status::Notified);
-                drop(self);
-                wakers.push(Wake(Some(waker)));
-                self = chan.lock(directions).0;
-            }
+        while let Some(position) = self.find_front(|_| true) {
+            let (chan, waker) = (self.chan(), self.notify(position));
+            drop(self);
+            wakers.push(Wake(waker));
+            // SAFETY: the caller has the only handle, or there is none; then unlocking has not made it `ALONE`.
+            self = unsafe { chan.lock(directions).0 };
         }
         self
-    }
-
-    /// Unlocks, and has a waiting owner try again. A reply channel has one share that may wait beside it.
-    pub(super) fn notify_owner(mut self) {
-        let ends = [self.receivers.front(), self.receivers.back()];
-        let owner = ends
-            .into_iter()
-            .flatten()
-            .find(|(_, spec)| spec.kind == WaiterKind::Owner && !spec.has(WaitSpec::IGNORES_REPLY_WAKER));
-        // SAFETY: the waiter is queued here.
-        let waker = owner.map(|(waiter, _)| unsafe { self.dismiss(waiter, Status::Notified) });
-        drop(self);
-        wake::wake(waker);
     }
 
     /// Returns a channel to the pool. Usually this writes nothing to it, so no cache line moves.
@@ -168,7 +157,7 @@ impl Guard {
     #[inline]
     pub(super) unsafe fn recycle_alone(self) {
         if self.heap_permit.is_some() || self.extended.as_ref().is_some_and(|extended| !extended.is_worth_keeping()) {
-            // SAFETY: the caller's.
+            // SAFETY: the only handle is not used again, and `ALONE` says that nothing waits or is buffered.
             return unsafe { self.recycle() };
         }
         give_back(ManuallyDrop::new(self).chan());

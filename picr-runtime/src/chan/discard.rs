@@ -1,6 +1,6 @@
-//! Dropping posts that nobody will receive.
+//! Dropping buffered messages that nobody will receive.
 //!
-//! A post may hold the last handle of a channel with posts of its own, and so on. Past a small
+//! One may hold the last handle of a channel with messages of its own, and so on. Past a small
 //! depth those are put off until the outermost drop, so that a long chain needs no stack.
 
 use std::cell::{Cell, RefCell};
@@ -12,7 +12,7 @@ use crate::loom::per_thread;
 
 const DEEPEST: u32 = 16;
 
-/// Posts, and the function that drops them.
+/// Messages, and the function that drops them.
 type Deferred = (Buffer, unsafe fn(&mut Buffer));
 
 per_thread! {
@@ -53,7 +53,7 @@ impl<T> Drop for Discarded<T> {
 /// # Safety
 /// The messages have type `T`.
 unsafe fn drop_each<T>(buffer: &mut Buffer) {
-    // SAFETY: the caller's.
+    // SAFETY: the messages have type `T`.
     exhaust(&mut || unsafe { buffer.drop_front::<T>() });
 }
 
@@ -97,7 +97,7 @@ impl Drop for Nested {
             exhaust(&mut || {
                 let pop = |later: &mut Vec<Deferred>| later.pop().or_else(|| std::mem::take(later).pop());
                 let next = DEFERRED.try_with(|later| pop(&mut later.borrow_mut())).ok().flatten();
-                // SAFETY: the function was chosen for these posts, on this thread, and they borrow nothing.
+                // SAFETY: the function was chosen for these messages, on this thread, and they borrow nothing.
                 next.map(|(mut buffer, drop_each)| unsafe { drop_each(&mut buffer) }).is_some()
             });
         }

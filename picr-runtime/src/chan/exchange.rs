@@ -9,19 +9,23 @@ use std::pin::Pin;
 use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
+use super::counts::Directions;
+use super::raw_handle::RawHandle;
+use super::receive::{Receiver, Receiving};
+use super::send::Sending;
+use super::state::Status;
 use super::wait_spec::{CloseMode, WaitSpec, WaiterKind};
-use super::waiter::Status;
-use super::{Directions, RawHandle, Receiver, Receiving, Sending, fast_path, reply_waker};
+use super::{fast_path, reply_waker};
 use crate::wake;
 
-/// Usually it goes `Start`, `WaiterPtr`, `Answered`, `Finished`, and the actions' own phases are not kept up.
+/// Usually it goes `Start`, `Queued`, `Answered`, `Finished`, and the actions' own phases are not kept up.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(usize)]
 enum Stage {
     /// Neither action has been polled.
     Start = 1,
     /// Both waiters have been parked, which neither action knows.
-    WaiterPtr,
+    Queued,
     /// The actions go one by one, because one of them did not simply have to wait.
     Sending,
     AwaitingReply,
@@ -101,7 +105,7 @@ impl<M, R> Exchange<M, R> {
         // SAFETY: the actions are never moved, and each call is made in the stage that it requires.
         unsafe {
             let this = self.get_unchecked_mut();
-            if this.stage == Stage::WaiterPtr && this.are_both_done() {
+            if this.stage == Stage::Queued && this.are_both_done() {
                 this.stage = Stage::Answered;
                 return Poll::Ready(Ok(()));
             }
@@ -125,7 +129,7 @@ impl<M, R> Exchange<M, R> {
     }
 
     /// # Safety
-    /// The stage is `WaiterPtr`.
+    /// The stage is `Queued`.
     #[inline(always)]
     unsafe fn are_both_done(&self) -> bool {
         let Actions { receiving, sending } = &*self.actions;
@@ -152,7 +156,7 @@ impl<M, R> Exchange<M, R> {
             }
             let spec = WaitSpec::new(WaiterKind::Request, CloseMode::WhenUnmatchable, server.directions());
             if fast_path::enqueue(&server, sending.waiter(), spec, reply_waker::waker(reply.chan()), || {
-                *stage = Stage::WaiterPtr
+                *stage = Stage::Queued
             }) {
                 return true;
             }
@@ -162,11 +166,11 @@ impl<M, R> Exchange<M, R> {
         false
     }
 
-    /// Goes from `Start` or `WaiterPtr` to a stage in which the actions keep their own phases.
+    /// Goes from `Start` or `Queued` to a stage in which the actions keep their own phases.
     fn catch_up(&mut self) {
         match self.stage {
             Stage::Start => self.stage = Stage::Sending,
-            Stage::WaiterPtr => {
+            Stage::Queued => {
                 // SAFETY: both waiters have been parked.
                 unsafe {
                     self.actions.receiving.assume_parked();
@@ -193,7 +197,7 @@ impl<M, R> Exchange<M, R> {
             "a request was polled after it had finished"
         );
         let Actions { receiving, sending } = &mut *self.actions;
-        // SAFETY: the caller's.
+        // SAFETY: the exchange is pinned, and so its actions are.
         let (mut receiving, mut sending) = unsafe { (Pin::new_unchecked(receiving), Pin::new_unchecked(sending)) };
         loop {
             if self.stage == Stage::Sending {

@@ -1,15 +1,17 @@
 //! The commonest steps of requests, replies and streams. Each applies where nothing can close
-//! and the next shape follows from the last. Otherwise it backs out, and its caller takes
+//! and the next state bits follow from the last. Otherwise it backs out, and its caller takes
 //! the general path. That is marked cold, so that the compiler lays these steps out together.
 
 use std::hint::cold_path;
 use std::task::Waker;
 
-use super::RawHandle;
-use super::state::Guard;
+use super::closing::Change;
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
+use super::state::Status;
 use super::state::state_bits::{ALONE, BUFFERED, METERED, QUIET, RECEIVERS, REPLY_AWAITED, SEALED, SENDERS};
-use super::wait_spec::{CloseMode, WaitSpec, WaiterKind};
-use super::waiter::{Status, Waiter, move_message};
+use super::wait_spec::{CloseMode, QueueId, WaitSpec, WaiterKind};
+use super::waiter::{Waiter, move_message};
 use crate::wake;
 
 /// Gives a message to an owner that waits for this handle alone. Gives true if it has used up both.
@@ -18,7 +20,7 @@ use crate::wake;
 /// The caller owns what both point to.
 #[inline(always)]
 pub(super) unsafe fn reply<T>(share: *const RawHandle<T>, message: *const T, on_delivery: impl FnOnce()) -> bool {
-    // SAFETY: the handle shows the channel's type. In this shape it is one of two handles, and the
+    // SAFETY: the handle shows the channel's type. With these bits it is one of two handles, and the
     // front receiver is all that waits; so without them both the channel is `ALONE`.
     unsafe {
         let Some(mut state) = (*share).chan().lock_if(REPLY_AWAITED) else {
@@ -40,7 +42,7 @@ pub(super) unsafe fn reply<T>(share: *const RawHandle<T>, message: *const T, on_
 /// On a bounded channel it does so only for a request.
 ///
 /// # Safety
-/// As for `Waiter::park`. Any `last_use` in the message is a handle of this channel, and `handle` does not point to it.
+/// As for `Waiter::park`. Any `last_use` in the slot is a handle of this channel, and `handle` does not point to it.
 #[inline(always)]
 pub(super) unsafe fn enqueue<T>(
     handle: &RawHandle<T>,
@@ -51,7 +53,7 @@ pub(super) unsafe fn enqueue<T>(
 ) -> bool {
     let (mut state, bits) =
         if spec.kind == WaiterKind::Request { handle.lock_for_request() } else { handle.lock_with_bits() };
-    // SAFETY: the handle shows the channel's type, and the new shape has a sender and the same posts.
+    // SAFETY: the handle shows the channel's type, and the new bits have a sender and the same buffer.
     unsafe {
         let is_simple = !spec.condition.holds(state.counts())
             && state.one_notice_will_do()
@@ -71,7 +73,7 @@ pub(super) unsafe fn enqueue<T>(
         on_parked();
         if bits & BUFFERED != 0 {
             cold_path();
-            state.follow_buffer(waiter.pointer());
+            state.follow_buffer();
         }
         announce(state, bits | SENDERS);
     }
@@ -84,7 +86,7 @@ pub(super) unsafe fn enqueue<T>(
 /// As for `enqueue`, under a guard of the handle's channel.
 #[inline(never)]
 unsafe fn enqueue_request<T>(mut state: Guard, waiter: &Waiter<T>, spec: WaitSpec, waker: Waker) {
-    // SAFETY: the caller's.
+    // SAFETY: the waiter may be parked, and the caller's handle shows the channel's type.
     unsafe {
         let change = state.queue_message(waiter, spec, waker);
         state.unlock_and_wake::<T>(change, None);
@@ -94,10 +96,10 @@ unsafe fn enqueue_request<T>(mut state: Guard, waiter: &Waiter<T>, spec: WaitSpe
 /// Unlocks, and tells the first receiver of a message.
 ///
 /// # Safety
-/// The state has this `bits`, but for that receiver.
+/// The state has these `bits`, but for that receiver.
 #[inline(always)]
 unsafe fn announce(mut state: Guard, bits: u32) {
-    // SAFETY: the caller's.
+    // SAFETY: the bits were right but for the receiver, for which they are corrected.
     unsafe {
         let Some(receiver) = state.notify_receiver() else { return state.unlock_as(bits) };
         let bits = if state.receivers.is_empty() { bits & !RECEIVERS } else { bits };
@@ -114,7 +116,7 @@ unsafe fn announce(mut state: Guard, bits: u32) {
 pub(super) unsafe fn wait<T>(handle: &RawHandle<T>, waiter: &Waiter<T>, spec: WaitSpec, waker: &Waker) -> bool {
     let waker = wake::clone(waker);
     let (mut state, bits) = handle.lock_with_bits();
-    // SAFETY: the handle shows the channel's type, and the new shape differs by the one receiver.
+    // SAFETY: the handle shows the channel's type, and the new bits differ by the one receiver.
     unsafe {
         if bits & (SENDERS | BUFFERED | SEALED) != 0 || spec.condition.holds(state.counts()) {
             cold_path();
@@ -140,7 +142,7 @@ pub(super) unsafe fn await_reply<T>(owner: &RawHandle<T>, waiter: &Waiter<T>, wa
         cold_path();
         return false;
     };
-    // SAFETY: the handle shows the channel's type, and the new shape has two handles and this receiver.
+    // SAFETY: the handle shows the channel's type, and the new bits have two handles and this receiver.
     unsafe {
         if state.counts().handles != 2 || spec.condition.holds(state.counts()) {
             cold_path();
@@ -154,15 +156,15 @@ pub(super) unsafe fn await_reply<T>(owner: &RawHandle<T>, waiter: &Waiter<T>, wa
     true
 }
 
-/// Moves the oldest message into the waiter's message, unless that uses up a handle or another waiter waits for it.
+/// Moves the oldest message into the waiter's slot, unless that uses up a handle or another waiter waits for it.
 /// Gives the sender's waker.
 ///
 /// # Safety
-/// The waiter is not queued, and its message is not initialised.
+/// The waiter is not queued, and its slot is not initialised.
 #[inline(always)]
 pub(super) unsafe fn take<T>(handle: &RawHandle<T>, waiter: &Waiter<T>) -> Option<Option<Waker>> {
     let (mut state, bits) = handle.lock_with_bits();
-    // SAFETY: the handle shows the channel's type, and each new shape differs by the one message.
+    // SAFETY: the handle shows the channel's type, and the new bits differ by the one message.
     unsafe {
         let message = &raw mut (*waiter.slot()).message;
         if bits & METERED != 0 && state.extended.as_ref().is_some_and(|extended| extended.is_take_awaited()) {
@@ -208,7 +210,7 @@ pub(super) unsafe fn buffer<T>(
 ) -> bool {
     let (mut state, bits) = handle.lock_with_bits();
     let is_open = state.counts().may_receive > 0 && bits & SEALED == 0 && state.one_notice_will_do();
-    // SAFETY: the handle shows the channel's type, and the new shape has a post and the same senders.
+    // SAFETY: the handle shows the channel's type, and the new bits have a buffered message and the same senders.
     unsafe {
         let (true, Some(extended)) = (is_open && (!needs_slot || state.has_free_slot()), &mut state.extended) else {
             cold_path();
@@ -221,4 +223,22 @@ pub(super) unsafe fn buffer<T>(
         announce(state, bits | BUFFERED);
     }
     true
+}
+
+impl Guard {
+    /// Parks a waiter that has a message, among the senders or to wait for room.
+    ///
+    /// # Safety
+    /// As for `Waiter::park`.
+    #[inline]
+    pub(super) unsafe fn queue_message<T>(&mut self, waiter: &Waiter<T>, spec: WaitSpec, waker: Waker) -> Change {
+        let queue_id = if spec.kind == WaiterKind::Reserver { QueueId::Capacity } else { self.queue_for_request() };
+        // SAFETY: this has the contract of `park`.
+        unsafe { waiter.park(self, spec.in_queue(queue_id), waker) };
+        if queue_id == QueueId::Capacity {
+            return Change::NOTHING;
+        }
+        self.follow_buffer();
+        Change::NEWS
+    }
 }

@@ -1,14 +1,17 @@
 //! Closing a channel on purpose, and asking or waiting for it to be closed.
+//!
+//! An observer waits in no queue, but only in the list for its `Condition`. So it takes no message, and no
+//! other waiter's wake-up.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::state::Guard;
+use super::counts::Directions;
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
 use super::wait_spec::{CloseMode, Condition, WaitSpec, WaiterKind};
-use super::waiter::Waiter;
-use super::{Directions, RawHandle};
-use crate::coop;
-use crate::wake;
+use super::waiter::WaitGuard;
+use crate::{coop, wake};
 
 impl<T> RawHandle<T> {
     /// Refuses further messages.
@@ -30,23 +33,9 @@ impl Guard {
     }
 }
 
-/// A wait for a channel to close. It takes no message, and no other waiter's wake-up.
-#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
-pub struct Observing {
-    waiter: Waiter<()>,
-    is_parked: bool,
-}
-
-// SAFETY: it is reached only through `&mut`.
-unsafe impl Sync for Observing {}
-
-impl Observing {
-    pub(crate) fn new() -> Self {
-        Self { waiter: Waiter::new(), is_parked: false }
-    }
-
+impl WaitGuard {
     /// Waits until `RawHandle::is_closed`.
-    pub(crate) fn poll<T>(
+    pub(crate) fn poll_closed<T>(
         self: Pin<&mut Self>,
         handle: &RawHandle<T>,
         declared: Directions,
@@ -57,7 +46,7 @@ impl Observing {
     }
 
     /// Waits until an input by `handle` would be closed, which is not before the last message has been taken.
-    pub(crate) fn poll_input<T>(
+    pub(crate) fn poll_input_closed<T>(
         self: Pin<&mut Self>,
         handle: &RawHandle<T>,
         close_mode: CloseMode,
@@ -76,30 +65,23 @@ impl Observing {
         cx: &mut Context<'_>,
         awaited: impl FnOnce(&Guard) -> Option<Condition>,
     ) -> Poll<()> {
-        // SAFETY: the waiter is not moved.
-        let this = unsafe { self.get_unchecked_mut() };
-        if this.is_parked {
-            // SAFETY: the waiter has been parked.
-            ready!(unsafe { this.waiter.poll_status(cx.waker()) });
-            this.is_parked = false;
-        } else {
+        if ready!(self.poll_status(cx.waker())).is_none() {
             ready!(coop::spend(cx));
         }
+        self.into_ref().observe(handle, cx, awaited)
+    }
+
+    /// Parks a guard that is not parked, unless `awaited` has no condition to wait for.
+    pub(super) fn observe<T>(
+        self: Pin<&Self>,
+        handle: &RawHandle<T>,
+        cx: &mut Context<'_>,
+        awaited: impl FnOnce(&Guard) -> Option<Condition>,
+    ) -> Poll<()> {
         let waker = wake::clone(cx.waker());
         let mut state = handle.lock();
         let Some(condition) = awaited(&state) else { return Poll::Ready(()) };
-        this.is_parked = true;
-        // SAFETY: the waiter is pinned and not queued, and `drop` withdraws it. Its message is not used.
-        unsafe { this.waiter.park(&mut state, WaitSpec::observer(condition), waker) };
+        self.park(&mut state, WaitSpec::observer(condition), waker);
         Poll::Pending
-    }
-}
-
-impl Drop for Observing {
-    fn drop(&mut self) {
-        if self.is_parked {
-            // SAFETY: the waiter has been parked.
-            drop(unsafe { self.waiter.withdraw() });
-        }
     }
 }

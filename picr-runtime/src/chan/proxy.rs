@@ -8,15 +8,18 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use super::closing::Change;
-use super::extended::ExtendedState;
+use super::counts::Directions;
+use super::lock::Guard;
+use super::queue::Position;
+use super::raw_handle::RawHandle;
 use super::receive::take;
-use super::state::Guard;
+use super::state::{ExtendedState, Status};
+use super::try_send::{Sender, TrySendMode};
 use super::wait_spec::{CloseMode, Condition, WaitSpec, WaiterKind};
-use super::waiter::{Status, Waiter};
-use super::{Directions, RawHandle, Sender, TrySendMode};
+use super::waiter::WaitGuard;
 use crate::wake;
 
-/// On what spec a message is taken.
+/// On what terms a message is taken.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Taking {
     Keep,
@@ -26,7 +29,7 @@ pub(crate) enum Taking {
     Last,
 }
 
-/// What each of a proxy's waiters waits for.
+/// What each of a proxy's guards waits for.
 #[derive(Clone, Copy)]
 enum Wait {
     Message,
@@ -52,9 +55,7 @@ impl<T> Drop for Lent<T> {
 }
 
 pub(crate) struct Proxy<T> {
-    /// None is ever handed a message, so none has message.
-    waiters: Pin<Box<[Waiter<()>; 4]>>,
-    is_parked: [bool; 4],
+    guards: Pin<Box<[WaitGuard; 4]>>,
     /// A receiver has waited or tried since `is_wanted` last said so.
     was_wanted: bool,
     loan: Option<Lent<T>>,
@@ -63,8 +64,8 @@ pub(crate) struct Proxy<T> {
 
 impl<T> Proxy<T> {
     pub(crate) fn new(handle: RawHandle<T>) -> Self {
-        let waiters = Box::pin(std::array::from_fn(|_| Waiter::new()));
-        Self { waiters, is_parked: [false; 4], was_wanted: false, loan: None, handle: Some(handle) }
+        let guards = Box::pin(std::array::from_fn(|_| WaitGuard::new()));
+        Self { guards, was_wanted: false, loan: None, handle: Some(handle) }
     }
 
     /// `None` once it has let go.
@@ -72,37 +73,23 @@ impl<T> Proxy<T> {
         self.handle.as_ref()
     }
 
-    /// Gives whether the waiter had been told to try again.
-    fn withdraw(&mut self, wait: Wait) -> bool {
-        // SAFETY: the waiter has been parked, and the flag now says that it has been withdrawn.
-        std::mem::take(&mut self.is_parked[wait as usize])
-            && unsafe { self.waiters[wait as usize].withdraw() }.status == Status::Notified
-    }
-
-    fn is_waiting(&self, wait: Wait, cx: &mut Context<'_>) -> bool {
-        // SAFETY: the waiter has been parked.
-        self.is_parked[wait as usize] && unsafe { self.waiters[wait as usize].poll_status(cx.waker()) }.is_pending()
+    fn guard(&self, wait: Wait) -> Pin<&WaitGuard> {
+        // SAFETY: the array is pinned, and nothing moves its elements.
+        unsafe { self.guards.as_ref().map_unchecked(|guards| &guards[wait as usize]) }
     }
 
     /// Gives whether `awaited` has no condition to wait for. If it has, `cx` is woken when that holds.
     fn observe(
-        &mut self,
+        &self,
         wait: Wait,
         cx: &mut Context<'_>,
         awaited: impl FnOnce(&Guard, Directions) -> Option<Condition>,
     ) -> bool {
-        if self.is_waiting(wait, cx) {
-            return false;
-        }
-        self.withdraw(wait);
-        let Some(handle) = &self.handle else { return true };
-        let waker = wake::clone(cx.waker());
-        let mut state = handle.lock();
-        let Some(condition) = awaited(&state, handle.directions()) else { return true };
-        self.is_parked[wait as usize] = true;
-        // SAFETY: the waiter is pinned and not queued, and `drop` withdraws it. Its message is not used.
-        unsafe { self.waiters[wait as usize].park(&mut state, WaitSpec::observer(condition), waker) };
-        false
+        let guard = self.guard(wait);
+        let observe =
+            |handle: &RawHandle<T>, cx| guard.observe(handle, cx, |state| awaited(state, handle.directions()));
+        guard.poll_status(cx.waker()).is_ready()
+            && self.handle.as_ref().is_none_or(|handle| observe(handle, cx).is_ready())
     }
 
     /// Whether no other handle will accept a message.
@@ -123,10 +110,8 @@ impl<T> Proxy<T> {
     /// Whether another handle waits for a message, or has tried for one since this was last asked.
     /// If `counts_room`, so does a free slot in a buffer.
     pub(crate) fn is_wanted(&mut self, counts_room: bool, cx: &mut Context<'_>) -> bool {
-        if !self.is_waiting(Wait::Demand, cx) {
-            self.pause_demand();
-        }
-        let condition = Condition::demand(self.is_parked[Wait::Message as usize]);
+        self.was_wanted |= self.guard(Wait::Demand).poll_status(cx.waker()) == Poll::Ready(Some(Status::Notified));
+        let condition = Condition::demand(self.guard(Wait::Message).is_parked());
         let has_room = |extended: &ExtendedState| counts_room && extended.bound > 0 && extended.has_room();
         std::mem::take(&mut self.was_wanted)
             || self.observe(Wait::Demand, cx, |state, _| {
@@ -136,16 +121,13 @@ impl<T> Proxy<T> {
 
     /// Its condition depends on whether the proxy itself is among the receivers.
     fn pause_demand(&mut self) {
-        self.was_wanted |= self.withdraw(Wait::Demand);
+        self.was_wanted |= self.guard(Wait::Demand).withdraw();
     }
 
-    /// Waits in queue for a message. It stays pending if the input is closed.
+    /// Waits its turn for a message. It stays pending if the input is closed.
     pub(crate) fn poll_take(&mut self, taking: Taking, cx: &mut Context<'_>) -> Poll<T> {
-        if self.is_waiting(Wait::Message, cx) {
-            return Poll::Pending;
-        }
+        ready!(self.guard(Wait::Message).poll_status(cx.waker()));
         self.pause_demand();
-        self.withdraw(Wait::Message);
         if taking == Taking::Last {
             // An owner may revise the channel as soon as the handle has gone.
             self.stop_observing();
@@ -154,13 +136,11 @@ impl<T> Proxy<T> {
         let handle = ready!(self.handle.as_ref().map_or(Poll::Pending, Poll::Ready));
         let spec = WaitSpec::new(WaiterKind::Watcher, CloseMode::WhenUnmatchable, handle.directions());
         let (mut state, mut message) = (handle.lock(), MaybeUninit::<T>::uninit());
-        // SAFETY: the handle shows that the channel's type is `T`, and the loan is counted before it is
-        // made. The waiter is pinned and not queued, `drop` withdraws it, and a watcher is given no message.
+        // SAFETY: by invariant 1 the channel's type is `T`, and the loan is counted before it is made.
         unsafe {
             let Some((mut change, sender, _spent)) = take(&mut state, message.as_mut_ptr()) else {
                 if !state.closes(spec.condition) {
-                    self.is_parked[Wait::Message as usize] = true;
-                    self.waiters[Wait::Message as usize].park(&mut state, spec, waker);
+                    self.guard(Wait::Message).park(&mut state, spec, waker);
                     state.unlock_and_wake::<T>(Change::NOTHING, None);
                 }
                 return Poll::Pending;
@@ -182,17 +162,14 @@ impl<T> Proxy<T> {
 
     /// Leaves the queue of receivers, and passes on any news of a message.
     pub(crate) fn stop_taking(&mut self) {
-        if !self.is_parked[Wait::Message as usize] {
+        if !self.guard(Wait::Message).is_parked() {
             return;
         }
         self.pause_demand();
-        if self.withdraw(Wait::Message)
+        if self.guard(Wait::Message).withdraw()
             && let Some(handle) = &self.handle
         {
-            let state = handle.lock();
-            let change = if state.has_message() { Change::NEWS } else { Change::NOTHING };
-            // SAFETY: the handle shows that the channel's type is `T`.
-            unsafe { state.unlock_and_wake::<T>(change, None) };
+            handle.pass_news_on();
         }
     }
 
@@ -208,15 +185,10 @@ impl<T> Proxy<T> {
     {
         let Some(loan) = self.loan.take() else { return };
         let Some(mut state) = loan.0.as_ref().map(RawHandle::lock) else { return };
-        // SAFETY: the loan shows that the channel's type is `T`, and each sender is queued here.
+        // SAFETY: the loan is a handle, so by invariant 1 the channel's type is `T`.
         unsafe {
-            let ahead = state.extended_mut().buffer.push_front(message);
-            // This is the one step that visits every sender. It is rare.
-            let mut next = state.senders.front().map(|(sender, _)| sender);
-            while let Some(sender) = next {
-                sender.set_buffered_before(sender.buffered_before().unwrap_or(0).max(ahead) + 1);
-                next = sender.links().next;
-            }
+            let popped = state.extended_mut().buffer.push_front(message);
+            state.follow_returned_message(popped);
             state.unlock_and_wake::<T>(Change::NEWS, None);
         }
     }
@@ -228,11 +200,7 @@ impl<T> Proxy<T> {
     /// How many messages are posted, or wait in their senders. It visits each sender, so it is only for leaving.
     pub(crate) fn backlog(&self) -> usize {
         let Some(state) = self.handle.as_ref().map(RawHandle::lock) else { return 0 };
-        // SAFETY: each waiter is queued here.
-        let senders = std::iter::successors(state.senders.front().map(|(waiter, _)| waiter), |waiter| unsafe {
-            waiter.links().next
-        });
-        senders.count() + state.extended.as_ref().map_or(0, |extended| extended.buffer.len())
+        state.senders.iter().count() + state.extended.as_ref().map_or(0, |extended| extended.buffer.len())
     }
 
     pub(crate) fn is_alone(&self) -> bool {
@@ -240,8 +208,8 @@ impl<T> Proxy<T> {
     }
 
     fn stop_observing(&mut self) {
-        self.withdraw(Wait::NoReceivers);
-        self.withdraw(Wait::NoSenders);
+        self.guard(Wait::NoReceivers).withdraw();
+        self.guard(Wait::NoSenders).withdraw();
         self.pause_demand();
     }
 
@@ -281,21 +249,16 @@ impl<T> Drop for Proxy<T> {
 impl Guard {
     /// Whether `condition` is one of demand, and holds.
     pub(super) fn is_wanted(&self, condition: Condition) -> bool {
-        let (front, back) =
-            (self.receivers.front().map(|(waiter, _)| waiter), self.receivers.back().map(|(waiter, _)| waiter));
-        condition == Condition::demand(false) && front.is_some()
-            || condition == Condition::demand(true) && front != back
+        condition == Condition::demand(false) && !self.receivers.is_empty()
+            || condition == Condition::demand(true) && self.receivers.has_several()
     }
 
     /// Unlocks, and tells a proxy of a receive that found nothing and does not wait. The next such
     /// receive tells the next proxy.
     #[inline]
     pub(super) fn note_attempt(mut self) {
-        let extended = self.extended.as_ref().filter(|extended| extended.listed > 0);
-        let proxy =
-            extended.and_then(|extended| extended.lists[Condition::FIRST_DEMAND..].iter().find_map(|&head| head));
-        // SAFETY: the waiter is listed here.
-        let waker = proxy.map(|proxy| unsafe { self.dismiss(proxy, Status::Notified) });
+        let proxy = self.find((Condition::FIRST_DEMAND..Condition::COUNT).map(Position::Listed), |_| true);
+        let waker = proxy.and_then(|proxy| self.notify(proxy));
         drop(self);
         wake::wake(waker);
     }

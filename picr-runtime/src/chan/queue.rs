@@ -1,45 +1,169 @@
 //! First-in, first-out queues of waiters, and the lists that find a closed waiter without a search.
 //!
-//! The waiters at the front of a queue share one `Condition`, so they are closed together. From the
-//! first waiter that has another, each is also in the extended state's list for its own.
+//! A queue is doubly linked through its waiters' headers. The waiters at its front share one
+//! `Condition`, so they are closed together. From the first waiter that has another, each is also in
+//! the list for its own condition. So if any waiter is closed, the first of some queue or list is.
+//!
+//! Only this file follows links. A reference to the `State` proves that the lock is held, so a method
+//! that names its waiter by `Position` is safe. One that takes a `WaiterPtr` is not.
 
 use std::hint::cold_path;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::task::Waker;
 
-use super::state::State;
-use super::wait_spec::{QueueId, WaitSpec, WaiterKind};
-use super::waiter::{Links, Status, WaiterPtr};
+use super::state::{Header, Links, Queue, State, Status, WaiterPtr};
+use super::wait_spec::{Condition, QueueId, WaitSpec, WaiterKind};
+use crate::loom::Release;
 
-/// A reference to a queue is proof of access to its waiters.
-pub(super) struct Queue {
-    front: Option<WaiterPtr>,
-    /// Meaningless when there is no front.
-    back: MaybeUninit<WaiterPtr>,
+/// Where a waiter can be found without a search.
+#[derive(Clone, Copy)]
+pub(super) enum Position {
+    Front(QueueId),
+    LastReceiver,
+    /// The head of the list for the condition with this index.
+    Listed(usize),
 }
 
 impl Queue {
-    pub(super) const EMPTY: Self = Self { front: None, back: MaybeUninit::uninit() };
-
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.front.is_none()
-    }
-
     #[inline]
     pub(super) fn front(&self) -> Option<(WaiterPtr, WaitSpec)> {
-        // SAFETY: the waiter is in this queue.
+        // SAFETY: the waiter is in this queue, which is borrowed from the guard.
         self.front.map(|waiter| (waiter, unsafe { waiter.spec() }))
     }
 
     #[inline]
-    pub(super) fn back(&self) -> Option<(WaiterPtr, WaitSpec)> {
+    fn back(&self) -> Option<(WaiterPtr, WaitSpec)> {
         // SAFETY: a queue with a front has a back.
         self.front.map(|_| unsafe { (self.back.assume_init(), self.back.assume_init().spec()) })
+    }
+
+    #[inline]
+    pub(super) fn has_several(&self) -> bool {
+        // SAFETY: a queue with a front has a back.
+        self.front.is_some_and(|front| front != unsafe { self.back.assume_init() })
+    }
+
+    /// It visits each waiter, so it is only for rare steps.
+    #[cfg(feature = "remote")]
+    pub(super) fn iter(&self) -> impl Iterator<Item = WaiterPtr> {
+        // SAFETY: each waiter is in this queue, which stays borrowed.
+        std::iter::successors(self.front, |waiter| unsafe { waiter.links().next })
     }
 }
 
 impl State {
+    fn at(&self, position: Position) -> Option<WaiterPtr> {
+        match position {
+            Position::Front(QueueId::Senders) => self.senders.front,
+            Position::Front(QueueId::Receivers) => self.receivers.front,
+            Position::Front(QueueId::Capacity) => self.extended.as_ref()?.slot_waiters.front,
+            Position::Front(QueueId::Nowhere) => None,
+            Position::LastReceiver => Some(self.receivers.back()?.0),
+            Position::Listed(index) => self.extended.as_ref()?.lists[index],
+        }
+    }
+
+    /// The first of these positions that has a `chosen` waiter.
+    #[inline]
+    pub(super) fn find(
+        &self,
+        positions: impl IntoIterator<Item = Position>,
+        chosen: impl Fn(WaitSpec) -> bool,
+    ) -> Option<Position> {
+        // SAFETY: `at` gives only waiters of this channel.
+        positions.into_iter().find(|&position| self.at(position).is_some_and(|waiter| chosen(unsafe { waiter.spec() })))
+    }
+
+    /// The first waiter of any queue or list, if it is `chosen`.
+    pub(super) fn find_front(&self, chosen: impl Fn(WaitSpec) -> bool) -> Option<Position> {
+        let lists =
+            if self.extended.as_ref().is_some_and(|extended| extended.listed > 0) { Condition::COUNT } else { 0 };
+        let queues = [QueueId::Senders, QueueId::Receivers, QueueId::Capacity].map(Position::Front);
+        self.find(queues, &chosen).or_else(|| self.find((0..lists).map(Position::Listed), &chosen))
+    }
+
+    /// Takes a waiter out in order to try again.
+    #[must_use]
+    pub(super) fn notify(&mut self, position: Position) -> Option<Waker> {
+        // SAFETY: `at` gives only waiters of this channel.
+        self.at(position).map(|waiter| unsafe { self.dismiss(waiter, Status::Notified) })
+    }
+
+    /// `notify` for the first receiver. It touches no other waiter.
+    #[inline(always)]
+    #[must_use]
+    pub(super) fn notify_receiver(&mut self) -> Option<Waker> {
+        // SAFETY: this is the first receiver, and the status promises no message.
+        self.receivers.front.map(|front| unsafe { self.release_receiver(front, Status::Notified) })
+    }
+
+    /// Gives a slot to the first who waits for one. A request needs no waking: it joins the senders.
+    #[must_use]
+    pub(super) fn grant_slot(&mut self) -> Option<Waker> {
+        let (waiter, spec) = self.extended.as_ref()?.slot_waiters.front()?;
+        // SAFETY: the waiter is queued here. A request still has its message, and stays `Waiting` as it moves.
+        unsafe {
+            self.unlink(waiter);
+            if spec.kind == WaiterKind::Reserver {
+                self.extended_mut().permits += 1;
+                return Some(waiter.finish(Status::Granted));
+            }
+            self.extended_mut().requests += 1;
+            let spec = spec.in_queue(QueueId::Senders);
+            waiter.set_spec(spec);
+            self.link(waiter, spec);
+        }
+        self.follow_buffer();
+        None
+    }
+
+    /// Puts the last sender behind the messages that are buffered now.
+    #[inline]
+    pub(super) fn follow_buffer(&mut self) {
+        if let Some(extended) = self.extended.as_ref().filter(|extended| !extended.buffer.is_empty())
+            && let Some((sender, _)) = self.senders.back()
+        {
+            // SAFETY: the sender is queued here.
+            unsafe { sender.set_buffered_before(extended.buffer.pushed()) };
+        }
+    }
+
+    /// Puts every sender behind a message that has been put back, when `popped` had been removed.
+    #[cfg(feature = "remote")]
+    pub(super) fn follow_returned_message(&mut self, popped: u64) {
+        for sender in self.senders.iter() {
+            // SAFETY: the sender is queued here.
+            unsafe { sender.set_buffered_before(sender.buffered_before().unwrap_or(0).max(popped) + 1) };
+        }
+    }
+
+    /// Given that messages are buffered, whether the first of them came before the first sender.
+    #[inline]
+    pub(super) fn buffered_is_oldest(&self) -> bool {
+        let Some((sender, _)) = self.senders.front() else { return true };
+        // SAFETY: the sender is queued here.
+        unsafe { sender.buffered_before() }
+            .zip(self.extended.as_ref())
+            .is_some_and(|(pushed, extended)| extended.buffer.has_any_of_first(pushed))
+    }
+
+    /// Whether the first receiver is one that is handed messages directly.
+    #[inline]
+    pub(super) fn owner_waits(&self) -> bool {
+        self.receivers.front().is_some_and(|(_, spec)| spec.kind == WaiterKind::Owner)
+    }
+
+    /// Whether all that a new message calls for is `notify_receiver`.
+    #[inline(always)]
+    pub(super) fn one_notice_will_do(&self) -> bool {
+        let Some((_, spec)) = self.receivers.front() else { return true };
+        if spec.kind == WaiterKind::Watcher {
+            return true;
+        }
+        cold_path();
+        spec.kind == WaiterKind::Stream && !self.receivers.has_several()
+    }
+
     #[inline(always)]
     fn queue(&mut self, queue_id: QueueId) -> Option<&mut Queue> {
         match queue_id {
@@ -53,10 +177,10 @@ impl State {
     /// Puts a waiter at the back of its queue.
     ///
     /// # Safety
-    /// The waiter has these `spec`, is in no queue and has no `next`. It stays valid until it is removed.
+    /// The waiter has this `spec`, is in no queue and has no `next`. It stays valid until it is removed.
     #[inline(always)]
     pub(super) unsafe fn link(&mut self, waiter: WaiterPtr, spec: WaitSpec) {
-        // SAFETY: the caller's, and the back of a queue is queued.
+        // SAFETY: the new waiter is valid, and the back of a queue is queued.
         unsafe {
             let Some(queue) = self.queue(spec.queue_id) else { return self.list(waiter) };
             let back = queue.back();
@@ -73,18 +197,8 @@ impl State {
         }
     }
 
-    /// Puts a sender behind the posts that there are now.
-    ///
     /// # Safety
-    /// The waiter has just joined the senders.
-    #[inline]
-    pub(super) unsafe fn follow_buffer(&mut self, waiter: WaiterPtr) {
-        if let Some(extended) = self.extended.as_ref().filter(|extended| !extended.buffer.is_empty()) {
-            // SAFETY: the waiter is queued here.
-            unsafe { waiter.set_buffered_before(extended.buffer.pushed()) };
-        }
-    }
-
+    /// The waiter waits in this channel, and is in no list.
     #[cold]
     #[inline(never)]
     unsafe fn list(&mut self, waiter: WaiterPtr) {
@@ -102,6 +216,8 @@ impl State {
         }
     }
 
+    /// # Safety
+    /// The waiter is listed in this channel.
     #[cold]
     #[inline(never)]
     unsafe fn unlist(&mut self, waiter: WaiterPtr) {
@@ -125,7 +241,7 @@ impl State {
     /// Unlinks the first receiver and gives it back to its future, with `status`. It touches no other waiter.
     ///
     /// # Safety
-    /// `front` is the first receiver.
+    /// `front` is the first receiver. If the status is `Done`, it has been given a message.
     #[inline(always)]
     #[must_use]
     pub(super) unsafe fn release_receiver(&mut self, front: WaiterPtr, status: Status) -> Waker {
@@ -143,7 +259,7 @@ impl State {
     /// On a bounded channel the caller frees its slot.
     ///
     /// # Safety
-    /// `front` is the first sender.
+    /// `front` is the first sender, and its slot has been emptied.
     #[inline(always)]
     #[must_use]
     pub(super) unsafe fn release_sender(&mut self, front: WaiterPtr) -> Option<Waker> {
@@ -162,48 +278,12 @@ impl State {
         }
     }
 
-    /// Tells the first receiver, if any, to try again.
-    #[inline(always)]
-    #[must_use]
-    pub(super) fn notify_receiver(&mut self) -> Option<Waker> {
-        // SAFETY: this is the first receiver.
-        self.receivers.front.map(|front| unsafe { self.release_receiver(front, Status::Notified) })
-    }
-
-    /// Given that there are posts, whether the first of them came before the first sender.
-    #[inline]
-    pub(super) fn buffered_is_oldest(&self) -> bool {
-        let Some((sender, _)) = self.senders.front() else { return true };
-        // SAFETY: the sender is queued here.
-        unsafe { sender.buffered_before() }
-            .zip(self.extended.as_ref())
-            .is_some_and(|(pushed, extended)| extended.buffer.has_any_of_first(pushed))
-    }
-
-    /// Whether the first receiver is one that is handed messages directly.
-    #[inline]
-    pub(super) fn owner_waits(&self) -> bool {
-        self.receivers.front().is_some_and(|(_, spec)| spec.kind == WaiterKind::Owner)
-    }
-
-    /// Whether all that a new message calls for is `notify_receiver`.
-    #[inline(always)]
-    pub(super) fn one_notice_will_do(&self) -> bool {
-        let Some((front, spec)) = self.receivers.front() else { return true };
-        if spec.kind == WaiterKind::Watcher {
-            return true;
-        }
-        cold_path();
-        // SAFETY: the waiter is queued here.
-        spec.kind == WaiterKind::Stream && unsafe { front.links().next.is_none() }
-    }
-
     /// Takes a waiter out of its queue and its list, wherever it is in them.
     ///
     /// # Safety
     /// The waiter waits in this channel.
-    pub(super) unsafe fn unlink(&mut self, waiter: WaiterPtr) {
-        // SAFETY: a waiter is in the queue for its queue, and has a `previous` unless it is the front.
+    unsafe fn unlink(&mut self, waiter: WaiterPtr) {
+        // SAFETY: a waiter is in the queue that its spec names, and has a `previous` unless it is the front.
         unsafe {
             let spec = waiter.spec();
             if spec.has(WaitSpec::LISTED) {
@@ -232,23 +312,88 @@ impl State {
     /// The waiter waits in this channel.
     #[must_use]
     pub(super) unsafe fn dismiss(&mut self, waiter: WaiterPtr, status: Status) -> Waker {
-        // SAFETY: the caller's.
+        // SAFETY: the waiter waits here, and is finished once it is unlinked.
         unsafe {
             self.unlink(waiter);
             waiter.finish(status)
         }
     }
+}
 
-    /// The first waiter of each queue and list that is `chosen`. If any waiter is closed, one of these is.
-    pub(super) fn find_front(&self, chosen: impl Fn(WaitSpec) -> bool) -> Option<WaiterPtr> {
-        let pick = |front: Option<WaiterPtr>| {
-            // SAFETY: the waiter waits here.
-            front.filter(|waiter| chosen(unsafe { waiter.spec() }))
-        };
-        pick(self.senders.front).or_else(|| pick(self.receivers.front)).or_else(|| {
-            let extended = self.extended.as_ref()?;
-            pick(extended.slot_waiters.front)
-                .or_else(|| extended.lists.iter().filter(|_| extended.listed > 0).find_map(|&head| pick(head)))
-        })
+/// # Safety
+/// Each method requires that the caller has the guard of the waiter's channel, and that the waiter is `Waiting`.
+impl WaiterPtr {
+    #[inline]
+    unsafe fn header<'a>(self) -> &'a Header {
+        // SAFETY: a waiter that is `Waiting` is pinned, and its header is initialised.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    pub(super) unsafe fn spec(self) -> WaitSpec {
+        // SAFETY: by invariant 2 the field belongs to the guard. Only bits from `WaitSpec::to_bits` are stored.
+        unsafe { WaitSpec::from_bits(self.header().spec.with(|bits| *bits)) }
+    }
+
+    /// The spec must also say where the waiter is.
+    #[inline]
+    unsafe fn set_spec(self, spec: WaitSpec) {
+        // SAFETY: by invariant 2 the field belongs to the guard.
+        unsafe { self.header().spec.with_mut(|bits| *bits = spec.to_bits()) };
+    }
+
+    /// For a sender that found buffered messages ahead of it, how many had ever been buffered.
+    #[inline]
+    unsafe fn buffered_before(self) -> Option<u64> {
+        // SAFETY: by invariant 2 the field belongs to the guard. It is initialised where the flag is set.
+        unsafe {
+            let read = || self.header().buffered_before.with(|pushed| (*pushed).assume_init());
+            self.spec().has(WaitSpec::FOLLOWS_BUFFER).then(read)
+        }
+    }
+
+    #[inline]
+    unsafe fn set_buffered_before(self, pushed: u64) {
+        // SAFETY: by invariant 2 the field belongs to the guard.
+        unsafe {
+            self.header().buffered_before.with_mut(|field| *field = MaybeUninit::new(pushed));
+            self.set_spec(self.spec().with(WaitSpec::FOLLOWS_BUFFER));
+        }
+    }
+
+    /// No other reference to them may be in use.
+    #[inline]
+    unsafe fn links<'a>(self) -> &'a mut Links {
+        // SAFETY: by invariant 2 the links belong to the guard.
+        unsafe { self.header().links.with_mut(|links| &mut *links) }
+    }
+
+    /// No other reference to them may be in use.
+    unsafe fn list_links<'a>(self) -> &'a mut MaybeUninit<Links> {
+        // SAFETY: by invariant 2 the links belong to the guard.
+        unsafe { self.header().list_links.with_mut(|links| &mut *links) }
+    }
+
+    /// Starts to fetch the waiter, so that a server need not wait for memory at each of a long queue.
+    #[inline]
+    fn prefetch(self) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+        for offset in [0, size_of::<Header>()] {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            // SAFETY: SSE is enabled, and a prefetch accesses nothing.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(self.0.as_ptr().wrapping_byte_add(offset).cast()) };
+        }
+    }
+
+    /// Gives the waiter back to its future, which may drop it at once. It must have just been unlinked.
+    #[inline]
+    unsafe fn finish(self, status: Status) -> Waker {
+        // SAFETY: the waiter is still ours until the store, and is finished only once.
+        unsafe {
+            let waker = self.header().waker.with(|waker| ManuallyDrop::into_inner(waker.read()));
+            // ORDERING: Release publishes the waiter to `Waiter::status`.
+            (*self.0.as_ptr()).status.store(status as u32, Release);
+            waker
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! A counted, typed reference to a channel: what every handle is made of.
+//!
+//! It is one pointer, with its `Directions` in the low bits. Making or dropping one changes the counts
+//! under the lock, but the only handle of a quiet channel needs no lock, by invariant 3.
 
 use std::hint::cold_path;
 use std::marker::PhantomData;
@@ -7,42 +10,11 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
 use super::closing::Change;
-use super::state::{Chan, Counts, Guard, state_bits};
+use super::counts::{Counts, Directions};
+use super::lock::Guard;
+use super::state::{Chan, state_bits};
 use crate::heap::HeapPermit;
 use crate::pool;
-
-/// The directions in which a handle keeps its channel open.
-///
-/// A bit is set for each that it lacks, so a handle with both is a plain pointer to its channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Directions(u8);
-
-impl Directions {
-    pub(crate) const NONE: Self = Self(3);
-    pub(crate) const SEND: Self = Self(2);
-    pub(crate) const RECEIVE: Self = Self(1);
-    pub(crate) const BOTH: Self = Self(0);
-
-    #[inline]
-    pub(crate) const fn contains(self, other: Self) -> bool {
-        self.0 & (other.0 ^ Self::NONE.0) == 0
-    }
-
-    #[inline]
-    pub(crate) const fn and(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-
-    #[inline]
-    pub(super) const fn or(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-
-    #[inline]
-    const fn without(self, other: Self) -> Self {
-        Self(self.0 | (other.0 ^ Self::NONE.0))
-    }
-}
 
 /// One handle of a channel of `T`.
 #[allow(missing_debug_implementations, reason = "other crates cannot get one")]
@@ -69,7 +41,7 @@ impl<T> RawHandle<T> {
         if heap_permit.is_some() {
             // SAFETY: this is the only handle of a channel from the pool.
             unsafe {
-                let mut state = handle.chan().if_alone().expect("a pooled cell is idle");
+                let mut state = handle.chan().if_alone().expect("a pooled channel is idle");
                 state.heap_permit = heap_permit;
                 state.unlock_as(state_bits::ALONE);
             }
@@ -189,6 +161,14 @@ impl<T> RawHandle<T> {
         state.lose_directions(directions.without(kept))
     }
 
+    /// Tells the next receiver of a message that one of this handle's had been told of, and has left.
+    pub(super) fn pass_news_on(&self) {
+        let state = self.lock();
+        let change = if state.has_message() { Change::NEWS } else { Change::NOTHING };
+        // SAFETY: by invariant 1 the channel's type is `T`.
+        unsafe { state.unlock_and_wake::<T>(change, None) };
+    }
+
     /// Lets go under a guard of this handle's channel.
     #[inline]
     pub(super) fn release_in(self, state: &mut Guard) -> Change {
@@ -260,7 +240,7 @@ impl<T> RawHandle<T> {
         }
     }
 
-    /// Out of queue, so that the destructors of futures stay small enough to be optimised away.
+    /// Out of line, so that the destructors of futures stay small enough to be optimised away.
     #[inline(never)]
     fn release(this: ManuallyDrop<Self>) {
         // SAFETY: the handle is not used again, and the channel's type is `T`.

@@ -1,4 +1,8 @@
 //! The receiving half of a rendezvous.
+//!
+//! An input takes the oldest message, from the buffer or from a waiting sender. With none it is closed,
+//! or it parks. A sender then only tells it to try again, so a cancelled input has taken nothing, and
+//! passes the news on. An owner is the exception: it is handed the message.
 
 use std::cell::Cell;
 use std::hint::cold_path;
@@ -8,12 +12,14 @@ use std::task::{Context, Poll, Waker, ready};
 
 use super::buffer::Spent;
 use super::closing::Change;
-use super::state::{Guard, state_bits};
+use super::counts::Directions;
+use super::fast_path;
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
+use super::state::{Status, state_bits};
 use super::wait_spec::{CloseMode, Condition, WaitSpec, WaiterKind};
-use super::waiter::{Status, Waiter};
-use super::{Directions, RawHandle, fast_path};
-use crate::coop;
-use crate::wake;
+use super::waiter::Waiter;
+use crate::{coop, wake};
 
 /// Who receives, and how.
 pub(crate) enum Receiver<'a, T> {
@@ -279,10 +285,7 @@ impl<T> Receiving<T> {
     #[inline(never)]
     pub(crate) fn cancel(self: Pin<&mut Self>, handle: &RawHandle<T>) {
         if self.withdraw() {
-            let state = handle.lock();
-            let change = if state.has_message() { Change::NEWS } else { Change::NOTHING };
-            // SAFETY: the handle shows that the channel's type is `T`.
-            unsafe { state.unlock_and_wake::<T>(change, None) };
+            handle.pass_news_on();
         }
     }
 

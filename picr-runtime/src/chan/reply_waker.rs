@@ -7,24 +7,31 @@
 use std::ptr;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
+use super::queue::Position;
 use super::state::Chan;
+use super::wait_spec::{QueueId, WaitSpec, WaiterKind};
+use crate::wake;
 
 static VTABLE: RawWakerVTable =
-    RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), reply_waker, reply_waker, |_| {});
+    RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), notify_owner, notify_owner, |_| {});
 
 /// It owns nothing, so it need not be dropped.
 #[inline]
 pub(super) fn waker(reply: &'static Chan) -> Waker {
-    // SAFETY: the channel lives for ever, and is `Sync`.
+    // SAFETY: a `Chan` lives for ever, and is `Sync`.
     unsafe { Waker::new(ptr::from_ref(reply).cast(), &VTABLE) }
 }
 
 /// # Safety
 /// `data` comes from `waker`.
-unsafe fn reply_waker(data: *const ()) {
-    // SAFETY: the caller's.
+unsafe fn notify_owner(data: *const ()) {
+    // SAFETY: `waker` made it from a `&'static Chan`.
     let reply: &'static Chan = unsafe { &*data.cast() };
-    if let Some(state) = reply.lock_without_handle() {
-        state.notify_owner();
-    }
+    let Some(mut state) = reply.lock_without_handle() else { return };
+    // A reply channel has one share that may wait beside its owner.
+    let ends = [Position::Front(QueueId::Receivers), Position::LastReceiver];
+    let owner = state.find(ends, |spec| spec.kind == WaiterKind::Owner && !spec.has(WaitSpec::IGNORES_REPLY_WAKER));
+    let waker = owner.and_then(|owner| state.notify(owner));
+    drop(state);
+    wake::wake(waker);
 }

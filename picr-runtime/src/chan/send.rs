@@ -1,4 +1,9 @@
 //! The sending half of a rendezvous, and the output that waits for room in a buffer.
+//!
+//! An output hands its message to a waiting owner, or puts it in a free slot of the buffer. Failing
+//! that it is closed, or it parks with the message in its waiter. With no buffer it parks among the
+//! senders, until a receiver takes the message. With one it waits to be granted a slot, which it fills
+//! when it is next polled, so a cancelled output has sent nothing.
 
 use std::cell::Cell;
 use std::hint::cold_path;
@@ -6,12 +11,14 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::closing::Change;
-use super::state::{Guard, state_bits};
-use super::wait_spec::{CloseMode, QueueId, WaitSpec, WaiterKind};
-use super::waiter::{MessageSlot, Status, Waiter};
-use super::{Directions, RawHandle, Rejection, TrySendMode, fast_path};
-use crate::coop;
-use crate::wake;
+use super::counts::Directions;
+use super::fast_path;
+use super::raw_handle::RawHandle;
+use super::state::{Status, state_bits};
+use super::try_send::{Rejection, TrySendMode};
+use super::wait_spec::{CloseMode, WaitSpec, WaiterKind};
+use super::waiter::{MessageSlot, Waiter};
+use crate::{coop, wake};
 
 /// Word-sized, because a future with a lone byte in it is copied in pieces that stall the processor.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -252,7 +259,7 @@ impl<T> Sending<T> {
         let MessageSlot { last_use, message } = unsafe { &mut *self.waiter.slot() };
         let mut clone = None;
         loop {
-            let handle = last_use.as_ref().or(borrowed).expect("a send has a holder");
+            let handle = last_use.as_ref().or(borrowed).expect("a send has a handle");
             let guess = handle.chan().guess_bits();
             if clone.is_none() && mode != SendMode::Granted && guess != state_bits::REPLY_AWAITED {
                 clone = Some(wake::clone(waker));
@@ -303,26 +310,6 @@ impl<T> Sending<T> {
                 }
             }
         }
-    }
-}
-
-impl Guard {
-    /// Parks a waiter that has a message, among the senders or to wait for room.
-    ///
-    /// # Safety
-    /// As for `Waiter::park`.
-    #[inline]
-    pub(super) unsafe fn queue_message<T>(&mut self, waiter: &Waiter<T>, spec: WaitSpec, waker: Waker) -> Change {
-        let queue_id = if spec.kind == WaiterKind::Reserver { QueueId::Capacity } else { self.queue_for_request() };
-        // SAFETY: the caller's.
-        unsafe {
-            waiter.park(self, spec.in_queue(queue_id), waker);
-            if queue_id == QueueId::Capacity {
-                return Change::NOTHING;
-            }
-            self.follow_buffer(waiter.pointer());
-        }
-        Change::NEWS
     }
 }
 

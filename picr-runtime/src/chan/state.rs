@@ -1,30 +1,28 @@
-//! The channel, its lock, and the guard through which its state is reached.
-//!
-//! A mutex that can park needs a second atomic read-modify-write to unlock. This lock is released
-//! by a plain store, of a summary of the state. It is held for one step, whose length does not
-//! depend on the backlog or the number of waiters, and never while a destructor or a waker runs.
+//! The structures of a channel, which refer to one another: a `Chan` has queues of waiters, and each
+//! waiter's `Header` points back to its `Chan`. What a plain rendezvous does not need is in a box, the
+//! `ExtendedState`, so that the rest fits one cache line.
 
-use std::mem::ManuallyDrop;
-use std::ops::{Deref, DerefMut};
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ptr::NonNull;
+use std::task::Waker;
 
-use super::Directions;
-use super::extended::ExtendedState;
-use super::queue::Queue;
-use crate::contention;
+use super::buffer::Buffer;
+use super::counts::{Counts, Directions};
+use super::wait_spec::Condition;
 use crate::heap::HeapPermit;
 use crate::hooks::Tag;
-use crate::loom::{Acquire, AtomicU32, Relaxed, Release, UnsafeCell, back_off};
+use crate::loom::{AtomicU32, UnsafeCell};
 use crate::pool::pooled;
 
-/// The values of a channel's lock word. The flags combine. The first three are exact, and the extended state's
-/// may stay set after a fast path.
+/// The values of a channel's lock word. The flags combine. The first three are exact, and the
+/// others may stay set after a fast path.
 pub(super) mod state_bits {
-    /// Nothing is queued or posted.
+    /// Nothing is queued or buffered.
     pub(in crate::chan) const QUIET: u32 = 0;
     pub(in crate::chan) const SENDERS: u32 = 1;
     pub(in crate::chan) const BUFFERED: u32 = 2;
     pub(in crate::chan) const RECEIVERS: u32 = 4;
-    /// There are two handles, and all that waits is one receiver in the role of `Owner`.
+    /// There are two handles, and all that waits is one receiver of the kind `Owner`.
     pub(in crate::chan) const REPLY_AWAITED: u32 = RECEIVERS | 8;
     /// Taking a message matters to others: there is a bound, a permit, or a waiter that waits for it.
     pub(in crate::chan) const METERED: u32 = 16;
@@ -40,10 +38,10 @@ pub(super) mod state_bits {
 /// One cache line, so a pointer to it also has bits to spare for `Directions`.
 #[repr(align(64))]
 pub(super) struct Chan {
-    bits: AtomicU32,
+    pub(super) bits: AtomicU32,
     /// Apart from `state` only so that it packs beside `bits`.
-    counts: UnsafeCell<Counts>,
-    state: UnsafeCell<State>,
+    pub(super) counts: UnsafeCell<Counts>,
+    pub(super) state: UnsafeCell<State>,
     pub(super) tag: Tag,
 }
 
@@ -51,7 +49,7 @@ pub(super) struct Chan {
 // handles, which are `Send` only if the payload is.
 unsafe impl Sync for Chan {}
 
-// A channel in the pool is already a new channel with one handle.
+// A `Chan` in the pool is already a new channel with one handle.
 pooled!(
     Chan,
     Chan {
@@ -74,197 +72,179 @@ pub(super) struct State {
     pub(super) heap_permit: Option<HeapPermit>,
 }
 
-/// How many handles there are, and how many of them may still send and receive.
+/// A reference to a queue is proof of access to its waiters.
+pub(super) struct Queue {
+    pub(super) front: Option<WaiterPtr>,
+    /// Meaningless when there is no front.
+    pub(super) back: MaybeUninit<WaiterPtr>,
+}
+
+impl Queue {
+    pub(super) const EMPTY: Self = Self { front: None, back: MaybeUninit::uninit() };
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.front.is_none()
+    }
+}
+
+/// A waiter in a queue or a list. By invariant 2 it may be followed only under the guard of its channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct WaiterPtr(pub(super) NonNull<Header>);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
+pub(super) enum Status {
+    Waiting,
+    /// Taken out of the queue by its own future.
+    Withdrawn,
+    /// Taken out of the queue in order to try again.
+    Notified,
+    /// The message has been taken from this sender, or given to this receiver.
+    Done,
+    /// Taken out of the queue with a slot in the buffer, which its future has to fill or return.
+    Granted,
+}
+
+/// The part of a waiter that does not depend on the payload. What a rendezvous reads comes first.
+#[repr(C)]
+pub(super) struct Header {
+    pub(super) status: AtomicU32,
+    pub(super) spec: UnsafeCell<u32>,
+    /// Whoever unlinks the waiter copies this out, and owns it. The future may still compare with it.
+    pub(super) waker: UnsafeCell<ManuallyDrop<Waker>>,
+    pub(super) links: UnsafeCell<Links>,
+    pub(super) chan: &'static Chan,
+    /// The value of `Buffer::pushed` when it joined the senders.
+    pub(super) buffered_before: UnsafeCell<MaybeUninit<u64>>,
+    pub(super) list_links: UnsafeCell<MaybeUninit<Links>>,
+}
+
 #[derive(Clone, Copy)]
-pub(super) struct Counts {
-    pub(super) handles: u32,
-    pub(super) may_send: u32,
-    pub(super) may_receive: u32,
+pub(super) struct Links {
+    /// Meaningless at the front.
+    pub(super) previous: MaybeUninit<WaiterPtr>,
+    pub(super) next: Option<WaiterPtr>,
 }
 
-impl Counts {
-    /// Of a channel with one handle.
-    #[inline]
-    pub(super) const fn of(directions: Directions) -> Self {
-        let (may_send, may_receive) =
-            (directions.contains(Directions::SEND) as u32, directions.contains(Directions::RECEIVE) as u32);
-        Self { handles: 1, may_send, may_receive }
-    }
+/// The most that a channel keeps for its extended state when it returns to the pool.
+pub(super) const KEPT_BYTES: usize = 320 + if cfg!(feature = "remote") { 16 } else { 0 };
 
-    #[inline]
-    pub(super) fn add_handle(&mut self, directions: Directions) {
-        self.handles = self.handles.checked_add(1).expect("a channel has too many handles");
-        self.may_send += u32::from(directions.contains(Directions::SEND));
-        self.may_receive += u32::from(directions.contains(Directions::RECEIVE));
-    }
-
-    #[inline]
-    pub(super) fn remove_directions(&mut self, directions: Directions) {
-        self.may_send -= u32::from(directions.contains(Directions::SEND));
-        self.may_receive -= u32::from(directions.contains(Directions::RECEIVE));
-    }
+/// What an ordinary send or receive on a buffer reads comes first, to share a cache line.
+#[repr(C)]
+pub(super) struct ExtendedState {
+    pub(super) buffer: Buffer,
+    /// The size of the buffer, or 0 if there is none.
+    pub(super) bound: usize,
+    /// Slots that are held by permits, and by senders that have been granted one.
+    pub(super) permits: usize,
+    /// Slots that are held by requests. These stay in their waiters, in the queue of senders.
+    pub(super) requests: usize,
+    pub(super) slot_waiters: Queue,
+    /// How many waiters the `lists` have.
+    pub(super) listed: usize,
+    /// Whether further messages are refused.
+    pub(super) is_sealed: bool,
+    /// The handles that are counted as senders only because a `Proxy` may put a message back.
+    pub(super) loans: u32,
+    /// What weak handles know the channel by, or 0. No other channel has ever had it.
+    pub(super) name: u64,
+    /// For each condition, the waiters that cannot be found at the front of a queue when it holds.
+    pub(super) lists: [Option<WaiterPtr>; Condition::COUNT],
 }
 
-// ORDERING: every way to a guard acquires the Release store in `Guard::unlock_as`, which is the
-// previous guard's last access to the channel. Relaxed loads are guesses that an Acquire then checks.
-impl Chan {
-    /// Waits for the lock. Also gives the shape, with `QUIET` in place of `ALONE`.
-    ///
-    /// # Safety
-    /// The caller has a handle of this channel, with these `directions`.
-    #[inline]
-    pub(super) unsafe fn lock(&'static self, directions: Directions) -> (Guard, u32) {
-        let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
-        if found >= state_bits::ALONE {
-            found = self.finish_locking(found, directions);
-        }
-        (Guard { chan: self }, found)
-    }
-
-    /// The same for a request, which lets whoever has the lock get ahead.
-    ///
-    /// # Safety
-    /// As for `lock`.
-    #[inline]
-    pub(super) unsafe fn lock_for_request(&'static self, directions: Directions) -> (Guard, u32) {
-        contention::count_request();
-        let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
-        if found >= state_bits::ALONE {
-            if found == state_bits::LOCKED {
-                contention::stand_aside();
-            }
-            found = self.finish_locking(found, directions);
-        }
-        (Guard { chan: self }, found)
-    }
-
+impl ExtendedState {
     #[cold]
-    fn finish_locking(&self, mut found: u32, directions: Directions) -> u32 {
-        let mut failures: u32 = 0;
-        while found == state_bits::LOCKED {
-            back_off(failures);
-            failures = failures.saturating_add(1);
-            if self.guess_bits() != state_bits::LOCKED {
-                found = self.bits.swap(state_bits::LOCKED, Acquire);
-            }
-        }
-        if found != state_bits::ALONE {
-            return found;
-        }
-        // SAFETY: the lock is held.
-        self.counts.with_mut(|counts| unsafe { *counts = Counts::of(directions) });
-        state_bits::QUIET
+    fn new() -> Box<Self> {
+        Box::new(Self {
+            buffer: Buffer::new(),
+            bound: 0,
+            permits: 0,
+            requests: 0,
+            slot_waiters: Queue::EMPTY,
+            is_sealed: false,
+            loans: 0,
+            name: 0,
+            lists: [None; Condition::COUNT],
+            listed: 0,
+        })
     }
 
-    /// Locks the channel if it has the `expected` shape, which is neither `ALONE` nor `LOCKED`.
+    /// Its part of the state bits.
     #[inline]
-    pub(super) fn lock_if(&'static self, expected: u32) -> Option<Guard> {
-        assert!(expected < state_bits::ALONE);
-        self.bits.compare_exchange(expected, state_bits::LOCKED, Acquire, Relaxed).ok().map(|_| Guard { chan: self })
-    }
-
-    /// Locks without a handle, so the channel may have been reused. Gives `None` only if nothing waits
-    /// and the extended state is idle.
-    pub(super) fn lock_without_handle(&'static self) -> Option<Guard> {
-        let mut failures: u32 = 0;
-        loop {
-            // ORDERING: Acquire, so that the waiter's new status is seen if the queues are empty.
-            match self.bits.load(Acquire) {
-                state_bits::ALONE | state_bits::QUIET => return None,
-                state_bits::LOCKED => back_off(failures),
-                found => {
-                    if let Some(guard) = self.lock_if(found) {
-                        return Some(guard);
-                    }
-                }
-            }
-            failures = failures.saturating_add(1);
-        }
-    }
-
-    /// Whether there is one handle and nothing waits, and all other handles have finished with the channel.
-    /// It may be false even so, after a fast path has backed out.
-    #[inline]
-    pub(super) fn is_alone(&self) -> bool {
-        self.bits.load(Acquire) == state_bits::ALONE
-    }
-
-    /// Reaches the state without the lock, if nobody else can. The guard's counts are stale.
-    ///
-    /// # Safety
-    /// The caller has exclusive use of a handle of this channel for as long as the guard lives, and
-    /// either forgets the guard or leaves by `unlock_as`, having set the counts if the shape changes.
-    #[inline]
-    pub(super) unsafe fn if_alone(&'static self) -> Option<Guard> {
-        self.is_alone().then(|| Guard { chan: self })
-    }
-
-    #[inline]
-    pub(super) fn guess_bits(&self) -> u32 {
-        self.bits.load(Relaxed)
-    }
-}
-
-/// Exclusive access to a channel's state. No destructor, waker or other user code runs under it.
-pub(super) struct Guard {
-    chan: &'static Chan,
-}
-
-impl Guard {
-    #[inline]
-    pub(super) fn chan(&self) -> &'static Chan {
-        self.chan
-    }
-
-    #[inline]
-    pub(super) fn counts(&self) -> Counts {
-        // SAFETY: a guard is exclusive.
-        self.chan.counts.with(|counts| unsafe { *counts })
-    }
-
-    #[inline]
-    pub(super) fn counts_mut(&mut self) -> &mut Counts {
-        // SAFETY: a guard is exclusive.
-        self.chan.counts.with_mut(|counts| unsafe { &mut *counts })
-    }
-
-    /// Unlocks without working the shape out.
-    ///
-    /// # Safety
-    /// The state has that shape.
-    #[inline]
-    pub(super) unsafe fn unlock_as(self, bits: u32) {
-        ManuallyDrop::new(self).chan.bits.store(bits, Release);
-    }
-}
-
-impl Deref for Guard {
-    type Target = State;
-
-    #[inline]
-    fn deref(&self) -> &State {
-        // SAFETY: a guard is exclusive.
-        self.chan.state.with(|state| unsafe { &*state })
-    }
-}
-
-impl DerefMut for Guard {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut State {
-        // SAFETY: a guard is exclusive.
-        self.chan.state.with_mut(|state| unsafe { &mut *state })
-    }
-}
-
-impl Drop for Guard {
-    #[inline]
-    fn drop(&mut self) {
+    pub(super) fn flags(&self) -> u32 {
         let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
-        let flags = flag(!self.senders.is_empty(), state_bits::SENDERS)
-            | self.extended.as_ref().map_or(0, |extended| extended.flags())
-            | flag(!self.receivers.is_empty(), state_bits::RECEIVERS);
-        let bits = if flags == state_bits::QUIET && self.counts().handles == 1 { state_bits::ALONE } else { flags };
-        // SAFETY: this is the state's shape, and `self` is not used again.
-        unsafe { Self { chan: self.chan }.unlock_as(bits) };
+        flag(!self.buffer.is_empty(), state_bits::BUFFERED)
+            | flag(self.bound > 0 || self.permits > 0 || self.is_take_awaited(), state_bits::METERED)
+            | flag(self.is_sealed || self.is_demand_awaited(), state_bits::SEALED)
+            | flag(self.name != 0 || self.listed > 0, state_bits::WATCHED)
+    }
+
+    /// Whether a `Proxy` waits to hear that a message is wanted.
+    #[inline]
+    pub(super) fn is_demand_awaited(&self) -> bool {
+        cfg!(feature = "remote") && self.listed > 0 && self.lists[Condition::FIRST_DEMAND..].iter().any(Option::is_some)
+    }
+
+    /// Whether any waiter waits for messages to be taken.
+    #[inline]
+    pub(super) fn is_take_awaited(&self) -> bool {
+        !self.slot_waiters.is_empty() || self.listed > 0 && self.lists[Condition::DRAINED.index()].is_some()
+    }
+
+    /// The slots that hold no message and are not promised. With no buffer, permits share one.
+    #[inline]
+    pub(super) fn free_slots(&self) -> usize {
+        self.bound.max(1).saturating_sub(self.buffer.len()).saturating_sub(self.permits + self.requests)
+    }
+
+    /// Whether the first who waits for a slot may have one.
+    #[inline]
+    pub(super) fn owes_slot(&self) -> bool {
+        !self.slot_waiters.is_empty() && self.free_slots() > 0
+    }
+
+    /// Whether a newcomer may have a slot.
+    #[inline]
+    pub(super) fn has_room(&self) -> bool {
+        self.slot_waiters.is_empty()
+            && self.buffer.len().saturating_add(self.permits + self.requests) < self.bound.max(1)
+    }
+
+    /// Forgets what belongs to one channel's life. Messages and waiters are the caller's to remove.
+    pub(super) fn reset(&mut self) {
+        (self.bound, self.permits, self.requests, self.is_sealed, self.name) = (0, 0, 0, false, 0);
+    }
+
+    #[inline]
+    pub(super) fn is_worth_keeping(&self) -> bool {
+        size_of::<Self>() + self.buffer.idle_bytes() <= KEPT_BYTES
+    }
+}
+
+impl State {
+    #[inline]
+    pub(super) fn extended_mut(&mut self) -> &mut ExtendedState {
+        self.extended.get_or_insert_with(ExtendedState::new)
+    }
+
+    #[inline]
+    pub(super) fn has_buffered(&self) -> bool {
+        self.extended.as_ref().is_some_and(|extended| !extended.buffer.is_empty())
+    }
+
+    #[inline]
+    pub(super) fn has_message(&self) -> bool {
+        !self.senders.is_empty() || self.has_buffered()
+    }
+
+    #[inline]
+    pub(super) fn is_bounded(&self) -> bool {
+        self.extended.as_ref().is_some_and(|extended| extended.bound > 0)
+    }
+
+    #[inline]
+    pub(super) fn is_sealed(&self) -> bool {
+        self.extended.as_ref().is_some_and(|extended| extended.is_sealed)
     }
 }

@@ -1,16 +1,21 @@
 //! Outputs that do not wait: posts, attempts, and the use of a permit.
+//!
+//! Under one lock, `admit` says whether the message may be left, and `deliver` moves it to a waiting
+//! owner or to the buffer.
 
 use std::mem::ManuallyDrop;
 use std::ptr;
 use std::task::Waker;
 
 use super::closing::Change;
-use super::state::Guard;
+use super::counts::Directions;
+use super::fast_path;
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
+use super::state::Status;
 use super::wait_spec::Condition;
-use super::waiter::Status;
-use super::{Directions, RawHandle, fast_path};
 
-/// On what spec a message is left in a channel.
+/// On what terms a message is left in a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum TrySendMode {
     /// Whatever the bound, if any handle that remains may receive it.
@@ -86,7 +91,7 @@ impl Guard {
         message: *const T,
         outlives_everything: bool,
     ) -> (Change, Option<Waker>) {
-        // SAFETY: the caller's.
+        // SAFETY: both have this function's contract, and only one of them moves the message.
         unsafe {
             if let Some(owner) = self.hand_over(message) {
                 return (Change::NOTHING, Some(owner));

@@ -1,7 +1,6 @@
 //! How a waiter waits: in which queue, for what, and until when.
 
-use super::Directions;
-use super::state::Counts;
+use super::counts::{Counts, Directions};
 
 /// When an action gives up.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -118,7 +117,7 @@ pub(super) struct WaitSpec {
 impl WaitSpec {
     /// The waiter is in the extended state's list for its condition. Only then are its list links initialised.
     pub(super) const LISTED: u8 = 1;
-    /// The sender found posts ahead of it. Only then is its `buffered_before` initialised.
+    /// The sender found buffered messages ahead of it. Only then is its `buffered_before` initialised.
     pub(super) const FOLLOWS_BUFFER: u8 = 2;
     /// The owner has no request in a queue, so a reply waker can only be a late one for another channel.
     pub(super) const IGNORES_REPLY_WAKER: u8 = 4;
@@ -169,7 +168,7 @@ impl WaitSpec {
     /// The bits are from `to_bits`.
     #[inline]
     pub(super) unsafe fn from_bits(bits: u32) -> Self {
-        // SAFETY: the caller's.
+        // SAFETY: the bits are those of a valid `WaitSpec`.
         unsafe { std::mem::transmute(bits) }
     }
 }

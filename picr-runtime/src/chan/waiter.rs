@@ -1,52 +1,22 @@
 //! A waiting action. It lives in its pinned future, and is linked into a channel's queue.
 //!
-//! Most actions never wait, so a waiter is not initialised until it is parked.
+//! `park` lends the waiter to the channel. Whoever unlinks it sets its `Status`, which gives it back,
+//! and wakes its future. A future that goes first calls `withdraw`. Most actions never wait, so a
+//! waiter is not initialised until it is parked.
 
+use std::cell::Cell;
 use std::marker::PhantomPinned;
 use std::mem::{ManuallyDrop, MaybeUninit};
+use std::pin::Pin;
 use std::ptr::NonNull;
-use std::task::{Poll, Waker};
+use std::task::{Poll, Waker, ready};
 
-use super::RawHandle;
-use super::state::{Chan, Guard};
-use super::wait_spec::{QueueId, WaitSpec};
+use super::lock::Guard;
+use super::raw_handle::RawHandle;
+use super::state::{Chan, Header, Links, Status, WaiterPtr};
+use super::wait_spec::{QueueId, WaitSpec, WaiterKind};
 use super::wake_batch::WakeBatch;
-use crate::loom::{Acquire, AtomicU32, Release, UnsafeCell};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
-pub(super) enum Status {
-    Waiting,
-    /// Taken out of the queue by its own future.
-    Withdrawn,
-    /// Taken out of the queue in order to try again.
-    Notified,
-    /// The message has been taken from this sender, or given to this receiver.
-    Done,
-    /// Taken out of the queue with a slot in the buffer, which its future has to fill or return.
-    Granted,
-}
-
-/// The part of a waiter that does not depend on the payload. What a rendezvous reads comes first.
-#[repr(C)]
-pub(super) struct Header {
-    status: AtomicU32,
-    spec: UnsafeCell<u32>,
-    /// Whoever unlinks the waiter copies this out, and owns it. The future may still compare with it.
-    waker: UnsafeCell<ManuallyDrop<Waker>>,
-    links: UnsafeCell<Links>,
-    chan: &'static Chan,
-    /// The value of `Buffer::pushed` when it joined the senders.
-    buffered_before: UnsafeCell<MaybeUninit<u64>>,
-    list_links: UnsafeCell<MaybeUninit<Links>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Links {
-    /// Meaningless at the front.
-    pub(super) previous: MaybeUninit<WaiterPtr>,
-    pub(super) next: Option<WaiterPtr>,
-}
+use crate::loom::{Acquire, AtomicU32, UnsafeCell};
 
 /// A sender's, until its message is taken. `repr(C)` keeps `last_use` away from the header, which
 /// the compiler would otherwise clear together with a `None`.
@@ -68,7 +38,7 @@ pub(super) struct MessageSlot<T> {
 #[inline(always)]
 pub(super) unsafe fn move_message<T>(from: *const T, to: *mut T) {
     type Word = MaybeUninit<usize>;
-    // SAFETY: the caller's. A `Word` keeps padding and provenance, and `T` is aligned for it.
+    // SAFETY: the pointers are valid for a `T`. A `Word` keeps padding and provenance, and `T` is aligned for it.
     unsafe {
         if size_of::<T>() == 2 * size_of::<Word>() && align_of::<T>() == align_of::<Word>() {
             for index in 0..2 {
@@ -86,16 +56,16 @@ pub(super) unsafe fn move_message<T>(from: *const T, to: *mut T) {
 pub(super) struct Waiter<T> {
     header: std::cell::UnsafeCell<MaybeUninit<Header>>,
     slot: std::cell::UnsafeCell<MaybeUninit<MessageSlot<T>>>,
-    /// Stands for the message under loom.
+    /// Stands for the slot under loom.
     accesses: UnsafeCell<()>,
     _pinned: PhantomPinned,
 }
 
-// SAFETY: the links are used only under the channel's guard, and the message holds only `T`.
+// SAFETY: the links are used only under the channel's guard, and the slot holds only `T`.
 unsafe impl<T: Send> Send for Waiter<T> {}
 
 impl<T> Waiter<T> {
-    /// The constants spare an unoptimised build a copy of the message on the stack for each wrapper.
+    /// The constants spare an unoptimised build a copy of the slot on the stack for each wrapper.
     #[inline]
     pub(super) fn new() -> Self {
         Self {
@@ -113,15 +83,23 @@ impl<T> Waiter<T> {
     }
 
     #[inline]
-    pub(super) fn pointer(&self) -> WaiterPtr {
+    fn pointer(&self) -> WaiterPtr {
         WaiterPtr(NonNull::from(self).cast())
     }
 
-    /// Links the waiter into the queue for its queue.
+    /// # Safety
+    /// The waiter has been parked.
+    #[inline]
+    unsafe fn header(&self) -> &Header {
+        // SAFETY: `park` has initialised it, and what may change since is atomic or in cells.
+        unsafe { (*self.header.get()).assume_init_ref() }
+    }
+
+    /// Links the waiter into the queue that its spec names.
     ///
     /// # Safety
     /// The waiter is not queued. It is pinned, and will be withdrawn before it goes. For a sender or a
-    /// receiver the channel's payload type is `T`; a sender's message is initialised, and a receiver's is not.
+    /// receiver the channel's payload type is `T`; a sender's slot is initialised, and a receiver's is not.
     #[inline(always)]
     pub(super) unsafe fn park(&self, state: &mut Guard, spec: WaitSpec, waker: Waker) {
         let header = Header {
@@ -133,7 +111,7 @@ impl<T> Waiter<T> {
             buffered_before: UnsafeCell::new(MaybeUninit::uninit()),
             list_links: UnsafeCell::new(MaybeUninit::uninit()),
         };
-        // SAFETY: the caller's. Others reach the waiter only through the guard.
+        // SAFETY: the waiter is not queued, so its header is ours. From here on others reach it only under the guard.
         unsafe {
             self.header.get().write(MaybeUninit::new(header));
             state.link(self.pointer(), spec);
@@ -146,7 +124,7 @@ impl<T> Waiter<T> {
     pub(super) unsafe fn status(&self) -> Status {
         // ORDERING: Acquire pairs with the Release in `WaiterPtr::finish`, which returns the waiter.
         // SAFETY: the header is initialised, and only values of `Status` are stored.
-        unsafe { std::mem::transmute::<u32, Status>(self.pointer().header().status.load(Acquire)) }
+        unsafe { std::mem::transmute::<u32, Status>(self.header().status.load(Acquire)) }
     }
 
     /// The guard of the waiter's channel, if the waiter is still waiting.
@@ -154,8 +132,8 @@ impl<T> Waiter<T> {
     /// # Safety
     /// The waiter has been parked.
     pub(super) unsafe fn lock_if_waiting(&self) -> Option<Guard> {
-        // SAFETY: the caller's.
-        unsafe { self.pointer().header().chan.lock_without_handle().filter(|_| self.status() == Status::Waiting) }
+        // SAFETY: the waiter has been parked.
+        unsafe { self.header().chan.lock_without_handle().filter(|_| self.status() == Status::Waiting) }
     }
 
     /// The status once the waiter has left its queue. Until then, `waker` is the one that will be woken.
@@ -163,7 +141,7 @@ impl<T> Waiter<T> {
     /// # Safety
     /// The waiter has been parked, and has not been seen to leave since.
     pub(super) unsafe fn poll_status(&self, waker: &Waker) -> Poll<Status> {
-        // SAFETY: the caller's.
+        // SAFETY: the waiter has been parked, and its waker is renewed only once it has been seen `Waiting`.
         unsafe {
             if self.status() == Status::Waiting && self.renew_waker(waker) {
                 return Poll::Pending;
@@ -180,7 +158,7 @@ impl<T> Waiter<T> {
         // SAFETY: the header is initialised. Only this function changes the waker, under the lock,
         // and the comparison does not follow the pointers of a waker that has been used up.
         unsafe {
-            let slot = &self.pointer().header().waker;
+            let slot = &self.header().waker;
             if slot.with(|parked| (*parked).will_wake(waker)) {
                 return true;
             }
@@ -196,7 +174,7 @@ impl<T> Waiter<T> {
     /// # Safety
     /// The waiter has been parked, and is withdrawn only once.
     pub(super) unsafe fn withdraw(&self) -> Withdrawal {
-        // SAFETY: the caller's, and a waiting waiter is queued in the channel that is locked.
+        // SAFETY: the waiter has been parked, and by invariant 2 one that is `Waiting` is queued in the locked channel.
         unsafe {
             let waiter = self.pointer();
             let (mut waker, mut wake_batch) = (None, None);
@@ -208,7 +186,7 @@ impl<T> Waiter<T> {
                 wake_batch = frees_slot.then(|| state.wake_batch(false));
             }
             let status = self.status();
-            let granted = (status == Status::Granted).then(|| waiter.header().chan);
+            let granted = (status == Status::Granted).then(|| self.header().chan);
             Withdrawal { status, granted, _batch: wake_batch, _waker: waker }
         }
     }
@@ -231,105 +209,62 @@ impl Drop for Withdrawal {
     }
 }
 
-/// A waiter in a queue. Every use needs the guard of its channel, and that the waiter is still `Waiting`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct WaiterPtr(NonNull<Header>);
-
 impl WaiterPtr {
     /// # Safety
-    /// The waiter has been parked, and the reference is not used after it has been finished.
-    #[inline]
-    unsafe fn header<'a>(self) -> &'a Header {
-        // SAFETY: the caller's.
-        unsafe { self.0.as_ref() }
-    }
-
-    /// # Safety
-    /// As for the type.
-    #[inline]
-    pub(super) unsafe fn spec(self) -> WaitSpec {
-        // SAFETY: the caller's, and the bits are from `WaitSpec::to_bits`.
-        unsafe { WaitSpec::from_bits(self.header().spec.with(|bits| *bits)) }
-    }
-
-    /// # Safety
-    /// As for the type, and the spec say where the waiter is.
-    #[inline]
-    pub(super) unsafe fn set_spec(self, spec: WaitSpec) {
-        // SAFETY: by invariant 2 the spec belong to the guard.
-        unsafe { self.header().spec.with_mut(|bits| *bits = spec.to_bits()) };
-    }
-
-    /// For a sender that found posts ahead of it, how many had ever been made.
-    ///
-    /// # Safety
-    /// As for the type.
-    #[inline]
-    pub(super) unsafe fn buffered_before(self) -> Option<u64> {
-        // SAFETY: the caller's, and `set_buffered_before` initialises the field on these spec.
-        unsafe {
-            let read = || self.header().buffered_before.with(|pushed| (*pushed).assume_init());
-            self.spec().has(WaitSpec::FOLLOWS_BUFFER).then(read)
-        }
-    }
-
-    /// # Safety
-    /// As for the type.
-    #[inline]
-    pub(super) unsafe fn set_buffered_before(self, pushed: u64) {
-        // SAFETY: by invariant 2 the field belongs to the guard.
-        unsafe {
-            self.header().buffered_before.with_mut(|slot| *slot = MaybeUninit::new(pushed));
-            self.set_spec(self.spec().with(WaitSpec::FOLLOWS_BUFFER));
-        }
-    }
-
-    /// # Safety
-    /// As for `links`.
-    pub(super) unsafe fn list_links<'a>(self) -> &'a mut MaybeUninit<Links> {
-        // SAFETY: by invariant 2 the links belong to the guard.
-        unsafe { self.header().list_links.with_mut(|links| &mut *links) }
-    }
-
-    /// # Safety
-    /// As for the type, and no other reference to the links is in use.
-    #[inline]
-    pub(super) unsafe fn links<'a>(self) -> &'a mut Links {
-        // SAFETY: by invariant 2 the links belong to the guard.
-        unsafe { self.header().links.with_mut(|links| &mut *links) }
-    }
-
-    /// # Safety
-    /// As for the type, and the channel's payload type is `T`.
+    /// The caller has the guard of the waiter's channel, whose payload type is `T`. The waiter is a sender or an owner.
     #[inline]
     pub(super) unsafe fn slot<T>(self) -> *mut MessageSlot<T> {
-        // SAFETY: the pointer was made from a whole `Waiter<T>`.
+        // SAFETY: by invariant 1 the pointer was made from a whole `Waiter<T>`.
         unsafe { self.0.cast::<Waiter<T>>().as_ref().slot() }
     }
+}
 
-    /// Starts to fetch the waiter, so that a server need not wait for memory at each of a long queue.
-    #[inline]
-    pub(super) fn prefetch(self) {
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-        for offset in [0, size_of::<Header>()] {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            // SAFETY: SSE is enabled, and a prefetch accesses nothing.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(self.0.as_ptr().wrapping_byte_add(offset).cast()) };
-        }
+/// A safe waiter for whatever moves no message: a slot, a closing or news. It is withdrawn when it is dropped.
+#[allow(missing_debug_implementations, reason = "other crates cannot get one")]
+pub struct WaitGuard {
+    waiter: Waiter<()>,
+    is_parked: Cell<bool>,
+}
+
+// SAFETY: outside `chan` it is reached only through `&mut`.
+unsafe impl Sync for WaitGuard {}
+
+impl WaitGuard {
+    pub(crate) fn new() -> Self {
+        Self { waiter: Waiter::new(), is_parked: Cell::new(false) }
     }
 
-    /// Gives the waiter back to its future, which may drop it at once.
-    ///
-    /// # Safety
-    /// As for the type, and the waiter has just been unlinked.
-    #[inline]
-    pub(super) unsafe fn finish(self, status: Status) -> Waker {
-        // SAFETY: the waiter is still ours until the store, and is finished only once.
-        unsafe {
-            let waker = self.header().waker.with(|waker| ManuallyDrop::into_inner(waker.read()));
-            // ORDERING: Release publishes the waiter to `Waiter::status`.
-            (*self.0.as_ptr()).status.store(status as u32, Release);
-            waker
+    pub(super) fn is_parked(&self) -> bool {
+        self.is_parked.get()
+    }
+
+    pub(super) fn park(self: Pin<&Self>, state: &mut Guard, spec: WaitSpec, waker: Waker) {
+        assert!(matches!(spec.kind, WaiterKind::Watcher | WaiterKind::Reserver | WaiterKind::Observer));
+        assert!(!self.is_parked.replace(true));
+        // SAFETY: the waiter is pinned and not queued, `drop` withdraws it, and nobody touches the slot of these kinds.
+        unsafe { self.waiter.park(state, spec, waker) };
+    }
+
+    /// Why it has left its queue, or `None` if it was not parked. It can then be parked again.
+    pub(super) fn poll_status(&self, waker: &Waker) -> Poll<Option<Status>> {
+        if !self.is_parked() {
+            return Poll::Ready(None);
         }
+        // SAFETY: the flag says that the waiter has been parked, and has not been seen to leave.
+        let status = ready!(unsafe { self.waiter.poll_status(waker) });
+        self.is_parked.set(false);
+        Poll::Ready(Some(status))
+    }
+
+    /// Passes on a slot that it has been granted. Gives whether it had been told to try again.
+    pub(super) fn withdraw(&self) -> bool {
+        // SAFETY: the flag said that the waiter had been parked, and now says that it has been withdrawn.
+        self.is_parked.take() && unsafe { self.waiter.withdraw() }.status == Status::Notified
+    }
+}
+
+impl Drop for WaitGuard {
+    fn drop(&mut self) {
+        self.withdraw();
     }
 }

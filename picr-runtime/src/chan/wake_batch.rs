@@ -1,14 +1,17 @@
 //! Waking any number of waiters, with the lock taken anew for every few.
 //!
-//! A batch has no handle, so its channel may be reused meanwhile. That is harmless: it does only what
-//! the state that it finds calls for, and never touches a message.
+//! Under the lock a batch finds what the state calls for: closed waiters first, then those who may have
+//! a slot, then receivers to be told of a message. It collects a few wakers, unlocks, wakes them, and
+//! repeats. It has no handle, so its channel may be reused meanwhile. That is harmless: it does only
+//! what the state that it finds calls for, and never touches a message.
 
 use std::task::Waker;
 
 use super::discard::exhaust;
-use super::state::{Chan, Guard};
-use super::wait_spec::{Condition, QueueId, WaitSpec, WaiterKind};
-use super::waiter::{Status, WaiterPtr};
+use super::lock::Guard;
+use super::queue::Position;
+use super::state::Chan;
+use super::wait_spec::{Condition, WaitSpec, WaiterKind};
 use crate::wake;
 
 /// The most actions that are done under one guard.
@@ -17,11 +20,11 @@ const BATCH: usize = if cfg!(picr_loom) { 1 } else { 8 };
 #[derive(Clone, Copy)]
 enum WakeAction {
     /// Have a closed waiter try again, so that it learns of it.
-    Evict(WaiterPtr),
-    /// Give a free slot to the first in queue.
-    Admit(WaiterPtr),
-    /// Tell a receiver of a message.
-    Announce(WaiterPtr),
+    Evict(Position),
+    /// Give a free slot to the first who waits for one.
+    Admit,
+    /// Tell the first receiver of a message.
+    Announce(WaiterKind),
 }
 
 /// What is still to be done on a channel. It is done when this is dropped, even if a waker panics.
@@ -38,10 +41,10 @@ impl Guard {
     /// Does the first actions, and unlocks. No waker runs until the result is dropped.
     #[cold]
     pub(super) fn wake_batch(self, has_news: bool) -> WakeBatch {
-        let mut wake_batch =
+        let mut batch =
             WakeBatch { chan: self.chan(), news: usize::from(has_news), is_due: true, wakers: [const { None }; BATCH] };
-        wake_batch.step(self);
-        wake_batch
+        batch.step(self);
+        batch
     }
 
     fn has_ended(&self, spec: WaitSpec) -> bool {
@@ -56,14 +59,16 @@ impl Guard {
     }
 
     fn next_action(&self, news: usize) -> Option<WakeAction> {
-        let closed = self.find_front(|spec| self.has_ended(spec)).map(WakeAction::Evict);
-        let admitted = || {
-            Some(WakeAction::Admit(
-                self.extended.as_ref().filter(|extended| extended.free_slots() > 0)?.slot_waiters.front()?.0,
-            ))
-        };
-        let told = || Some(WakeAction::Announce(self.receivers.front().filter(|_| news > 0 && self.has_message())?.0));
-        closed.or_else(admitted).or_else(told)
+        if let Some(closed) = self.find_front(|spec| self.has_ended(spec)) {
+            return Some(WakeAction::Evict(closed));
+        }
+        if self.extended.as_ref().is_some_and(|extended| extended.owes_slot()) {
+            return Some(WakeAction::Admit);
+        }
+        self.receivers
+            .front()
+            .filter(|_| news > 0 && self.has_message())
+            .map(|(_, spec)| WakeAction::Announce(spec.kind))
     }
 }
 
@@ -72,40 +77,21 @@ impl WakeBatch {
         let mut next = state.next_action(self.news);
         for index in 0..BATCH {
             let Some(action) = next else { break };
-            // SAFETY: its waiter has just been found under this guard.
-            self.wakers[index] = unsafe { self.perform(action, &mut state) };
+            self.wakers[index] = match action {
+                WakeAction::Evict(position) => state.notify(position),
+                WakeAction::Admit => {
+                    let waker = state.grant_slot();
+                    self.news += usize::from(waker.is_none());
+                    waker
+                }
+                WakeAction::Announce(kind) => {
+                    self.news -= usize::from(kind != WaiterKind::Stream);
+                    state.notify_receiver()
+                }
+            };
             next = state.next_action(self.news);
         }
         self.is_due = next.is_some();
-    }
-
-    /// # Safety
-    /// The action's waiter waits in this channel.
-    unsafe fn perform(&mut self, action: WakeAction, state: &mut Guard) -> Option<Waker> {
-        // SAFETY: the caller's.
-        unsafe {
-            match action {
-                WakeAction::Evict(waiter) => Some(state.dismiss(waiter, Status::Notified)),
-                WakeAction::Admit(waiter) if waiter.spec().kind == WaiterKind::Reserver => {
-                    state.extended_mut().permits += 1;
-                    Some(state.dismiss(waiter, Status::Granted))
-                }
-                WakeAction::Admit(request) => {
-                    state.unlink(request);
-                    state.extended_mut().requests += 1;
-                    let spec = request.spec().in_queue(QueueId::Senders);
-                    request.set_spec(spec);
-                    state.link(request, spec);
-                    state.follow_buffer(request);
-                    self.news += 1;
-                    None
-                }
-                WakeAction::Announce(waiter) => {
-                    self.news -= usize::from(waiter.spec().kind != WaiterKind::Stream);
-                    Some(state.dismiss(waiter, Status::Notified))
-                }
-            }
-        }
     }
 }
 
@@ -120,5 +106,15 @@ impl Drop for WakeBatch {
             self.step(state);
             true
         });
+    }
+}
+
+impl Chan {
+    /// Gives up a slot that was granted and not filled.
+    pub(super) fn return_permit(&'static self) {
+        if let Some(mut state) = self.lock_without_handle() {
+            state.free_permit_slot();
+            drop(state.wake_batch(false));
+        }
     }
 }

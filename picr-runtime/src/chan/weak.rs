@@ -7,8 +7,9 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::counts::Directions;
+use super::raw_handle::RawHandle;
 use super::state::Chan;
-use super::{Directions, RawHandle};
 
 static NEXT_NAME: AtomicU64 = AtomicU64::new(1);
 

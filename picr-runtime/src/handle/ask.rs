@@ -5,15 +5,13 @@ use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use pin_project_lite::pin_project;
-
 use super::direction::directions;
 use super::permission::{grant, new_channel};
-use super::request::{Probes, Server};
+use super::request::{Origins, ReplyOwner, Request, Server};
 use super::{Affine, Key, MaySend, Shared};
 use crate::chan::{CloseMode, Receiver, Sender, TrySendMode};
 use crate::error::Closed;
-use crate::instrument::{self, Exchange, RawHandle, ReceiveProbe, Receiving, SendProbe};
+use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving};
 use crate::location::Origin;
 
 impl<T, D: MaySend> Shared<T, D> {
@@ -54,7 +52,7 @@ impl<T, D: MaySend> Shared<T, D> {
         &self,
         message: impl FnOnce(Affine<R, E>) -> T,
     ) -> impl Future<Output = Result<R, Closed>> {
-        Ask::new(self, message)
+        ask(self, message)
     }
 
     /// Posts a message that holds a reply, now, and gives the future of its answer.
@@ -122,59 +120,44 @@ impl<T, D: MaySend> Affine<T, D> {
         self,
         message: impl FnOnce(Affine<R, E>) -> T,
     ) -> impl Future<Output = Result<R, Closed>> {
-        Ask::new(self, message)
+        ask(self, message)
     }
 }
 
-pin_project! {
-    #[must_use = "futures do nothing unless awaited"]
-    struct Ask<S: Server<Message = M>, M, R> {
-        // Before the reply, so that a request that was never taken gives its share back first.
-        #[pin]
-        exchange: Exchange<M, R>,
-        reply: Option<RawHandle<R>>,
-        server: S::Kept,
-        location: &'static Location<'static>,
-        probes: Probes,
-    }
+#[inline]
+#[track_caller]
+fn ask<S: Server, R, D: MaySend>(server: S, message: impl FnOnce(Affine<R, D>) -> S::Message) -> Request<S, Pooled<R>> {
+    let mut raw = new_channel(Origin::caller());
+    let message = message(grant(raw.split(directions::<D>())));
+    Request::new(server, message, Pooled { raw: Some(raw), location: Location::caller() })
 }
 
-impl<S: Server<Message = M>, M, R> Ask<S, M, R> {
+/// A reply channel that returns to the pool as soon as it has been answered.
+struct Pooled<R> {
+    raw: Option<RawHandle<R>>,
+    location: &'static Location<'static>,
+}
+
+impl<R> ReplyOwner for Pooled<R> {
+    type Reply = R;
+    type Output = R;
+
     #[inline]
-    #[track_caller]
-    fn new<D: MaySend>(server: S, message: impl FnOnce(Affine<R, D>) -> M) -> Self {
-        let origin = Origin::caller();
-        let mut reply = new_channel(origin);
-        let request = SendProbe::new(server.raw(Key(())), origin);
-        let probes = Probes { request, reply: ReceiveProbe::new(&reply, origin) };
-        let envelope = probes.request.seal(message(grant(reply.split(directions::<D>()))));
-        let (server, last_use) = server.into_parts(Key(()));
-        Self {
-            exchange: Exchange::new(envelope, last_use),
-            reply: Some(reply),
-            server,
-            location: Location::caller(),
-            probes,
-        }
+    fn raw(&self, _: Key) -> Option<&RawHandle<R>> {
+        self.raw.as_ref()
     }
-}
 
-impl<S: Server<Message = M>, M, R> Future for Ask<S, M, R> {
-    type Output = Result<R, Closed>;
+    #[inline]
+    fn origins(&self, _: Key) -> Origins {
+        Origins(Origin::Rust(self.location), Origin::Rust(self.location))
+    }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
-        let reply = this.reply.as_ref().expect("a request was polled after it had finished");
-        ready!(this.probes.poll_start(cx));
-        if let Err(failure) = ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), reply, cx)) {
-            this.probes.closed(&failure);
-            return Poll::Ready(Err(Closed(Origin::Rust(this.location))));
+    #[inline]
+    fn finish(&mut self, reply: impl FnOnce() -> R, _: Key) -> R {
+        if let Some(raw) = self.raw.take() {
+            raw.free();
         }
-        if let Some(reply) = this.reply.take() {
-            reply.free();
-        }
-        Poll::Ready(Ok(this.probes.open(this.exchange.take_reply())))
+        reply()
     }
 }
 

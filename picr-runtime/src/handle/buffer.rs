@@ -7,7 +7,7 @@ use std::{future, task};
 
 use super::unique::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
-use crate::chan::{Rejection, Reserving, Sender, TrySendMode};
+use crate::chan::{Rejection, Sender, TrySendMode, WaitGuard};
 use crate::error::{Closed, SendError, TryRecvError, TrySendError};
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, WaitProbe};
 use crate::location::Origin;
@@ -175,10 +175,10 @@ impl<T, D: MaySend> Shared<T, D> {
     pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, Closed>> {
         let (raw, origin) = (&self.raw, Origin::caller());
         async move {
-            let (mut reserving, mut probe) = (pin!(Reserving::new()), WaitProbe::for_buffer(raw, origin));
+            let (mut reserving, mut probe) = (pin!(WaitGuard::new()), WaitProbe::for_buffer(raw, origin));
             let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| {
                 task::ready!(probe.poll_start(cx));
-                reserving.as_mut().poll(raw, cx)
+                reserving.as_mut().poll_reserve(raw, cx)
             })
             .await;
             if has_slot { Ok(Permit { raw }) } else { Err(Closed(origin)) }

@@ -7,7 +7,7 @@ use pin_project_lite::pin_project;
 
 use super::direction::directions;
 use super::{Affine, Direction, Handle, Key, MayReceive, Shared};
-use crate::chan::{Directions, Observing};
+use crate::chan::{Directions, WaitGuard};
 use crate::instrument::{RawHandle, WaitProbe};
 use crate::location::Origin;
 
@@ -16,7 +16,7 @@ pin_project! {
     #[must_use = "futures do nothing unless awaited"]
     pub struct UntilClosed<'a, T> {
         #[pin]
-        observing: Observing,
+        observing: WaitGuard,
         raw: &'a RawHandle<T>,
         declared: Directions,
         probe: WaitProbe,
@@ -27,7 +27,7 @@ impl<'a, T> UntilClosed<'a, T> {
     pub(crate) fn new<H: Handle<Payload = T>>(handle: &'a H, origin: Origin) -> Self {
         let raw = handle.as_raw(Key(()));
         Self {
-            observing: Observing::new(),
+            observing: WaitGuard::new(),
             raw,
             declared: H::PERMISSION.directions,
             probe: WaitProbe::for_closing(raw, origin),
@@ -41,7 +41,7 @@ impl<T> Future for UntilClosed<'_, T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
         this.probe.start();
-        ready!(this.observing.poll(this.raw, *this.declared, cx));
+        ready!(this.observing.poll_closed(this.raw, *this.declared, cx));
         this.probe.end();
         Poll::Ready(())
     }

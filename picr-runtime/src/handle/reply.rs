@@ -2,17 +2,13 @@
 
 use std::fmt::{self, Debug, Formatter};
 use std::panic::Location;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
-
-use pin_project_lite::pin_project;
 
 use super::direction::directions;
 use super::permission::{grant, new_channel};
-use super::request::Probes;
-use super::{Affine, MaySend, Shared};
+use super::request::{Origins, ReplyOwner, Request};
+use super::{Affine, Key, MaySend, Shared};
 use crate::error::Closed;
-use crate::instrument::{self, Exchange, RawHandle, ReceiveProbe, SendProbe};
+use crate::instrument::{self, RawHandle};
 use crate::location::Origin;
 
 /// One channel for the replies to any number of [requests](crate::Shared::request), of any types.
@@ -88,74 +84,45 @@ impl<T, D: MaySend> Shared<T, D> {
         reply: &mut ReplyChannel,
         message: impl FnOnce(Affine<R, E>) -> T,
     ) -> impl Future<Output = Result<R, Closed>> {
-        Call::new(&self.raw, reply, message)
+        let origin = Origin::caller();
+        let mut raw = reply.0.take().map_or_else(|| new_channel(origin), RawHandle::revise);
+        instrument::revised(&raw, origin);
+        let share = grant(raw.split(directions::<E>()));
+        let owner = Reused { home: reply, raw: Some(raw), location: Location::caller() };
+        Request::new(self, message(share), owner)
     }
 }
 
-/// A reply channel at one type. It goes home on drop, if it is unique again by then.
-struct Loan<'a, R> {
+/// A `ReplyChannel` at one type. It goes home on drop, if it is unique again by then.
+struct Reused<'a, R> {
     home: &'a mut ReplyChannel,
     raw: Option<RawHandle<R>>,
+    location: &'static Location<'static>,
 }
 
-impl<R> Drop for Loan<'_, R> {
+impl<R> ReplyOwner for Reused<'_, R> {
+    type Reply = R;
+    type Output = R;
+
+    #[inline]
+    fn raw(&self, _: Key) -> Option<&RawHandle<R>> {
+        self.raw.as_ref()
+    }
+
+    #[inline]
+    fn origins(&self, _: Key) -> Origins {
+        Origins(Origin::Rust(self.location), Origin::Rust(self.location))
+    }
+
+    #[inline]
+    fn finish(&mut self, reply: impl FnOnce() -> R, _: Key) -> R {
+        reply()
+    }
+}
+
+impl<R> Drop for Reused<'_, R> {
     #[inline]
     fn drop(&mut self) {
         self.home.0 = self.raw.take().and_then(RawHandle::try_revise);
-    }
-}
-
-pin_project! {
-    #[must_use = "futures do nothing unless awaited"]
-    pub(super) struct Call<'a, 'b, M, R> {
-        // Before the loan, so that a request that was never taken gives its share back first.
-        #[pin]
-        exchange: Exchange<M, R>,
-        loan: Loan<'b, R>,
-        server: &'a RawHandle<M>,
-        location: &'static Location<'static>,
-        probes: Probes,
-    }
-}
-
-impl<'a, 'b, M, R> Call<'a, 'b, M, R> {
-    #[inline]
-    #[track_caller]
-    pub(super) fn new<D: MaySend>(
-        server: &'a RawHandle<M>,
-        home: &'b mut ReplyChannel,
-        message: impl FnOnce(Affine<R, D>) -> M,
-    ) -> Self {
-        let origin = Origin::caller();
-        let mut raw = home.0.take().map_or_else(|| new_channel(origin), RawHandle::revise);
-        instrument::revised(&raw, origin);
-        let probes = Probes { request: SendProbe::new(server, origin), reply: ReceiveProbe::new(&raw, origin) };
-        let share = grant(raw.split(directions::<D>()));
-        let loan = Loan { home, raw: Some(raw) };
-        Self {
-            exchange: Exchange::new(probes.request.seal(message(share)), None),
-            loan,
-            server,
-            location: Location::caller(),
-            probes,
-        }
-    }
-}
-
-impl<M, R> Future for Call<'_, '_, M, R> {
-    type Output = Result<R, Closed>;
-
-    #[inline]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
-        let reply = this.loan.raw.as_ref().expect("a loan has its channel until it is dropped");
-        ready!(this.probes.poll_start(cx));
-        match ready!(this.exchange.as_mut().poll(Some(this.server), reply, cx)) {
-            Ok(()) => Poll::Ready(Ok(this.probes.open(this.exchange.take_reply()))),
-            Err(failure) => {
-                this.probes.closed(&failure);
-                Poll::Ready(Err(Closed(Origin::Rust(this.location))))
-            }
-        }
     }
 }

@@ -1,4 +1,4 @@
-//! The future of a request and its reply in generated code.
+//! The future of a request and its reply: `ask`, `request`, and an output with its reply in generated code.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -8,37 +8,8 @@ use pin_project_lite::pin_project;
 use super::{Actor, Affine, Key, MaySend, Shared, Unique};
 use crate::chan::Failure;
 use crate::error::Closed;
-use crate::instrument::{Envelope, Exchange, RawHandle, ReceiveProbe, SendProbe};
+use crate::instrument::{Exchange, RawHandle, ReceiveProbe, SendProbe};
 use crate::location::{Origin, Site};
-
-/// The probes of a request and of its reply.
-pub(super) struct Probes {
-    pub(super) request: SendProbe,
-    pub(super) reply: ReceiveProbe,
-}
-
-impl Probes {
-    #[inline(always)]
-    pub(super) fn poll_start(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        ready!(self.request.poll_start(cx));
-        self.reply.start_after(&self.request);
-        Poll::Ready(())
-    }
-
-    #[inline(always)]
-    pub(super) fn open<R>(&mut self, reply: Envelope<R>) -> R {
-        self.request.sent();
-        self.reply.open(reply)
-    }
-
-    #[inline(always)]
-    pub(super) fn closed(&mut self, failure: &Failure) {
-        match failure {
-            Failure::NeverReceived => self.request.closed(),
-            Failure::NeverAnswered => self.reply.closed(),
-        }
-    }
-}
 
 /// A handle that a request is sent on: a borrowed one, or one whose last use this is.
 #[diagnostic::on_unimplemented(message = "cannot send on `{Self}`")]
@@ -98,52 +69,96 @@ macro_rules! last_use {
 
 last_use!(Shared, Affine);
 
+/// The owner's end of a reply channel, and what becomes of it once the reply has come.
+pub trait ReplyOwner {
+    type Reply;
+    type Output;
+
+    /// `None` once it has finished.
+    fn raw(&self, key: Key) -> Option<&RawHandle<Self::Reply>>;
+    /// Where the output and the input were written.
+    fn origins(&self, key: Key) -> Origins;
+    fn finish(&mut self, reply: impl FnOnce() -> Self::Reply, key: Key) -> Self::Output;
+}
+
+pub struct Origins(pub(super) Origin, pub(super) Origin);
+
+/// `server!(.., reply); reply?(value)`, after which `reply` is unique again.
+pub struct Counted<R>(pub(crate) Option<Unique<R, 1>>, pub(crate) &'static [Site; 2]);
+
+impl<R> ReplyOwner for Counted<R> {
+    type Reply = R;
+    type Output = (R, Unique<R>);
+
+    #[inline]
+    fn raw(&self, _: Key) -> Option<&RawHandle<R>> {
+        self.0.as_ref().map(|owner| &owner.raw)
+    }
+
+    #[inline]
+    fn origins(&self, _: Key) -> Origins {
+        Origins(Origin::Process(&self.1[0]), Origin::Process(&self.1[1]))
+    }
+
+    #[inline]
+    fn finish(&mut self, reply: impl FnOnce() -> R, key: Key) -> Self::Output {
+        let channel = Actor::next(self.0.take(), key);
+        (reply(), channel)
+    }
+}
+
 pin_project! {
-    /// `server!(.., reply); reply?(value)`.
     #[must_use = "futures do nothing unless awaited"]
-    pub struct Request<S: Server<Message = M>, M, R> {
+    pub struct Request<S: Server, O: ReplyOwner> {
+        // Before the owner, so that a request that was never taken gives its share back first.
         #[pin]
-        exchange: Exchange<M, R>,
+        exchange: Exchange<S::Message, O::Reply>,
+        owner: O,
         server: S::Kept,
-        reply: Option<Unique<R, 1>>,
-        sites: &'static [Site; 2],
-        probes: Probes,
+        send_probe: SendProbe,
+        receive_probe: ReceiveProbe,
     }
 }
 
-impl<S: Server<Message = M>, M, R> Request<S, M, R> {
+const FINISHED: &str = "a request was polled after it had finished";
+
+impl<S: Server, O: ReplyOwner> Request<S, O> {
+    /// The message holds the one share of the owner's channel.
     #[inline]
-    pub(crate) fn new(server: S, message: M, reply: Unique<R, 1>, sites: &'static [Site; 2]) -> Self {
-        let probes = Probes {
-            request: SendProbe::new(server.raw(Key(())), Origin::Process(&sites[0])),
-            reply: ReceiveProbe::new(&reply.raw, Origin::Process(&sites[1])),
-        };
+    pub(crate) fn new(server: S, message: S::Message, owner: O) -> Self {
+        let Origins(output, input) = owner.origins(Key(()));
+        let send_probe = SendProbe::new(server.raw(Key(())), output);
+        let receive_probe = ReceiveProbe::new(owner.raw(Key(())).expect(FINISHED), input);
         let (server, last_use) = server.into_parts(Key(()));
-        let exchange = Exchange::new(probes.request.seal(message), last_use);
-        Self { exchange, server, reply: Some(reply), sites, probes }
+        Self { exchange: Exchange::new(send_probe.seal(message), last_use), owner, server, send_probe, receive_probe }
     }
 }
 
-impl<S: Server<Message = M>, M, R> Future for Request<S, M, R> {
-    type Output = Result<(R, Unique<R>), Closed>;
+impl<S: Server, O: ReplyOwner> Future for Request<S, O> {
+    type Output = Result<O::Output, Closed>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let reply = this.reply.as_ref().expect("a request was polled after it had finished");
-        ready!(this.probes.poll_start(cx));
-        match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), &reply.raw, cx)) {
+        let reply = this.owner.raw(Key(())).expect(FINISHED);
+        ready!(this.send_probe.poll_start(cx));
+        this.receive_probe.start_after(this.send_probe);
+        Poll::Ready(match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), reply, cx)) {
             Ok(()) => {
-                let reply = Actor::next(this.reply.take(), Key(()));
-                Poll::Ready(Ok((this.probes.open(this.exchange.take_reply()), reply)))
+                let reply = || {
+                    this.send_probe.sent();
+                    this.receive_probe.open(this.exchange.take_reply())
+                };
+                Ok(this.owner.finish(reply, Key(())))
             }
-            Err(failure) => {
-                this.probes.closed(&failure);
-                Poll::Ready(Err(Closed(Origin::Process(match failure {
-                    Failure::NeverReceived => &this.sites[0],
-                    Failure::NeverAnswered => &this.sites[1],
-                }))))
+            Err(Failure::NeverReceived) => {
+                this.send_probe.closed();
+                Err(Closed(this.owner.origins(Key(())).0))
             }
-        }
+            Err(Failure::NeverAnswered) => {
+                this.receive_probe.closed();
+                Err(Closed(this.owner.origins(Key(())).1))
+            }
+        })
     }
 }

@@ -7,7 +7,7 @@ use futures_sink::Sink;
 use pin_project_lite::pin_project;
 
 use super::{MaySend, Shared};
-use crate::chan::{CloseMode, Directions, Reserving, Sender, TrySendMode};
+use crate::chan::{CloseMode, Directions, Sender, TrySendMode, WaitGuard};
 use crate::error::Closed;
 use crate::instrument::{self, RawHandle, SendProbe, Sending};
 use crate::location::Origin;
@@ -40,7 +40,7 @@ impl<T, D: MaySend> Shared<T, D> {
         let mut raw = self.raw;
         raw.narrow(Directions::SEND);
         let way = if raw.is_bounded() {
-            Way::Buffer { reserving: Box::pin(Reserving::new()), has_slot: false }
+            Way::Buffer { reserving: Box::pin(WaitGuard::new()), has_slot: false }
         } else {
             Way::Rendezvous(Box::pin(None))
         };
@@ -60,7 +60,7 @@ struct Open<T> {
 }
 
 enum Way<T> {
-    Buffer { reserving: Pin<Box<Reserving>>, has_slot: bool },
+    Buffer { reserving: Pin<Box<WaitGuard>>, has_slot: bool },
     Rendezvous(Pin<Box<Option<Offer<T>>>>),
 }
 
@@ -91,7 +91,7 @@ impl<T> Open<T> {
     /// Gives false if the channel is closed.
     fn prepare(&mut self, cx: &mut Context<'_>) -> Poll<bool> {
         if let Way::Buffer { reserving, has_slot: has_slot @ false } = &mut self.way {
-            *has_slot = ready!(reserving.as_mut().poll(&self.raw, cx));
+            *has_slot = ready!(reserving.as_mut().poll_reserve(&self.raw, cx));
             return Poll::Ready(*has_slot);
         }
         self.flush(cx).map(|is_sent| is_sent && !self.raw.is_closed(Directions::SEND))

@@ -7,7 +7,7 @@ use crate::handle::buffer;
 use crate::handle::closing::UntilClosed;
 use crate::handle::permission::grant;
 pub use crate::handle::permission::{narrow, split, weaken};
-use crate::handle::request::{Request, Server};
+use crate::handle::request::{Counted, Request, Server};
 pub use crate::handle::shared::share;
 use crate::handle::unique::Alloc;
 use crate::handle::{Actor, Affine, Handle, Key, MayReceive, MaySend, Shared, Unique};
@@ -152,8 +152,8 @@ pub fn request<S: Server, R>(
     message: S::Message,
     reply: Unique<R, 1>,
     sites: &'static [Site; 2],
-) -> Request<S, S::Message, R> {
-    Request::new(server, message, reply, sites)
+) -> Request<S, Counted<R>> {
+    Request::new(server, message, Counted(Some(reply), sites))
 }
 
 /// The error of a closed action.

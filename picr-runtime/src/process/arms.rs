@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use crate::chan::Observing;
+use crate::chan::WaitGuard;
 use crate::coop::{self, YieldDetector};
 use crate::hooks;
 
@@ -66,7 +66,7 @@ pub trait Arms {
 
     /// Whether this is an input that would not be closed. It takes nothing, and waits with the
     /// observer for the channel to close.
-    fn is_open(&self, _: Pin<&mut Observing>, _: &mut Context<'_>) -> bool {
+    fn is_open(&self, _: Pin<&mut WaitGuard>, _: &mut Context<'_>) -> bool {
         false
     }
 
@@ -129,7 +129,7 @@ pin_project! {
         #[pin]
         arm: A,
         #[pin]
-        observing: Observing,
+        observing: WaitGuard,
         is_enabled: bool,
     }
 }
@@ -138,7 +138,7 @@ pin_project! {
 /// `select` open for its futures.
 #[inline]
 pub fn guarded<A: Arms>(is_enabled: bool, arm: A) -> Guarded<A> {
-    Guarded { arm, observing: Observing::new(), is_enabled }
+    Guarded { arm, observing: WaitGuard::new(), is_enabled }
 }
 
 impl<A: Arms> Arms for Guarded<A> {

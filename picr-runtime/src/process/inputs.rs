@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found};
-use crate::chan::{CloseMode, Observing};
+use crate::chan::{CloseMode, WaitGuard};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::instrument::{Arrival, ReceiveProbe, Receiving};
 use crate::location::{Origin, Site};
@@ -107,9 +107,9 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
         found(input, this.probe)
     }
 
-    fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
+    fn is_open(&self, observing: Pin<&mut WaitGuard>, cx: &mut Context<'_>) -> bool {
         let raw = self.watch.actor.as_ref().map(|actor| actor.raw(Key(())));
-        raw.is_some_and(|raw| observing.poll_input(raw, H::KIND.close_mode_to_recover(), cx).is_pending())
+        raw.is_some_and(|raw| observing.poll_input_closed(raw, H::KIND.close_mode_to_recover(), cx).is_pending())
     }
 }
 
@@ -156,9 +156,9 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
         found(input, this.probe)
     }
 
-    fn is_open(&self, observing: Pin<&mut Observing>, cx: &mut Context<'_>) -> bool {
+    fn is_open(&self, observing: Pin<&mut WaitGuard>, cx: &mut Context<'_>) -> bool {
         let raw = self.channel.map(|channel| channel.as_raw(Key(())));
-        raw.is_some_and(|raw| observing.poll_input(raw, CloseMode::WhenUnmatchable, cx).is_pending())
+        raw.is_some_and(|raw| observing.poll_input_closed(raw, CloseMode::WhenUnmatchable, cx).is_pending())
     }
 }
 
