@@ -7,7 +7,7 @@ use syn::parse::Parser;
 use syn::spanned::Spanned;
 use syn::{AttrStyle, Error, Expr, Ident, ItemFn, Path, Result};
 
-const WITH_VALUE: [&str; 4] = ["runs", "seed", "max_steps", "patience"];
+const WITH_VALUE: [&str; 5] = ["runs", "seed", "max_delay", "max_steps", "patience"];
 const WITHOUT_VALUE: [&str; 2] = ["cancel_spawned", "allow_task_panics"];
 
 /// After a mistake the item stays, so that rustc and editors still see it.

@@ -117,6 +117,19 @@ async fn foreign_tasks(order: Order) -> Result<(), Closed> {
     Ok(())
 }
 
+async fn local_tasks(order: Order) -> Result<(), Closed> {
+    let (sender, receiver) = Shared::bounded(3).split();
+    let tasks = tokio::task::LocalSet::new();
+    for (number, sender) in (0..).zip(std::iter::repeat_n(sender, 3)) {
+        tasks.spawn_local(async move { sender.send(number).await });
+    }
+    tasks.await;
+    while let Ok(number) = receiver.recv().await {
+        note(&order, number);
+    }
+    Ok(())
+}
+
 fn orders<F: Future<Output = Result<(), Closed>>>(program: fn(Order) -> F) -> usize {
     let mut all = Vec::new();
     impatient().runs(200).run(|| program(Arc::clone(all.push_mut(Order::default())))).unwrap();
@@ -127,7 +140,7 @@ fn orders<F: Future<Output = Result<(), Closed>>>(program: fn(Order) -> F) -> us
 fn every_order_of_three_is_tried() {
     let found = [orders(branches), orders(tasks), orders(arms), orders(senders), orders(timers), orders(foreign_tasks)];
     assert_eq!(found, [6; 6]);
-    assert_eq!(orders(unfoldings), 6);
+    assert_eq!((orders(unfoldings), orders(local_tasks)), (6, 6));
 }
 
 #[test]

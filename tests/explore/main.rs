@@ -1,8 +1,10 @@
 //! The explorer: what it finds, what it must not report, and bugs from real programs.
 
+mod delays;
 mod finds;
 mod goker;
 mod no_false_alarm;
+mod panics;
 mod replay;
 
 use std::time::Duration;

@@ -41,6 +41,19 @@ fn a_seed_alone_replays_its_run() {
 }
 
 #[test]
+fn a_seed_that_does_not_repeat_its_failure_is_not_offered() {
+    // It fails in its first three runs, as a program might by luck.
+    let mut runs = 0;
+    let failure = fails(FailureKind::ReturnedError, || {
+        runs += 1;
+        std::future::ready(if runs <= 3 { Err("unlucky") } else { Ok(()) })
+    });
+    let report = failure.to_string();
+    assert!(!report.contains("To replay it"), "{report}");
+    assert!(report.contains("did not repeat it") && report.contains("`tokio::select!`"), "{report}");
+}
+
+#[test]
 #[ignore = "another test runs it, with a seed in its environment"]
 fn one_run() {
     impatient().runs(1).run(rare).unwrap();

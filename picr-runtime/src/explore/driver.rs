@@ -1,14 +1,15 @@
 //! The future that a run's runtime blocks on. It gives out the turns, and sees when the run is over.
 
+use std::cell::Cell;
 use std::collections::HashSet;
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe, Location};
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use tokio::runtime::Handle;
-use tokio::task::yield_now;
+use tokio::task::{LocalSet, yield_now};
 use tokio::time;
 
 use super::explorer::Explorer;
@@ -25,6 +26,24 @@ pub(super) struct Plan<'a> {
     pub(super) is_patient: bool,
     /// Whether the clock keeps to real time, for the sake of such a holder.
     pub(super) is_paced: bool,
+    /// Whether blocking tasks may yet end. After one has outlasted all patience, they are left running.
+    pub(super) awaits_blocking_tasks: Cell<bool>,
+    /// Whether the run is only to show that a failure repeats.
+    pub(super) is_replay: bool,
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(explorer: &'a Explorer, seed: u64) -> Self {
+        Self {
+            explorer,
+            seed: Seed(seed),
+            exempt: HashSet::new(),
+            is_patient: false,
+            is_paced: false,
+            awaits_blocking_tasks: Cell::new(true),
+            is_replay: false,
+        }
+    }
 }
 
 /// Within the range of tokio's timer wheel.
@@ -85,7 +104,33 @@ impl<'a> Driver<'a> {
         Self { plan, scheduler, trace, main, cancel_at, cancelled: None, last_step: None, busy_steps: 0, leap }
     }
 
-    pub(super) async fn drive(&mut self) -> End {
+    /// Runs the program within `local`, and the tasks of that.
+    pub(super) async fn drive(&mut self, local: &mut LocalSet) -> End {
+        let scheduler = self.scheduler;
+        let mut run = pin!(self.run_to_end());
+        poll_fn(|cx| {
+            let has_local_tasks = Pin::new(&mut *local).poll(cx).is_pending();
+            scheduler.lock().has_local_tasks = has_local_tasks;
+            let _current = local.enter();
+            run.as_mut().poll(cx)
+        })
+        .await
+    }
+
+    async fn run_to_end(&mut self) -> End {
+        match self.give_turns().await {
+            end @ End::TaskPanic(_) => end,
+            end => {
+                if matches!(end, End::Passed) {
+                    self.wait_for_blocking_tasks().await;
+                }
+                // A task's panic is often the cause of another failure.
+                self.task_panic(panics::take_uncleared).unwrap_or(end)
+            }
+        }
+    }
+
+    async fn give_turns(&mut self) -> End {
         let mut idle_since = None;
         loop {
             if let Some(end) = self.poll_main().await {
@@ -117,15 +162,14 @@ impl<'a> Driver<'a> {
         let error = match outcome {
             Ok(Poll::Pending) => return None,
             Ok(Poll::Ready(error)) => error,
-            // A task's panic is often the cause of this one.
-            Err(cause) => return self.task_panic().or_else(|| Some(End::Panic(panics::describe(&*cause)))),
+            Err(cause) => return Some(End::Panic(panics::describe(&*cause))),
         };
         self.main = None;
-        self.task_panic().or(error.filter(|_| self.cancelled.is_none()).map(End::Error))
+        error.filter(|_| self.cancelled.is_none()).map(End::Error)
     }
 
-    fn task_panic(&self) -> Option<End> {
-        self.scheduler.lock().task_panic.take().filter(|_| !self.plan.explorer.allows_task_panics).map(End::TaskPanic)
+    fn task_panic(&self, take: fn(&Scheduler) -> Option<String>) -> Option<End> {
+        take(self.scheduler).filter(|_| !self.plan.explorer.allows_task_panics).map(End::TaskPanic)
     }
 
     fn is_clean(&self) -> bool {
@@ -133,13 +177,14 @@ impl<'a> Driver<'a> {
     }
 
     fn end(&mut self) -> Option<End> {
-        if let Some(panic) = self.task_panic() {
+        if let Some(panic) = self.task_panic(panics::take_uncaught) {
             return Some(panic);
         }
         let steps = self.scheduler.lock().steps_and_jumps();
         if self.is_clean() {
             let is_over = steps >= *self.last_step.get_or_insert(steps + EPILOGUE);
-            return (is_over || Handle::current().metrics().num_alive_tasks() == 0).then_some(End::Passed);
+            let has_tasks = Handle::current().metrics().num_alive_tasks() > 0 || self.scheduler.lock().has_local_tasks;
+            return (is_over || !has_tasks).then_some(End::Passed);
         }
         (steps >= self.plan.explorer.max_steps).then_some(End::OutOfSteps)
     }
@@ -169,7 +214,12 @@ impl<'a> Driver<'a> {
         let has_progressed = std::mem::take(&mut self.scheduler.lock().has_progressed);
         self.leap = if has_progressed { Duration::ZERO } else { (2 * self.leap).clamp(Duration::from_millis(1), YEAR) };
         let work = if self.busy_steps > FREE_STRETCHES * BUSY_STEPS { TIME_PER_STRETCH } else { Duration::ZERO };
-        time::advance(self.leap.max(work)).await;
+        time::advance(self.within_delays(self.leap.max(work))).await;
+    }
+
+    /// Shortens a move of the clock, so that no process is held up for longer than was planned.
+    fn within_delays(&self, wanted: Duration) -> Duration {
+        self.scheduler.lock().delays.remaining().map_or(wanted, |remaining| remaining.min(wanted))
     }
 
     /// Waits for something to decide, since no process is a candidate.
@@ -184,6 +234,9 @@ impl<'a> Driver<'a> {
         if self.wait_virtually().await {
             let is_stopped = before.elapsed().is_zero() && self.scheduler.lock().has_blocking_tasks && !self.has_work();
             return if is_stopped { self.move_stopped_clock(since).await } else { None };
+        }
+        if self.has_delays() {
+            return None;
         }
         if self.is_clean() {
             return Some(End::Passed);
@@ -208,7 +261,8 @@ impl<'a> Driver<'a> {
     /// Keeps to real time while a blocking task runs, and hurries once that has outlasted all patience.
     async fn move_stopped_clock(&self, since: &time::Instant) -> Option<End> {
         let idle = since.elapsed();
-        time::advance(if idle < self.plan.explorer.patience { TICK } else { idle.max(TICK) }).await;
+        let leap = if idle < self.plan.explorer.patience { TICK } else { idle.max(TICK) };
+        time::advance(self.within_delays(leap)).await;
         (idle >= HORIZON && !self.has_news()).then_some(End::Idle { has_foreign_waits: true, was_patient: true })
     }
 
@@ -217,8 +271,12 @@ impl<'a> Driver<'a> {
         !state.ready.is_empty() || state.task_panic.is_some()
     }
 
+    fn has_delays(&self) -> bool {
+        self.scheduler.lock().delays.remaining().is_some()
+    }
+
     fn has_news(&self) -> bool {
-        self.has_work() || self.is_clean()
+        self.has_work() || self.has_delays() || self.is_clean()
     }
 
     /// Lets the clock run for up to a year. Gives whether the scheduler has cut that short.
@@ -232,9 +290,26 @@ impl<'a> Driver<'a> {
             (state.driver, is_listening) = (Some(cx.waker().clone()), true);
             Poll::Pending
         });
-        let is_notified = time::timeout(YEAR, notice).await.is_ok();
+        let is_notified = time::timeout(self.within_delays(YEAR), notice).await.is_ok();
         self.scheduler.lock().driver = None;
         is_notified
+    }
+
+    /// One may yet panic. The paused clock moves only once none is running.
+    async fn wait_for_blocking_tasks(&self) {
+        if !self.scheduler.lock().has_blocking_tasks || !self.plan.awaits_blocking_tasks.get() {
+            return;
+        }
+        let (start, mut tick) = (Instant::now(), pin!(time::sleep(TICK)));
+        poll_fn(|cx| {
+            if start.elapsed() >= self.plan.explorer.patience {
+                self.plan.awaits_blocking_tasks.set(false);
+                return Poll::Ready(());
+            }
+            self.scheduler.lock().driver = Some(cx.waker().clone());
+            tick.as_mut().poll(cx)
+        })
+        .await;
     }
 
     /// Gives I/O and other threads their time.

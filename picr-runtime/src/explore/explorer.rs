@@ -32,6 +32,7 @@ pub struct Explorer {
     pub(super) seed: u64,
     pub(super) max_steps: u64,
     pub(super) patience: Duration,
+    pub(super) max_delay: Duration,
     pub(super) cancels: bool,
     pub(super) allows_task_panics: bool,
 }
@@ -40,7 +41,15 @@ impl Explorer {
     /// An explorer of 1,000 runs, which are the same each time.
     pub fn new() -> Self {
         let (max_steps, patience) = (1_000_000, Duration::from_secs(3));
-        Self { runs: 1000, seed: 0, max_steps, patience, cancels: false, allows_task_panics: false }
+        Self {
+            runs: 1000,
+            seed: 0,
+            max_steps,
+            patience,
+            max_delay: Duration::ZERO,
+            cancels: false,
+            allows_task_panics: false,
+        }
     }
 
     /// How many schedules to try.
@@ -77,6 +86,14 @@ impl Explorer {
     /// A step is one turn of a process, or one jump of the clock.
     pub fn max_steps(self, max_steps: u64) -> Self {
         Self { max_steps, ..self }
+    }
+
+    /// Holds processes up in virtual time, so that timers can overtake work and one another. The default is zero.
+    ///
+    /// A hold comes where the explorer may switch processes, and stops the whole task. Those of one run are whole
+    /// milliseconds, and add up to at most `max_delay`.
+    pub fn max_delay(self, max_delay: Duration) -> Self {
+        Self { max_delay, ..self }
     }
 
     /// How long, in real time, to wait for I/O or another thread when nothing else can happen. The default is 3 s.

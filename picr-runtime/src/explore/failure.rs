@@ -29,6 +29,8 @@ pub struct Failure {
     verdict: Verdict,
     evidence: Box<Evidence>,
     seed: u64,
+    /// Whether the seed has given this failure each time.
+    pub(super) repeats: bool,
 }
 
 #[derive(Clone)]
@@ -96,14 +98,16 @@ pub(super) struct Evidence {
     live_channels: Vec<String>,
     /// Where the process was spawned.
     cancelled: Option<&'static Location<'static>>,
+    /// For how long processes were held up, in all.
+    delay: Duration,
     diagram: String,
     is_diagram_cut: bool,
 }
 
 impl Evidence {
-    pub(super) fn of(trace: &Trace, cancelled: Option<&'static Location<'static>>) -> Self {
+    pub(super) fn of(trace: &Trace, cancelled: Option<&'static Location<'static>>, delay: Duration) -> Self {
         let (waits, live_channels) = (trace.waiting(), trace.live_channels());
-        Self { waits, live_channels, cancelled, diagram: trace.mermaid(), is_diagram_cut: trace.is_full() }
+        Self { waits, live_channels, cancelled, delay, diagram: trace.mermaid(), is_diagram_cut: trace.is_full() }
     }
 }
 
@@ -112,7 +116,7 @@ const LISTED: usize = 20;
 
 impl Failure {
     pub(super) fn new(verdict: Verdict, evidence: Evidence, seed: u64) -> Self {
-        Self { verdict, evidence: Box::new(evidence), seed }
+        Self { verdict, evidence: Box::new(evidence), seed, repeats: true }
     }
 
     /// Why it has failed.
@@ -127,7 +131,7 @@ impl Failure {
         }
     }
 
-    /// The seed that replays it, in an explorer with the same settings.
+    /// The seed of its run. That replays it in an explorer with the same settings, unless the report says otherwise.
     #[must_use]
     pub fn seed(&self) -> u64 {
         self.seed
@@ -153,7 +157,7 @@ fn list(f: &mut Formatter<'_>, items: &[impl Display]) -> fmt::Result {
 
 impl Display for Failure {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (Evidence { waits, live_channels, cancelled, diagram, is_diagram_cut }, seed) =
+        let (Evidence { waits, live_channels, cancelled, delay, diagram, is_diagram_cut }, seed) =
             (&*self.evidence, self.seed);
         self.verdict.summarise(f)?;
         if self.kind() == FailureKind::LeftChannelLive {
@@ -163,9 +167,20 @@ impl Display for Failure {
         if let Some(place) = cancelled {
             writeln!(f, "The explorer had cancelled the process that was spawned at {place}.")?;
         }
+        if !delay.is_zero() {
+            writeln!(f, "The explorer had held processes up for {delay:?} in all.")?;
+        }
         self.verdict.advise(f)?;
         writeln!(f, "\n{}:\n{diagram}", if *is_diagram_cut { "Its last steps" } else { "How it got there" })?;
-        write!(f, "To replay it, set PICR_SEED={seed}, or use `.seed({seed}).runs(1)`.")
+        if self.repeats {
+            return write!(f, "To replay it, set PICR_SEED={seed}, or use `.seed({seed}).runs(1)`.");
+        }
+        write!(
+            f,
+            "Its seed, {seed}, did not repeat it, so the program depends on something that the explorer does not \
+             control. The likely causes are a `tokio::select!` that is not `biased`, the order of a `HashMap`, random \
+             numbers, the real clock, I/O, another thread, and state that one run leaves to the next."
+        )
     }
 }
 

@@ -5,14 +5,17 @@ use std::env::{self, VarError};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use tokio::runtime::{Builder, Runtime};
+use tokio::task::LocalSet;
 
 use super::driver::{Driver, End, Plan, TICK};
 use super::explorer::{Explorer, Outcome, sealed};
 use super::failure::{Evidence, Failure, Verdict};
+use crate::hooks::explore::delays::Delays;
 use crate::hooks::explore::scheduler::{Hold, Scheduler};
-use crate::hooks::explore::strategy::{Seed, Strategy};
+use crate::hooks::explore::strategy::Strategy;
 use crate::hooks::explore::{gate, panics};
 use crate::trace::Trace;
 use crate::{coop, process};
@@ -21,29 +24,47 @@ use crate::{coop, process};
 const DIAGRAM_STEPS: usize = 200;
 /// A task that has no gate takes no steps, so the driver looks at the limit after so many jumps of the clock.
 const JUMPS_PER_LOOK: u64 = 256;
+/// A failure that the seed does not decide may repeat by luck, so it is replayed so many times.
+const REPLAYS: usize = 20;
+/// After so long, no further replay is begun.
+const TIME_FOR_REPLAYS: Duration = Duration::from_secs(1);
 
 impl Explorer {
     /// Runs the futures that `program` makes, one after another, on this thread.
     ///
     /// # Errors
     ///
-    /// The first run that fails.
+    /// The first run that fails. It has been replayed, to see whether its seed repeats it.
     ///
     /// # Panics
     ///
     /// In async code, since it starts runtimes of its own; and if `PICR_SEED` is not a number.
     pub fn run<F: IntoFuture<Output: Outcome>>(&self, mut program: impl FnMut() -> F) -> Result<(), Failure> {
-        let (seed, runs) = seed_from_environment().map_or((self.seed, self.runs), |seed| (seed, 1));
-        let mut plan =
-            Plan { explorer: self, seed: Seed(seed), exempt: HashSet::new(), is_patient: false, is_paced: false };
-        let mut longest = 0;
-        for _ in 0..runs {
-            longest = longest.max(confirmed_run(&mut plan, &mut program)?);
+        if let Some(seed) = seed_from_environment() {
+            return confirmed_run(&mut Plan::new(self, seed), &mut program).map(drop);
+        }
+        let (mut plan, mut longest) = (Plan::new(self, self.seed), 0);
+        for _ in 0..self.runs {
+            let steps = confirmed_run(&mut plan, &mut program).map_err(|failure| self.replay(failure, &mut program))?;
+            longest = longest.max(steps);
             plan.seed = plan.seed.next(longest);
             plan.exempt.clear();
             plan.is_paced = false;
         }
         Ok(())
+    }
+
+    /// Does what the report is about to recommend, and notes if that fails to give the same kind of failure.
+    fn replay<F: IntoFuture<Output: Outcome>>(&self, mut failure: Failure, program: &mut impl FnMut() -> F) -> Failure {
+        let start = Instant::now();
+        for _ in 0..REPLAYS {
+            let mut plan = Plan { is_replay: true, ..Plan::new(self, failure.seed()) };
+            failure.repeats = confirmed_run(&mut plan, program).is_err_and(|again| again.kind() == failure.kind());
+            if !failure.repeats || start.elapsed() >= TIME_FOR_REPLAYS {
+                break;
+            }
+        }
+        failure
     }
 }
 
@@ -111,7 +132,14 @@ fn start_watchdog(scheduler: &Arc<Scheduler>) {
 
 fn runtime(scheduler: &Arc<Scheduler>) -> Runtime {
     let (scheduler, watched) = (Arc::clone(scheduler), Arc::downgrade(scheduler));
-    let on_thread = move || watched.upgrade().iter().for_each(start_watchdog);
+    let for_panics = watched.clone();
+    // Tokio asks for the name within `spawn_blocking`, so the run cannot end before it has heard of the thread.
+    let name_thread = move || {
+        if let Some(scheduler) = watched.upgrade() {
+            start_watchdog(&scheduler);
+        }
+        "picr-explorer-blocking".to_owned()
+    };
     let on_park = move || {
         let mut state = scheduler.lock();
         state.jumps += 1;
@@ -121,7 +149,8 @@ fn runtime(scheduler: &Arc<Scheduler>) -> Runtime {
         }
     };
     let mut builder = Builder::new_current_thread();
-    builder.enable_all().start_paused(true).on_thread_park(on_park).on_thread_start(on_thread);
+    builder.enable_all().start_paused(true).on_thread_park(on_park).thread_name_fn(name_thread);
+    builder.on_thread_start(move || panics::watch_blocking_thread(for_panics.clone()));
     builder.build().expect("the explorer could not start a tokio runtime")
 }
 
@@ -130,28 +159,29 @@ fn run<F: IntoFuture<Output: Outcome>>(plan: &Plan<'_>, program: &mut impl FnMut
     let mut strategy = Strategy::new(plan.seed);
     process::random::restart(strategy.any_number());
     coop::restart();
-    let (scheduler, trace) = (Scheduler::new(strategy, plan.exempt.clone()), Trace::with_capacity(DIAGRAM_STEPS));
-    let runtime = runtime(&scheduler);
+    let delays = Delays::new(plan.seed, plan.explorer.max_delay);
+    let scheduler = Scheduler::new(strategy, delays, plan.exempt.clone(), plan.is_replay);
+    let (runtime, mut local, trace) = (runtime(&scheduler), LocalSet::new(), Trace::with_capacity(DIAGRAM_STEPS));
     let (entered, recording) = (scheduler.enter(), trace.record_thread());
     let main = trace.scope("main", gate::main(async { sealed::Outcome::into_error(program().await) }));
     let mut driver = Driver::new(plan, &scheduler, &trace, Box::pin(main));
     let (end, has_time_passed) = runtime.block_on(async {
         let start = tokio::time::Instant::now();
-        (driver.drive().await, !start.elapsed().is_zero())
+        (driver.drive(&mut local).await, !start.elapsed().is_zero())
     });
 
-    let (steps, noticed) = {
+    let (steps, noticed, delay) = {
         let state = scheduler.lock();
-        (state.steps, state.noticed.clone())
+        (state.steps, state.noticed.clone(), state.delays.total)
     };
     let (has_returned, cancelled) = (driver.main.is_none(), driver.cancelled);
-    let evidence = (!matches!(end, End::Passed)).then(|| Evidence::of(&trace, cancelled));
+    let evidence = (!matches!(end, End::Passed)).then(|| Evidence::of(&trace, cancelled, delay));
     let waits_on_foreign_channel = evidence.is_some() && trace.waits_on_foreign_channel();
 
     drop(entered);
     let context = runtime.enter();
     // A destructor's panic would only hide the failure that has left the program unfinished.
-    let _ = panic::catch_unwind(AssertUnwindSafe(|| drop(driver)));
+    let _ = panic::catch_unwind(AssertUnwindSafe(|| drop((driver, local))));
     drop(context);
     runtime.shutdown_background();
     drop(recording);

@@ -1,7 +1,7 @@
 //! The hooks of `trace` and `explore` that an action calls. Without the features they
 //! are empty functions and types of no size.
 //!
-//! A message travels as a `Envelope`, which says who sent it. So a receiver is paired with its very
+//! A message travels as an `Envelope`, which says who sent it. So a receiver is paired with its very
 //! sender however threads race, and `chan` need not know. Handles reach it through the aliases here.
 
 #[cfg(feature = "explore")]

@@ -19,6 +19,10 @@ pub(crate) fn used<T>(_: &RawHandle<T>) {}
 #[inline(always)]
 pub(crate) fn freed<T>(_: &RawHandle<T>, _: Origin) {}
 
+#[allow(dead_code)]
+#[inline(always)]
+pub(crate) fn label_next<T>(_: &RawHandle<T>, _: &'static str) {}
+
 #[inline(always)]
 pub(crate) fn posted<T>(_: &RawHandle<T>, message: T, _: Origin) -> T {
     message

@@ -43,16 +43,22 @@ pub(crate) fn freed<T>(raw: &RawHandle<T>, origin: Origin) {
     raw.tag().channel().freed(origin);
 }
 
+/// Labels the next message on a channel that has one sender.
+#[allow(dead_code)]
+pub(crate) fn label_next<T>(raw: &RawHandle<T>, label: &'static str) {
+    raw.tag().channel().label_next(label);
+}
+
 pub(crate) fn posted<T>(raw: &RawHandle<T>, content: T, origin: Origin) -> Envelope<T> {
-    let (channel, message) = (raw.tag().channel(), Message::new(type_name::<T>(), true));
+    let channel = raw.tag().channel();
     channel.used_at(type_name::<T>());
-    channel.carries(type_name::<T>());
+    let message = channel.message(type_name::<T>(), true);
     let (act, log) = channel.act(origin);
     message.offered(act, log.as_ref());
     Envelope { content, message }
 }
 
-/// The content of a envelope that has come back to its sender.
+/// The content of an envelope that has come back to its sender.
 pub(crate) fn unsent<T>(envelope: Envelope<T>) -> T {
     envelope.content
 }
@@ -128,8 +134,7 @@ pub(crate) struct SendProbe {
 impl SendProbe {
     pub(crate) fn new<T>(raw: &RawHandle<T>, origin: Origin) -> Self {
         let probe = Probe::new(raw, origin);
-        probe.channel.carries(type_name::<T>());
-        Self { probe, message: Message::new(type_name::<T>(), false) }
+        Self { message: probe.channel.message(type_name::<T>(), false), probe }
     }
 
     pub(crate) fn seal<T>(&self, content: T) -> Envelope<T> {

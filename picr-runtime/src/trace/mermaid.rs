@@ -18,7 +18,8 @@ fn line(step: &Step, names: &mut Names) -> Option<String> {
             let (sender, receiver) = message.ends()?;
             let (from, to) = (names.participant(&sender.participant), names.participant(&receiver.participant));
             let arrow = if message.is_post { "-)" } else { "->>" };
-            return Some(format!("p{from}{arrow}p{to}: {}", text(names.channel(receiver.channel))));
+            let caption = message.label.unwrap_or_else(|| names.channel(receiver.channel));
+            return Some(format!("p{from}{arrow}p{to}: {}", text(caption)));
         }
         Step::Alloc(act) => (act, format!("alloc {}", names.channel(act.channel))),
         Step::Revise(act, payload) => {

@@ -14,7 +14,7 @@ use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 
 use super::panics;
-use super::scheduler::{CURRENT, Hold, ProcessId, Scheduler, State};
+use super::scheduler::{Hold, POLLED, Polled, ProcessId, Scheduler, State};
 
 /// Whether this thread is in a run.
 pub(crate) fn is_running() -> bool {
@@ -117,20 +117,46 @@ impl<F: Future> Future for Gate<F> {
         if !registration.take_turn(&scheduler, cx.waker()) {
             return Poll::Pending;
         }
-        let outer = CURRENT.replace(Some(registration.id));
-        let outcome =
-            panic::catch_unwind(AssertUnwindSafe(|| this.future.poll(&mut Context::from_waker(&registration.waker))));
-        CURRENT.set(outer);
-        if !matches!(outcome, Ok(Poll::Pending)) {
-            let State { held, noticed, .. } = &mut *scheduler.lock();
-            noticed.extend(held.iter().filter(|(id, _)| *id == registration.id).map(|&(_, hold)| hold));
-        }
-        outcome.unwrap_or_else(|cause| {
-            if registration.kind == Kind::Task {
+        let mut turn = Turn::begin(&scheduler, registration);
+        let poll = || this.future.poll(&mut Context::from_waker(&registration.waker));
+        // A branch catches nothing, so that a backtrace shows who does.
+        let outcome = if registration.kind == Kind::Task {
+            panic::catch_unwind(AssertUnwindSafe(poll)).unwrap_or_else(|cause| {
                 panics::report(&scheduler, panics::describe(&*cause));
-            }
-            panic::resume_unwind(cause)
-        })
+                panic::resume_unwind(cause)
+            })
+        } else {
+            poll()
+        };
+        turn.is_last = outcome.is_ready();
+        outcome
+    }
+}
+
+/// One poll of a process.
+struct Turn<'a> {
+    scheduler: &'a Scheduler,
+    process: ProcessId,
+    outer: Option<Polled>,
+    /// Whether the process has ended, by a panic or not.
+    is_last: bool,
+}
+
+impl<'a> Turn<'a> {
+    fn begin(scheduler: &'a Scheduler, &Registration { id: process, kind, .. }: &Registration) -> Self {
+        let is_in_gated_task = kind == Kind::Task || Polled::current().is_some_and(|outer| outer.is_in_gated_task);
+        let outer = POLLED.replace(Some(Polled { process, task: tokio::task::try_id(), is_in_gated_task }));
+        Self { scheduler, process, outer, is_last: true }
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        POLLED.set(self.outer);
+        if self.is_last {
+            let State { held, noticed, .. } = &mut *self.scheduler.lock();
+            noticed.extend(held.iter().filter(|(id, _)| *id == self.process).map(|&(_, hold)| hold));
+        }
     }
 }
 
@@ -152,7 +178,7 @@ pub(crate) fn waker_for(waker: &Waker) -> Option<Waker> {
     let id = state.current()?;
     let is_own = state.processes[id].is_polled_with(waker);
     drop(state);
-    match CURRENT.get() {
+    match Polled::current() {
         Some(_) => is_own.then(|| scheduler.waker(id, None)),
         None => Some(scheduler.waker(id, Some(waker.clone()))),
     }
@@ -165,7 +191,8 @@ pub(crate) fn is_holding_back() -> bool {
     state.current().is_some_and(|id| state.held.iter().any(|&(holder, _)| holder == id) || state.has_ready_branch(id))
 }
 
-/// Whether tokio has tasks that have no gate, or have not yet reached it.
+/// Whether tokio has tasks that have no gate, or have not yet reached it. A `LocalSet` does not count its own.
 pub(crate) fn has_other_tasks(state: &State) -> bool {
-    Handle::try_current().is_ok_and(|runtime| runtime.metrics().num_alive_tasks() > state.tasks)
+    state.has_local_tasks
+        || Handle::try_current().is_ok_and(|runtime| runtime.metrics().num_alive_tasks() > state.tasks)
 }

@@ -4,6 +4,7 @@
 //! it. For a branch that leads to its parent's waker, so while a turn is being given, each process
 //! that is woken passes it on at once.
 
+use std::backtrace::Backtrace;
 use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::panic::Location;
@@ -13,6 +14,7 @@ use std::thread::{self, ThreadId};
 
 use tokio::task::{self, AbortHandle};
 
+use super::delays::Delays;
 use super::strategy::{Candidate, Priority, Strategy};
 use crate::location::Origin;
 
@@ -30,6 +32,8 @@ pub(crate) enum Hold {
 enum Status {
     Waiting,
     Candidate,
+    /// It would be a candidate, but its task is held up.
+    Delayed,
     Ended,
 }
 
@@ -47,8 +51,35 @@ pub(crate) struct Process {
     waker: Weak<Alarm>,
 }
 
+/// A panic in a task that has no gate. The program may have caught it.
+pub(crate) struct Suspect {
+    pub(super) task: task::Id,
+    pub(super) description: String,
+    /// Until it has been read.
+    pub(super) backtrace: Option<Backtrace>,
+}
+
+/// The innermost gate that is being polled on a thread.
+#[derive(Clone, Copy)]
+pub(crate) struct Polled {
+    pub(super) process: ProcessId,
+    pub(super) task: Option<task::Id>,
+    /// Whether a gate holds that whole task.
+    pub(super) is_in_gated_task: bool,
+}
+
+impl Polled {
+    /// A gate may poll a `LocalSet`, whose tasks are no part of its process.
+    pub(super) fn current() -> Option<Self> {
+        POLLED.get().filter(|polled| polled.task == task::try_id())
+    }
+}
+
 pub(crate) struct State {
     pub(crate) strategy: Strategy,
+    pub(crate) delays: Delays,
+    /// Those whose status says so, in the order in which they became ready.
+    delayed: Vec<ProcessId>,
     pub(crate) steps: u64,
     /// How often the runtime has had nothing to do but move its clock.
     pub(crate) jumps: u64,
@@ -71,7 +102,10 @@ pub(crate) struct State {
     thread: ThreadId,
     pub(crate) is_woken_from_outside: bool,
     pub(crate) has_blocking_tasks: bool,
+    /// Whether the run's `LocalSet` has any.
+    pub(crate) has_local_tasks: bool,
     pub(crate) task_panic: Option<String>,
+    pub(super) suspects: Vec<Suspect>,
     /// Woken when there is something to decide.
     pub(crate) driver: Option<Waker>,
 }
@@ -96,10 +130,39 @@ impl State {
     }
 
     pub(crate) fn make_ready(&mut self, id: ProcessId) {
+        if self.processes[id].status != Status::Waiting {
+            return;
+        }
+        let is_delayed = self.delays.holds(|| first_of_task(&self.processes, id));
         let process = &mut self.processes[id];
-        if process.status == Status::Waiting {
+        if is_delayed {
+            process.status = Status::Delayed;
+            self.delayed.push(id);
+        } else {
             process.status = Status::Candidate;
             self.ready.push(Candidate { id, priority: process.priority, since: self.steps });
+        }
+    }
+
+    /// The process that takes the next step. One that is delayed instead leaves the choice to be made again.
+    fn choose(&mut self) -> Option<ProcessId> {
+        if self.delays.expire() {
+            for id in std::mem::take(&mut self.delayed) {
+                if self.processes[id].status == Status::Delayed {
+                    self.processes[id].status = Status::Waiting;
+                    self.make_ready(id);
+                }
+            }
+        }
+        loop {
+            let id = self.strategy.choose(self.steps, &mut self.ready)?;
+            if !self.delays.begin(self.steps, || first_of_task(&self.processes, id)) {
+                return Some(id);
+            }
+            for Candidate { id, priority, .. } in std::mem::take(&mut self.ready) {
+                (self.processes[id].status, self.processes[id].priority) = (Status::Waiting, priority);
+                self.make_ready(id);
+            }
         }
     }
 
@@ -122,7 +185,7 @@ impl State {
 
     /// The process that is being polled on this thread.
     pub(crate) fn current(&mut self) -> Option<ProcessId> {
-        CURRENT.get().or_else(|| {
+        Polled::current().map(|polled| polled.process).or_else(|| {
             let task = task::try_id()?;
             Some(self.adopted.get(&task).copied().unwrap_or_else(|| {
                 let id = self.add(None);
@@ -151,19 +214,30 @@ impl State {
     }
 }
 
-/// No foreign code runs under its lock.
-pub(crate) struct Scheduler(Mutex<State>);
+/// The process that holds the future of `id`, and is held by no other.
+fn first_of_task(processes: &[Process], id: ProcessId) -> ProcessId {
+    std::iter::successors(Some(id), |&id| processes[id].parent).last().unwrap_or(id)
+}
+
+pub(crate) struct Scheduler {
+    /// No foreign code runs under its lock.
+    state: Mutex<State>,
+    /// The run only checks that a failure repeats, so its panics have been printed already.
+    pub(super) is_replay: bool,
+}
 
 thread_local! {
     static SCHEDULER: RefCell<Option<Arc<Scheduler>>> = const { RefCell::new(None) };
-    pub(crate) static CURRENT: Cell<Option<ProcessId>> = const { Cell::new(None) };
+    pub(super) static POLLED: Cell<Option<Polled>> = const { Cell::new(None) };
     static IS_GIVING_TURN: Cell<bool> = const { Cell::new(false) };
 }
 
 impl Scheduler {
-    pub(crate) fn new(strategy: Strategy, exempt: HashSet<Hold>) -> Arc<Self> {
-        Arc::new(Self(Mutex::new(State {
+    pub(crate) fn new(strategy: Strategy, delays: Delays, exempt: HashSet<Hold>, is_replay: bool) -> Arc<Self> {
+        let state = Mutex::new(State {
             strategy,
+            delays,
+            delayed: Vec::new(),
             steps: 0,
             jumps: 0,
             processes: Vec::new(),
@@ -178,9 +252,12 @@ impl Scheduler {
             thread: thread::current().id(),
             is_woken_from_outside: false,
             has_blocking_tasks: false,
+            has_local_tasks: false,
             task_panic: None,
+            suspects: Vec::new(),
             driver: None,
-        })))
+        });
+        Arc::new(Self { state, is_replay })
     }
 
     /// That of the run on this thread.
@@ -194,14 +271,13 @@ impl Scheduler {
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Gives one candidate a turn, if there is any.
     pub(crate) fn step(&self) -> bool {
         let mut state = self.lock();
-        let State { strategy, steps, ready, .. } = &mut *state;
-        let Some(id) = strategy.choose(*steps, ready) else { return false };
+        let Some(id) = state.choose() else { return false };
         state.steps += 1;
         state.held.clear();
         let pollers = state.give_turn(id);
@@ -269,7 +345,8 @@ impl Wake for Alarm {
             return pollers.into_iter().chain(poller).for_each(Waker::wake);
         }
         scheduler.notify(|state| {
-            let waking = CURRENT.get().or_else(|| state.adopted.get(&task::try_id()?).copied());
+            let polled = Polled::current().map(|polled| polled.process);
+            let waking = polled.or_else(|| state.adopted.get(&task::try_id()?).copied());
             state.is_woken_from_outside |= thread::current().id() != state.thread;
             state.has_progressed |= waking.is_some_and(|waking| waking != self.process);
             state.processes[self.process].pollers.extend(poller);

@@ -17,13 +17,13 @@ impl Seed {
         Self(Random(self.0).next() & !LENGTH_BITS | length)
     }
 
-    fn length(self) -> u64 {
+    pub(super) fn length(self) -> u64 {
         1 << (self.0 & LENGTH_BITS)
     }
 }
 
 /// SplitMix64. It is written out so that a seed keeps its meaning whatever a dependency does.
-struct Random(u64);
+pub(super) struct Random(pub(super) u64);
 
 impl Random {
     fn next(&mut self) -> u64 {
@@ -33,7 +33,7 @@ impl Random {
         mixed ^ (mixed >> 31)
     }
 
-    fn below(&mut self, bound: u64) -> u64 {
+    pub(super) fn below(&mut self, bound: u64) -> u64 {
         ((u128::from(self.next()) * u128::from(bound)) >> 64) as u64
     }
 }

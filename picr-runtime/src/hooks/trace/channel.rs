@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::log::{Act, Label, Log, Step, lock, report_release, serial};
+use super::log::{Act, Label, Log, Message, Step, lock, report_release, serial};
 use super::process::current_participant;
 use crate::location::Origin;
 
@@ -60,11 +60,15 @@ struct History {
     /// The latest revision, if the channel has not been used since.
     revision: Option<(Act, Option<Arc<Log>>)>,
     is_freed: bool,
+    /// What the next message is called in a diagram.
+    next_label: Option<&'static str>,
 }
 
 impl Channel {
     /// An operation by the current process, and the recording that it goes to.
     pub(crate) fn act(&self, origin: Origin) -> (Act, Option<Arc<Log>>) {
+        #[cfg(feature = "explore")]
+        crate::hooks::explore::panics::note_action();
         if let Some(name) = origin.channel() {
             self.name.get_or_init(|| name);
         }
@@ -76,8 +80,15 @@ impl Channel {
         Label { id: self.id, name: self.name.get().copied() }
     }
 
-    pub(crate) fn carries(&self, payload: &'static str) {
-        lock(&self.history).payload = Some(payload);
+    /// The record of a message that is about to be sent.
+    pub(crate) fn message(&self, payload: &'static str, is_post: bool) -> Arc<Message> {
+        let mut history = lock(&self.history);
+        history.payload = Some(payload);
+        Message::new(payload, history.next_label.take(), is_post)
+    }
+
+    pub(crate) fn label_next(&self, label: &'static str) {
+        lock(&self.history).next_label = Some(label);
     }
 
     /// Generated code also revises to types that it never uses, so this counts only once it is used.

@@ -58,6 +58,7 @@ impl Step {
                         "communicate",
                         receiver,
                         payload = message.payload,
+                        label = message.label,
                         sender = sender.participant.name(),
                         sender_file = sender_file,
                         sender_line = sender_line
@@ -81,6 +82,8 @@ pub(crate) fn report_release(channel: Label, allocated_at: Origin) {
 /// One message, as its two ends come to know it.
 pub(crate) struct Message {
     payload: &'static str,
+    /// Its label in a conversation.
+    pub(crate) label: Option<&'static str>,
     pub(crate) is_post: bool,
     /// Weak, because the log comes to hold this message.
     sender: OnceLock<(Act, Weak<Log>)>,
@@ -89,9 +92,9 @@ pub(crate) struct Message {
 }
 
 impl Message {
-    pub(crate) fn new(payload: &'static str, is_post: bool) -> Arc<Self> {
+    pub(crate) fn new(payload: &'static str, label: Option<&'static str>, is_post: bool) -> Arc<Self> {
         let (sender, receiver) = (OnceLock::new(), OnceLock::new());
-        Arc::new(Self { payload, is_post, sender, receiver, in_senders_log: Once::new() })
+        Arc::new(Self { payload, label, is_post, sender, receiver, in_senders_log: Once::new() })
     }
 
     /// The sender and the receiver, once it has been received.
