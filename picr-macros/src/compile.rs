@@ -50,6 +50,7 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
     for (proc, warning) in deadlock::warnings(&program, &derivations) {
         derivations[proc].warnings.push(warning);
     }
+    lints::apply_levels(&mut program.procs, &mut derivations);
     // An editor's macros have no hygiene to ask about.
     let doubts = if has_locations() { hygiene.doubts() } else { Vec::new() };
     let ask = |body: Body| questions::compare_hygiene(&invocation.root, &input, body, verdicts, &doubts);

@@ -7,12 +7,11 @@
 //! 3. With those it can lower its procs, so it prints their summary.
 //! 4. It asks for the summaries of the procs that it imports.
 
-use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use picr_syntax::tokens::{any_token, has_locations, has_word, location, name_of};
+use picr_syntax::tokens::{has_locations, has_word, location, name_of};
 use picr_syntax::{Content, Invocation};
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 
 use crate::expand::{exports, imports};
 use crate::resolve::{self, Answer, BlockId, Imports, Interface, Library, Question, Summary};
@@ -28,7 +27,7 @@ pub fn round(invocation: &Invocation, source: &TokenStream, summarise: &dyn Fn(&
     if !has_word(source.clone(), &["import", "export"]) {
         return Round::Last(Box::default(), TokenStream::new());
     }
-    let (root, tokens, source) = (&invocation.root, source, picr_syntax::parse(source.clone()));
+    let (root, source) = (&invocation.root, picr_syntax::parse(source.clone()));
     let (imported, noted) = (Imports::of(&source.content), imports::noted_block(invocation));
     let items = if let Content::Items(items) = &source.content { Some(items) } else { None };
     let exported = items.filter(|_| source.export.is_some()).map(|items| Interface::of(items, &imported));
@@ -58,26 +57,11 @@ pub fn round(invocation: &Invocation, source: &TokenStream, summarise: &dyn Fn(&
     }
     if questions.is_empty() {
         printed.extend(imports::confirmations(root, &library.imports, items.is_some()));
-        let mentions = count_words(tokens);
-        for (import, generics) in library.aliases().filter(|(import, _)| mentions[&name_of(&import.local)] > 1) {
-            printed.extend(imports::use_alias(&import.local, &generics));
-        }
         return Round::Last(Box::new(library), printed);
     }
     let questions: Vec<Question> = questions.into_iter().collect();
     let asked = imports::ask(invocation, block, &library.imports, notes, &questions);
     Round::Asks(imports::followed_by(printed, asked, items.is_some()))
-}
-
-fn count_words(tokens: &TokenStream) -> HashMap<String, usize> {
-    let mut counts = HashMap::new();
-    any_token(tokens.clone(), &mut |token| {
-        if let TokenTree::Ident(word) = token {
-            *counts.entry(name_of(word)).or_default() += 1;
-        }
-        false
-    });
-    counts
 }
 
 /// The wrapper's span has a syntax context of its own for each call, even if a macro makes two from the same tokens.

@@ -8,12 +8,14 @@ use crate::cfg::is_disabled;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::forms::Forms;
 use crate::imports::{self, Import};
+use crate::levels::{self, LintLevels};
 use crate::tokens::{as_name, is_punct, is_word, statement_length};
 
 pub struct Expression {
     pub start: Span,
     /// The word `move`.
     pub capture: Option<Ident>,
+    pub levels: LintLevels,
     pub imports: Vec<Import>,
     pub handles: Vec<(Ident, Type)>,
     pub result: Option<Type>,
@@ -22,11 +24,20 @@ pub struct Expression {
 }
 
 pub(crate) fn parse(tokens: &[TokenTree]) -> Expression {
+    let (levels, tokens) = levels::take_inner(tokens);
     let (start, span) = (tokens.first().map_or_else(Span::call_site, TokenTree::span), Span::call_site());
     let (body, forms) = (Block { brace_token: syn::token::Brace(span), stmts: Vec::new() }, Forms::default());
-    let mut expression =
-        Expression { start, capture: None, imports: Vec::new(), handles: Vec::new(), result: None, body, forms };
-    expression.body = match expression.read_header(tokens) {
+    let mut expression = Expression {
+        start,
+        capture: None,
+        levels,
+        imports: Vec::new(),
+        handles: Vec::new(),
+        result: None,
+        body,
+        forms,
+    };
+    expression.body = match expression.read_header(&tokens) {
         Ok(statements) => expression.forms.block(statements.iter().cloned().collect(), span),
         // Without the header's names and types, each use of one would be another error.
         Err(error) => expression.forms.faulty_block(error, span),
@@ -35,9 +46,9 @@ pub(crate) fn parse(tokens: &[TokenTree]) -> Expression {
 }
 
 pub(crate) fn starts_with_handles(tokens: &[TokenTree]) -> bool {
-    let has_result = is_punct(tokens.get(1), '-') && is_punct(tokens.get(2), '>');
+    let has_none = is_punct(tokens.get(1), ';') || is_punct(tokens.get(1), '-') && is_punct(tokens.get(2), '>');
     is_word(tokens.first(), &["with"])
-        && (as_name(tokens.get(1)).is_some() || is_word(tokens.get(1), &["mut"]) || has_result)
+        && (as_name(tokens.get(1)).is_some() || is_word(tokens.get(1), &["mut"]) || has_none)
 }
 
 impl Expression {

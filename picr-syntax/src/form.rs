@@ -87,6 +87,7 @@ pub struct Select {
 }
 
 pub struct SelectArm {
+    pub attributes: Vec<syn::Attribute>,
     pub event: Event,
     pub guard: Option<Expr>,
     pub body: Expr,

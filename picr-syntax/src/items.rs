@@ -1,5 +1,7 @@
 //! A list of items, parsed so that a mistake costs only the item that it is in.
 
+use std::rc::Rc;
+
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::discouraged::Speculative;
@@ -9,6 +11,7 @@ use syn::{Item, ItemImpl, Token};
 use crate::cfg::is_disabled;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::imports::{self, Import};
+use crate::levels::{self, LintLevel};
 use crate::misuse;
 use crate::procs::{self, Proc, has_proc};
 use crate::tokens::{as_group, as_name, inside, is_punct, is_word, regroup};
@@ -30,25 +33,31 @@ pub enum SourceItem {
 
 /// The items, and the span of any `#![picr(export)]` among them.
 pub(crate) fn parse(source: TokenStream) -> (Vec<SourceItem>, Option<Span>) {
+    parse_under(source, &[])
+}
+
+fn parse_under(source: TokenStream, outer: &[Rc<LintLevel>]) -> (Vec<SourceItem>, Option<Span>) {
+    let (inner, source) = levels::take_inner(&source.into_iter().collect::<Vec<_>>());
+    let levels = &[outer, &inner].concat();
     let mut export = None;
-    let items = (|input: ParseStream| Ok(items(input, &mut export))).parse2(source);
+    let items = (|input: ParseStream| Ok(items(input, levels, &mut export))).parse2(source.into_iter().collect());
     (items.unwrap_or_else(|error| vec![SourceItem::Error(error.into())]), export)
 }
 
-fn items(input: ParseStream, export: &mut Option<Span>) -> Vec<SourceItem> {
+fn items(input: ParseStream, levels: &[Rc<LintLevel>], export: &mut Option<Span>) -> Vec<SourceItem> {
     let mut items = Vec::new();
     while !input.is_empty() {
         match option(input).or_else(|| clutter(input).map(Err)) {
             Some(Ok(span)) => *export = Some(span),
             Some(Err(error)) => items.push(SourceItem::Error(error)),
-            None => items.extend(item(input)),
+            None => items.extend(item(input, levels)),
         }
     }
     items
 }
 
 /// Takes one item. Gives `None` for one that a false `cfg` removes.
-fn item(input: ParseStream) -> Option<SourceItem> {
+fn item(input: ParseStream, levels: &[Rc<LintLevel>]) -> Option<SourceItem> {
     let (attempt, skipped) = (input.fork(), input.fork());
     let (rust, mut tokens) = (attempt.parse::<Item>().ok(), skip_item(&skipped));
     if rust.is_none() && imports::keyword(&tokens).is_some() && !has_proc(&tokens) {
@@ -64,13 +73,16 @@ fn item(input: ParseStream) -> Option<SourceItem> {
     let keyword = tokens.iter().position(|token| is_word(Some(token), &["proc"])).filter(|_| rust.is_none());
     let keyword = keyword.or_else(|| procs::mistaken_fn(&tokens, rust.is_some()));
     input.advance_to(if rust.is_some() && keyword.is_none() { &attempt } else { &skipped });
-    match (keyword.map(|keyword| procs::parse(&tokens, keyword)), rust) {
+    match (keyword.map(|keyword| procs::parse(&tokens, keyword, levels)), rust) {
         (Some(Ok(proc)), _) => (!is_disabled(&proc.attributes)).then(|| SourceItem::Proc(Box::new(proc))),
         (Some(Err(error)), _) => Some(SourceItem::Error(error)),
         (None, Some(item)) => Some(SourceItem::Rust(Box::new(item))),
         (None, None) => match unparsed_impl(&tokens) {
             Some((header, _)) if is_disabled(&header.attrs) => None,
-            Some((header, body)) => Some(SourceItem::Impl(Box::new(header), members(body))),
+            Some((mut header, body)) => {
+                let levels = [levels, &levels::take(&mut header.attrs)].concat();
+                Some(SourceItem::Impl(Box::new(header), members(body, &levels)))
+            }
             None => Some(stray(tokens)),
         },
     }
@@ -85,13 +97,13 @@ fn unparsed_impl(tokens: &[TokenTree]) -> Option<(ItemImpl, TokenStream)> {
 }
 
 /// The items of an `impl`. Its Rust is only passed on, so that an associated type is not taken for an alias.
-fn members(body: TokenStream) -> Vec<SourceItem> {
+fn members(body: TokenStream, levels: &[Rc<LintLevel>]) -> Vec<SourceItem> {
     let member = |item: SourceItem| match item {
         SourceItem::Rust(item) => SourceItem::Verbatim(item.into_token_stream()),
         SourceItem::Import(import) => SourceItem::Error(misuse::misplaced_import(import.keyword)),
         item => item,
     };
-    let (items, export) = parse(body);
+    let (items, export) = parse_under(body, levels);
     items.into_iter().map(member).chain(export.map(|span| SourceItem::Error(misplaced_export(span)))).collect()
 }
 

@@ -1,16 +1,20 @@
 //! `proc name(parameters) { … }`
 
+use std::rc::Rc;
+
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Block, Signature, Visibility};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::forms::Forms;
+use crate::levels::{self, LintLevel, LintLevels};
 use crate::misuse;
 use crate::tokens::{as_group, as_name, group, inside, is_punct, is_word};
 
 pub struct Proc {
     pub attributes: Vec<Attribute>,
+    pub levels: LintLevels,
     pub visibility: Visibility,
     pub signature: Signature,
     pub body: Block,
@@ -36,7 +40,7 @@ pub(crate) fn mistaken_fn(tokens: &[TokenTree], is_rust: bool) -> Option<usize> 
 }
 
 /// A proc with a slip in its header keeps its signature if it can, so that its callers are checked.
-pub(crate) fn parse(tokens: &[TokenTree], keyword: usize) -> Result<Proc, Diagnostic> {
+pub(crate) fn parse(tokens: &[TokenTree], keyword: usize, outer: &[Rc<LintLevel>]) -> Result<Proc, Diagnostic> {
     const SHAPE: &str = "a proc is written `proc name(parameter: Type) { … }`, and is always async";
     let span = tokens[keyword].span();
     let slip = |span: Span, message: &str| Diagnostic::new(Code::Syntax, span, message).help(SHAPE);
@@ -66,17 +70,22 @@ pub(crate) fn parse(tokens: &[TokenTree], keyword: usize) -> Result<Proc, Diagno
     let signature =
         syn::parse2([Ident::new("fn", span).into()].into_iter().chain(header).collect()).map_err(explain)?;
     let mut forms = Forms::default();
-    let Some(body) = body else {
-        let body = forms.faulty_block(slip(span, "this proc has no body"), span);
-        return Ok(Proc { attributes, visibility, signature, body, forms });
+    let mut body = match body {
+        Some(body) => {
+            let (inner, statements) = split_inner_attributes(body.stream());
+            attributes.extend(inner);
+            forms.block(statements, body.span())
+        }
+        None => {
+            slips = vec![slip(span, "this proc has no body")];
+            Block { brace_token: syn::token::Brace(span), stmts: Vec::new() }
+        }
     };
-    let (inner, statements) = split_inner_attributes(body.stream());
-    attributes.extend(inner);
-    let mut body = forms.block(statements, body.span());
     if let Some(slip) = slips.into_iter().next() {
         body.stmts.splice(..0, forms.faulty_block(slip, span).stmts);
     }
-    Ok(Proc { attributes, visibility, signature, body, forms })
+    let levels = [outer, &levels::take(&mut attributes)].concat();
+    Ok(Proc { attributes, levels, visibility, signature, body, forms })
 }
 
 /// The `#![…]` at the start of a body, as attributes of its proc.

@@ -11,7 +11,7 @@ use crate::form::{Event, Form, Select, SelectArm};
 use crate::forms::{Forms, Found};
 use crate::lists::within;
 use crate::places::subject_length;
-use crate::tokens::{as_group, as_name, is_fat_arrow, is_punct, is_word};
+use crate::tokens::{as_group, as_name, generated, is_fat_arrow, is_punct, is_word};
 
 const ARMS: &str = "an arm is `channel?(x) => { … }`, `pattern = future => { … }` or `else => { … }`";
 
@@ -40,10 +40,18 @@ fn select(forms: &mut Forms, group: &Group, otherwise: Option<Block>) -> Result<
         let arrow = (0..rest.len()).find(|&at| is_fat_arrow(rest, at));
         let arrow =
             arrow.ok_or_else(|| Diagnostic::new(Code::Syntax, first.span(), "this arm has no `=>`").help(ARMS))?;
-        let (body, length) = arm_body(forms, &rest[arrow + 2..]).map_err(within(rest[arrow].span(), ARMS))?;
+        let (mut body, length) = arm_body(forms, &rest[arrow + 2..]).map_err(within(rest[arrow].span(), ARMS))?;
         let (attributes, head) = split_attributes(&rest[..arrow]);
         if !is_disabled(&attributes) {
-            add_arm(forms, &mut select, head, body, first.span())?;
+            // These arms bind nothing, so their attributes go on their bodies.
+            if head.len() == 1 && !attributes.is_empty() {
+                let block = Block {
+                    brace_token: syn::token::Brace(generated(first.span())),
+                    stmts: vec![Stmt::Expr(body, None)],
+                };
+                body = Expr::Block(syn::ExprBlock { attrs: attributes.clone(), label: None, block });
+            }
+            add_arm(forms, &mut select, attributes, head, body, first.span())?;
         }
         rest = &rest[arrow + 2 + length..];
         rest = &rest[usize::from(is_punct(rest.first(), ','))..];
@@ -85,6 +93,7 @@ fn set_option(select: &mut Select, tokens: &[TokenTree]) -> Result<(), Diagnosti
 fn add_arm(
     forms: &mut Forms,
     select: &mut Select,
+    attributes: Vec<Attribute>,
     head: &[TokenTree],
     body: Expr,
     span: Span,
@@ -105,7 +114,7 @@ fn add_arm(
         }
     } else {
         let event = event(forms, head, &select.arms, span)?;
-        select.arms.push(SelectArm { event, guard, body });
+        select.arms.push(SelectArm { attributes, event, guard, body });
     }
     Ok(())
 }

@@ -116,6 +116,7 @@ impl Encoder<'_> {
         let starts_with = |at: usize| {
             is_word(tokens.get(at), &["with"])
                 && (tokens.get(at + 1).is_some_and(is_handle)
+                    || is_punct(tokens.get(at + 1), ';')
                     || is_punct(tokens.get(at + 1), '-') && is_punct(tokens.get(at + 2), '>'))
         };
         let capture = expression.capture.as_ref().map(|keyword| keyword.span().byte_range());

@@ -32,7 +32,7 @@ impl Encoder<'_> {
         Shape::Block
     }
 
-    fn arm(&mut self, SelectArm { event, guard, mut body }: SelectArm) {
+    fn arm(&mut self, SelectArm { event, guard, mut body, .. }: SelectArm) {
         let is_future = matches!(event, Event::Future(..));
         match event {
             Event::Input(input) => {

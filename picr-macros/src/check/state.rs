@@ -225,7 +225,7 @@ impl<'a> Checker<'a> {
         let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none();
         // The witnesses of open slots are assigned in one future.
         derivation.pieces.retain(|_, _| is_sound && derivation.open_slots.is_empty());
-        derivation.warnings.retain(|warning| is_sound && !proc.allowed.contains(&warning.lint));
+        derivation.warnings.retain(|_| is_sound);
         (derivation, self.round.learnt)
     }
 

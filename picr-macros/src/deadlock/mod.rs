@@ -37,17 +37,14 @@ const LEAST_BUDGET: usize = 4_000;
 
 /// Each warning, and the proc that can deadlock.
 pub fn warnings(program: &Program, derivations: &[Derivation]) -> Vec<(ProcId, Warning)> {
-    let has_errors = program.procs.iter().any(|proc| !proc.errors.is_empty() || proc.unknown_member.is_some())
-        || derivations.iter().any(|derivation| !derivation.errors.is_empty());
-    if has_errors {
+    if !crate::lints::is_sound(&program.procs, derivations) {
         return Vec::new();
     }
     let (mut library, mut left, mut warnings) = (Library::new(program, derivations), BLOCK_BUDGET, Vec::new());
     // A deadlock is told once, and not again for each proc that calls the one at fault.
-    let mut settled: BTreeSet<ProcId> =
-        (0..program.procs.len()).filter(|&id| program.procs[id].allowed.contains(&Lint::Deadlock)).collect();
+    let mut settled = BTreeSet::new();
     for root in roots(program) {
-        if settled.contains(&root) {
+        if program.procs[root].level(Lint::Deadlock).is_some_and(|set| set.level == "allow") {
             continue;
         }
         let sees_timing = library.load(root);
@@ -55,7 +52,8 @@ pub fn warnings(program: &Program, derivations: &[Derivation]) -> Vec<(ProcId, W
         if let Some(witness) = search.run(Label(root)) {
             let (story, procs) = story::story(program, &library.code, root, &witness);
             if procs.is_disjoint(&settled) {
-                warnings.extend(diagnostic::deadlock::warning(&story).map(|warning| (root, warning)));
+                let owner = procs.into_iter().find(|&id| program.procs[id].silences(Lint::Deadlock)).unwrap_or(root);
+                warnings.extend(diagnostic::deadlock::warning(&story).map(|warning| (owner, warning)));
             }
             settled.insert(root);
         }

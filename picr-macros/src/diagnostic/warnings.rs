@@ -61,10 +61,13 @@ impl Warning {
     }
 }
 
-pub fn unknown_lint(name: &Ident) -> Diagnostic {
+/// Gives `None` if there is such a warning.
+pub fn unknown_lint(name: &Ident) -> Option<Diagnostic> {
     let [others @ .., last] = Lint::ALL.map(|lint| format!("`picr::{}`", lint.name()));
-    Diagnostic::new(Code::Syntax, name.span(), format!("picr has no warning `{name}`"))
-        .help(format!("its warnings are {} and {last}", others.join(", ")))
+    Lint::ALL.iter().all(|lint| name != lint.name()).then(|| {
+        Diagnostic::new(Code::Syntax, name.span(), format!("picr has no warning `{name}`"))
+            .help(format!("its warnings are {} and {last}", others.join(", ")))
+    })
 }
 
 pub fn never_completes(name: &Ident, direction: Directions, peers: Directions) -> Warning {

@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::{Printer, messages};
+use super::{Printer, followed, messages};
 use crate::check::{Phase, Piece};
 use crate::tree::{Block, ExprKind, Let, Statement, StatementKind, Target};
 use picr_syntax::tokens::{generated, group};
@@ -33,6 +33,7 @@ impl Printer<'_> {
         let is_plain_tail = |statement: &Statement| {
             matches!(statement.kind, StatementKind::Tail(_))
                 && statement.attributes.is_empty()
+                && statement.aliases.is_empty()
                 && is_plain(statement.id)
         };
         !block.is_braced && is_plain(block.id) && block.statements.iter().all(is_plain_tail)
@@ -41,7 +42,7 @@ impl Printer<'_> {
     fn statements(&mut self, block: &Block) -> TokenStream {
         let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
         tokens.extend(self.steps((block.id, Phase::Before), block.span));
-        let mut exit = self.later_steps((block.id, Phase::Exit), block.span);
+        let mut exit = self.steps((block.id, Phase::Exit), block.span);
         let mut rest = block.statements.as_slice();
         while let Some(first) = rest.first() {
             let piece = self.derivation.pieces.get(&first.id);
@@ -49,7 +50,7 @@ impl Printer<'_> {
                 || rest.iter().take_while(|next| !self.derivation.pieces.contains_key(&next.id)).count(),
                 |piece| piece.length,
             );
-            let statements = self.sequence(&rest[..length], &mut exit);
+            let statements = self.sequence(&rest[..length], (length == rest.len()).then_some(&mut exit));
             tokens.extend(piece.map_or(statements.clone(), |piece| self.piece(piece, statements, first.span)));
             rest = &rest[length..];
         }
@@ -64,8 +65,8 @@ impl Printer<'_> {
         code!(span=> let (#(mut #channels,)* #(#values,)*) = async { #statements #ok((#(#channels,)* #(#values,)*)) }.await?;)
     }
 
-    /// A value at the end takes the steps out of its block from `exit`.
-    fn sequence(&mut self, statements: &[Statement], exit: &mut TokenStream) -> TokenStream {
+    /// If these end their block, and Rust ends them, it takes the steps out of the block from `exit`.
+    fn sequence(&mut self, statements: &[Statement], mut exit: Option<&mut TokenStream>) -> TokenStream {
         let (mut tokens, mut statements) = (TokenStream::new(), statements.iter());
         while let Some(mut statement) = statements.next() {
             tokens.extend(self.prelude(statement));
@@ -74,18 +75,19 @@ impl Printer<'_> {
                 tokens.extend([self.prelude(input), self.request(statement, input)]);
                 statement = input;
             }
-            let after = self.later_steps((statement.id, Phase::After), statement.span);
-            let (attributes, span) = (&statement.attributes, statement.span);
-            tokens.extend(match &statement.kind {
-                StatementKind::Tail(value) => {
-                    let (value, exit) = (self.expr(value), std::mem::take(exit));
-                    match after.is_empty() && exit.is_empty() {
-                        true => quote!(#attributes #value),
-                        false => code!(span=> #attributes let __value = #value; #after #exit __value),
-                    }
-                }
-                _ if request.is_some() => after,
-                _ => [self.statement(statement), after].into_iter().collect(),
+            let (span, mut after) = (statement.span, self.steps((statement.id, Phase::After), statement.span));
+            let printed = if request.is_none() { self.statement(statement) } else { TokenStream::new() };
+            let is_last = statements.len() == 0
+                && exit.is_some()
+                && matches!(statement.kind, StatementKind::Tail(_) | StatementKind::Expr(..));
+            if let Some(exit) = exit.take_if(|_| is_last) {
+                after.extend(std::mem::take(exit));
+            }
+            tokens.extend(if is_last && !after.is_empty() {
+                let value = followed(code!(span=> { #printed }), span);
+                code!(span=> let __value = #value; #after __value)
+            } else {
+                quote!(#printed #after)
             });
         }
         tokens
@@ -93,7 +95,8 @@ impl Printer<'_> {
 
     fn prelude(&self, statement: &Statement) -> TokenStream {
         let declarations = self.declare(self.derivation.declarations.get(&statement.id));
-        [declarations, self.steps((statement.id, Phase::Before), statement.span)].into_iter().collect()
+        let (aliases, steps) = (&statement.aliases, self.steps((statement.id, Phase::Before), statement.span));
+        code!(statement.span=> #(let _ = __picr::PhantomData::<#aliases>;)* #declarations #steps)
     }
 
     pub fn statement(&mut self, statement: &Statement) -> TokenStream {
@@ -123,7 +126,8 @@ impl Printer<'_> {
             }
             // These are nothing but steps.
             StatementKind::Create { .. } | StatementKind::Free(_) | StatementKind::Revise(..) => TokenStream::new(),
-            StatementKind::Faulty(_) | StatementKind::Tail(_) => TokenStream::new(),
+            StatementKind::Faulty(_) => TokenStream::new(),
+            StatementKind::Tail(value) => [attributes.clone(), self.expr(value)].into_iter().collect(),
         }
     }
 

@@ -4,6 +4,7 @@
 //! and several share a *host*. A proc with an attribute macro keeps its body in a *step*: an `async fn`
 //! with that attribute and the user's parameters, which hands its tail call back to the loop.
 
+use picr_syntax::LEVELS;
 use picr_syntax::tokens::{generated, group, is_punct, is_word, name_of, regroup};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
@@ -11,10 +12,9 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, FnArg, GenericParam, Lifetime, Receiver, ReceiverKind, Signature, Type};
 
 use super::procs::bind_parameters;
-use super::{Body, Context, balanced, either, maybe_unreachable};
+use super::{Body, Context, balanced, either, followed, unexpected};
 use crate::diagnostic::forms;
-use crate::known;
-use crate::rust::{last_name, may_be_macro, typed_inputs};
+use crate::rust::{may_be_macro, typed_inputs};
 use crate::tree::{Cycle, Driver, Function, ImplId, ProcId, Qualifier};
 
 impl<'a> Context<'a> {
@@ -119,9 +119,8 @@ impl<'a> Context<'a> {
             code!(span=> (__again): &#runtime::Spawner<#arguments, <#result as #runtime::IsResult>::Value, <#result as #runtime::IsResult>::Error>)
         });
         let is_free = cycle.qualifier == Qualifier::None;
-        let attributes =
-            function.attributes.iter().filter(|attribute| may_be_macro(&attribute.meta) || is_lint_level(attribute));
-        let attributes = attributes.map(|attribute| {
+        let macros = function.attributes.iter().filter(|attribute| may_be_macro(&attribute.meta)).cloned();
+        let attributes = lint_levels(function).chain(macros).map(|attribute| {
             if is_free { attribute.to_token_stream() } else { name_span(attribute.to_token_stream(), &signature.ident) }
         });
         let (name, generics, bounds, inputs) = (
@@ -136,23 +135,28 @@ impl<'a> Context<'a> {
             #(#attributes)*
             async fn #name #generics (#(#inputs,)* (__next): &#runtime::TailCall<(#arguments, #receiver)>, #again) -> #result #bounds { #import #body }
         );
-        if is_free { code!(span=> #[allow(non_camel_case_types)] enum #hidden {} impl #hidden { #step }) } else { step }
+        if is_free { code!(span=> enum #hidden {} impl #hidden { #step }) } else { step }
     }
 
     /// Runs the procs of a cycle, starting with the one that `__arguments` is for.
     fn rounds(self, cycle: &'a Cycle, span: Span) -> TokenStream {
-        let (result, marker) = (self.printer(cycle.members[0]).result, maybe_unreachable(span));
+        let result = self.printer(cycle.members[0]).result;
         let arms = self.members(cycle).enumerate().map(|(at, (member, function))| {
             let count = typed_inputs(&function.signature).count();
             let names: Vec<Ident> = (0..count).map(|at| format_ident!("__argument_{at}", span = generated(span))).collect();
             let pattern = either(&code!(span=> __picr), at, cycle.members.len(), code!(span=> (#(#names,)*)), span);
+            // Other members call it through the loop, which would leave it dead code to rustc.
+            let call = path_to(cycle, function, function.signature.ident.clone());
+            let mention = (cycle.members.len() > 1).then(|| code!(span=> if false && __picr::never() { let _ = #call(#(#names),*); }));
             if function.has_attribute_macro() {
                 let round = call_step(cycle, function, &names, span);
-                return code!(span=> #pattern => { #round });
+                return code!(span=> #pattern => { #mention #round });
             }
-            let (lints, parameters, statements) = (function.attributes.iter().filter(|&attribute| is_lint_level(attribute)), bind_parameters(function, &names), self.statements(member));
+            let lints = lint_levels(function).filter(|_| cycle.members.len() > 1);
+            let (parameters, statements) = (bind_parameters(function, &names), self.statements(member));
             // The label makes rustc refuse a `break` that a macro hides, which would land here.
-            code!(span=> #(#lints)* #pattern => { #parameters let __result: #result = '__round: { #statements }; #marker return __result; })
+            let round = followed(code!(span=> { '__round: { #statements } }), span);
+            code!(span=> #(#lints)* #pattern => { #mention #parameters let __result: #result = #round; return __result; })
         });
         let rounds =
             code!(span=> let mut __arguments = __arguments; '__calls: loop { match { __arguments } { #(#arms)* } });
@@ -215,8 +219,10 @@ fn path_to(cycle: &Cycle, caller: &Function, name: Ident) -> TokenStream {
     code!(span=> #qualifier #name::<#(#generics),*>)
 }
 
-fn is_lint_level(attribute: &Attribute) -> bool {
-    known::is_lint_level(&last_name(attribute.path())) && !attribute.path().is_ident("expect")
+/// The lint levels of a proc, for its body where that is apart from its function.
+fn lint_levels(function: &Function) -> impl Iterator<Item = Attribute> {
+    let is_level = |attribute: &&Attribute| LEVELS.iter().any(|level| attribute.path().is_ident(level));
+    function.attributes.iter().filter(is_level).map(unexpected)
 }
 
 /// Tells an `#[instrument]` on a method's step the method's name, unless it has a name already.

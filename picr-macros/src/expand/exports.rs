@@ -127,8 +127,7 @@ fn type_alias(
         Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
             let lints =
                 list.parse_args_with(syn::punctuated::Punctuated::<Meta, syn::Token![,]>::parse_terminated).ok()?;
-            let is_ours = |lint: &Meta| lint.path().segments.first().is_some_and(|first| first.ident == "picr");
-            let lints = lints.into_iter().filter(|lint| matches!(lint, Meta::Path(_)) && !is_ours(lint));
+            let lints = lints.into_iter().filter(|lint| matches!(lint, Meta::Path(_)));
             Some(code!(span=> #(#[allow(#lints)])*))
         }
         _ => None,

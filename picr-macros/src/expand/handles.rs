@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident};
 
 use super::payloads::{channel_type, marker, payload_type, with_hints};
-use super::{Printer, maybe_unreachable, numbered};
+use super::{Printer, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
 use crate::permission::Attribute;
 use crate::tree::Origin;
@@ -39,12 +39,6 @@ impl Printer<'_> {
 
     pub fn steps(&self, point: Point, span: Span) -> TokenStream {
         self.derivation.steps.get(&point).into_iter().flatten().map(|step| self.step(step, span)).collect()
-    }
-
-    /// Steps that follow the user's code.
-    pub fn later_steps(&self, point: Point, span: Span) -> TokenStream {
-        let marker = self.has_steps(point).then(|| maybe_unreachable(span));
-        marker.into_iter().chain([self.steps(point, span)]).collect()
     }
 
     /// Moves a variable into the current block.
@@ -100,7 +94,13 @@ impl Printer<'_> {
         let ty = |capability: &Capability| channel_type(*capability, code!(span=> _), span);
         match handle {
             Handle::Whole(variable) => name(variable).into_token_stream(),
-            Handle::Bound(bound) => self.proc.name(*bound).ident.to_token_stream(),
+            Handle::Bound(bound) => {
+                let name = &self.proc.name(*bound).ident;
+                if name_of(name).starts_with('_') {
+                    return code!(span=> { #[allow(clippy::used_underscore_binding)] let __handle = #name; __handle });
+                }
+                name.to_token_stream()
+            }
             Handle::Weakened(from, to) => {
                 let (from, to) = (name(from), ty(to));
                 code!(span=> __picr::weaken::<_, #to>(#from))

@@ -81,13 +81,6 @@ pub fn confirmations(root: &TokenStream, imports: &Imports, is_item: bool) -> To
     imports.list.iter().map(confirm).collect()
 }
 
-/// A use of an imported alias. `new c: Alias;` is printed as what the alias stands for, so rustc would call it unused.
-pub fn use_alias(name: &Ident, generics: &syn::Generics) -> TokenStream {
-    let (name, (_, arguments, _)) = (unlinted(name), generics.split_for_impl());
-    let parameters = generics.params.iter().map(super::exports::unbounded);
-    code!(Span::call_site()=> #[allow(dead_code, deprecated)] const _: () = { type __Used<#(#parameters),*> = #name #arguments; };)
-}
-
 /// Asks the questions, and then calls the macro again with `notes` and the answers in its brackets.
 pub fn ask(
     invocation: &Invocation,

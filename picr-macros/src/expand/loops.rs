@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 
-use super::{Printer, label, maybe_unreachable, numbered};
+use super::{Printer, followed, label, numbered};
 use crate::check::Phase;
 use crate::tree::{
     ExitValue, Expr, Loop, LoopHeader, Mention, Mutability, NameId, NodeId, OnClosed, Rec, Recur, Statement,
@@ -13,7 +13,7 @@ use crate::tree::{
 impl Printer<'_> {
     pub fn repeat(&mut self, id: NodeId, repeat: &Loop) -> TokenStream {
         let span = repeat.keyword;
-        let (before, exit) = (self.steps((id, Phase::Before), span), self.later_steps((id, Phase::Exit), span));
+        let (before, exit) = (self.steps((id, Phase::Before), span), self.steps((id, Phase::Exit), span));
         let own = repeat.label.clone().unwrap_or_else(|| label("loop", id, span));
         // The steps for ending at the start follow the loop, so a `break` has to jump over them.
         let outer = if exit.is_empty() { own.clone() } else { label("exit", id, span) };
@@ -33,14 +33,15 @@ impl Printer<'_> {
                 quote_spanned!(span=> for #pattern in #source)
             }
         };
-        let body = self.block(&repeat.body);
+        let mut body = self.block(&repeat.body);
+        if !exit.is_empty() && repeat.label.is_some() {
+            // The jumps go to `outer`, and rustc would call the user's label unused.
+            body = code!(span=> { if false && __picr::never() { continue #own; } #body });
+        }
         let mut tokens = quote_spanned!(own.span()=> #own: #header #body);
         if !exit.is_empty() {
-            let allow = repeat.label.is_some().then(|| code!(span=> #[allow(unused_labels)]));
-            tokens = match repeat.header {
-                LoopHeader::Forever => code!(span=> #outer: { #allow let __value = #tokens; #exit __value }),
-                _ => code!(span=> #outer: { #allow #tokens; #exit }),
-            };
+            let value = followed(code!(span=> { #tokens }), span);
+            tokens = code!(span=> #outer: { let __value = #value; #exit __value });
         }
         match items {
             Some(items) => code!(span=> match #items { __items => { #before #tokens } }),
@@ -101,7 +102,8 @@ impl Printer<'_> {
         self.lent.insert(id, rec.lent.clone());
         let body = self.body(&rec.body);
         self.lent.remove(&id);
-        let (round, marker, result) = (label("round", id, span), maybe_unreachable(span), &self.result);
+        let (round, result) = (label("round", id, span), &self.result);
+        let body = followed(code!(span=> { #round: #body }), span);
         let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
         let is_probed = rec.exit == Some(ExitValue::UnitIfUnit);
         let value = if is_probed { code!(span=> __picr::Ok(__value)) } else { code!(span=> __value) };
@@ -109,8 +111,7 @@ impl Printer<'_> {
         let mut rounds = code!(span=> #own: loop {
             let (#(#patterns,)*) = #arguments;
             #[allow(clippy::redundant_else)] // `X` is a jump, but has to be last in its block.
-            let __value: #ty = #round: #body;
-            #marker
+            let __value: #ty = #body;
             break #own #value;
         });
         if is_probed {

@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::MacroDelimiter;
 
-use super::{Printer, maybe_unreachable, messages};
+use super::{Printer, messages};
 use crate::check::Operand;
 use crate::known::MacroInput;
 use crate::rust::last_name;
@@ -86,9 +86,8 @@ impl Printer<'_> {
                 let owned =
                     call.by_name.iter().filter_map(|usage| self.by_name(usage)).filter(|binding| !binding.is_borrowed);
                 let variables = consumed.iter().map(|&variable| self.variable(variable, span));
-                let (names, marker): (Vec<Ident>, _) =
-                    (owned.map(|binding| binding.name.clone()).chain(variables).collect(), maybe_unreachable(span));
-                code!(span=> #bindings #tokens; #marker { #(#names = __picr::vacant(); __picr::drop(#names);)* })
+                let names: Vec<Ident> = owned.map(|binding| binding.name.clone()).chain(variables).collect();
+                code!(span=> #bindings #tokens; #[allow(unreachable_code)] { #(#names = __picr::vacant(); __picr::drop(#names);)* })
             }
             (tokens, false) if call.is_statement => code!(span=> ({ #prelude #tokens; })),
             (call, false) => code!(span=> ({ #prelude #call })),

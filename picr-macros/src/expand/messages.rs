@@ -1,19 +1,27 @@
 //! Code whose only effect is to make rustc show a message.
 
+use picr_syntax::LintLevel;
 use picr_syntax::tokens::{as_written, generated};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::quote_spanned;
 
 use crate::diagnostic::{Warning, forms};
+use crate::tree::Proc;
 
-/// A use of a deprecated macro, which is the only warning that a macro can word on stable Rust.
-pub fn warning(warning: &Warning) -> TokenStream {
-    let (name, note) = (Ident::new(warning.lint.name(), warning.span), as_written(&warning.text()));
-    let (definition, invocation) = (
-        code!(warning.span=> #[deprecated(note = #note)] macro_rules! #name { () => {} }),
-        quote_spanned!(warning.span=> #name!{}),
-    );
-    quote!({ #definition #invocation })
+/// Uses of deprecated macros, which are the only warnings that a macro can word on stable Rust.
+pub fn warnings(proc: &Proc, warnings: &[Warning]) -> TokenStream {
+    let warning = |warning: &Warning| {
+        let (name, note) = (Ident::new(warning.lint.name(), warning.span), as_written(&warning.text()));
+        let (level, invocation) = (proc.level(warning.lint).map(level), quote_spanned!(warning.span=> #name!{}));
+        code!(warning.span=> #level { #[deprecated(note = #note)] macro_rules! #name { () => {} } #invocation })
+    };
+    let unmet = proc.levels.iter().filter(|set| set.level == "expect").map(|set| level(set));
+    warnings.iter().map(warning).chain(unmet.map(|level| code!(proc.body.span=> #level {};))).collect()
+}
+
+/// The same level for rustc's lint, at the place where the user has set picr's.
+fn level(LintLevel { level, lint }: &LintLevel) -> TokenStream {
+    quote_spanned!(lint.span()=> #[#level(deprecated)])
 }
 
 /// The channels that were given up on are missing, so the proc must not run even if rustc accepts it.
@@ -55,7 +63,6 @@ pub fn unless_macro(name: &Ident, error: TokenStream) -> TokenStream {
     quote_spanned!(name.span()=> {
         use __picr::{discard as __verdict, keep as __found};
         {
-            #[allow(non_camel_case_types)]
             struct #name;
             use #name as __found;
             use __found as __verdict;

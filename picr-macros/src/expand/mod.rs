@@ -33,7 +33,7 @@ use std::collections::HashMap;
 use picr_syntax::tokens::{generated, group};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
-use syn::Lifetime;
+use syn::{Attribute, Lifetime, Meta};
 
 pub use self::macros::MacroInputs;
 use crate::check::Derivation;
@@ -110,10 +110,27 @@ impl Context<'_> {
     }
 }
 
-/// Goes between the user's code, which may diverge, and generated code. rustc warns only about the
-/// first unreachable statement, and this is it.
-fn maybe_unreachable(span: Span) -> TokenStream {
-    code!(span=> #[allow(unreachable_code)] let () = ();)
+/// A block of the user's that generated code follows. If it diverges, rustc's borrow checker knows, but
+/// its lint for unreachable code does not. An `allow` would clash with the user's `forbid`.
+fn followed(block: TokenStream, span: Span) -> TokenStream {
+    let never = dead_end(span);
+    code!(span=> if true #block else #never)
+}
+
+/// A block of any type that does not return, and draws no lint on what follows it.
+fn dead_end(span: Span) -> TokenStream {
+    code!(span=> { if true && __picr::never() { __picr::unreached() } else { __picr::never() } })
+}
+
+/// For an attribute that is printed in several places. An `expect` need not be met in each.
+fn unexpected(attribute: &Attribute) -> Attribute {
+    let mut attribute = attribute.clone();
+    if let Meta::List(list) = &mut attribute.meta
+        && let Some(level) = list.path.get_ident().filter(|&level| level == "expect")
+    {
+        list.path = Ident::new("allow", level.span()).into();
+    }
+    attribute
 }
 
 fn numbered(prefix: &str, id: NodeId, span: Span) -> Ident {

@@ -7,7 +7,7 @@ use picr_syntax::tokens::{generated, location};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident};
 
-use super::{Printer, maybe_unreachable};
+use super::Printer;
 use crate::check::{Capability, MessageType, OpenSlots, Revision, Sketch, Variable};
 use crate::permission::{Directions, Permission};
 use crate::tree::{NodeId, TypeHint};
@@ -88,8 +88,7 @@ impl Printer<'_> {
         if probes.is_empty() {
             return (declarations, probes);
         }
-        let marker = maybe_unreachable(span);
-        (declarations, code!(span=> if false { __picr::never(); #marker #probes }))
+        (declarations, code!(span=> if false && __picr::never() { #probes }))
     }
 }
 

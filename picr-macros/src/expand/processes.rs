@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 
-use super::{Printer, balanced, maybe_unreachable, numbered};
+use super::{Printer, balanced, dead_end, followed, numbered};
 use crate::check::Phase;
 use crate::tree::{Branch, Expr, NodeId, Parallel, Spawn};
 
@@ -24,8 +24,8 @@ impl Printer<'_> {
         expr: &Expr,
         Parallel { branches, is_try, has_value, blocks_sequel }: &Parallel,
     ) -> TokenStream {
-        let (span, marker) = (expr.span, maybe_unreachable(expr.span));
-        let end = blocks_sequel.then(|| code!(span=> __picr::never(); #marker));
+        let (span, never) = (expr.span, dead_end(expr.span));
+        let end = blocks_sequel.then(|| code!(span=> let () = #never;));
         let names: Vec<TokenStream> =
             branches.iter().map(|branch| numbered("branch", branch.id, span).into_token_stream()).collect();
         let order =
@@ -66,16 +66,18 @@ impl Printer<'_> {
             (self.adoption(branch.id, span), self.body(&branch.body), self.steps((branch.body.id, Phase::After), span));
         let returned = self.derivation.returned.get(&branch.id).into_iter().flatten();
         let returned: Vec<Ident> = returned.map(|&(inside, _)| self.variable(inside, span)).collect();
+        // With a `;`, rustc warns of a value that must be used.
+        let body = followed(if has_value { body } else { code!(span=> { #body; }) }, span);
         let (body, value) = if has_value {
             (code!(span=> let __value = #body;), code!(span=> __value))
         } else {
             (code!(span=> #body;), code!(span=> ()))
         };
-        let (outcome, ok, marker) = (with_channels(value, &returned, span), &self.ok, maybe_unreachable(span));
+        let (outcome, ok) = (with_channels(value, &returned, span), &self.ok);
         let (witnesses, probes) = self.keeping_payloads(branch.id, span);
         code!(span=> async {
             if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
-            #witnesses #adoption #body #marker #probes #end
+            #witnesses #adoption #body #probes #end
             #ok(__picr::EndOfProcess(#outcome))
         })
     }
@@ -91,10 +93,10 @@ impl Printer<'_> {
         let (before, adoption, body) =
             (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), self.body(body));
         self.ok = outer;
-        let (marker, (witnesses, probes)) = (maybe_unreachable(span), self.keeping_payloads(expr.id, span));
+        let (body, (witnesses, probes)) = (followed(body, span), self.keeping_payloads(expr.id, span));
         let spawn = if *is_inline { code!(span=> spawn_inline) } else { code!(span=> spawn) };
         code!(span=> { #before #failure __picr::#spawn(async move {
-            #witnesses #adoption let __value = #body; #marker #probes #ok(__value)
+            #witnesses #adoption let __value = #body; #probes #ok(__value)
         }) })
     }
 }

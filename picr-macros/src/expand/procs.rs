@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use picr_syntax::tokens::generated;
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use picr_syntax::tokens::{generated, group};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{FnArg, Pat, PatType, ReturnType, Signature, Type};
 
-use super::{Body, Context, Printer, maybe_unreachable, messages};
+use super::{Body, Context, Printer, followed, messages, unexpected};
 use crate::rust::{may_be_macro, typed_inputs};
 use crate::tree::{Cycle, ExpressionForm, Function, Header, ProcId};
 
@@ -59,21 +59,21 @@ impl<'a> Context<'a> {
         let span = proc.body.span;
         let errors = proc.errors.iter().chain(&derivation.errors).flat_map(|error| error.invocations());
         let (warnings, unknown_member) =
-            (derivation.warnings.iter().map(messages::warning), proc.unknown_member.map(messages::unknown_member));
+            (messages::warnings(proc, &derivation.warnings), proc.unknown_member.map(messages::unknown_member));
         // With the user's own braces, rustc says that a last `;` or a missing `Ok(())` is at fault.
         let body = if proc.body.tail().is_some() { printer.body(&proc.body) } else { printer.block(&proc.body) };
-        let (marker, aliases, ty) = (maybe_unreachable(span), printer.payload_aliases(), &printer.result);
+        let (aliases, ty, value) = (printer.payload_aliases(), &printer.result, followed(body.clone(), span));
         let (witnesses, probes) = printer.keeping_payloads(proc.body.id, span);
         let result = match (proc.result(), proc.function()) {
             (Some(_), Some(_)) if probes.is_empty() => body,
-            (Some(_), Some(_)) => code!(span=> let __result: #ty = #body; #marker #probes __result),
+            (Some(_), Some(_)) => code!(span=> let __result: #ty = #value; #probes __result),
             (Some(_), None) => {
-                code!(span=> if false { return __picr::unreached::<#ty>(); } let __result: #ty = #body; #marker #probes __result)
+                code!(span=> if false { return __picr::unreached::<#ty>(); } let __result: #ty = #value; #probes __result)
             }
-            (None, Some(_)) => code!(span=> let _: () = #body; #marker #probes __picr::Ok(())),
-            (None, None) => code!(span=> let __value = #body; #marker #probes __picr::Ok::<_, __picr::Closed>(__value)),
+            (None, Some(_)) => code!(span=> let _: () = #value; #probes __picr::Ok(())),
+            (None, None) => code!(span=> let __value = #value; #probes __picr::Ok::<_, __picr::Closed>(__value)),
         };
-        code!(span=> #aliases #(let __error = #errors;)* #(#warnings)* #unknown_member #witnesses #result)
+        code!(span=> #aliases #(let __error = #errors;)* #warnings #unknown_member #witnesses #result)
     }
 
     pub(super) fn proc(self, id: ProcId) -> TokenStream {
@@ -111,21 +111,30 @@ impl<'a> Context<'a> {
         if let Some((cycle, FnArg::Receiver(receiver))) = cycle.zip(inputs.first_mut()) {
             self.fit_receiver(cycle, receiver, cycle.members.len() == 1);
         }
-        // In a cycle, an attribute macro goes on the step. The others are called through the loop, which rustc does not count.
+        // In a cycle, an attribute macro goes on the step.
         let attributes = attributes.iter().filter(|attribute| cycle.is_none() || !may_be_macro(&attribute.meta));
-        let allow = cycle.filter(|cycle| cycle.members.len() > 1).map(|_| code!(span=> #[allow(dead_code)]));
+        let is_apart = cycle.is_some_and(|cycle| cycle.members.len() > 1 || function.has_attribute_macro());
+        let attributes = attributes.map(|attribute| if is_apart { unexpected(attribute) } else { attribute.clone() });
         let (name, generics, bounds) = (&signature.ident, &signature.generics, &signature.generics.where_clause);
         let (runtime, import, body) = (self.runtime(span), self.import(span), self.body(Body::Proc(id)));
-        let definition = match function.declares_send {
-            false => code!(span=> async fn #name #generics (#inputs) -> #result #bounds { #import #body }),
-            true => code!(span=>
-                fn #name #generics (#inputs) -> impl #runtime::Future<Output = #result> + #runtime::Send #bounds {
-                    #import
-                    async move { #body }
-                }
+        let (asyncness, result, body) = match function.declares_send {
+            false => (
+                quote_spanned!(signature.fn_token.span=> async),
+                code!(span=> -> #result),
+                // A proc that never waits has no `async` to remove.
+                code!(span=> #[cfg(clippy)] async {}.await; #body),
+            ),
+            true => (
+                TokenStream::new(),
+                code!(span=> -> impl #runtime::Future<Output = #result> + #runtime::Send),
+                code!(span=> async move { #body }),
             ),
         };
-        quote!(#(#attributes)* #allow #visibility #definition)
+        // With the user's own keyword and brackets, lints and coverage take it for the user's function.
+        let inputs = group(Delimiter::Parenthesis, signature.paren_token.span.join(), inputs.to_token_stream());
+        let (keyword, body) =
+            (signature.fn_token, group(Delimiter::Brace, self.program.procs[id].body.span, quote!(#import #body)));
+        quote!(#(#attributes)* #visibility #asyncness #keyword #name #generics #inputs #result #bounds #body)
     }
 
     pub(super) fn proc_body(self, id: ProcId) -> TokenStream {

@@ -1,12 +1,13 @@
 //! `select`.
 
+use picr_syntax::tokens::generated;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Pat;
 use syn::visit_mut::{self, VisitMut};
 
 use super::processes::pairs;
-use super::{Printer, either, numbered};
+use super::{Printer, either, numbered, unexpected};
 use crate::check::{Phase, Subject};
 use crate::tree::{Event, Expr, Future, Input, Mention, OnClosed, Select, SelectArm};
 
@@ -22,16 +23,18 @@ struct Prelude {
 impl Printer<'_> {
     pub fn select(&mut self, expr: &Expr, Select { arms, on_closed, is_biased, keeps_open }: &Select) -> TokenStream {
         let (span, mut prelude) = (expr.span, Prelude::default());
-        let guard = |guard: &Expr| {
+        let guard = |arm: &SelectArm| {
+            let (guard, attributes) = (arm.guard.as_ref()?, arm.attributes.iter().map(unexpected));
             let (is_enabled, condition) = (numbered("guard", guard.id, guard.span), self.expr(guard));
-            code!(guard.span=> let #is_enabled: bool = #condition;)
+            Some(code!(guard.span=> #(#attributes)* let #is_enabled: bool = #condition;))
         };
-        let guards: TokenStream = arms.iter().filter_map(|arm| arm.guard.as_ref()).map(guard).collect();
+        let guards: TokenStream = arms.iter().filter_map(guard).collect();
         let events: Vec<TokenStream> = arms.iter().map(|arm| self.event(arm, &mut prelude)).collect();
-        let choice = |(at, arm)| {
+        let choice = |(at, arm): (usize, &SelectArm)| {
+            let attributes = &arm.attributes;
             let (pattern, arm) =
                 (either(&code!(span=> __picr), at, arms.len(), code!(span=> __output), span), self.select_arm(arm));
-            code!(span=> __picr::Some(#pattern) => { #arm })
+            code!(span=> #(#attributes)* __picr::Some(#pattern) => { #arm })
         };
         let choices: TokenStream = arms.iter().enumerate().map(choice).collect();
         let closed = match on_closed {
@@ -131,6 +134,7 @@ impl Printer<'_> {
             if false { use __picr::IntoFuture as __IntoFuture; let _ = #check; __picr::never() }
             __picr::future_arm(__picr::Awaitable(#written).for_select(), |__output| #test) #hands_out
         });
+        prelude.events.extend(arm.attributes.iter().map(|attribute| unexpected(attribute).into_token_stream()));
         prelude.events.extend(match future {
             Future::Unguarded(future) => {
                 let future = self.expr(future);
@@ -152,7 +156,7 @@ impl Printer<'_> {
         let (taken_back, body) = (self.steps((body.id, Phase::Enter), span), self.body(body));
         let arm = match event {
             Event::Input(input) => [self.binding(input, code!(input.span=> { __output })), body].into_iter().collect(),
-            Event::Future(pattern, _) => code!(span=> match __output { #pattern => #body, _ => __picr::never() }),
+            Event::Future(pattern, _) => code!(span=> match { __output } { #pattern => #body, _ => __picr::never() }),
             Event::Closed { .. } | Event::Default => body,
         };
         quote!(#taken_back #arm)
@@ -174,14 +178,12 @@ fn pattern_test(pattern: &Pat, span: Span) -> TokenStream {
     impl VisitMut for ByValue {
         fn visit_pat_ident_mut(&mut self, binding: &mut syn::PatIdent) {
             (binding.by_ref, binding.mutability) = (None, None);
+            binding.ident.set_span(generated(binding.ident.span()));
             visit_mut::visit_pat_ident_mut(self, binding);
         }
     }
 
     let mut pattern = pattern.clone();
     ByValue.visit_pat_mut(&mut pattern);
-    code!(span=> {
-        #[allow(unused, nonstandard_style, clippy::all, clippy::pedantic)]
-        match *__output { #pattern if { return true } => true, _ => false }
-    })
+    code!(span=> match *__output { #pattern if true && return true => true, _ => false })
 }

@@ -53,9 +53,10 @@ pub fn two_way_handles(program: &Program, derivations: &[Derivation], source: &T
         let by_methods = uses_in_rust(source.clone(), &usage.store);
         let direction =
             Some(usage.directions | by_methods).filter(|&used| used == Directions::IN || used == Directions::OUT)?;
-        let is_allowed = usage.procs.iter().any(|&proc| program.procs[proc].allowed.contains(&Lint::TwoWayHandle));
-        let is_due = !is_allowed && (usage.acts_in_place || by_methods != Directions::NEITHER);
-        is_due.then(|| (usage.procs[0], warnings::two_way_handle(&usage.store.name, usage.store.span, direction)))
+        let silent = usage.procs.iter().find(|&&proc| program.procs[proc].silences(Lint::TwoWayHandle));
+        let warning = warnings::two_way_handle(&usage.store.name, usage.store.span, direction);
+        (usage.acts_in_place || by_methods != Directions::NEITHER)
+            .then(|| (*silent.unwrap_or(&usage.procs[0]), warning))
     };
     usages.into_values().filter_map(warning).collect()
 }

@@ -9,17 +9,17 @@ mod servers;
 #[cfg(test)]
 mod tests;
 
-use proc_macro2::TokenStream;
+use std::rc::Rc;
+
+use picr_syntax::LintLevel;
+use proc_macro2::{Ident, TokenStream};
 
 use crate::check::Derivation;
-use crate::tree::Program;
+use crate::tree::{Proc, Program};
 
 /// Adds to the warnings of each derivation. `source` is the whole block.
 pub fn lint(program: &Program, derivations: &mut [Derivation], source: &TokenStream) {
-    let has_errors = |(proc, derivation): (&crate::tree::Proc, &Derivation)| {
-        !proc.errors.is_empty() || proc.unknown_member.is_some() || !derivation.errors.is_empty()
-    };
-    if program.procs.iter().zip(&*derivations).any(has_errors) {
+    if !is_sound(&program.procs, derivations) {
         return;
     }
     let mut warnings = handles::two_way_handles(program, derivations, source);
@@ -32,9 +32,31 @@ pub fn lint(program: &Program, derivations: &mut [Derivation], source: &TokenStr
         ];
         warnings.extend(found.into_iter().flatten().map(|warning| (id, warning)));
     }
-    for (id, warning) in
-        warnings.into_iter().filter(|(id, warning)| !program.procs[*id].allowed.contains(&warning.lint))
-    {
+    for (id, warning) in warnings {
         derivations[id].warnings.push(warning);
     }
+}
+
+/// Removes the warnings that are silenced. An `expect` that has been met becomes an `allow`.
+pub fn apply_levels(procs: &mut [Proc], derivations: &mut [Derivation]) {
+    let is_sound = is_sound(procs, derivations);
+    let mut met: Vec<*const LintLevel> = Vec::new();
+    for (proc, derivation) in procs.iter().zip(derivations) {
+        let silenced = derivation.warnings.extract_if(.., |warning| proc.silences(warning.lint));
+        met.extend(silenced.filter_map(|warning| proc.level(warning.lint)).map(std::ptr::from_ref));
+    }
+    for set in procs.iter_mut().flat_map(|proc| &mut proc.levels).filter(|set| set.level == "expect") {
+        // One that several procs share is reported once.
+        if is_sound && !met.contains(&Rc::as_ptr(set)) {
+            met.push(Rc::as_ptr(set));
+        } else {
+            *set = Rc::new(LintLevel { level: Ident::new("allow", set.level.span()), lint: set.lint.clone() });
+        }
+    }
+}
+
+/// Whether the block has no errors. One that has gets no warnings.
+pub fn is_sound(procs: &[Proc], derivations: &[Derivation]) -> bool {
+    procs.iter().all(|proc| proc.errors.is_empty() && proc.unknown_member.is_none())
+        && derivations.iter().all(|derivation| derivation.errors.is_empty())
 }

@@ -4,7 +4,9 @@ use crate::tests::fixtures::derived;
 #[track_caller]
 fn assert_warns(lint: Lint, faulty: &[&str], right: &[&str]) {
     let warns = |source: &str| {
-        derived(source).1.iter().flat_map(|derivation| &derivation.warnings).any(|warning| warning.lint == lint)
+        let (mut program, mut derivations) = derived(source);
+        super::apply_levels(&mut program.procs, &mut derivations);
+        derivations.iter().flat_map(|derivation| &derivation.warnings).any(|warning| warning.lint == lint)
     };
     faulty.iter().for_each(|source| assert!(warns(source), "no warning for {source}"));
     right.iter().for_each(|source| assert!(!warns(source), "a warning for {source}"));

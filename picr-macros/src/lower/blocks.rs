@@ -152,6 +152,7 @@ impl Lowerer<'_> {
             id: self.id(),
             span,
             attributes,
+            aliases: std::mem::take(&mut self.report.aliases),
             diverges,
             loans: Vec::new(),
             waits: false,

@@ -2,8 +2,10 @@
 
 use std::rc::Rc;
 
-use picr_syntax::tokens::name_of;
+use picr_syntax::tokens::{name_of, show};
 use proc_macro2::Ident;
+use quote::ToTokens;
+use syn::visit::Visit;
 use syn::{BinOp, Expr as Rust, GenericArgument, PathArguments};
 
 use super::Lowerer;
@@ -13,6 +15,7 @@ use crate::diagnostic;
 use crate::diagnostic::permissions::Destination;
 use crate::known;
 use crate::permission::{Attribute, Directions};
+use crate::resolve::Scope;
 use crate::rust::{as_ident, peeled, peeled_type};
 use crate::tree::{Expr, ExprKind, How, Mention, Mutability, Origin, Use, Variable};
 use crate::types::{ChannelType, Context, Deduction, Mode, Type, Types, ValueType, channel_attribute};
@@ -129,7 +132,7 @@ impl Lowerer<'_> {
                 store: None,
             }));
         }
-        if let Type::Channel(channel) = self.ty(ty) { Some(channel) } else { None }
+        if let Type::Channel(channel) = self.unprinted_type(ty) { Some(channel) } else { None }
     }
 
     /// A type that is written in this proc.
@@ -137,6 +140,25 @@ impl Lowerer<'_> {
         let (ty, errors) = self.types.read(ty, &Context::local(&self.scope));
         self.report.errors.extend(errors);
         ty
+    }
+
+    /// Like `ty`, for a type that is printed only as what it stands for.
+    fn unprinted_type(&mut self, written: &syn::Type) -> Type {
+        struct Aliases<'a>(&'a Scope, &'a mut Vec<syn::TypePath>);
+
+        impl Visit<'_> for Aliases<'_> {
+            fn visit_type_path(&mut self, ty: &syn::TypePath) {
+                let is_inferred =
+                    show(&ty.to_token_stream()).split([' ', ',', '<', '>', '(', ')']).any(|word| word == "_");
+                if self.0.alias(&ty.path).is_some() && !is_inferred {
+                    return self.1.push(ty.clone());
+                }
+                syn::visit::visit_type_path(self, ty);
+            }
+        }
+
+        Aliases(&self.scope, &mut self.report.aliases).visit_type(written);
+        self.ty(written)
     }
 
     /// Like `ty`, for a type that is also printed. One with an error is replaced by that error.
@@ -160,7 +182,7 @@ impl Lowerer<'_> {
 
     /// A type that has to be a channel type, for the sake of `form`.
     pub(super) fn channel_type(&mut self, ty: &syn::Type, form: &str) -> Option<Rc<ChannelType>> {
-        if let Type::Channel(channel) = self.ty(ty) {
+        if let Type::Channel(channel) = self.unprinted_type(ty) {
             return Some(channel).filter(|channel| !channel.is_faulty);
         }
         self.error(diagnostic::types::not_a_channel_type(ty, form));

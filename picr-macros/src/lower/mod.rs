@@ -89,6 +89,8 @@ struct Report {
     unknown_member: Option<Span>,
     /// The Rust values that have been reported for being used as channels.
     non_channels: HashSet<NameId>,
+    /// For the next statement's `aliases`.
+    aliases: Vec<syn::TypePath>,
 }
 
 impl Lowerer<'_> {

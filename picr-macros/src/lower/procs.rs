@@ -3,16 +3,15 @@
 use std::collections::{HashMap, HashSet};
 
 use picr_syntax::tokens::{as_group, as_name, generated, is_punct, is_word, name_of};
-use picr_syntax::{Expression, Forms};
+use picr_syntax::{Expression, Forms, LintLevels};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::punctuated::Punctuated;
-use syn::{FnArg, Meta, Pat, ReturnType};
+use syn::{FnArg, Pat, ReturnType};
 
 use super::patterns::Bound;
 use super::position::{Position, Want};
 use super::{Input, Lowerer, Spellings};
-use crate::diagnostic::{self, Lint};
+use crate::diagnostic;
 use crate::resolve::{Body, Locals, Signature, Value};
 use crate::tree::{Binding, Block, ExpressionForm, Function, Header, Origin, Proc, WILDCARD_PARAMETER};
 use crate::types::{Type, Types, ValueType};
@@ -97,7 +96,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn proc(mut self, proc: picr_syntax::Proc) -> Proc {
-        let picr_syntax::Proc { mut attributes, visibility, mut signature, body, .. } = proc;
+        let picr_syntax::Proc { attributes, levels, visibility, mut signature, body, .. } = proc;
         let mut bound = Bound::default();
         for (at, input) in signature.inputs.iter_mut().enumerate() {
             let FnArg::Typed(input) = input else { continue };
@@ -121,12 +120,10 @@ impl<'a> Lowerer<'a> {
             ReturnType::Type(_, ty) => self.written_result(ty),
         };
         let body = self.bound_block(bound, body, Position::ending(want));
-        let mut allowed = Vec::new();
-        attributes.retain_mut(|attribute| self.take_lints(attribute, &mut allowed));
         let (owner, parameters) = (self.signature.owner, self.parameters.clone());
         let function =
             Function { attributes, visibility, signature, owner, parameters, cycle: None, declares_send: false };
-        self.finish(Header::Function(Box::new(function)), body, allowed)
+        self.finish(Header::Function(Box::new(function)), body, levels)
     }
 
     fn written_result(&mut self, ty: &mut syn::Type) -> Want {
@@ -139,7 +136,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn expression_form(mut self, form: Expression) -> Proc {
-        let Expression { start, capture, imports, mut handles, mut result, body, .. } = form;
+        let Expression { start, capture, levels, imports, mut handles, mut result, body, .. } = form;
         let mut bound = Bound::default();
         handles.retain(|(ident, ty)| {
             let channel = self.channel_type(ty, &format!("with {ident}"));
@@ -154,11 +151,12 @@ impl<'a> Lowerer<'a> {
         self.finish(
             Header::Expression(Box::new(ExpressionForm { start, capture, imports, handles, result })),
             body,
-            Vec::new(),
+            levels,
         )
     }
 
-    fn finish(self, header: Header, body: Block, allowed: Vec<Lint>) -> Proc {
+    fn finish(mut self, header: Header, body: Block, levels: LintLevels) -> Proc {
+        self.report.errors.extend(levels.iter().filter_map(|set| diagnostic::warnings::unknown_lint(&set.lint)));
         let (names, branching_recs) = (self.locals.all, self.frames.branching_recs);
         Proc {
             header,
@@ -167,29 +165,7 @@ impl<'a> Lowerer<'a> {
             branching_recs,
             errors: self.report.errors,
             unknown_member: self.report.unknown_member,
-            allowed,
+            levels,
         }
-    }
-
-    /// Takes `picr::…` out of an `allow` or `expect`, since rustc knows no such lints. Gives `false` if
-    /// nothing is left of the attribute.
-    fn take_lints(&mut self, attribute: &mut syn::Attribute, allowed: &mut Vec<Lint>) -> bool {
-        let Meta::List(list) = &mut attribute.meta else { return true };
-        let entries = list.parse_args_with(Punctuated::<Meta, syn::Token![,]>::parse_terminated);
-        let (Ok(entries), true) = (entries, list.path.is_ident("allow") || list.path.is_ident("expect")) else {
-            return true;
-        };
-        let is_ours = |entry: &Meta| entry.path().segments.len() == 2 && entry.path().segments[0].ident == "picr";
-        let (ours, others): (Vec<Meta>, Vec<Meta>) = entries.into_iter().partition(is_ours);
-        for name in ours.iter().map(|entry| &entry.path().segments[1].ident) {
-            match Lint::ALL.into_iter().find(|lint| name == lint.name()) {
-                Some(lint) => allowed.push(lint),
-                None => self.error(diagnostic::warnings::unknown_lint(name)),
-            }
-        }
-        if !ours.is_empty() {
-            list.tokens = others.iter().collect::<Punctuated<_, syn::Token![,]>>().into_token_stream();
-        }
-        ours.is_empty() || others.iter().any(|entry| matches!(entry, Meta::Path(_)))
     }
 }

@@ -28,7 +28,13 @@ impl Lowerer<'_> {
             source.arms.into_iter().map(|arm| self.select_arm(arm, position)).collect();
         if let Some(body) = source.default {
             let body = self.arm_block(Bound::default(), *body, position);
-            arms.push(Some(SelectArm { guard: None, place: None, event: Event::Default, body }));
+            arms.push(Some(SelectArm {
+                attributes: Vec::new(),
+                guard: None,
+                place: None,
+                event: Event::Default,
+                body,
+            }));
         }
         let on_closed = match source.otherwise {
             Some(block) => OnClosed::Else(self.block(block, position)),
@@ -69,7 +75,7 @@ impl Lowerer<'_> {
             }
         };
         let body = self.arm_block(bound, arm.body, position);
-        Some(SelectArm { guard, place, event: event?, body })
+        Some(SelectArm { attributes: arm.attributes, guard, place, event: event?, body })
     }
 
     fn arm_place(&mut self, name: &Ident, place: Option<Box<Rust>>, is_guarded: bool) -> Option<Place> {

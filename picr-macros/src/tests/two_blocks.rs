@@ -60,7 +60,7 @@ fn answers(exporter: TokenStream, found: &mut TokenStream) {
     }
 }
 
-/// The body of `main`, which is the last item, without the warnings: those need the callees' bodies.
+/// The body of `main`, which is the last item, without its uses of aliases, and without the warnings: those need the callees' bodies.
 fn main_body(expansion: TokenStream) -> TokenStream {
     fn without_warnings(tokens: TokenStream) -> TokenStream {
         let is_warning =
@@ -70,7 +70,10 @@ fn main_body(expansion: TokenStream) -> TokenStream {
             TokenTree::Group(group) => Some(regroup(group, without_warnings(group.stream()))),
             _ => Some(token),
         };
-        tokens.into_iter().filter_map(keep).collect()
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        let statements = tokens.split_inclusive(|token| is_punct(Some(token), ';'));
+        let names_alias = |statement: &&[TokenTree]| is_word(statement.get(6), &["PhantomData"]);
+        statements.filter(|statement| !names_alias(statement)).flatten().cloned().filter_map(keep).collect()
     }
     let last = expansion.into_iter().last();
     let body =

@@ -8,6 +8,7 @@ mod processes;
 mod statements;
 pub mod visit;
 
+use picr_syntax::{LintLevel, LintLevels};
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Signature, Visibility};
 
@@ -39,7 +40,7 @@ pub struct Proc {
     pub errors: Vec<Diagnostic>,
     /// A use of a variant or field that the block does not declare. rustc reports it.
     pub unknown_member: Option<Span>,
-    pub allowed: Vec<Lint>,
+    pub levels: LintLevels,
 }
 
 pub enum Header {
@@ -103,6 +104,16 @@ impl Proc {
             Header::Function(_) => None,
             Header::Expression(form) => form.result.as_ref(),
         }
+    }
+
+    /// The attribute that decides about a warning: the innermost, unless one forbids it.
+    pub fn level(&self, lint: Lint) -> Option<&LintLevel> {
+        let levels = self.levels.iter().filter(|set| set.lint == lint.name());
+        levels.max_by_key(|set| set.level == "forbid").map(|set| &**set)
+    }
+
+    pub fn silences(&self, lint: Lint) -> bool {
+        self.level(lint).is_some_and(|set| set.level == "allow" || set.level == "expect")
     }
 
     pub fn is_branching(&self, rec: NodeId) -> bool {

@@ -126,6 +126,7 @@ pub struct Select {
 }
 
 pub struct SelectArm {
+    pub attributes: Vec<syn::Attribute>,
     pub guard: Option<Expr>,
     pub place: Option<Place>,
     pub event: Event,

@@ -50,6 +50,8 @@ pub struct Statement {
     pub id: NodeId,
     pub span: Span,
     pub attributes: TokenStream,
+    /// The aliases in types that are not printed, which rustc would call unused.
+    pub aliases: Vec<syn::TypePath>,
     pub diverges: bool,
     /// The channels that the variables which it declares may borrow.
     pub loans: Vec<Loan>,

@@ -14,5 +14,6 @@ fn warnings(source: &str) -> Vec<String> {
         program.procs.iter().flat_map(|proc| &proc.errors).chain(derivations.iter().flat_map(|own| &own.errors));
     let errors: Vec<String> = errors.map(|error| error.to_tokens().to_string()).collect();
     assert!(errors.is_empty() && !program.procs.is_empty(), "{source}\n{errors:?}");
-    super::warnings(&program, &derivations).iter().map(|(_, warning)| warning.message.clone()).collect()
+    let shown = super::warnings(&program, &derivations).into_iter();
+    shown.filter(|(proc, warning)| !program.procs[*proc].silences(warning.lint)).map(|(_, it)| it.message).collect()
 }
