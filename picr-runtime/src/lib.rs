@@ -70,6 +70,7 @@ pub mod __private {
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
     pub use crate::location::Site;
     pub use crate::macro_support::channels::*;
+    pub use crate::macro_support::conversation::*;
     pub use crate::macro_support::inference::*;
     pub use crate::macro_support::loan::{Loan, borrower, lend};
     pub use crate::macro_support::probes::*;

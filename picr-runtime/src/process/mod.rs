@@ -15,12 +15,14 @@ mod select;
 mod spawn;
 mod wakeups;
 
+pub(crate) use arms::{Arms, Found};
 pub use arms::{Either, closed_arm, default_arm, future_arm, guarded};
 pub use calls::{Callee, TailCall, call_stack};
 pub use groups::Spawner;
 #[cfg(picr_loom)]
 pub use inline::inline_task;
 pub use inline::spawn_inline;
+pub(crate) use inputs::SharedArm;
 pub use inputs::{Watch, counted_arm, shared_arm, unevaluated, watch};
 pub use pair::Pair;
 pub use par::{CannotReturnFromABranch, EndOfProcess, branch, par, try_par};
