@@ -5,7 +5,7 @@
 //! | Modules | Hold |
 //! |---|---|
 //! | `loom`, `pool`, `location`, `error` | atomics, object pools, places in the source, and errors |
-//! | `coop`, `contention`, `heap` | when a task yields, and the accounts of channels |
+//! | `coop`, `heap` | when a task yields, and the accounts of channels |
 //! | `hooks` | the explorer's scheduler, and the log of a trace |
 //! | `wake` | the wakers of branches and of inline servers |
 //! | `chan` | one channel, and its rendezvous |
@@ -20,7 +20,6 @@
 
 #[allow(unsafe_code)]
 mod chan;
-mod contention;
 mod coop;
 mod error;
 #[cfg(feature = "explore")]

@@ -3,78 +3,15 @@
 //! The writer fills the last block, and the reader empties the first, which is then kept as a spare.
 //! A step copies one message, and allocates at most one block, whatever the backlog.
 
-use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 
-/// A channel's first block is small enough to stay with its channel in the pool, if one message is.
-const FIRST_BYTES: usize = 96;
+use super::block::{self, Block, Spent};
+
 /// Later blocks grow with the backlog, to a size that allocators give back to the system by itself.
 const LARGEST_BYTES: usize = 256 * 1024;
 /// A channel that has drained keeps a block of this size, or of one message.
 const IDLE_BYTES: usize = 32 * 1024;
-
-/// The head of an allocation. The messages follow it.
-#[repr(align(16))]
-struct Block {
-    next: Option<NonNull<Block>>,
-    layout: Layout,
-}
-
-impl Block {
-    fn allocate<T>(slots: usize) -> NonNull<Self> {
-        let align = align_of::<T>().max(align_of::<Self>());
-        let size = size_of::<Self>().max(align) + slots * size_of::<T>();
-        let layout = Layout::from_size_align(size, align).expect("a message is too large");
-        // SAFETY: the size is not zero, and the allocation starts with room for a `Block`.
-        unsafe {
-            let block = NonNull::new(alloc::alloc(layout)).unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast();
-            block.write(Self { next: None, layout });
-            block
-        }
-    }
-
-    /// Where its messages start and end.
-    ///
-    /// # Safety
-    /// The block is live.
-    #[inline]
-    unsafe fn span(block: NonNull<Self>) -> Span {
-        // SAFETY: the block is live, and both offsets are within it.
-        unsafe {
-            let (start, layout) = (block.as_ptr().cast::<u8>(), block.as_ref().layout);
-            Span { next: start.add(size_of::<Self>().max(layout.align())), end: start.add(layout.size()) }
-        }
-    }
-}
-
-/// A chain of blocks that nothing else points to. Freeing them may be slow, so it is dropped after the unlock.
-#[must_use]
-pub(super) struct Spent(Option<NonNull<Block>>);
-
-impl Spent {
-    pub(super) const NOTHING: Self = Self(None);
-
-    #[cold]
-    fn free(&mut self) {
-        while let Some(block) = self.0 {
-            // SAFETY: each block is live, and is reached once.
-            unsafe {
-                self.0 = block.as_ref().next;
-                alloc::dealloc(block.as_ptr().cast(), block.as_ref().layout);
-            }
-        }
-    }
-}
-
-impl Drop for Spent {
-    #[inline]
-    fn drop(&mut self) {
-        if self.0.is_some() {
-            self.free();
-        }
-    }
-}
 
 /// The rest of a block.
 #[derive(Clone, Copy)]
@@ -85,6 +22,17 @@ struct Span {
 
 impl Span {
     const EMPTY: Self = Self { next: ptr::null_mut(), end: ptr::null_mut() };
+
+    /// # Safety
+    /// The block is live.
+    #[inline]
+    unsafe fn of(block: NonNull<Block>) -> Self {
+        // SAFETY: the block is live, and both offsets are within it.
+        unsafe {
+            let (start, layout) = (block.as_ptr().cast::<u8>(), block.as_ref().layout);
+            Self { next: start.add(size_of::<Block>().max(layout.align())), end: start.add(layout.size()) }
+        }
+    }
 
     #[inline]
     fn len(self) -> usize {
@@ -153,11 +101,11 @@ impl Buffer {
         usize::try_from(self.pushed - self.popped).unwrap_or(usize::MAX)
     }
 
-    /// The memory that it keeps while it is empty.
+    /// Whether it may stay with its `Chan` in the pool, given that it is empty.
     #[inline]
-    pub(super) fn idle_bytes(&self) -> usize {
+    pub(super) fn is_small(&self) -> bool {
         // SAFETY: its blocks are live.
-        self.first.map_or(0, |block| unsafe { block.as_ref() }.layout.size())
+        self.first.is_none_or(|block| unsafe { block.as_ref() }.layout.size() <= block::SMALLEST)
     }
 
     #[inline]
@@ -194,19 +142,20 @@ impl Buffer {
     pub(super) unsafe fn push_front<T: 'static>(&mut self, message: T) -> u64 {
         let message = std::mem::ManuallyDrop::new(message);
         // SAFETY: the messages have type `T`. Reading advances by whole messages from the start of a block, so there
-        // is room behind it unless it is at the start, to which `leave_block` will return.
+        // is room behind it unless it is at the start, to which `leave_block` will return. A new block
+        // is filled from its last slot.
         unsafe {
             let Some(first) = self.first.filter(|_| !self.is_empty() && size_of::<T>() > 0) else {
                 self.push_back_from(&raw const *message, true);
                 return self.popped;
             };
-            if self.reading.next == Block::span(first).next {
+            if self.reading.next == Span::of(first).next {
                 let block = Block::allocate::<T>(1);
                 (*block.as_ptr()).next = self.first.replace(block);
-                self.reading = Block::span(block);
-            } else {
-                self.reading.next = self.reading.next.sub(size_of::<T>());
+                self.reading = Span::of(block);
+                self.reading.next = self.reading.next.add(self.reading.len() / size_of::<T>() * size_of::<T>());
             }
+            self.reading.next = self.reading.next.sub(size_of::<T>());
             self.reading.next.cast::<T>().copy_from_nonoverlapping(&raw const *message, 1);
         }
         self.pushed += 1;
@@ -225,7 +174,7 @@ impl Buffer {
             message.copy_from_nonoverlapping(self.reading.advance::<T>(), 1);
             self.popped += 1;
             let Some(only) = self.first.filter(|_| self.is_empty()) else { return spent };
-            self.reading = Block::span(only);
+            self.reading = Span::of(only);
             self.writing = self.reading;
             let limit = IDLE_BYTES.max(size_of::<T>());
             if self.spare.is_some() || self.reading.len() > limit { self.shrink(limit, spent) } else { spent }
@@ -267,14 +216,14 @@ impl Buffer {
     fn add_block<T>(&mut self) {
         let size = size_of::<T>().max(1);
         let most = (LARGEST_BYTES / size).max(1);
-        let slots = self.len().saturating_mul(2).max(FIRST_BYTES / size).clamp(1, most);
+        let slots = self.len().saturating_mul(2).clamp(1, most);
         // SAFETY: its blocks are live, and each that is freed has been taken out.
         unsafe {
             // A spare is of this type, since the channel has not been empty since it was used.
             let wanted = self.len().min(slots);
-            let spare = self.spare.take_if(|block| Block::span(*block).len() / size >= wanted);
+            let spare = self.spare.take_if(|block| Span::of(*block).len() / size >= wanted);
             let block = spare.unwrap_or_else(|| Block::allocate::<T>(slots));
-            self.writing = Block::span(block);
+            self.writing = Span::of(block);
             match self.last.replace(block) {
                 Some(previous) if !self.is_empty() => (*previous.as_ptr()).next = Some(block),
                 // It was made for another type.
@@ -296,7 +245,7 @@ impl Buffer {
         unsafe {
             let finished = self.first.unwrap_unchecked();
             self.first = (*finished.as_ptr()).next.take();
-            self.reading = Block::span(self.first.unwrap_unchecked());
+            self.reading = Span::of(self.first.unwrap_unchecked());
             Spent(self.spare.replace(finished))
         }
     }

@@ -2,6 +2,9 @@
 //!
 //! A slot is held by a buffered message, a permit or a request. A request keeps its message in its
 //! own waiter, so it allocates nothing and is withdrawn when it is cancelled.
+//!
+//! Slots are granted in order of arrival. Posts ignore the bound and could keep the buffer full for ever, so
+//! the first in the queue waits only for the messages that were there when it became the first.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};

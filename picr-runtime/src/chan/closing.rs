@@ -156,7 +156,7 @@ impl Guard {
     /// The guard is from `Chan::if_alone`, and its handle is not used again.
     #[inline]
     pub(super) unsafe fn recycle_alone(self) {
-        if self.heap_permit.is_some() || self.extended.as_ref().is_some_and(|extended| !extended.is_worth_keeping()) {
+        if self.heap_permit.is_some() || self.extended.as_ref().is_some_and(|extended| !extended.buffer.is_small()) {
             // SAFETY: the only handle is not used again, and `ALONE` says that nothing waits or is buffered.
             return unsafe { self.recycle() };
         }
@@ -167,7 +167,8 @@ impl Guard {
     /// The channel has no handle that is used again, and nothing waits or is posted.
     #[inline(never)]
     unsafe fn recycle(mut self) {
-        let _extended = self.extended.take_if(|extended| !extended.is_worth_keeping());
+        let large = self.extended.as_mut().filter(|extended| !extended.buffer.is_small());
+        let _buffer = large.map(|extended| std::mem::replace(&mut extended.buffer, Buffer::new()));
         let _heap_permit = self.heap_permit.take();
         let chan = self.chan();
         // SAFETY: the channel's next handle will be its only one.

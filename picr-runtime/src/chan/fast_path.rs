@@ -51,8 +51,7 @@ pub(super) unsafe fn enqueue<T>(
     waker: Waker,
     on_parked: impl FnOnce(),
 ) -> bool {
-    let (mut state, bits) =
-        if spec.kind == WaiterKind::Request { handle.lock_for_request() } else { handle.lock_with_bits() };
+    let (mut state, bits) = handle.lock_with_bits();
     // SAFETY: the handle shows the channel's type, and the new bits have a sender and the same buffer.
     unsafe {
         let is_simple = !spec.condition.holds(state.counts())
@@ -217,6 +216,9 @@ pub(super) unsafe fn buffer<T>(
             state.unlock_as(bits);
             return false;
         };
+        if !needs_slot {
+            extended.note_post();
+        }
         extended.buffer.push_back_from::<T>(message, outlives_everything);
         // Before the waker, which may panic.
         on_delivery();

@@ -10,7 +10,6 @@ use std::ops::{Deref, DerefMut};
 
 use super::counts::{Counts, Directions};
 use super::state::{Chan, State, state_bits};
-use crate::contention;
 use crate::loom::{Acquire, Relaxed, Release, back_off};
 
 // ORDERING: every way to a guard acquires the Release store in `Guard::unlock_as`, which is the
@@ -24,23 +23,6 @@ impl Chan {
     pub(super) unsafe fn lock(&'static self, directions: Directions) -> (Guard, u32) {
         let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
         if found >= state_bits::ALONE {
-            found = self.finish_locking(found, directions);
-        }
-        (Guard { chan: self }, found)
-    }
-
-    /// The same for a request, which lets whoever has the lock get ahead.
-    ///
-    /// # Safety
-    /// As for `lock`.
-    #[inline]
-    pub(super) unsafe fn lock_for_request(&'static self, directions: Directions) -> (Guard, u32) {
-        contention::count_request();
-        let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
-        if found >= state_bits::ALONE {
-            if found == state_bits::LOCKED {
-                contention::stand_aside();
-            }
             found = self.finish_locking(found, directions);
         }
         (Guard { chan: self }, found)

@@ -17,13 +17,14 @@
 //!
 //! | Read in this order | For |
 //! |---|---|
-//! | `counts`, `wait_spec`, `buffer`, `state` | the data |
+//! | `counts`, `wait_spec`, `block`, `buffer`, `state` | the data |
 //! | `lock`, `queue`, `wake_batch`, `discard`, `closing` | steps under the lock, and what follows them |
 //! | `raw_handle`, `waiter` | what a handle and a future hold |
 //! | `send`, `try_send`, `receive`, `fast_path` | the actions in general, and their commonest cases in fewer steps |
 //! | `exchange`, `reply_waker` | a request and its reply as one wait |
 //! | `capacity`, `observe`, `weak`, `proxy` | permits, waiting for a closing, weak handles, and far handles |
 
+mod block;
 mod buffer;
 mod capacity;
 mod closing;

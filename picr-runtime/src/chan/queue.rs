@@ -292,6 +292,11 @@ impl State {
             if spec.queue_id == QueueId::Senders {
                 self.free_request_slot();
             }
+            if let Some(extended) =
+                self.extended.as_mut().filter(|extended| extended.slot_waiters.front == Some(waiter))
+            {
+                extended.late_posts = 0;
+            }
             let Some(queue) = self.queue(spec.queue_id) else { return };
             let (previous, next) = (waiter.links().previous, waiter.links().next.take());
             if queue.front == Some(waiter) {

@@ -93,12 +93,6 @@ impl<T> RawHandle<T> {
         unsafe { self.chan().lock(self.directions()) }
     }
 
-    #[inline(always)]
-    pub(super) fn lock_for_request(&self) -> (Guard, u32) {
-        // SAFETY: this is a handle.
-        unsafe { self.chan().lock_for_request(self.directions()) }
-    }
-
     /// Changes the tag only.
     #[inline]
     fn set_directions(&mut self, directions: Directions) {

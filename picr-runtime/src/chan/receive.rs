@@ -10,7 +10,7 @@ use std::pin::Pin;
 use std::ptr;
 use std::task::{Context, Poll, Waker, ready};
 
-use super::buffer::Spent;
+use super::block::Spent;
 use super::closing::Change;
 use super::counts::Directions;
 use super::fast_path;
@@ -128,6 +128,8 @@ impl<T> Receiving<T> {
     #[inline(always)]
     fn advance(self: Pin<&Self>, receiver: Receiver<'_, T>, cx: &mut Context<'_>) -> Poll<bool> {
         let was_idle = self.phase.get() == Phase::Idle;
+        // A stream stays parked while its task does other things, so it may never have had to yield.
+        let pays = was_idle || matches!(receiver, Receiver::Streaming(_));
         if !was_idle {
             match self.status() {
                 Some(Status::Notified) => self.phase.set(Phase::Idle),
@@ -150,7 +152,7 @@ impl<T> Receiving<T> {
                     return Poll::Pending;
                 }
             } else {
-                if was_idle {
+                if pays {
                     ready!(coop::spend(cx));
                 }
                 // SAFETY: the phase is `Idle`.
@@ -163,7 +165,7 @@ impl<T> Receiving<T> {
             cold_path();
         }
         // SAFETY: the phase is `Idle`.
-        unsafe { self.take_or_park(receiver, was_idle, cx) }
+        unsafe { self.take_or_park(receiver, pays, cx) }
     }
 
     /// Leaves the phase `Parked`, unless the waiter is still waiting. Gives whether there is a message.
@@ -205,10 +207,10 @@ impl<T> Receiving<T> {
     unsafe fn take_or_park(
         self: Pin<&Self>,
         mut receiver: Receiver<'_, T>,
-        is_new: bool,
+        pays: bool,
         cx: &mut Context<'_>,
     ) -> Poll<bool> {
-        if is_new {
+        if pays {
             ready!(coop::spend(cx));
         }
         let mut waker = None;

@@ -127,9 +127,6 @@ pub(super) struct Links {
     pub(super) next: Option<WaiterPtr>,
 }
 
-/// The most that a channel keeps for its extended state when it returns to the pool.
-pub(super) const KEPT_BYTES: usize = 320 + if cfg!(feature = "remote") { 16 } else { 0 };
-
 /// What an ordinary send or receive on a buffer reads comes first, to share a cache line.
 #[repr(C)]
 pub(super) struct ExtendedState {
@@ -141,6 +138,8 @@ pub(super) struct ExtendedState {
     /// Slots that are held by requests. These stay in their waiters, in the queue of senders.
     pub(super) requests: usize,
     pub(super) slot_waiters: Queue,
+    /// The posts that have been buffered since the first of those became the first. They do not hold it up.
+    pub(super) late_posts: usize,
     /// How many waiters the `lists` have.
     pub(super) listed: usize,
     /// Whether further messages are refused.
@@ -162,6 +161,7 @@ impl ExtendedState {
             permits: 0,
             requests: 0,
             slot_waiters: Queue::EMPTY,
+            late_posts: 0,
             is_sealed: false,
             loans: 0,
             name: 0,
@@ -201,7 +201,16 @@ impl ExtendedState {
     /// Whether the first who waits for a slot may have one.
     #[inline]
     pub(super) fn owes_slot(&self) -> bool {
-        !self.slot_waiters.is_empty() && self.free_slots() > 0
+        let earlier = self.buffer.len().saturating_sub(self.late_posts);
+        !self.slot_waiters.is_empty() && earlier.saturating_add(self.permits + self.requests) < self.bound.max(1)
+    }
+
+    /// A message that needs no slot is about to be buffered.
+    #[inline]
+    pub(super) fn note_post(&mut self) {
+        if !self.slot_waiters.is_empty() {
+            self.late_posts = self.late_posts.min(self.buffer.len()).saturating_add(1);
+        }
     }
 
     /// Whether a newcomer may have a slot.
@@ -214,11 +223,6 @@ impl ExtendedState {
     /// Forgets what belongs to one channel's life. Messages and waiters are the caller's to remove.
     pub(super) fn reset(&mut self) {
         (self.bound, self.permits, self.requests, self.is_sealed, self.name) = (0, 0, 0, false, 0);
-    }
-
-    #[inline]
-    pub(super) fn is_worth_keeping(&self) -> bool {
-        size_of::<Self>() + self.buffer.idle_bytes() <= KEPT_BYTES
     }
 }
 

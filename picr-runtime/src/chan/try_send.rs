@@ -191,6 +191,9 @@ impl<T> Sender<'_, T> {
                 drop(self);
                 return Err(error);
             }
+            if let (TrySendMode::Post | TrySendMode::PostToAnother, Some(extended)) = (mode, &mut state.extended) {
+                extended.note_post();
+            }
             let (mut change, owner) = state.deliver(message, outlives_everything);
             if let Self::LastUse(handle) = self {
                 change = change.and(handle.release_in(&mut state));

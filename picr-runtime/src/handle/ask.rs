@@ -10,6 +10,7 @@ use super::permission::{grant, new_channel};
 use super::request::{Origins, ReplyOwner, Request, Server};
 use super::{Affine, Key, MaySend, Shared};
 use crate::chan::{CloseMode, Receiver, Sender, TrySendMode};
+use crate::coop;
 use crate::error::Closed;
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving};
 use crate::location::Origin;
@@ -182,6 +183,8 @@ impl<R> Future for Answer<R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { receiving, raw, origin, probe } = self.get_mut();
         probe.start();
+        // It has been parked from the start, so the input takes it to have waited.
+        ready!(coop::spend(cx));
         let Some(arrival) = ready!(receiving.as_mut().poll(Receiver::Owner(raw, CloseMode::WhenUnmatchable), cx))
         else {
             probe.closed();

@@ -10,6 +10,7 @@ use tokio::task::coop::unconstrained;
 use super::{Affine, MayReceive, MaySend, Shared};
 use crate::error::{Closed, SendError};
 use crate::loom::{per_thread, thread};
+use crate::wake::Depth;
 
 struct Unpark(thread::Thread);
 
@@ -31,6 +32,7 @@ per_thread! {
 fn block_on<F: Future>(mut action: Pin<&mut F>) -> F::Output {
     // Only tokio knows whether this thread is running tasks, which it would stall. It panics if so.
     if let Ok(runtime) = Handle::try_current() {
+        let _depth = Depth::runs_no_server();
         return runtime.block_on(unconstrained(action));
     }
     let waker = UNPARKER.try_with(|waker| waker.get_or_init(unparker).clone()).unwrap_or_else(|_| unparker());

@@ -8,6 +8,7 @@ use std::{future, task};
 use super::unique::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
 use crate::chan::{Rejection, Sender, TrySendMode, WaitGuard};
+use crate::coop;
 use crate::error::{Closed, SendError, TryRecvError, TrySendError};
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, WaitProbe};
 use crate::location::Origin;
@@ -273,6 +274,8 @@ impl<T, D: MayReceive> Shared<T, D> {
             let before = all.len();
             if limit > 0 {
                 all.extend(first.await.ok());
+            } else {
+                future::poll_fn(coop::spend).await;
             }
             if all.len() > before {
                 let more =

@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 
 use super::{MaySend, Shared};
 use crate::chan::{CloseMode, Directions, Sender, TrySendMode, WaitGuard};
+use crate::coop;
 use crate::error::Closed;
 use crate::instrument::{self, RawHandle, SendProbe, Sending};
 use crate::location::Origin;
@@ -134,6 +135,7 @@ impl<T> Sink<T> for Outlet<T> {
     type Error = Closed;
 
     fn poll_ready(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), Closed>> {
+        ready!(coop::spend(cx));
         self.open.as_mut().map_or(Poll::Ready(false), |open| open.prepare(cx)).map(|is_open| self.outcome(is_open))
     }
 
@@ -144,6 +146,7 @@ impl<T> Sink<T> for Outlet<T> {
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), Closed>> {
+        ready!(coop::spend(cx));
         self.open.as_mut().map_or(Poll::Ready(true), |open| open.flush(cx)).map(|is_sent| self.outcome(is_sent))
     }
 

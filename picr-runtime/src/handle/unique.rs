@@ -13,6 +13,7 @@ use super::index::{Decrement, Increment, Index, with_indices};
 use super::permission::{Attribute, Handle, Key, grant, handle, new_channel, split, weaken};
 use super::{Affine, Both, Shared};
 use crate::chan::Directions;
+use crate::coop;
 use crate::error::{Closed, SendError};
 use crate::heap::Acquire;
 use crate::instrument::{self, AllocProbe, RawHandle};
@@ -239,6 +240,7 @@ impl<T> Future for Alloc<T> {
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unique<T>> {
         self.probe.start();
+        ready!(coop::spend(cx));
         let raw = RawHandle::new(ready!(self.acquire.poll(cx)));
         self.probe.allocated(&raw);
         Poll::Ready(grant(raw))

@@ -45,7 +45,9 @@ use crate::wake::TaskRef;
 ///   be cancelled until the server next waits, even if it has replied by then.
 /// - The server may see the caller's task id, task-local values and `tracing` span, and spends the
 ///   caller's cooperative budget. Give it a scope or a span of its own if it reads those.
-/// - Do not block in it, and do not call `block_in_place`.
+/// - Do not block in it. With `block_in_place` it holds up its caller too, and panics under a `LocalSet`.
+/// - Under `unconstrained`, or an executor that is not tokio's, a caller has no budget to lend. A server that
+///   yields only by tokio's budget then keeps it. The `blocking_…` methods never run the server.
 /// - An abort takes effect when the runtime next runs the server's task, and a request made before
 ///   then may still be answered. Once the `JoinHandle` has been awaited, the server has been dropped.
 ///
@@ -55,7 +57,8 @@ use crate::wake::TaskRef;
 /// - Its panic goes to its `JoinHandle`, and its callers get [`Closed`](crate::Closed).
 /// - It has the [`Heap`](crate::Heap) and the trace scope that were current when it was spawned.
 /// - Callers still yield to other tasks and to timers. A caller runs the server for a few dozen
-///   actions at most, and servers that call servers nest four deep. The rest is left to their tasks.
+///   actions at most, those of its branches included, and servers that call servers nest four deep. The rest
+///   is left to their tasks.
 ///
 /// # Panics
 ///

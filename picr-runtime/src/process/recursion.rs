@@ -103,7 +103,7 @@ impl<F> Slots<F> {
         F: Future<Output = Result<V, E>>,
     {
         let index = self.insert(future, group, is_first);
-        turn.poll_now(index + 1, |cx| self.poll(index, queue, cx));
+        turn.start(index + 1, |cx| self.poll(index, queue, cx));
     }
 
     #[inline(always)]

@@ -107,7 +107,14 @@ impl Wakeups {
     pub(super) fn turn(&mut self) -> Turn<'_> {
         self.root.enter();
         self.root.gather(&self.further);
-        Turn { wakeups: self, started_at: count_polls(0), polls: 0, passes: 0, had_budget: coop::remains() }
+        Turn {
+            wakeups: self,
+            started_at: count_polls(0),
+            polls: 0,
+            passes: 0,
+            had_budget: coop::remains(),
+            is_inline: coop::is_inline(),
+        }
     }
 }
 
@@ -146,6 +153,8 @@ pub(super) struct Turn<'a> {
     polls: u32,
     passes: u32,
     had_budget: bool,
+    /// In an inline server each poll costs a unit, since actions that wait for one another cost nothing.
+    is_inline: bool,
 }
 
 impl Turn<'_> {
@@ -164,6 +173,12 @@ impl Turn<'_> {
         !coop::remains() && self.had_budget
     }
 
+    /// Pays for the next poll.
+    #[inline(always)]
+    fn must_leave_caller(&self) -> bool {
+        self.is_inline && !coop::take_inline_unit()
+    }
+
     /// Makes rounds of the first page for a while. A late waker may add numbers that are not in use.
     #[inline(always)]
     pub(super) fn pass_one_page(&mut self, mut poll: impl FnMut(usize, Wakers)) {
@@ -180,7 +195,7 @@ impl Turn<'_> {
                 is_alone = ready & (ready - 1) == 0;
             }
             // A process that is alone in its round has no place to lose.
-            if !is_alone && self.has_spent_budget() {
+            if !is_alone && self.has_spent_budget() || self.must_leave_caller() {
                 self.wakeups.stopped.ready = ready;
                 break;
             }
@@ -208,14 +223,14 @@ impl Turn<'_> {
                 round = Round { number: round.next, next: page.next_ready(), ready: page.take_ready() };
                 continue;
             }
+            if polls > 0 && self.has_spent_budget() || self.must_leave_caller() {
+                self.wakeups.stopped = round;
+                break;
+            }
             let index = round.ready.trailing_zeros() as usize;
             round.ready &= round.ready - 1;
             polls += 1;
             poll(round.number * PAGE_SIZE + index, Wakers(page));
-            if !round.is_over() && self.has_spent_budget() {
-                self.wakeups.stopped = round;
-                break;
-            }
         }
         self.polls += polls;
     }
@@ -225,6 +240,13 @@ impl Turn<'_> {
     pub(super) fn poll_now<R>(&mut self, index: usize, poll: impl FnOnce(&mut Context<'_>) -> R) -> R {
         self.polls += 1;
         Wakers(self.wakeups.page(index / PAGE_SIZE)).with(index, poll)
+    }
+
+    /// Gives a new process its first poll, now if it may.
+    #[inline]
+    pub(super) fn start(&mut self, index: usize, poll: impl FnOnce(&mut Context<'_>)) {
+        let waits = self.must_leave_caller();
+        self.poll_now(index, |cx| if waits { cx.waker().wake_by_ref() } else { poll(cx) });
     }
 
     /// Whether to make another pass. If not, the driver's waker will be woken when there is work.
@@ -243,7 +265,7 @@ impl Turn<'_> {
             }
         }
         self.passes += 1;
-        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !coop::remains();
+        let yields = polls.max(self.passes) >= POLLS_PER_TURN || !coop::remains() || self.must_leave_caller();
         if yields {
             coop::yield_once(cx);
         }

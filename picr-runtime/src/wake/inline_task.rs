@@ -1,5 +1,9 @@
 //! Where an inline server lives, and who may poll it.
 //!
+//! The server is always polled with the waker of its `InlineTask`. That normally wakes the server's tokio
+//! task, but while a request is being queued it hands the server to that request. The task and the callers
+//! compete for a `PollGuard`. A task that loses marks the state, and is woken again when the guard goes.
+//!
 //! Inline tasks are pooled for ever, so a waker is only a pointer, with no count to keep. One that
 //! outlives its server causes at worst a spurious poll of another.
 
@@ -14,6 +18,7 @@ use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
 
 use tokio::runtime::{Handle, Id};
 
+use crate::coop;
 use crate::loom::{AcqRel, Acquire, AtomicU32, Mutex, Relaxed, Release, UnsafeCell, back_off, lock, per_thread};
 use crate::pool::{self, pooled};
 
@@ -21,17 +26,17 @@ use crate::pool::{self, pooled};
 pub(crate) type Outcome = std::thread::Result<Box<dyn Any + Send>>;
 pub(crate) type Job = Pin<Box<dyn Future<Output = Box<dyn Any + Send>> + Send>>;
 
-/// Anyone may claim the server.
+/// Anyone may poll the server.
 const IDLE: u32 = 0;
-/// One thread has claimed it. In the next three states too.
+/// One thread has its guard. In the next three states too.
 const RUNNING: u32 = 1;
 /// The task has been woken meanwhile, and has to be woken again.
 const NOTIFIED: u32 = 2;
-/// The task is being dropped, and is waiting for the claim to end.
+/// The task is being dropped, and is waiting for the poll to end.
 const STOPPING: u32 = 3;
-/// The task has gone, so whoever has the claim drops the server.
+/// The task has gone, so whoever has the guard drops the server.
 const ORPHANED: u32 = 4;
-/// Nobody may claim it. The server belongs to the `TaskRef`, if there is one.
+/// Nobody may poll it. The server belongs to the `TaskRef`, if there is one.
 const RESERVED: u32 = 5;
 
 /// How often a task that is dropped looks whether a caller's poll has ended: for some seconds. A poll
@@ -61,14 +66,25 @@ pooled!(
     InlineTask { state: AtomicU32::new(RESERVED), server: UnsafeCell::new(None), task_waker: Mutex::new(None) }
 );
 
-static VTABLE: RawWakerVTable = RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake, wake, |_| {});
+static VTABLE: RawWakerVTable = RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake, wake, drop_waker);
 
 /// # Safety
 /// `data` is a `&'static InlineTask`.
 unsafe fn wake(data: *const ()) {
-    // SAFETY: the caller's.
+    // SAFETY: the data is a `&'static InlineTask`.
     let task: &'static InlineTask = unsafe { &*data.cast() };
     if !hand_off(task) {
+        task.wake_task();
+    }
+}
+
+/// # Safety
+/// `data` is a `&'static InlineTask`.
+unsafe fn drop_waker(data: *const ()) {
+    // SAFETY: the data is a `&'static InlineTask`.
+    let task: &'static InlineTask = unsafe { &*data.cast() };
+    // A poll that is under way has come after whatever deferred this waker.
+    if !cfg!(picr_loom) && task.state.load(Relaxed) == IDLE && coop::is_after_block_on() {
         task.wake_task();
     }
 }
@@ -97,11 +113,6 @@ impl InlineTask {
         is_at_home
     }
 
-    /// Only a hint.
-    pub(super) fn is_being_polled(&self) -> bool {
-        !cfg!(picr_loom) && matches!(self.state.load(Relaxed), RUNNING | NOTIFIED)
-    }
-
     /// Fails with the state.
     #[inline]
     fn try_lock(&'static self) -> Result<PollGuard, u32> {
@@ -113,7 +124,7 @@ impl InlineTask {
     /// # Safety
     /// The state is `RESERVED`, and the caller owns the server and does not use the inline task again.
     unsafe fn vacate(&'static self) {
-        // SAFETY: the caller's.
+        // SAFETY: in the state `RESERVED` the server belongs to its one owner.
         let _server = self.server.with_mut(|server| unsafe { (*server).take() });
         let _task = lock(&self.task_waker).take();
         with_count(|count| count.fetch_sub(1, Relaxed));
@@ -130,8 +141,8 @@ struct PollGuard {
 impl PollGuard {
     #[inline]
     fn server(&mut self) -> &mut Server {
-        // SAFETY: a claim is exclusive.
-        self.task.server.with_mut(|server| unsafe { &mut *server }).as_mut().expect("an idle station has a server")
+        // SAFETY: a guard is exclusive.
+        self.task.server.with_mut(|server| unsafe { &mut *server }).as_mut().expect("an idle inline task has a server")
     }
 
     #[inline(always)]
@@ -170,13 +181,13 @@ impl Drop for PollGuard {
     }
 }
 
-/// The task's hold on a inline task. Dropping it drops the server.
+/// The task's hold on an inline task. Dropping it drops the server.
 pub(crate) struct TaskRef(&'static InlineTask);
 
 impl TaskRef {
     pub(crate) fn new(job: Job) -> Self {
         let (task, runtime): (&InlineTask, _) = (pool::take(), current_runtime());
-        // SAFETY: a inline task from the pool is `RESERVED`, and has no other `TaskRef`.
+        // SAFETY: an inline task from the pool is `RESERVED`, and has no other `TaskRef`.
         task.server.with_mut(|server| unsafe { *server = Some(Server { job, runtime, outcome: None }) });
         task.state.store(IDLE, Release);
         with_count(|count| count.fetch_add(1, Relaxed));
@@ -204,7 +215,7 @@ impl TaskRef {
                     let outcome = self.0.server.with_mut(|server| unsafe { (*server).as_mut()?.outcome.take() });
                     return Poll::Ready(outcome.expect("a server was polled after it had finished"));
                 }
-                // ORDERING: Release, so that the claimant sees whatever has woken this task, and passes that on.
+                // ORDERING: Release, so that the poller sees whatever has woken this task, and passes that on.
                 Err(state) if self.0.state.compare_exchange(state, NOTIFIED, Release, Relaxed).is_ok() => {
                     return Poll::Pending;
                 }
@@ -275,7 +286,7 @@ fn hand_off(task: &'static InlineTask) -> bool {
     HANDOFF.try_with(take).unwrap_or(false)
 }
 
-/// An handoff that is open. Dropping it leaves the server to its task, also after a panic.
+/// A handoff that is open. Dropping it leaves the server to its task, also after a panic.
 pub(super) struct HandoffGuard {
     outer: Handoff,
 }

@@ -10,6 +10,6 @@ mod inline_task;
 #[allow(unsafe_code)]
 mod page;
 
-pub(crate) use caller::request;
+pub(crate) use caller::{Depth, request};
 pub(crate) use inline_task::{TaskRef, is_in_use};
 pub(crate) use page::{PAGE_SIZE, WakerPage, clone, wake, wake_caller};

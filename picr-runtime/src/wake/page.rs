@@ -1,5 +1,9 @@
 //! The wakers of 64 processes, and the bits that they set.
 //!
+//! Waking a process sets its bit: a `local` one with plain stores if this thread is polling its driver, and
+//! otherwise a `remote` one, of which the first wakes the driver. The driver polls only the processes whose
+//! bits are set.
+//!
 //! A driver's first page is its *root*, which also speaks for its further pages. Pages are pooled
 //! for ever, so a waker is only a tagged pointer, with no count to keep. One that outlives its
 //! process causes at worst a spurious poll.
@@ -8,6 +12,7 @@ use std::mem::ManuallyDrop;
 use std::ptr;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
+use crate::coop;
 use crate::loom::{
     AcqRel, Acquire, AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Mutex, Relaxed, Release, lock, per_thread,
 };
@@ -62,7 +67,7 @@ fn thread_id() -> usize {
 }
 
 static VTABLE: RawWakerVTable =
-    RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake_process, wake_process, |_| {});
+    RawWakerVTable::new(|data| RawWaker::new(data, &VTABLE), wake_process, wake_process, drop_waker);
 
 #[inline(always)]
 pub(crate) fn clone(waker: &Waker) -> Waker {
@@ -77,7 +82,7 @@ pub(crate) fn clone(waker: &Waker) -> Waker {
 #[inline(always)]
 pub(crate) fn wake_caller(waker: Waker) {
     if !ptr::eq(waker.vtable(), &VTABLE) {
-        crate::coop::note_reply();
+        coop::note_reply();
     }
     wake(Some(waker));
 }
@@ -95,10 +100,30 @@ pub(crate) fn wake(waker: Option<Waker>) {
 /// # Safety
 /// `data` comes from `WakerPage::waker`.
 #[inline]
-unsafe fn wake_process(data: *const ()) {
+unsafe fn page_and_bit(data: *const ()) -> (&'static WakerPage, u64) {
     // SAFETY: without its tag this is a `&'static WakerPage`.
     let page = unsafe { &*data.map_addr(|address| address & !(PAGE_SIZE - 1)).cast::<WakerPage>() };
-    let bit = 1 << (data.addr() % PAGE_SIZE);
+    (page, 1 << (data.addr() % PAGE_SIZE))
+}
+
+/// # Safety
+/// `data` comes from `WakerPage::waker`.
+unsafe fn drop_waker(data: *const ()) {
+    // SAFETY: the data comes from `WakerPage::waker`.
+    let (page, bit) = unsafe { page_and_bit(data) };
+    // Futures drop wakers all the time as they are polled.
+    if !cfg!(picr_loom) && page.root().unwrap_or(page).poller.load(Relaxed) != thread_id() && coop::is_after_block_on()
+    {
+        page.wake_indirectly(bit, thread_id());
+    }
+}
+
+/// # Safety
+/// `data` comes from `WakerPage::waker`.
+#[inline]
+unsafe fn wake_process(data: *const ()) {
+    // SAFETY: the data comes from `WakerPage::waker`.
+    let (page, bit) = unsafe { page_and_bit(data) };
     let thread = thread_id();
     if page.poller.load(Relaxed) == thread {
         page.local.store(page.local.load(Relaxed) | bit, Relaxed);

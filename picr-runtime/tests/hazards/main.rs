@@ -5,6 +5,7 @@
 mod asking;
 mod auto_traits;
 mod blocking;
+mod budget;
 mod buffers;
 mod cancellation;
 mod closing;
@@ -18,6 +19,7 @@ mod observing;
 mod payloads;
 mod reuse;
 mod scheduling;
+mod starvation;
 #[cfg(feature = "stream")]
 mod streams;
 #[path = "../support/mod.rs"]

@@ -1,4 +1,4 @@
-//! Memory use. These tests have a binary of their own, and take turns, because cells are pooled for the whole process.
+//! Memory use. These tests have a binary of their own, and take turns, because the pools serve the whole process.
 
 #![cfg(not(any(picr_loom, feature = "trace")))]
 
@@ -22,7 +22,7 @@ use support::{SITES, audited};
 /// What the test harness may allocate meanwhile.
 const NOISE: usize = 64 * 1024;
 /// The documented bounds on what the pool keeps for a channel.
-const KEPT_FOR_A_CELL: usize = 80;
+const KEPT_FOR_A_CHANNEL: usize = 80;
 const KEPT_FOR_ITS_POSTS: usize = 320;
 
 fn take_turn() -> MutexGuard<'static, ()> {
@@ -47,7 +47,7 @@ fn a_million_channels_are_paid_for_once() {
 
     let _turn = take_turn();
     let first = growth(|| thread::spawn(allocate_and_free::<Token>).join().unwrap());
-    assert!((CHANNELS..=CHANNELS * KEPT_FOR_A_CELL).contains(&first), "{first} bytes are kept");
+    assert!((CHANNELS..=CHANNELS * KEPT_FOR_A_CHANNEL).contains(&first), "{first} bytes are kept");
     let second = growth(allocate_and_free::<[u8; 4096]>);
     assert!(second < NOISE, "{second} more bytes are kept");
 }
@@ -65,7 +65,7 @@ fn a_backlog_of_posts_is_not_kept() {
                 while now(channel.recv()).is_ok() {}
             }
         });
-        assert!(kept <= CHANNELS * (KEPT_FOR_A_CELL + KEPT_FOR_ITS_POSTS) + NOISE, "{kept} bytes are kept");
+        assert!(kept <= CHANNELS * (KEPT_FOR_A_CHANNEL + KEPT_FOR_ITS_POSTS) + NOISE, "{kept} bytes are kept");
     }
 }
 
@@ -110,7 +110,40 @@ fn asking_and_streaming_allocate_nothing_once_warm() {
 }
 
 #[test]
-fn threads_that_end_return_their_cells() {
+fn replies_that_are_posted_before_their_caller_waits_allocate_nothing_once_warm() {
+    fn early_reply<const BYTES: usize>() {
+        let (owner, share) = Unique::new().split();
+        share.post([7_u8; BYTES]);
+        assert_eq!(now(owner.recv()).unwrap().0, [7; BYTES]);
+    }
+
+    let round = || [early_reply::<0>, early_reply::<8>, early_reply::<64>, early_reply::<2000>].map(|reply| reply());
+    let _turn = take_turn();
+    round();
+    round();
+    let before = allocations();
+    for _ in 0..100 {
+        round();
+    }
+    assert_eq!(allocations(), before);
+}
+
+#[test]
+fn short_lived_buffers_allocate_nothing_once_warm() {
+    let round = |_| {
+        let (sender, receiver) = Shared::bounded(16).split();
+        (0..16).for_each(|_| sender.try_send([0_u8; 40]).unwrap());
+        (0..12).for_each(|_| assert!(receiver.try_recv().is_ok()));
+    };
+    let _turn = take_turn();
+    (0..3).for_each(round);
+    let before = allocations();
+    (0..100).for_each(round);
+    assert_eq!(allocations(), before);
+}
+
+#[test]
+fn threads_that_end_return_their_channels() {
     let _turn = take_turn();
     let use_some = || thread::spawn(|| drop([(); 100].map(|()| Unique::<Token>::new()))).join().unwrap();
     use_some();

@@ -249,3 +249,90 @@ async fn many_callers_never_poll_it_at_once() {
     assert_eq!(sum, (1..=32_000).sum());
     task.await.unwrap();
 }
+
+#[tokio::test]
+async fn a_blocking_caller_never_runs_it() {
+    let (server, task) = serve(tokio::task::try_id).await;
+    let answers = tokio::task::spawn_blocking(move || {
+        [server.blocking_ask(|reply| reply), Affine::from(server).blocking_ask(|reply| reply)]
+    });
+    assert_eq!(answers.await.unwrap(), [Ok(Some(task.id())), Ok(Some(task.id()))]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_block_on_within_it_ends() {
+    let send = |rows: Shared<u32, Out>| async move {
+        for row in 0..200 {
+            rows.send(row).await?;
+        }
+        Ok::<_, Closed>(EndOfProcess(()))
+    };
+    let (server, _task) = serve(move || {
+        let (rows, reader) = Shared::bounded(1000).split();
+        tokio::task::block_in_place(|| {
+            let both = rt::par(Pair(branch(send(rows.clone())), branch(send(rows.clone()))));
+            Handle::current().block_on(both).unwrap();
+            (0..200).for_each(|row| rows.blocking_send(row).unwrap());
+        });
+        (tokio::task::try_id(), reader.len())
+    })
+    .await;
+    let caller = tokio::spawn(async move { ask(&server).await });
+    assert_eq!((Some(caller.id()), 600), caller.await.unwrap().unwrap());
+}
+
+/// How many steps a caller makes of the work that a server goes on to after its reply.
+async fn steps_in_caller<F: Future<Output: Send> + Send>(
+    work: impl FnOnce(Arc<AtomicU32>) -> F + Send + 'static,
+) -> u32 {
+    let ((server, requests), steps) = (Shared::<Affine<()>>::new().split(), Arc::new(AtomicU32::new(0)));
+    let counted = Arc::clone(&steps);
+    let task = spawn_inline(async move {
+        requests.recv().await.unwrap().post(());
+        work(counted).await;
+    });
+    yield_now().await;
+    now(ask(&server)).unwrap();
+    let in_caller = steps.load(SeqCst);
+    task.await.unwrap();
+    assert_eq!(steps.load(SeqCst), 2000);
+    in_caller
+}
+
+#[tokio::test]
+async fn a_caller_runs_few_exchanges_between_its_branches() {
+    let steps = steps_in_caller(|steps| {
+        let (sender, receiver) = Shared::new().split();
+        let produce = async move {
+            for _ in 0..2000 {
+                sender.send(()).await?;
+            }
+            Ok::<_, Closed>(EndOfProcess(()))
+        };
+        let consume = async move {
+            while receiver.recv().await.is_ok() {
+                steps.fetch_add(1, SeqCst);
+            }
+            Ok(EndOfProcess(()))
+        };
+        rt::par(Pair(branch(produce), branch(consume)))
+    });
+    assert!((1..50).contains(&steps.await));
+}
+
+#[tokio::test]
+async fn a_caller_runs_few_of_its_unfoldings() {
+    let steps = steps_in_caller(|steps| {
+        rt::recursion(true, move |is_first: bool, spawner| {
+            let steps = Arc::clone(&steps);
+            async move {
+                if is_first {
+                    (1..2000).for_each(|_| spawner.fork(false));
+                }
+                steps.fetch_add(1, SeqCst);
+                Ok::<_, Closed>(())
+            }
+        })
+    });
+    assert!((1..50).contains(&steps.await));
+}

@@ -2,6 +2,7 @@
 
 #![cfg(not(picr_loom))]
 
+mod block_on;
 mod fairness;
 mod inline;
 mod recursion;
