@@ -57,6 +57,7 @@ pub fn round(invocation: &Invocation, source: &TokenStream, summarise: &dyn Fn(&
     }
     if questions.is_empty() {
         printed.extend(imports::confirmations(root, &library.imports, items.is_some()));
+        printed.extend(library.protocols().map(imports::roles_and_states));
         return Round::Last(Box::new(library), printed);
     }
     let questions: Vec<Question> = questions.into_iter().collect();

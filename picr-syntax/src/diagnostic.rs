@@ -29,6 +29,7 @@ pub enum Code {
     Arguments = 19,
     Limit = 20,
     NotExported = 21,
+    Declaration = 22,
 }
 
 #[derive(Clone, Debug)]

@@ -14,6 +14,7 @@ use crate::imports::{self, Import};
 use crate::levels::{self, LintLevel};
 use crate::misuse;
 use crate::procs::{self, Proc, has_proc};
+use crate::protocols::Protocol;
 use crate::tokens::{as_group, as_name, inside, is_punct, is_word, regroup};
 
 /// The words that start a Rust item.
@@ -25,6 +26,7 @@ pub enum SourceItem {
     /// An `impl` that has procs. Its items are not in the `ItemImpl`.
     Impl(Box<ItemImpl>, Vec<SourceItem>),
     Import(Box<Import>),
+    Protocol(Box<Protocol>),
     Rust(Box<Item>),
     /// Rust that declares nothing to the macro, or that `syn` cannot parse. rustc words any error.
     Verbatim(TokenStream),
@@ -70,6 +72,10 @@ fn item(input: ParseStream, levels: &[Rc<LintLevel>]) -> Option<SourceItem> {
             Err(error) => Some(SourceItem::Error(error)),
         };
     }
+    if let Some(protocol) = Protocol::parse(&tokens).filter(|_| rust.is_none() && !has_proc(&tokens)) {
+        input.advance_to(&skipped);
+        return (!is_disabled(&protocol.attributes)).then(|| SourceItem::Protocol(Box::new(protocol)));
+    }
     let keyword = tokens.iter().position(|token| is_word(Some(token), &["proc"])).filter(|_| rust.is_none());
     let keyword = keyword.or_else(|| procs::mistaken_fn(&tokens, rust.is_some()));
     input.advance_to(if rust.is_some() && keyword.is_none() { &attempt } else { &skipped });
@@ -101,6 +107,14 @@ fn members(body: TokenStream, levels: &[Rc<LintLevel>]) -> Vec<SourceItem> {
     let member = |item: SourceItem| match item {
         SourceItem::Rust(item) => SourceItem::Verbatim(item.into_token_stream()),
         SourceItem::Import(import) => SourceItem::Error(misuse::misplaced_import(import.keyword)),
+        SourceItem::Protocol(protocol) => SourceItem::Error(
+            Diagnostic::new(
+                Code::Misplaced,
+                protocol.keyword,
+                "a `protocol` declares types, so it cannot stand in an `impl`",
+            )
+            .help("move it among the items of the block"),
+        ),
         item => item,
     };
     let (items, export) = parse_under(body, levels);

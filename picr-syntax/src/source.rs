@@ -7,7 +7,7 @@ use crate::expression::{self, Expression, starts_with_handles};
 use crate::items::{self, KEYWORDS, SourceItem};
 use crate::procs::has_proc;
 use crate::tokens::{as_group, as_name, inside, is_punct, is_word};
-use crate::{imports, unfinished};
+use crate::{imports, protocols, unfinished};
 
 pub struct Source {
     pub content: Content,
@@ -35,6 +35,7 @@ pub(crate) fn is_expression(tokens: &[TokenTree]) -> bool {
     let tokens = &without_imports(tokens);
     // `word name(…)` is a proc with its keyword misspelt, unless the word starts a statement.
     let starts_item = is_word(tokens.first(), &["pub"])
+        || protocols::keyword(tokens).is_some()
         || items::starts_with_option(tokens)
         || !is_word(tokens.first(), &["rec", "new", "alloc"])
             && as_name(tokens.first()).is_some()

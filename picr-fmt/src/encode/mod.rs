@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `proc name(…)` | `fn Q(…)` |
 //! | `import a::B;` | `use I::a::B;` |
+//! | `protocol P(A, B) { S: A { L(u8) => end } }` | `mod Q { enum Q { L(u8) = end } }` |
 //! | `with c: C -> R;` | `fn Q(c: C) -> R;` |
 //! | `new c[n]: C` | `Q[n] as C` |
 //! | `c?(mut x: T)`, `post self.c!(v)` | `Q!(Q as T)`, `Q!(v)` |
@@ -18,6 +19,7 @@
 mod actions;
 mod encoder;
 mod processes;
+mod protocols;
 mod select;
 mod short;
 mod walk;
@@ -89,6 +91,7 @@ impl Encoder<'_> {
                 }
                 SourceItem::Impl(_, members) => self.items(members),
                 SourceItem::Import(import) => self.import(&import),
+                SourceItem::Protocol(protocol) => self.protocol(&protocol),
                 SourceItem::Error(error) => self.refuse(&error),
                 SourceItem::Rust(_) | SourceItem::Verbatim(_) => {}
             }

@@ -6,6 +6,7 @@ pub mod forms;
 pub mod imports;
 pub mod payloads;
 pub mod permissions;
+pub mod protocols;
 pub mod types;
 pub mod warnings;
 

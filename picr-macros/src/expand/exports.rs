@@ -5,6 +5,7 @@
 //! - `picr_export_of_Store`, a macro that answers with the block's interface;
 //! - `picr_export_of_Store`, a module of aliases for the block's types, of its imports and of its summary;
 //! - `picr_item_of_Store`, a module with `Store` itself, by which rustc confirms that the answer is about it.
+//!   For a protocol it also has `brought`, a module of its roles and states.
 
 use picr_syntax::tokens::{generated, name_of};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -68,9 +69,13 @@ pub fn exports(
         name
     };
     let names: Vec<Ident> = exports.iter().map(name).collect();
+    let brought = exports.iter().map(|export| {
+        let names = export.brought.iter().map(unlinted);
+        (names.len() > 0).then(|| code!(span=> pub mod brought { pub use super::super::outside::{#(#names),*}; }))
+    });
     let item_modules = names.iter().map(|name| item_of(name, span));
     let (aliases, item) = (aliases.iter().map(|alias| type_alias(root, block, alias)), exported_item(span));
-    let companions = exports.iter().map(|Export { name, visibility }| {
+    let companions = exports.iter().map(|Export { name, visibility, .. }| {
         let (export, item, visibility) = (export_of(name, span), item_of(name, span), unlinted(visibility));
         let (name, definition) = (name_of(name), hidden(block, &format!("export_{}", name_of(name))));
         let answer = public_macro(&definition, quote!((#id #name #text)), &export);
@@ -90,7 +95,7 @@ pub fn exports(
                 pub use #root::__private::{#(keep as #names),*};
             }
             pub mod members { pub use super::outside::{#(#outer as #members),*}; }
-            #(pub mod #item_modules { pub use super::outside::#names as #item; })*
+            #(pub mod #item_modules { pub use super::outside::#names as #item; #brought })*
         }
     )
 }

@@ -81,6 +81,13 @@ pub fn confirmations(root: &TokenStream, imports: &Imports, is_item: bool) -> To
     imports.list.iter().map(confirm).collect()
 }
 
+/// What the import of a protocol brings beside its enum. The enum then counts as used.
+pub fn roles_and_states(import: &Import) -> TokenStream {
+    let (span, module, visibility) = (place(import), unlinted(&import.module), unlinted(&import.visibility));
+    let (companion, local) = (item_of(&import.name, span), unlinted(&import.local));
+    code!(span=> #visibility use #module::#companion::brought::*; const _: () = { use #local as _; };)
+}
+
 /// Asks the questions, and then calls the macro again with `notes` and the answers in its brackets.
 pub fn ask(
     invocation: &Invocation,

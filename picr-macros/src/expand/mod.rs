@@ -25,6 +25,7 @@ mod messages;
 mod payloads;
 mod processes;
 mod procs;
+mod protocols;
 pub mod questions;
 mod select;
 
@@ -93,6 +94,7 @@ impl Context<'_> {
                 tokens.push(group(Delimiter::Brace, empty.brace_token.span.join(), self.items(members, Some(*id))));
                 tokens.into_iter().collect()
             }
+            Item::Protocol(protocol) => self.protocol(protocol),
             Item::Rust(tokens) => tokens.clone(),
             Item::Error(error) => error.to_tokens(),
         });

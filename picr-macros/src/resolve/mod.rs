@@ -7,10 +7,13 @@ mod blocks;
 mod hygiene;
 mod locals;
 mod naming;
+mod protocols;
 mod scope;
 mod signatures;
 #[cfg(test)]
 mod tests;
+
+use std::rc::Rc;
 
 use picr_syntax::tokens::name_of;
 use picr_syntax::{Content, SourceItem, is_disabled};
@@ -24,6 +27,7 @@ pub use self::blocks::{
 pub use self::hygiene::{Hygiene, is_identical};
 pub use self::locals::{Initialiser, Locals, Mention, Name, NameId, Origin, Store};
 pub use self::naming::{BlockId, TypeAlias};
+pub use self::protocols::{Protocol, Transition, method_name};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
 pub use self::signatures::{ImplId, Owner, ProcId, Signature, Value};
 use crate::diagnostic::Diagnostic;
@@ -39,6 +43,8 @@ pub struct Environment {
     linked: Linked,
     /// The headers of the `impl`s that have procs.
     impls: Vec<ItemImpl>,
+    /// The block's own, in order.
+    protocols: Vec<Rc<Protocol>>,
 }
 
 /// A proc of another block.
@@ -53,6 +59,7 @@ pub enum Item {
     Proc(ProcId),
     /// An empty `impl`, and the items that go into it.
     Impl(ImplId, Box<ItemImpl>, Vec<Item>),
+    Protocol(Rc<Protocol>),
     Rust(TokenStream),
     Error(Diagnostic),
 }
@@ -81,7 +88,8 @@ pub fn resolve(content: Content, library: &Library, mut linked: Linked) -> (Envi
         Content::Items(mut items) => {
             let rust =
                 items.iter().filter_map(|item| if let SourceItem::Rust(item) = item { Some(&**item) } else { None });
-            let scope = Scope::of_block(rust, links, None);
+            environment.protocols = protocols::declared(&items);
+            let scope = Scope::of_block(rust, &environment.protocols, links, None);
             environment.linked.own.set(scope.clone());
             if !library.imports.list.is_empty() {
                 let mut is_early = early(&items).into_iter();
@@ -97,7 +105,7 @@ pub fn resolve(content: Content, library: &Library, mut linked: Linked) -> (Envi
                 .stmts
                 .iter()
                 .filter_map(|statement| if let Stmt::Item(item) = statement { Some(item) } else { None });
-            let scope = Scope::of_block([], links, None).with_items(items);
+            let scope = Scope::of_block([], &[], links, None).with_items(items);
             environment.procs.push(Signature::of_expression(expression.result.clone(), scope));
             bodies.push(Body::Expression(expression.into()));
             vec![Item::Proc(0)]
@@ -154,6 +162,7 @@ impl Environment {
         scope: &Scope,
         bodies: &mut Vec<Body>,
     ) -> Vec<Item> {
+        let mut protocols = self.protocols.clone().into_iter();
         let collect = |item: SourceItem| match item {
             SourceItem::Proc(mut proc) => {
                 let is_enabled = |input: &FnArg| !matches!(input, FnArg::Typed(input) if is_disabled(&input.attrs));
@@ -172,6 +181,7 @@ impl Environment {
             SourceItem::Import(import) => Item::Rust(Imports::as_use(import.item).into_token_stream()),
             SourceItem::Rust(item) => Item::Rust(item.into_token_stream()),
             SourceItem::Verbatim(tokens) => Item::Rust(tokens),
+            SourceItem::Protocol(_) => protocols.next().map_or(Item::Rust(TokenStream::new()), Item::Protocol),
             SourceItem::Error(error) => Item::Error(error),
         };
         source.into_iter().map(collect).collect()

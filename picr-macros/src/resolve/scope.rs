@@ -11,6 +11,7 @@ use proc_macro2::{Ident, Span};
 use syn::{Attribute, Fields, Generics, Item, Member, Path, UseTree};
 
 use super::naming::Foreign;
+use super::protocols::{Part, Protocol};
 use crate::rust::{may_be_macro, parameter_name};
 
 /// A chain of nested scopes. It is immutable, so a declaration can keep the one that it was written in.
@@ -26,6 +27,8 @@ struct Level {
     macros: HashSet<String>,
     /// Set at the top level of another block.
     origin: Option<Foreign>,
+    /// What the types that protocols declare are to them.
+    parts: HashMap<String, (Rc<Protocol>, Part)>,
 }
 
 /// The place of a block's scope. Blocks may import from one another, so it is linked to before it is set.
@@ -34,11 +37,16 @@ pub struct ScopeCell(Rc<OnceCell<Scope>>);
 
 /// A name at the top level of another block.
 #[derive(Clone)]
-pub struct Link(Weak<OnceCell<Scope>>, String);
+pub struct Link {
+    block: Weak<OnceCell<Scope>>,
+    name: String,
+    /// It comes with a protocol, and gives way to any other name.
+    pub is_glob: bool,
+}
 
 impl ScopeCell {
     pub fn link(&self, name: &str) -> Link {
-        Link(Rc::downgrade(&self.0), name.to_owned())
+        Link { block: Rc::downgrade(&self.0), name: name.to_owned(), is_glob: false }
     }
 
     pub fn set(&self, scope: Scope) {
@@ -53,8 +61,8 @@ impl ScopeCell {
 impl Link {
     /// Gives `None` for an item that is no alias, struct or enum.
     fn follow(&self) -> Option<(Scope, Declaration)> {
-        let scope = self.0.upgrade()?.get()?.clone();
-        let declaration = scope.0.as_ref()?.types.get(&self.1)?.clone();
+        let scope = self.block.upgrade()?.get()?.clone();
+        let declaration = scope.0.as_ref()?.types.get(&self.name)?.clone();
         (!matches!(declaration, Declaration::Imported(_))).then_some((scope, declaration))
     }
 }
@@ -64,6 +72,8 @@ enum Declaration {
     Alias(Rc<Alias>),
     Struct(Rc<Record>),
     Enum(Rc<Enum>),
+    /// A role of a protocol, or any name of one that has an error.
+    Opaque,
     /// `Self`, in an `impl` for the type with this name.
     SelfType(String),
     Parameter,
@@ -142,12 +152,20 @@ impl Scope {
     /// The top level of a `picr!` block, which is another one if it has an `origin`.
     pub fn of_block<'a>(
         items: impl IntoIterator<Item = &'a Item>,
+        protocols: &[Rc<Protocol>],
         imports: Vec<(String, Link)>,
         origin: Option<Foreign>,
     ) -> Self {
+        let (globs, imports): (Vec<_>, _) = imports.into_iter().partition(|(_, link)| link.is_glob);
         let types = imports.into_iter().map(|(name, link)| (name, Declaration::Imported(link))).collect();
         let (is_own, mut level) = (origin.is_none(), Level { types, origin, ..Level::default() });
+        protocols.iter().for_each(|protocol| level.declare_protocol(protocol, is_own));
+        // A label is never looked up in scope.
+        level.variants.clear();
         items.into_iter().for_each(|item| level.declare(item, is_own));
+        for (name, link) in globs {
+            level.types.entry(name).or_insert(Declaration::Imported(link));
+        }
         Self(Some(Rc::new(level)))
     }
 
@@ -200,7 +218,8 @@ impl Scope {
     fn variant(&self, name: &str) -> Option<Found<Record>> {
         let imported = |declaration: &Declaration| match declaration {
             Declaration::Imported(link) if let (scope, Declaration::Enum(item)) = link.follow()? => {
-                Some((scope, Some(item.variants.get(name)?.clone())))
+                let is_protocol = scope.0.as_ref()?.parts.contains_key(&link.name);
+                Some((scope, Some(item.variants.get(name).filter(|_| !is_protocol)?.clone())))
             }
             _ => None,
         };
@@ -270,7 +289,7 @@ impl Scope {
             _ => return None,
         };
         let name = match self.levels().find_map(|(_, level)| level.types.get(name))? {
-            Declaration::Imported(Link(_, original)) => original,
+            Declaration::Imported(link) => &link.name,
             _ => name,
         };
         Some(scope.origin().map_or_else(|| name.to_owned(), |block| format!("{name}@{}", block.id.0)))
@@ -291,6 +310,16 @@ impl Scope {
 }
 
 impl Level {
+    fn declare_protocol(&mut self, protocol: &Rc<Protocol>, is_own: bool) {
+        for (name, part) in protocol.parts() {
+            self.parts.entry(name_of(name)).or_insert((protocol.clone(), part));
+            match protocol.outline(part) {
+                Some(item) => self.declare(&item, is_own),
+                None => _ = self.types.insert(name_of(name), Declaration::Opaque),
+            }
+        }
+    }
+
     fn declare(&mut self, item: &Item, is_top_level: bool) {
         let record = |name: &Ident, generics: &Generics, attributes: &[Attribute], fields: &Fields, has_siblings| {
             Rc::new(Record {

@@ -4,6 +4,7 @@
 //! line nothing more, and an `alias` line says that one of the types has a name: see `naming`.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use picr_syntax::tokens::name_of;
 use picr_syntax::{SourceItem, is_disabled};
@@ -11,7 +12,9 @@ use proc_macro2::Ident;
 use syn::{Fields, FnArg, Generics, Item, ReturnType, Visibility, parse_quote};
 
 use super::imports::Imports;
+use crate::known;
 use crate::resolve::naming::{self, TypeAlias};
+use crate::resolve::protocols::{self, Part, Protocol};
 use crate::resolve::scope::{imported_names, is_as_written};
 use crate::rust::typed_inputs;
 
@@ -19,6 +22,8 @@ use crate::rust::typed_inputs;
 pub struct Export {
     pub name: Ident,
     pub visibility: Visibility,
+    /// For a protocol, its roles and states.
+    pub brought: Vec<Ident>,
 }
 
 #[derive(Clone, Default)]
@@ -37,7 +42,11 @@ impl Interface {
         let mut aliases: BTreeMap<String, Vec<TypeAlias>> = BTreeMap::new();
         let mut export = |name: &Ident, visibility: &Visibility| {
             if !matches!(visibility, Visibility::Inherited) && name != "_" && name != "self" {
-                exports.entry(name_of(name)).or_insert(Export { name: name.clone(), visibility: visibility.clone() });
+                exports.entry(name_of(name)).or_insert(Export {
+                    name: name.clone(),
+                    visibility: visibility.clone(),
+                    brought: Vec::new(),
+                });
             }
         };
         for item in items {
@@ -61,12 +70,59 @@ impl Interface {
                 _ => {}
             }
         }
+        for protocol in protocols::declared(items) {
+            protocol.parts().for_each(|(name, _)| export(name, &protocol.visibility));
+            aliases.entry(name_of(&protocol.name)).or_default().extend(interface.add_protocol(&protocol));
+        }
+        for export in exports.values_mut() {
+            export.brought = interface.brought_by(&name_of(&export.name));
+        }
         interface.imports = imports.list.iter().map(|import| name_of(&import.local)).collect();
         let mentioned = interface.mentioned_by(exports.keys().cloned());
         interface.types.retain(|name, _| mentioned.contains(name));
         let aliases = aliases.into_iter().filter(|(name, _)| mentioned.contains(name)).flat_map(|(_, types)| types);
         let aliases = aliases.filter(|alias| interface.aliases.insert(alias.name.clone())).collect();
         (interface, exports.into_values().collect(), aliases)
+    }
+
+    /// Gives the aliases for its enum and for the fields of its labels. Its other names only lead to it.
+    fn add_protocol(&mut self, protocol: &Protocol) -> Vec<TypeAlias> {
+        for (name, part) in protocol.parts() {
+            let text = if part == Part::Labels {
+                naming::portable(&protocol.to_item())
+            } else {
+                format!("part!({});", protocol.name)
+            };
+            self.types.entry(name_of(name)).or_insert(text);
+        }
+        let Some(Item::Enum(labels)) = protocol.outline(Part::Labels) else { return Vec::new() };
+        let whole: Option<syn::Type> = syn::parse2(protocol.label_type()).ok();
+        let types = whole.iter().chain(labels.variants.iter().flat_map(|label| &label.fields).map(|field| &field.ty));
+        types.flat_map(|ty| TypeAlias::all_in(ty, &protocol.name, &labels.generics, &protocol.attributes)).collect()
+    }
+
+    pub fn protocol(&self, name: &str) -> Option<Rc<Protocol>> {
+        self.types.get(name).filter(|text| text.starts_with("declaration"))?;
+        Protocol::from_item(&self.declaration(name)?)
+    }
+
+    /// The roles and states of a protocol, which an import of it brings too.
+    pub fn brought_by(&self, name: &str) -> Vec<Ident> {
+        let names = |protocol: Rc<Protocol>| protocol.parts().skip(1).map(|(name, _)| name.clone()).collect();
+        self.protocol(name).filter(|protocol| protocol.errors.is_empty()).map(names).unwrap_or_default()
+    }
+
+    /// Whether this word of a declaration may be a role or a state that an import has brought.
+    fn may_be_brought(&self, word: &str) -> bool {
+        let is_known = known::is_prelude_type(word)
+            || known::channel_type(word).is_some()
+            || known::wrapper(word).is_some()
+            || matches!(word, "In" | "Out" | "Both" | "Closed");
+        word.len() > 1
+            && word.starts_with(char::is_uppercase)
+            && !is_known
+            && !self.types.contains_key(word)
+            && !self.imports.contains(word)
     }
 
     /// These names, and every name of the block that their declarations lead to.
@@ -76,7 +132,10 @@ impl Interface {
         while let Some(name) = pending.pop() {
             let texts = self.types.get(&name).into_iter().chain(self.procs.get(&name));
             let words = texts.flat_map(|text| text.split(|char: char| char.is_ascii() && !is_in_word(char)));
+            let may_be_brought = words.clone().any(|word| self.may_be_brought(word));
+            let protocols = self.imports.iter().filter(|name| may_be_brought && name.starts_with(char::is_uppercase));
             let names = words.filter(|&word| self.types.contains_key(word) || self.imports.contains(word));
+            let names = names.chain(protocols.map(String::as_str));
             pending.extend(names.map(str::to_owned).filter(|name| mentioned.insert(name.clone())));
         }
         mentioned

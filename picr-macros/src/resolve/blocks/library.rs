@@ -134,12 +134,11 @@ impl Library {
         self.facts().1
     }
 
-    /// Our imports that are aliases, and their generic parameters.
-    pub fn aliases(&self) -> impl Iterator<Item = (&Import, syn::Generics)> {
-        self.imports.list.iter().filter_map(|import| {
-            let (block, name) = self.target(self.own, &name_of(&import.local))?;
-            let syn::Item::Type(alias) = self.blocks[&block].interface.declaration(name)? else { return None };
-            Some((import, alias.generics))
+    /// Our imports that are protocols, and so bring their roles and states.
+    pub fn protocols(&self) -> impl Iterator<Item = &Import> {
+        self.imports.list.iter().filter(|import| {
+            let target = self.target(self.own, &name_of(&import.local));
+            target.is_some_and(|(block, name)| !self.blocks[&block].interface.brought_by(name).is_empty())
         })
     }
 
@@ -188,14 +187,28 @@ impl Library {
         let cells: BTreeMap<BlockId, ScopeCell> = ids.map(|id| (id, ScopeCell::default())).collect();
         let links = |importer: BlockId| -> Vec<(String, Link)> {
             let targets = self.targets.iter().filter(|((block, _), _)| *block == importer);
-            targets.map(|((_, local), (block, name))| (local.clone(), cells[block].link(name))).collect()
+            let named = targets.clone().map(|((_, local), (block, name))| (local.clone(), cells[block].link(name)));
+            // A name that two protocols bring is ambiguous.
+            let mut brought: BTreeMap<String, Option<BlockId>> = BTreeMap::new();
+            for (block, name) in targets.map(|(_, target)| target) {
+                for part in self.blocks[block].interface.brought_by(name) {
+                    brought.entry(name_of(&part)).or_insert(Some(*block)).take_if(|first| first != block);
+                }
+            }
+            let glob = |(name, block): (String, Option<BlockId>)| {
+                let mut link = cells[&block?].link(&name);
+                link.is_glob = true;
+                Some((name, link))
+            };
+            named.chain(brought.into_iter().filter_map(glob)).collect()
         };
         let declarations = self.declarations().0;
         for (&id, Block { route, interface }) in self.blocks.iter().filter(|&(&id, _)| id != self.own) {
             let names = declarations.iter().filter(|(block, _)| *block == id);
+            let protocols: Vec<_> = names.clone().filter_map(|(_, name)| interface.protocol(name)).collect();
             let items: Vec<syn::Item> = names.filter_map(|(_, name)| interface.declaration(name)).collect();
             let foreign = Foreign { id, module: module(route), aliases: interface.aliases.clone() };
-            cells[&id].set(Scope::of_block(&items, links(id), Some(foreign)));
+            cells[&id].set(Scope::of_block(&items, &protocols, links(id), Some(foreign)));
         }
         Linked { links: links(self.own), own: cells[&self.own].clone(), cells }
     }
