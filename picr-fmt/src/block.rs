@@ -7,6 +7,7 @@ use crate::encode::{Encoded, encode};
 use crate::find::find;
 use crate::meaning::Meaning;
 use crate::problem::Problem;
+use crate::strings;
 use crate::text::{Layout, Text, tokenize};
 
 /// Formats a file of plain Rust, and any blocks that are nested in it.
@@ -64,7 +65,7 @@ fn through_rustfmt(
     }
     let file: String = blocks.iter().map(|&(encoded, depth)| wrap(encoded, depth)).collect();
     let depths: Vec<usize> = blocks.iter().map(|&(_, depth)| depth).collect();
-    match rustfmt(&file).and_then(|formatted| unwrap(&formatted, &depths, layout)) {
+    match rustfmt(&file).and_then(|formatted| unwrap(&strings::restore(&file, &formatted)?, &depths, layout)) {
         Ok(bodies) => blocks.iter().zip(bodies).map(|((encoded, _), body)| decode(encoded, &body)).collect(),
         Err(problem) if blocks.len() == 1 => vec![Err(problem)],
         // Halving finds the blocks at fault, so that the others are still formatted.

@@ -6,7 +6,8 @@ use crate::block::{self, Block};
 use crate::find::{Site, find};
 use crate::problem::Problem;
 use crate::rustfmt::Rustfmt;
-use crate::text::{has_comment, indentation, line_before, tokenize};
+use crate::strings;
+use crate::text::{has_comment, indentation, line_before, replace, tokenize};
 
 /// rustfmt sometimes changes its own output, so a text is formatted until it stays the same.
 const MAX_ROUNDS: usize = 4;
@@ -17,6 +18,8 @@ pub struct Formatted {
     /// Why blocks were left alone, with their lines in the input and in `text`.
     pub problems: Vec<Problem>,
     pub problems_after: Vec<Problem>,
+    /// The lines of `text` on which a string starts whose value rustfmt would change.
+    pub strings_at_risk: Vec<usize>,
 }
 
 /// Lines end in `\n`. An error is about the file as a whole.
@@ -28,7 +31,8 @@ pub fn format(source: &str, rustfmt: &Rustfmt) -> Result<Formatted, Problem> {
             let (next, problems_after) = format_once(&text, rustfmt, &restless)?;
             let problems = first_problems.get_or_insert_with(|| problems_after.clone());
             if next == text {
-                return Ok(Formatted { text, problems: std::mem::take(problems), problems_after });
+                let (text, strings_at_risk) = settle_strings(text, rustfmt)?;
+                return Ok(Formatted { text, problems: std::mem::take(problems), problems_after, strings_at_risk });
             }
             previous = std::mem::replace(&mut text, next);
         }
@@ -43,6 +47,18 @@ pub fn format(source: &str, rustfmt: &Rustfmt) -> Result<Formatted, Problem> {
             return Err(Problem::new(RESTLESS));
         }
     }
+}
+
+/// Writes the strings in blocks as rustfmt would, where that keeps their values. Gives the lines of the others.
+fn settle_strings(text: String, rustfmt: &Rustfmt) -> Result<(String, Vec<usize>), Problem> {
+    let is_long = |site: &Site| strings::long_literals(&text[site.body.clone()]).is_ok_and(|found| !found.is_empty());
+    if !sites_in(&text)?.iter().any(is_long) {
+        return Ok((text, Vec::new()));
+    }
+    let again = rustfmt.format(&text)?;
+    let (kept, lost): (Vec<_>, Vec<_>) = strings::changes(&text, &again)?.into_iter().partition(|it| it.keeps_value);
+    let lines = lost.iter().map(|change| 1 + text[..change.before.start].matches('\n').count()).collect();
+    Ok((replace(&text, kept.into_iter().map(|change| (change.before, change.text.to_owned())).collect()), lines))
 }
 
 /// `restless` are the numbers of blocks to leave alone.
@@ -115,14 +131,4 @@ fn format_outside(source: &str, sites: &[Site], rustfmt: &Rustfmt) -> Result<(St
     };
     let holes = sites.iter().enumerate().map(hole).collect::<Result<_, _>>()?;
     Ok((outside, holes))
-}
-
-fn replace(text: &str, mut parts: Vec<(Range<usize>, String)>) -> String {
-    parts.sort_by_key(|(range, _)| range.start);
-    let (mut replaced, mut done) = (String::new(), 0);
-    for (range, part) in parts {
-        replaced.extend([&text[done..range.start], &part]);
-        done = range.end;
-    }
-    replaced + &text[done..]
 }

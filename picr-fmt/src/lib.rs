@@ -9,6 +9,7 @@
 //! 3. rustfmt formats that, and `patch` writes the forms back.
 //! 4. `meaning` compares the parse and the comments with what they were. `block` keeps the result
 //!    only if they are the same.
+//! 5. `file` finds the strings that a later run of rustfmt would change.
 
 #![forbid(unsafe_code)]
 
@@ -23,6 +24,7 @@ mod patch;
 mod problem;
 mod run;
 mod rustfmt;
+mod strings;
 mod text;
 
 pub use self::options::Program;

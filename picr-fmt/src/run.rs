@@ -143,6 +143,12 @@ impl Run<'_> {
         let Ok(Some((source, plain, formatted, rustfmt))) = attempt.map_err(report) else { return Ok(None) };
         let problems = if self.options.only_checks { &formatted.problems } else { &formatted.problems_after };
         problems.iter().for_each(|problem| self.report(name, "this `picr!` block", problem));
+        for line in &formatted.strings_at_risk {
+            self.fail(&format!(
+                "{name}:{line}: rustfmt would change the value of this string, because it is in a `picr!` block; \
+                 end each of its lines with `\\n\\`, or move it to a `const` outside the block"
+            ));
+        }
 
         let text =
             if rustfmt.writes_crlf(source) { formatted.text.replace('\n', "\r\n") } else { formatted.text.clone() };

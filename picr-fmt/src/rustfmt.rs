@@ -35,6 +35,8 @@ impl Rustfmt {
     /// rustfmt runs in `directory`, so it finds the `rustfmt.toml` and rustup finds the toolchain.
     pub fn new(directory: &Path, edition: Option<&str>, arguments: &[OsString]) -> Result<Self, Problem> {
         let mut command = command(directory, arguments);
+        // rustfmt cannot print the widths that `Off` stands for. None of them is needed here.
+        command.arg("--config=use_small_heuristics=Default");
         let settings = succeeded(
             command.args(["--print-config", "current"]).arg(directory.join("any.rs")).stdin(Stdio::null()).output(),
         )?;
@@ -136,6 +138,13 @@ fn command(directory: &Path, arguments: &[OsString]) -> Command {
     command
 }
 
+/// rustfmt colours some errors whatever it is told.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split('\x1b');
+    let first = parts.next().into_iter();
+    first.chain(parts.map(|part| part.split_once('m').map_or(part, |(_, rest)| rest))).collect()
+}
+
 fn is_error(line: &str) -> bool {
     line.starts_with("error") || line.starts_with("Error")
 }
@@ -148,10 +157,15 @@ fn succeeded(output: std::io::Result<Output>) -> Result<String, Problem> {
     if output.status.success() {
         return String::from_utf8(output.stdout).map_err(|_| Problem::new("rustfmt's output is not UTF-8"));
     }
-    let errors = String::from_utf8_lossy(&output.stderr);
+    let errors = without_colours(&String::from_utf8_lossy(&output.stderr));
     let lines: Vec<&str> = errors.lines().filter(|line| !line.starts_with("Warning")).map(str::trim).collect();
     let place = lines.iter().find_map(|line| line.strip_prefix("--> "));
     let line = place.and_then(|place| place.strip_prefix("<stdin>:")?.split(':').next()?.parse().ok());
+    // The place of such an error is in rustfmt's output, and so says nothing of the source.
+    if let Some(error) = lines.iter().find_map(|line| line.strip_prefix("error[internal]: ")) {
+        let help = if error.contains("trailing") { "; remove the spaces at the ends of the lines" } else { "" };
+        return Err(Problem::new(format!("rustfmt failed: {error}{help}")));
+    }
     let cause = match (lines.iter().find(|line| is_error(line)), place) {
         (Some(error), Some(place)) if line.is_none() => format!("{error} (at {place})"),
         (Some(error), Some(_)) => (*error).to_owned(),

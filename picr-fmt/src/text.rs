@@ -138,3 +138,13 @@ impl Layout {
         if self.hard_tabs { "\t".repeat(depth) } else { " ".repeat(depth * self.tab_spaces) }
     }
 }
+
+pub fn replace(text: &str, mut parts: Vec<(Range<usize>, String)>) -> String {
+    parts.sort_by_key(|(range, _)| range.start);
+    let (mut replaced, mut done) = (String::new(), 0);
+    for (range, part) in parts {
+        replaced.extend([&text[done..range.start], &part]);
+        done = range.end;
+    }
+    replaced + &text[done..]
+}

@@ -76,3 +76,43 @@ fn a_rustfmt_that_changes_a_block_is_not_believed() {
         assert_eq!(project.read("a.rs"), source);
     }
 }
+
+#[test]
+fn a_string_that_rustfmt_would_change_is_named() {
+    let source = |text: &str| {
+        format!("mod m {{\n    picr! {{\n        proc p() {{\n            c!({text});\n        }}\n    }}\n}}\n")
+    };
+    for text in ["\"one\ntwo\"", "r\"one \n            two\"", "b\"one\ntwo\""] {
+        let output = Project::new().pipe(&mut picr_fmt(), &source(text));
+        assert!(output.stderr.starts_with("error: <stdin>:4: rustfmt would change the value"), "{output:?}");
+        assert_eq!((output.code, output.stdout), (1, source(text)));
+    }
+    // Written as the message says, or indented enough, it survives.
+    for text in ["\"one\\n\\\ntwo\"", "\"one\n            two\""] {
+        let project = Project::new();
+        let formatted = project.format(&source(text));
+        assert_eq!(project.pipe(&mut std::process::Command::new("rustfmt"), &formatted).stdout, formatted);
+        assert_eq!(project.format(&formatted), formatted);
+    }
+}
+
+#[test]
+fn a_long_string_in_a_macro_keeps_its_value_and_the_block_is_formatted() {
+    let source = "picr! {\nproc  p() {\nlet  j = json!({\n\"a\": \"one\ntwo\"\n});\nc!( j );\n}\n}\n";
+    let formatted = Project::new().format(source);
+    assert!(formatted.contains("\"one\ntwo\"") && formatted.contains("\n        c!(j);\n"), "{formatted}");
+}
+
+#[test]
+fn widths_that_rustfmt_cannot_print_are_no_obstacle() {
+    assert_eq!(Project::new().with("rustfmt.toml", "use_small_heuristics = \"Off\"").format(MESSY), TIDY);
+}
+
+#[test]
+fn an_internal_error_of_rustfmt_shows_no_colours_and_no_made_up_name() {
+    let long = "a".repeat(120);
+    let source = format!("picr! {{\n proc p() {{\n f(|| {{  \n c?(x);  \n }}).g(\"{long}\");\n }}\n}}\n");
+    let output = Project::new().pipe(&mut picr_fmt(), &source);
+    assert!(output.stderr.ends_with("trailing whitespace; remove the spaces at the ends of the lines\n"), "{output:?}");
+    assert!(!output.stderr.contains(['\x1b', 'Q']), "{output:?}");
+}
