@@ -151,3 +151,30 @@ histories! {
     a_watched_handle_stays_open: only_watched => Ok(()), ["timer", "alone"];
     a_closed_arm_keeps_its_select_open: watch_outlasts_inputs => Ok(()), ["letting go", "stopped"];
 }
+
+picr! {
+    /// `other` is the same channel under another name.
+    proc drain(inbox: Shared<u32, In>, other: Shared<u32, In>, wanted: usize) -> Result<usize, Closed> {
+        let mut count = 0;
+        loop {
+            select {
+                biased;
+                closed inbox => break,
+                closed other => break,
+                inbox?(_), if count < wanted => count += 1,
+            }
+        }
+        Ok(count)
+    }
+}
+
+#[tokio::test]
+async fn a_closed_arm_waits_for_the_messages_of_an_enabled_input() {
+    // More messages than tokio's budget allows in one turn.
+    for (wanted, received) in [(usize::MAX, 5000), (3, 3)] {
+        let (events, inbox) = Shared::bounded(5000).split();
+        (0..5000).for_each(|n| events.try_send(n).unwrap());
+        drop(events);
+        assert_eq!(drain(inbox.clone(), inbox, wanted).await, Ok(received));
+    }
+}

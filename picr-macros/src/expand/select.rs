@@ -81,7 +81,10 @@ impl Printer<'_> {
                     .get(id)
                     .map_or(self.unchecked(ident.span()), |operand| self.operand(Some(*id), operand, ident));
                 let site = self.site(ident);
-                (ident.span(), code!(ident.span()=> __picr::closed_arm(__picr::until_closed(&#channel, #site))))
+                (
+                    ident.span(),
+                    code!(ident.span()=> __picr::closed_arm(__picr::until_closed(&#channel, #site)).after_inputs()),
+                )
             }
         };
         let is_input = arm.event.input().is_some();

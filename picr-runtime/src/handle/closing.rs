@@ -33,6 +33,10 @@ impl<'a, T> UntilClosed<'a, T> {
             probe: WaitProbe::for_closing(raw, origin),
         }
     }
+
+    pub(crate) fn channel_id(&self) -> usize {
+        self.raw.id()
+    }
 }
 
 impl<T> Future for UntilClosed<'_, T> {

@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use crate::chan::WaitGuard;
 use crate::coop::{self, YieldDetector};
+use crate::handle::closing::UntilClosed;
 use crate::hooks;
 
 /// Which subtree of a `select` was chosen.
@@ -50,6 +51,13 @@ impl<T> Found<T> {
     }
 }
 
+/// The channel of an enabled arm.
+#[derive(PartialEq, Eq)]
+pub enum Interest {
+    Input(usize),
+    Closing(usize),
+}
+
 /// A tree of arms.
 pub trait Arms {
     type Choice;
@@ -57,6 +65,11 @@ pub trait Arms {
     const COUNT: usize;
 
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<Self::Choice>;
+
+    #[inline]
+    fn interest(&self, _index: usize) -> Option<Interest> {
+        None
+    }
 
     /// Whether some arm gives a reason to wait for the futures, although the enabled channels are
     /// closed. The task is woken when that reason goes.
@@ -91,6 +104,11 @@ impl<A: Arms, B: Arms> Arms for Pair<A, B> {
         }
     }
 
+    #[inline]
+    fn interest(&self, index: usize) -> Option<Interest> {
+        index.checked_sub(A::COUNT).map_or_else(|| self.0.interest(index), |index| self.1.interest(index))
+    }
+
     fn holds_open(self: Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
         let (left, right) = self.project();
         left.holds_open(cx) || right.holds_open(cx)
@@ -112,6 +130,11 @@ impl<A: Arms> Arms for Option<A> {
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
         self.as_pin_mut().map_or(Found::Disabled, |arm| arm.poll_arm(index, cx))
+    }
+
+    #[inline]
+    fn interest(&self, index: usize) -> Option<Interest> {
+        self.as_ref()?.interest(index)
     }
 
     fn holds_open(self: Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
@@ -149,6 +172,11 @@ impl<A: Arms> Arms for Guarded<A> {
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
         if self.is_enabled { self.project().arm.poll_arm(index, cx) } else { Found::Disabled }
+    }
+
+    #[inline]
+    fn interest(&self, index: usize) -> Option<Interest> {
+        self.arm.interest(index).filter(|_| self.is_enabled)
     }
 
     fn holds_open(self: Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
@@ -231,13 +259,23 @@ pin_project! {
     pub struct ClosedArm<F> {
         #[pin]
         closing: F,
+        channel: Option<usize>,
     }
 }
 
 /// `closed c`, given the future that waits for that. It counts as a channel that is open.
 #[inline]
 pub fn closed_arm<F: Future>(closing: F) -> ClosedArm<F> {
-    ClosedArm { closing }
+    ClosedArm { closing, channel: None }
+}
+
+impl<T> ClosedArm<UntilClosed<'_, T>> {
+    /// Gives way to the inputs on its channel while they have messages.
+    #[inline]
+    #[must_use]
+    pub fn after_inputs(self) -> Self {
+        Self { channel: Some(self.closing.channel_id()), ..self }
+    }
 }
 
 impl<F: Future> Arms for ClosedArm<F> {
@@ -251,6 +289,11 @@ impl<F: Future> Arms for ClosedArm<F> {
             Poll::Ready(output) => Found::Choice(output),
             Poll::Pending => Found::WaitingChannel,
         }
+    }
+
+    #[inline]
+    fn interest(&self, _: usize) -> Option<Interest> {
+        self.channel.map(Interest::Closing)
     }
 }
 

@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
-use super::arms::{Arms, Found};
+use super::arms::{Arms, Found, Interest};
 use crate::chan::{CloseMode, WaitGuard};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::instrument::{Arrival, ReceiveProbe, Receiving};
@@ -107,6 +107,11 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
         found(input, this.probe)
     }
 
+    #[inline]
+    fn interest(&self, _: usize) -> Option<Interest> {
+        Some(Interest::Input(self.watch.actor.as_ref()?.raw(Key(())).id()))
+    }
+
     fn is_open(&self, observing: Pin<&mut WaitGuard>, cx: &mut Context<'_>) -> bool {
         let raw = self.watch.actor.as_ref().map(|actor| actor.raw(Key(())));
         raw.is_some_and(|raw| observing.poll_input_closed(raw, H::KIND.close_mode_to_recover(), cx).is_pending())
@@ -156,6 +161,11 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
         found(input, this.probe)
     }
 
+    #[inline]
+    fn interest(&self, _: usize) -> Option<Interest> {
+        Some(Interest::Input(self.channel?.as_raw(Key(())).id()))
+    }
+
     fn is_open(&self, observing: Pin<&mut WaitGuard>, cx: &mut Context<'_>) -> bool {
         let raw = self.channel.map(|channel| channel.as_raw(Key(())));
         raw.is_some_and(|raw| observing.poll_input_closed(raw, CloseMode::WhenUnmatchable, cx).is_pending())
@@ -183,6 +193,11 @@ impl<A: Arms> Arms for Unevaluated<A> {
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, index: usize, cx: &mut Context<'_>) -> Found<A::Choice> {
         self.project().arm.poll_arm(index, cx)
+    }
+
+    #[inline]
+    fn interest(&self, index: usize) -> Option<Interest> {
+        self.arm.interest(index)
     }
 
     fn holds_open(self: Pin<&mut Self>, _: &mut Context<'_>) -> bool {

@@ -5,7 +5,7 @@ use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
-use super::arms::{Arms, Found};
+use super::arms::{Arms, Found, Interest};
 use super::random;
 use crate::coop::{self, YieldDetector};
 use crate::instrument::Checkpoint;
@@ -85,6 +85,23 @@ impl Survey {
     }
 }
 
+/// Nobody can send on this channel any more, but an input on it may still have a message.
+fn last_message<T: Arms>(mut arms: Pin<&mut T>, channel: usize, cx: &mut Context<'_>) -> Poll<Option<T::Choice>> {
+    let detector = YieldDetector::start();
+    for index in 0..T::COUNT {
+        if arms.interest(index) == Some(Interest::Input(channel))
+            && let Found::Choice(message) = arms.as_mut().poll_arm(index, cx)
+        {
+            return Poll::Ready(Some(message));
+        }
+    }
+    if detector.was_interrupted() {
+        coop::yield_once(cx);
+        return Poll::Pending;
+    }
+    Poll::Ready(None)
+}
+
 impl<T: Arms> Future for Select<T> {
     type Output = Option<T::Choice>;
 
@@ -102,6 +119,9 @@ impl<T: Arms> Future for Select<T> {
         for index in (first..T::COUNT).chain(0..first) {
             let detector = YieldDetector::start();
             match this.arms.as_mut().poll_arm(index, cx) {
+                Found::Choice(closed) if let Some(Interest::Closing(channel)) = this.arms.interest(index) => {
+                    return last_message(this.arms, channel, cx).map(|message| message.or(Some(closed)));
+                }
                 Found::Choice(choice) => return Poll::Ready(Some(choice)),
                 Found::WaitingChannel => {
                     survey.channel_waits = true;

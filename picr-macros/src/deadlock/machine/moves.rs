@@ -100,6 +100,15 @@ impl View<'_> {
         Some(vec![(kind, end.is_sole(Directions::OUT))])
     }
 
+    /// The enabled input that has a message on this channel. It runs instead of a `closed` arm.
+    fn last_message(&self, choice: &Choice, closed: &Subject) -> Option<usize> {
+        let closed = self.end(closed).filter(|end| !end.channel.queue.is_empty())?.handle.channel;
+        choice.arms.iter().position(|arm| {
+            arm.guard.is_none_or(|guard| matches!(self.process.frame.get(guard), Value::Bool(true)))
+                && matches!(&arm.event, Event::Input(input) if self.end(input).is_some_and(|end| end.handle.channel == closed))
+        })
+    }
+
     fn choice(&self, choice: &Choice) -> Option<Vec<(MoveKind, bool)>> {
         let (mut ready, mut default) = (Vec::new(), None);
         let (mut waits, mut has_closed, mut is_held_open) = (false, false, false);
@@ -122,7 +131,7 @@ impl View<'_> {
                     }
                 }
                 Event::Closed(subject) if is_enabled => match self.end(subject)?.is_deserted()? {
-                    true => ready.push((MoveKind::Arm(at), false)),
+                    true => ready.push((MoveKind::Arm(self.last_message(choice, subject).unwrap_or(at)), false)),
                     false => waits = true,
                 },
                 Event::Default if is_enabled => default = default.or(Some(at)),
