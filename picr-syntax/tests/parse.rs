@@ -85,6 +85,10 @@ fn item(source: &SourceItem) -> String {
         SourceItem::Proc(proc) => format!("proc {}{}", proc.signature.ident, block(&proc.forms, &proc.body)),
         SourceItem::Impl(_, members) => format!("impl[{}]", members.iter().map(item).collect::<Vec<_>>().join(" ")),
         SourceItem::Import(import) => format!("‹{}›", text(&import.item)),
+        SourceItem::Protocol(protocol) => match &protocol.error {
+            Some(fault) => format!("{} of {}", error(fault), protocol.states.len()),
+            None => format!("protocol {} of {}", protocol.name, protocol.states.len()),
+        },
         SourceItem::Rust(_) | SourceItem::Verbatim(_) => "rust".to_owned(),
         SourceItem::Error(fault) => error(fault),
     }
@@ -269,4 +273,12 @@ fn answers_stand_beside_verdicts() {
 
     let invocation = Invocation::parse(quote!(picr; [other(windows)] #[cfg(windows)] struct A;)).unwrap();
     assert_eq!(text(invocation.source().unwrap_err()), "(windows)");
+}
+
+#[test]
+fn a_protocol_is_an_item_and_its_keyword_is_contextual() {
+    let declaration = "#[derive(Debug)] protocol P<T>(A, B) { S: A { Go(T) => R } R: B { Stop => end } }";
+    assert_eq!(outline(declaration), "protocol P of 2");
+    assert_eq!(outline(&format!("mod protocol {{}} {declaration} fn protocol() {{}}")), "rust protocol P of 2 rust");
+    assert!(outline("protocol P(A, B) { S: A { Go -> R } R: B {} } struct Next;").ends_with(" of 2 rust"));
 }
