@@ -52,7 +52,7 @@ pub use handle::{
 pub use heap::{Heap, Stats};
 pub use process::spawn_inline;
 #[cfg(feature = "trace")]
-pub use trace::{Trace, Wait};
+pub use trace::{Deadlock, Trace, Wait, deadlock};
 
 /// What generated code calls. It is safe to call, and is not a stable interface.
 #[doc(hidden)]
@@ -69,6 +69,8 @@ pub mod __private {
     pub use crate::handle::{Affine, Both, Handle, In, Neither, Out, Shared, Shares, Unique};
     pub use crate::location::Site;
     pub use crate::macro_support::channels::*;
+    #[cfg(feature = "trace")]
+    pub use crate::macro_support::claims::*;
     pub use crate::macro_support::conversation::*;
     pub use crate::macro_support::inference::*;
     pub use crate::macro_support::loan::{Loan, borrower, lend};

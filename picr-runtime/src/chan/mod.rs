@@ -23,6 +23,7 @@
 //! | `send`, `try_send`, `receive`, `fast_path` | the actions in general, and their commonest cases in fewer steps |
 //! | `exchange`, `reply_waker` | a request and its reply as one wait |
 //! | `capacity`, `observe`, `weak`, `proxy` | permits, waiting for a closing, weak handles, and far handles |
+//! | `inspect` | reading a channel for a report |
 
 mod block;
 mod buffer;
@@ -32,6 +33,8 @@ mod counts;
 mod discard;
 mod exchange;
 mod fast_path;
+#[cfg(feature = "trace")]
+mod inspect;
 mod lock;
 mod observe;
 #[cfg(feature = "remote")]

@@ -44,7 +44,7 @@ impl Queue {
     }
 
     /// It visits each waiter, so it is only for rare steps.
-    #[cfg(feature = "remote")]
+    #[cfg(any(feature = "remote", feature = "trace"))]
     pub(super) fn iter(&self) -> impl Iterator<Item = WaiterPtr> {
         // SAFETY: each waiter is in this queue, which stays borrowed.
         std::iter::successors(self.front, |waiter| unsafe { waiter.links().next })
@@ -80,6 +80,22 @@ impl State {
             if self.extended.as_ref().is_some_and(|extended| extended.listed > 0) { Condition::COUNT } else { 0 };
         let queues = [QueueId::Senders, QueueId::Receivers, QueueId::Capacity].map(Position::Front);
         self.find(queues, &chosen).or_else(|| self.find((0..lists).map(Position::Listed), &chosen))
+    }
+
+    /// The address and the queue of each waiter. One that is also listed comes twice.
+    #[cfg(feature = "trace")]
+    pub(super) fn waiters(&self) -> impl Iterator<Item = (usize, QueueId)> {
+        let extended = self.extended.as_deref();
+        let queues = [&self.senders, &self.receivers].into_iter().chain(extended.map(|it| &it.slot_waiters));
+        let listed = extended.into_iter().flat_map(|extended| extended.lists).flat_map(|head| {
+            // SAFETY: each waiter is in this list, so its list links are initialised.
+            std::iter::successors(head, |waiter| unsafe { waiter.list_links().assume_init_ref().next })
+        });
+        // SAFETY: each waits in this channel, whose state stays borrowed.
+        queues
+            .flat_map(Queue::iter)
+            .chain(listed)
+            .map(|waiter| (waiter.0.addr().get(), unsafe { waiter.spec() }.queue_id))
     }
 
     /// Takes a waiter out in order to try again.

@@ -58,6 +58,12 @@ impl Guard {
         self.closes(spec.condition) || spec.kind == WaiterKind::Observer && self.is_sealed()
     }
 
+    /// Whether no batch has a waiter left to close, or to give a slot.
+    #[cfg(feature = "trace")]
+    pub(super) fn is_settled(&self) -> bool {
+        self.next_action(0).is_none()
+    }
+
     fn next_action(&self, news: usize) -> Option<WakeAction> {
         if let Some(closed) = self.find_front(|spec| self.has_ended(spec)) {
             return Some(WakeAction::Evict(closed));

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::counts::Directions;
 use super::raw_handle::RawHandle;
 use super::state::Chan;
+use crate::hooks::WeakToken;
 
 static NEXT_NAME: AtomicU64 = AtomicU64::new(1);
 
@@ -17,6 +18,7 @@ pub(crate) struct Weak<T> {
     chan: &'static Chan,
     name: u64,
     directions: Directions,
+    token: WeakToken,
     /// It crosses threads, and is invariant, as the handles that it gives.
     handle: PhantomData<RawHandle<T>>,
 }
@@ -26,12 +28,13 @@ impl<T> RefUnwindSafe for Weak<T> {}
 
 impl<T> RawHandle<T> {
     pub(crate) fn downgrade(&self) -> Weak<T> {
+        let token = self.chan().tag.weak_token();
         let mut state = self.lock();
         let extended = state.extended_mut();
         if extended.name == 0 {
             extended.name = NEXT_NAME.fetch_add(1, Relaxed);
         }
-        Weak { chan: self.chan(), name: extended.name, directions: self.directions(), handle: PhantomData }
+        Weak { chan: self.chan(), name: extended.name, directions: self.directions(), token, handle: PhantomData }
     }
 }
 
@@ -53,6 +56,6 @@ impl<T> Weak<T> {
 
 impl<T> Clone for Weak<T> {
     fn clone(&self) -> Self {
-        Self { ..*self }
+        Self { token: self.token.clone(), ..*self }
     }
 }

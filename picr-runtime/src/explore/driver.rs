@@ -16,7 +16,7 @@ use super::explorer::Explorer;
 use crate::hooks::explore::scheduler::{Hold, Scheduler};
 use crate::hooks::explore::strategy::{MAX_AGE, Seed};
 use crate::hooks::explore::{gate, panics};
-use crate::trace::Trace;
+use crate::trace::{self, Deadlock, Trace};
 
 pub(super) struct Plan<'a> {
     pub(super) explorer: &'a Explorer,
@@ -74,6 +74,8 @@ pub(super) enum End {
         was_patient: bool,
     },
     OutOfSteps,
+    /// Out of steps, with some processes stuck.
+    Deadlock(Deadlock),
 }
 
 /// Gives the program's error, if any.
@@ -186,7 +188,7 @@ impl<'a> Driver<'a> {
             let has_tasks = Handle::current().metrics().num_alive_tasks() > 0 || self.scheduler.lock().has_local_tasks;
             return (is_over || !has_tasks).then_some(End::Passed);
         }
-        (steps >= self.plan.explorer.max_steps).then_some(End::OutOfSteps)
+        (steps >= self.plan.explorer.max_steps).then(|| trace::look().map_or(End::OutOfSteps, End::Deadlock))
     }
 
     /// Aborts a spawned process, if it is time to. Gives whether it did.

@@ -5,13 +5,13 @@ use std::fmt::{self, Debug, Display, Formatter};
 use std::panic::Location;
 use std::time::Duration;
 
-use crate::trace::{Trace, Wait};
+use crate::trace::{Trace, Wait, write_list};
 
 /// Why a run has failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FailureKind {
-    /// Every process was waiting, and no timer was left.
+    /// Every process was waiting, and no timer was left. Or, at `max_steps`, some were in a [`Deadlock`](crate::Deadlock).
     Stuck,
     /// The program, or one of its tasks, panicked.
     Panicked,
@@ -39,6 +39,8 @@ pub(super) enum Verdict {
     Stuck {
         waited: Option<Duration>,
     },
+    /// Some processes are stuck, while others go on.
+    Deadlock,
     Panic(String),
     TaskPanic(String),
     Error(String),
@@ -52,14 +54,15 @@ pub(super) enum Verdict {
 impl Verdict {
     fn summarise(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Stuck { .. } => writeln!(f, "The program is stuck."),
-            Self::Panic(description) => writeln!(f, "The program panicked{description}"),
-            Self::TaskPanic(description) => writeln!(f, "A task panicked{description}"),
-            Self::Error(error) => writeln!(f, "The program returned an error: {error}"),
-            Self::LiveChannels { .. } => writeln!(f, "The program ended, and left a channel live."),
-            Self::OutOfSteps(steps) => writeln!(f, "The program had not ended after {steps} steps."),
+            Self::Stuck { .. } => write!(f, "The program is stuck."),
+            Self::Deadlock => write!(f, "The program is stuck, although a timer or a loop goes on."),
+            Self::Panic(description) => write!(f, "The program panicked{description}"),
+            Self::TaskPanic(description) => write!(f, "A task panicked{description}"),
+            Self::Error(error) => write!(f, "The program returned an error: {error}"),
+            Self::LiveChannels { .. } => write!(f, "The program ended, and left a channel live."),
+            Self::OutOfSteps(steps) => write!(f, "The program had not ended after {steps} steps."),
             Self::OutOfPatience(patience) => {
-                writeln!(f, "The explorer gave up after waiting {patience:?} for something that it does not control.")
+                write!(f, "The explorer gave up after waiting {patience:?} for something that it does not control.")
             }
         }
     }
@@ -78,7 +81,7 @@ impl Verdict {
             ),
             Self::OutOfSteps(_) => writeln!(
                 f,
-                "A timer or a loop may be going on beside processes that are stuck. \
+                "A timer or a loop may be going on beside processes that are stuck in a way that picr cannot see. \
                  If the run is only long, raise `Explorer::max_steps`."
             ),
             Self::OutOfPatience(_) => writeln!(
@@ -86,7 +89,7 @@ impl Verdict {
                 "That may be I/O, another thread, a lock, or a handle that is held outside the run. \
                  If it is only slow, raise `Explorer::patience`."
             ),
-            Self::Stuck { .. } | Self::Panic(_) | Self::Error(_) | Self::LiveChannels { .. } => Ok(()),
+            Self::Stuck { .. } | Self::Deadlock | Self::Panic(_) | Self::Error(_) | Self::LiveChannels { .. } => Ok(()),
         }
     }
 }
@@ -105,14 +108,16 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    pub(super) fn of(trace: &Trace, cancelled: Option<&'static Location<'static>>, delay: Duration) -> Self {
-        let (waits, live_channels) = (trace.waiting(), trace.live_channels());
+    pub(super) fn of(
+        trace: &Trace,
+        waits: Vec<Wait>,
+        cancelled: Option<&'static Location<'static>>,
+        delay: Duration,
+    ) -> Self {
+        let live_channels = trace.live_channels();
         Self { waits, live_channels, cancelled, delay, diagram: trace.mermaid(), is_diagram_cut: trace.is_full() }
     }
 }
-
-/// How many waits or channels a report names.
-const LISTED: usize = 20;
 
 impl Failure {
     pub(super) fn new(verdict: Verdict, evidence: Evidence, seed: u64) -> Self {
@@ -123,7 +128,7 @@ impl Failure {
     #[must_use]
     pub fn kind(&self) -> FailureKind {
         match self.verdict {
-            Verdict::Stuck { .. } => FailureKind::Stuck,
+            Verdict::Stuck { .. } | Verdict::Deadlock => FailureKind::Stuck,
             Verdict::Panic(_) | Verdict::TaskPanic(_) => FailureKind::Panicked,
             Verdict::Error(_) => FailureKind::ReturnedError,
             Verdict::LiveChannels { .. } => FailureKind::LeftChannelLive,
@@ -150,20 +155,16 @@ impl Failure {
     }
 }
 
-fn list(f: &mut Formatter<'_>, items: &[impl Display]) -> fmt::Result {
-    items.iter().take(LISTED).try_for_each(|item| writeln!(f, "  {item}"))?;
-    if items.len() > LISTED { writeln!(f, "  and {} more", items.len() - LISTED) } else { Ok(()) }
-}
-
 impl Display for Failure {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (Evidence { waits, live_channels, cancelled, delay, diagram, is_diagram_cut }, seed) =
             (&*self.evidence, self.seed);
         self.verdict.summarise(f)?;
         if self.kind() == FailureKind::LeftChannelLive {
-            list(f, live_channels)?;
+            write_list(f, live_channels)?;
         }
-        list(f, waits)?;
+        write_list(f, waits)?;
+        writeln!(f)?;
         if let Some(place) = cancelled {
             writeln!(f, "The explorer had cancelled the process that was spawned at {place}.")?;
         }

@@ -175,7 +175,11 @@ fn run<F: IntoFuture<Output: Outcome>>(plan: &Plan<'_>, program: &mut impl FnMut
         (state.steps, state.noticed.clone(), state.delays.total)
     };
     let (has_returned, cancelled) = (driver.main.is_none(), driver.cancelled);
-    let evidence = (!matches!(end, End::Passed)).then(|| Evidence::of(&trace, cancelled, delay));
+    let evidence = match &end {
+        End::Passed => None,
+        End::Deadlock(deadlock) => Some(Evidence::of(&trace, deadlock.waiting().to_vec(), cancelled, delay)),
+        _ => Some(Evidence::of(&trace, trace.waiting(), cancelled, delay)),
+    };
     let waits_on_foreign_channel = evidence.is_some() && trace.waits_on_foreign_channel();
 
     drop(entered);
@@ -218,6 +222,7 @@ fn judge(end: End, circumstances: Circumstances, plan: &Plan<'_>) -> Option<Verd
         End::Error(error) => Verdict::Error(error),
         End::Panic(description) => Verdict::Panic(description),
         End::TaskPanic(description) => Verdict::TaskPanic(description),
+        End::Deadlock(_) => Verdict::Deadlock,
         End::Idle { .. } | End::OutOfSteps if has_returned => Verdict::LiveChannels { is_outside },
         End::OutOfSteps => Verdict::OutOfSteps(max_steps),
         End::Idle { has_foreign_waits, .. } if is_outside || has_foreign_waits && !has_waits => {

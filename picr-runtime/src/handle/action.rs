@@ -10,7 +10,7 @@ use super::actor::{Actor, Kind, cancel_receive, poll_receive};
 use super::permission::Key;
 use crate::chan::{CloseMode, Directions};
 use crate::error::{Closed, SendError};
-use crate::instrument::{self, ReceiveProbe, Receiving, SendProbe, Sending};
+use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, SendProbe, Sending};
 use crate::location::{Origin, Site};
 
 /// What a closed action gives its caller.
@@ -125,9 +125,20 @@ pin_project! {
 impl<T, H: Actor<Payload = T>, R: Report<H>> Output<H, T, R> {
     #[inline]
     pub(crate) fn new(actor: H, message: T, report: R, origin: Origin) -> Self {
-        let probe = SendProbe::new(actor.raw(Key(())), origin);
+        let mut probe = SendProbe::new(actor.raw(Key(())), origin);
         let mut actor = committed::<H, R>(actor, Directions::SEND);
+        // A last share only sends while it waits, which matters to no other wait.
+        if let (Kind::Owner | Kind::SeveralShares, Some(actor)) = (H::KIND, &actor) {
+            probe.owns(actor.raw(Key(())));
+        }
         Self { sending: Sending::new(probe.seal(message), H::take_last_use(&mut actor, Key(()))), actor, report, probe }
+    }
+
+    /// Notes a handle that nothing else can reach until this has finished.
+    #[inline(always)]
+    pub(crate) fn owning(mut self, raw: &RawHandle<T>) -> Self {
+        self.probe.owns(raw);
+        self
     }
 }
 
@@ -138,6 +149,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let raw = this.actor.as_ref().filter(|_| H::KIND != Kind::LastShare).map(|actor| actor.raw(Key(())));
+        this.probe.waits_in(&*this.sending);
         ready!(this.probe.poll_start(cx));
         Poll::Ready(match ready!(this.sending.as_mut().poll(raw, close_mode::<H, R>(), cx)) {
             Ok(()) => {
@@ -175,8 +187,23 @@ pin_project! {
 impl<T, H: Actor<Payload = T>, R: Report<H>> Input<H, T, R> {
     #[inline]
     pub(crate) fn new(actor: H, report: R, origin: Origin) -> Self {
-        let probe = ReceiveProbe::new(actor.raw(Key(())), origin);
-        Self { receiving: Receiving::new(), actor: committed::<H, R>(actor, Directions::RECEIVE), report, probe }
+        let mut probe = ReceiveProbe::new(actor.raw(Key(())), origin);
+        let actor = committed::<H, R>(actor, Directions::RECEIVE);
+        if let Some(actor) = actor.as_ref().filter(|_| H::KIND != Kind::Unrestricted) {
+            // A last share gives up sending as it parks.
+            probe.owns(
+                actor.raw(Key(())),
+                if H::KIND == Kind::LastShare { Directions::RECEIVE } else { Directions::BOTH },
+            );
+        }
+        Self { receiving: Receiving::new(), actor, report, probe }
+    }
+
+    /// Notes a handle that nothing else can reach until this has finished.
+    #[inline(always)]
+    pub(crate) fn owning(mut self, raw: &RawHandle<T>) -> Self {
+        self.probe.owns(raw, Directions::BOTH);
+        self
     }
 }
 
@@ -187,6 +214,7 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
+        this.probe.waits_in(&*this.receiving);
         ready!(this.probe.poll_start(cx));
         match poll_receive(this.receiving, this.actor, close_mode::<H, R>(), true, cx) {
             Poll::Ready(Some(arrival)) => {

@@ -9,7 +9,7 @@ use super::direction::directions;
 use super::permission::{grant, new_channel};
 use super::request::{Origins, ReplyOwner, Request, Server};
 use super::{Affine, Key, MaySend, Shared};
-use crate::chan::{CloseMode, Receiver, Sender, TrySendMode};
+use crate::chan::{CloseMode, Directions, Receiver, Sender, TrySendMode};
 use crate::coop;
 use crate::error::Closed;
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving};
@@ -87,7 +87,8 @@ impl<T, D: MaySend> Shared<T, D> {
         let origin = Origin::caller();
         let mut raw = new_channel(origin);
         let reply = grant(raw.split(directions::<E>()));
-        let probe = ReceiveProbe::new(&raw, origin);
+        let mut probe = ReceiveProbe::new(&raw, origin);
+        probe.owns(&raw, Directions::BOTH);
         let mut answer = Answer { receiving: Box::pin(Receiving::new()), raw, origin, probe };
         answer.receiving.as_mut().start_early(&answer.raw);
         let envelope = instrument::posted(&self.raw, message(reply), origin);
@@ -182,6 +183,7 @@ impl<R> Future for Answer<R> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { receiving, raw, origin, probe } = self.get_mut();
+        probe.waits_in(&**receiving);
         probe.start();
         // It has been parked from the start, so the input takes it to have waited.
         ready!(coop::spend(cx));

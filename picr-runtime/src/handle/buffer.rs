@@ -177,12 +177,13 @@ impl<T, D: MaySend> Shared<T, D> {
         let (raw, origin) = (&self.raw, Origin::caller());
         async move {
             let (mut reserving, mut probe) = (pin!(WaitGuard::new()), WaitProbe::for_buffer(raw, origin));
+            probe.waits_in(&*reserving);
             let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| {
                 task::ready!(probe.poll_start(cx));
                 reserving.as_mut().poll_reserve(raw, cx)
             })
             .await;
-            if has_slot { Ok(Permit { raw }) } else { Err(Closed(origin)) }
+            if has_slot { Ok(Permit::new(raw)) } else { Err(Closed(origin)) }
         }
     }
 }
@@ -293,7 +294,12 @@ pub struct Permit<'a, T> {
     raw: &'a RawHandle<T>,
 }
 
-impl<T> Permit<'_, T> {
+impl<'a, T> Permit<'a, T> {
+    fn new(raw: &'a RawHandle<T>) -> Self {
+        instrument::permit_taken(raw);
+        Self { raw }
+    }
+
     /// Buffers the message, even after [`close`](Shared::close). It is dropped if no handle may receive any more.
     ///
     /// ```
@@ -308,6 +314,7 @@ impl<T> Permit<'_, T> {
     /// ```
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn send(self, message: T) {
+        instrument::permit_ended(self.raw);
         let envelope = instrument::posted(self.raw, message, Origin::caller());
         let _ = Sender::Borrowed(ManuallyDrop::new(self).raw).try_send_scoped(TrySendMode::Permit, envelope, |_, _| ());
     }
@@ -315,6 +322,7 @@ impl<T> Permit<'_, T> {
 
 impl<T> Drop for Permit<'_, T> {
     fn drop(&mut self) {
+        instrument::permit_ended(self.raw);
         self.raw.return_permit();
     }
 }

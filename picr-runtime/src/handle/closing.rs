@@ -44,6 +44,7 @@ impl<T> Future for UntilClosed<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
+        this.probe.waits_in(&*this.observing);
         this.probe.start();
         ready!(this.observing.poll_closed(this.raw, *this.declared, cx));
         this.probe.end();

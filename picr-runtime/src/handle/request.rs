@@ -141,8 +141,7 @@ impl<S: Server, O: ReplyOwner> Future for Request<S, O> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let reply = this.owner.raw(Key(())).expect(FINISHED);
-        ready!(this.send_probe.poll_start(cx));
-        this.receive_probe.start_after(this.send_probe);
+        ready!(this.receive_probe.poll_start_request(this.send_probe, &this.exchange, reply, cx));
         Poll::Ready(match ready!(this.exchange.as_mut().poll(S::lend(this.server, Key(())), reply, cx)) {
             Ok(()) => {
                 let reply = || {

@@ -11,12 +11,21 @@ mod no_trace;
 pub(crate) mod trace;
 
 #[cfg(feature = "explore")]
-pub(crate) use explore::gate::{Gate, branch, is_holding_back, is_running, spawned, task, waker_for};
+pub(crate) use explore::gate::{Gate, branch, is_holding_back, is_running, spawned, task};
 #[cfg(not(feature = "explore"))]
-pub(crate) use no_explore::{Gate, branch, is_holding_back, is_running, spawned, task, waker_for};
+pub(crate) use no_explore::{Gate, branch, is_holding_back, is_running, spawned, task};
 #[cfg(not(feature = "trace"))]
-pub(crate) use no_trace::{Process, Tag, process};
+pub(crate) use no_trace::{Process, Tag, WeakToken, process, waker_for};
 #[cfg(feature = "trace")]
-pub(crate) use trace::channel::Tag;
+pub(crate) use trace::channel::{Tag, WeakToken};
 #[cfg(feature = "trace")]
 pub(crate) use trace::process::{Process, process};
+
+/// What a channel should keep in place of a clone of `waker`.
+#[cfg(feature = "trace")]
+pub(crate) fn waker_for(waker: &std::task::Waker) -> Option<std::task::Waker> {
+    let kept = trace::relay::unwrapped(waker);
+    #[cfg(feature = "explore")]
+    let kept = kept.or_else(|| explore::gate::waker_for(waker));
+    kept
+}

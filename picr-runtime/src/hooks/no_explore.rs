@@ -1,7 +1,5 @@
 //! The hooks without the `explore` feature. `explore::gate` says what each is for.
 
-use std::task::Waker;
-
 use tokio::task::JoinHandle;
 
 pub(crate) type Gate<F> = F;
@@ -27,9 +25,4 @@ pub(crate) fn is_running() -> bool {
 #[inline(always)]
 pub(crate) fn is_holding_back() -> bool {
     false
-}
-
-#[inline(always)]
-pub(crate) fn waker_for(_: &Waker) -> Option<Waker> {
-    None
 }

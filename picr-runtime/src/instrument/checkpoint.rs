@@ -4,6 +4,7 @@ use std::task::{Context, Poll};
 
 use crate::hooks::explore::gate::has_other_tasks;
 use crate::hooks::explore::scheduler::{Hold, Scheduler};
+use crate::hooks::trace::frames;
 use crate::location::Origin;
 use crate::wake;
 
@@ -32,6 +33,7 @@ impl Checkpoint {
             && let Some(step) = self.hold_back()
         {
             self.stage = Stage::Held { step };
+            frames::note_runnable();
             wake::clone(cx.waker()).wake();
             return Poll::Pending;
         }

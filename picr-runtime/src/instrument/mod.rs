@@ -12,6 +12,8 @@ mod no_explore;
 mod no_trace;
 #[cfg(feature = "trace")]
 mod probes;
+#[cfg(feature = "trace")]
+mod watched;
 
 #[cfg(feature = "explore")]
 pub(crate) use checkpoint::Checkpoint;
@@ -21,6 +23,10 @@ pub(crate) use no_explore::Checkpoint;
 pub(crate) use no_trace::*;
 #[cfg(feature = "trace")]
 pub(crate) use probes::*;
+#[cfg(feature = "trace")]
+pub use watched::Watched;
+#[cfg(feature = "trace")]
+pub(crate) use watched::{Awaited, watch_branch, watch_task};
 
 use crate::chan;
 

@@ -2,7 +2,7 @@
 
 use std::task::{Context, Poll};
 
-use crate::chan::RawHandle;
+use crate::chan::{Directions, Exchange, RawHandle};
 use crate::location::Origin;
 
 pub(crate) type Envelope<T> = T;
@@ -19,7 +19,6 @@ pub(crate) fn used<T>(_: &RawHandle<T>) {}
 #[inline(always)]
 pub(crate) fn freed<T>(_: &RawHandle<T>, _: Origin) {}
 
-#[allow(dead_code)]
 #[inline(always)]
 pub(crate) fn label_next<T>(_: &RawHandle<T>, _: &'static str) {}
 
@@ -31,6 +30,24 @@ pub(crate) fn posted<T>(_: &RawHandle<T>, message: T, _: Origin) -> T {
 #[inline(always)]
 pub(crate) fn unsent<T>(message: T) -> T {
     message
+}
+
+#[inline(always)]
+pub(crate) fn permit_taken<T>(_: &RawHandle<T>) {}
+
+#[inline(always)]
+pub(crate) fn permit_ended<T>(_: &RawHandle<T>) {}
+
+pub(crate) type Watched<F> = F;
+
+#[inline(always)]
+pub(crate) fn watch_branch<F>(future: F) -> F {
+    future
+}
+
+#[inline(always)]
+pub(crate) fn watch_task<F>(future: F) -> F {
+    future
 }
 
 pub(crate) struct AllocProbe;
@@ -71,6 +88,12 @@ impl SendProbe {
     }
 
     #[inline(always)]
+    pub(crate) fn waits_in<W>(&mut self, _: &W) {}
+
+    #[inline(always)]
+    pub(crate) fn owns<T>(&mut self, _: &RawHandle<T>) {}
+
+    #[inline(always)]
     pub(crate) fn sent(&mut self) {}
 
     #[inline(always)]
@@ -94,7 +117,21 @@ impl ReceiveProbe {
     }
 
     #[inline(always)]
-    pub(crate) fn start_after(&mut self, _: &SendProbe) {}
+    pub(crate) fn waits_in<W>(&mut self, _: &W) {}
+
+    #[inline(always)]
+    pub(crate) fn owns<T>(&mut self, _: &RawHandle<T>, _: Directions) {}
+
+    #[inline(always)]
+    pub(crate) fn poll_start_request<M, R>(
+        &mut self,
+        _: &mut SendProbe,
+        _: &Exchange<M, R>,
+        _: &RawHandle<R>,
+        _: &mut Context<'_>,
+    ) -> Poll<()> {
+        Poll::Ready(())
+    }
 
     #[inline(always)]
     pub(crate) fn open<T>(&mut self, message: T) -> T {
@@ -125,6 +162,9 @@ impl WaitProbe {
     pub(crate) fn poll_start(&mut self, _: &mut Context<'_>) -> Poll<()> {
         Poll::Ready(())
     }
+
+    #[inline(always)]
+    pub(crate) fn waits_in<W>(&mut self, _: &W) {}
 
     #[inline(always)]
     pub(crate) fn end(&mut self) {}

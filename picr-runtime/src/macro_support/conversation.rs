@@ -115,6 +115,11 @@ pub fn show_end<State>(role: &str, f: &mut Formatter<'_>) -> fmt::Result {
 }
 
 impl<M> End<M> {
+    #[cfg(feature = "trace")]
+    pub(super) fn channels(&self) -> (&Shared<M, Out>, &Shared<M, In>) {
+        (&self.outbox, &self.inbox)
+    }
+
     /// Where the next label comes from.
     #[inline]
     fn source(&self) -> &Shared<M, In> {
@@ -130,6 +135,7 @@ impl<M> End<M> {
                 return;
             }
             let (mut receiving, mut probe) = (pin!(Receiving::new()), ReceiveProbe::new(&self.inbox.raw, origin));
+            probe.waits_in(&*receiving);
             // The inbox has no other receiver, so a wait that is cancelled has no wake-up to pass on.
             let envelope = poll_fn(|cx| {
                 ready!(probe.poll_start(cx));
@@ -163,15 +169,22 @@ async fn say_at<const NUMBER: usize, R: Step<NUMBER>>(
     origin: Origin,
 ) -> Result<R::Next, Closed> {
     instrument::label_next(&end.outbox.raw, R::LABEL);
-    match Output::new(&end.outbox, message, CarryOn, origin).await {
+    match Output::new(&end.outbox, message, CarryOn, origin).owning(&end.outbox.raw).owning(&end.inbox.raw).await {
         Ok(()) => Ok(Remainder::of(end)),
         Err(()) => Err(Closed(origin)),
     }
 }
 
 #[inline]
-async fn hear_at<R: Listener>(end: &End<R::Message>, origin: Origin) -> Result<R::Message, Closed> {
-    while let Ok((message, ())) = Input::new(end.source(), CarryOn, origin).await {
+async fn hear_at<R: Listener, const OWNS_END: bool>(
+    end: &End<R::Message>,
+    origin: Origin,
+) -> Result<R::Message, Closed> {
+    let input = || {
+        let input = Input::new(end.source(), CarryOn, origin);
+        if OWNS_END { input.owning(&end.outbox.raw).owning(&end.inbox.raw) } else { input }
+    };
+    while let Ok((message, ())) = input().await {
         if R::expects(&message) {
             return Ok(message);
         }
@@ -203,7 +216,7 @@ pub fn say_from_rust<const NUMBER: usize, R: Step<NUMBER>>(
 /// An input on an end. It gives one of the state's labels, by which the caller then takes a `step`.
 #[inline]
 pub fn hear<R: Listener>(role: &R, site: &'static Site) -> impl Future<Output = Result<R::Message, Closed>> {
-    hear_at::<R>(role.end(), Origin::Process(site))
+    hear_at::<R, false>(role.end(), Origin::Process(site))
 }
 
 /// `recv`. `heard` makes the state's enum.
@@ -215,7 +228,7 @@ pub fn hear_from_rust<R: Listener, State>(
 ) -> impl Future<Output = Result<State, Closed>> {
     let origin = Origin::caller();
     async move {
-        let message = hear_at::<R>(role.end(), origin).await?;
+        let message = hear_at::<R, true>(role.end(), origin).await?;
         Ok(heard(message, role))
     }
 }

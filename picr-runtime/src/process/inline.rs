@@ -12,6 +12,7 @@ use tokio::task::JoinHandle;
 use super::spawn::spawn;
 use crate::heap::Scope;
 use crate::hooks;
+use crate::instrument::watch_task;
 use crate::wake::TaskRef;
 
 /// Like `tokio::spawn`, for a server that its callers may run themselves.
@@ -90,7 +91,7 @@ struct Task<T> {
 
 impl<T: Send + 'static> Task<T> {
     fn new(server: impl Future<Output = T> + Send + 'static) -> Self {
-        let job = Erased { server: Scope::isolated(hooks::process(server)) };
+        let job = Erased { server: Scope::isolated(hooks::process(watch_task(server))) };
         Self { task_ref: TaskRef::new(Box::pin(job)), waker: None, output: PhantomData }
     }
 }

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found, Interest};
-use crate::chan::{CloseMode, WaitGuard};
+use crate::chan::{CloseMode, Directions, WaitGuard};
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::instrument::{Arrival, ReceiveProbe, Receiving};
 use crate::location::{Origin, Site};
@@ -87,7 +87,9 @@ where
 {
     let actor = watch.actor.as_ref().filter(|_| watch.outcome != Outcome::Used);
     let raw = actor.expect("this handle has been used by a `select`").raw(Key(()));
-    CountedArm { receiving: Receiving::new(), probe: ReceiveProbe::new(raw, Origin::Process(site)), watch }
+    let mut probe = ReceiveProbe::new(raw, Origin::Process(site));
+    probe.owns(raw, Directions::BOTH);
+    CountedArm { receiving: Receiving::new(), probe, watch }
 }
 
 impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
@@ -99,6 +101,7 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
         let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
+        this.probe.waits_in(&*this.receiving);
         this.probe.start();
         let input = poll_receive(this.receiving, actor, H::KIND.close_mode_to_recover(), false, cx);
         if let Poll::Ready(message) = &input {
@@ -153,6 +156,7 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
         if this.channel.is_none() {
             return Found::ClosedChannel;
         }
+        this.probe.waits_in(&*this.receiving);
         this.probe.start();
         let input = poll_receive(this.receiving, this.channel, CloseMode::WhenUnmatchable, false, cx);
         if let Poll::Ready(None) = input {

@@ -4,13 +4,14 @@ use tokio::task::JoinHandle;
 
 use crate::heap::Scope;
 use crate::hooks;
+use crate::instrument::{Watched, watch_branch, watch_task};
 
 /// A branch or an unfolding, as the `trace` and `explore` features see it.
-pub(crate) type Process<F> = hooks::Process<hooks::Gate<F>>;
+pub(crate) type Process<F> = hooks::Process<hooks::Gate<Watched<F>>>;
 
 #[inline(always)]
 pub(crate) fn process<F>(future: F) -> Process<F> {
-    hooks::process(hooks::branch(future))
+    hooks::process(hooks::branch(watch_branch(future)))
 }
 
 /// Runs a process on a tokio task of its own, with the current heap.
@@ -19,7 +20,7 @@ pub fn spawn<F>(process: F) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let task = tokio::spawn(Scope::inherited(hooks::process(hooks::task(process))));
+    let task = tokio::spawn(Scope::inherited(hooks::process(hooks::task(watch_task(process)))));
     hooks::spawned(&task);
     task
 }

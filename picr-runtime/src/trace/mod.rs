@@ -1,5 +1,7 @@
 //! The public face of the `trace` feature. `hooks::trace` records, and `mermaid` and `wait` present.
+//! `deadlock` needs no recording.
 
+mod deadlock;
 mod mermaid;
 mod names;
 mod wait;
@@ -7,7 +9,12 @@ mod wait;
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
+#[cfg(feature = "explore")]
+pub(crate) use deadlock::look;
+pub use deadlock::{Deadlock, deadlock};
 pub use wait::Wait;
+#[cfg(feature = "explore")]
+pub(crate) use wait::write_list;
 
 use crate::hooks::Process;
 use crate::hooks::trace::log::Log;
@@ -107,11 +114,10 @@ impl Trace {
     /// Whether anyone waits on a channel that the thread has not made during this recording.
     pub(crate) fn waits_on_foreign_channel(&self) -> bool {
         let (waiters, live_channels) = (self.0.waiters(), lock(&self.0.live_channels));
+        let is_foreign = |channel: Label| !live_channels.live.contains_key(&channel.id);
         waiters.iter().any(|waiter| match &waiter.goal {
-            Goal::Room => false,
-            Goal::Buffer(channel) | Goal::Closing(channel) | Goal::Send(channel, _) | Goal::Receive(channel, _) => {
-                !live_channels.live.contains_key(&channel.id)
-            }
+            Goal::Reply(_, request) if is_foreign(request.act.channel) => true,
+            goal => goal.channel().is_some_and(is_foreign),
         })
     }
 

@@ -15,6 +15,7 @@ use tokio::task::JoinHandle;
 
 use super::panics;
 use super::scheduler::{Hold, POLLED, Polled, ProcessId, Scheduler, State};
+use crate::hooks::trace::frames::{self, Token};
 
 /// Whether this thread is in a run.
 pub(crate) fn is_running() -> bool {
@@ -86,21 +87,23 @@ pin_project! {
         // Until the first poll, which says whether it is in a run.
         kind: Option<Kind>,
         registration: Option<Registration>,
+        // Until a branch has had a turn, this shows the frame around it that it has a part which may go on.
+        unstarted: Option<Token>,
     }
 }
 
 /// A branch of a `|`, or an unfolding.
 pub(crate) fn branch<F>(future: F) -> Gate<F> {
-    Gate { future, kind: Some(Kind::Branch), registration: None }
+    Gate { future, kind: Some(Kind::Branch), registration: None, unstarted: None }
 }
 
 /// The whole future of a tokio task.
 pub(crate) fn task<F>(future: F) -> Gate<F> {
-    Gate { future, kind: Some(Kind::Task), registration: None }
+    Gate { future, kind: Some(Kind::Task), registration: None, unstarted: None }
 }
 
 pub(crate) fn main<F>(future: F) -> Gate<F> {
-    Gate { future, kind: Some(Kind::Main), registration: None }
+    Gate { future, kind: Some(Kind::Main), registration: None, unstarted: None }
 }
 
 impl<F: Future> Future for Gate<F> {
@@ -110,6 +113,8 @@ impl<F: Future> Future for Gate<F> {
         let this = self.project();
         if let Some(kind) = this.kind.take() {
             *this.registration = Registration::new(kind);
+            *this.unstarted =
+                this.registration.as_ref().filter(|_| kind == Kind::Branch).and_then(|_| frames::current_token());
         }
         let in_run =
             this.registration.as_ref().and_then(|registration| Some((registration, registration.scheduler.upgrade()?)));
@@ -117,6 +122,7 @@ impl<F: Future> Future for Gate<F> {
         if !registration.take_turn(&scheduler, cx.waker()) {
             return Poll::Pending;
         }
+        *this.unstarted = None;
         let mut turn = Turn::begin(&scheduler, registration);
         let poll = || this.future.poll(&mut Context::from_waker(&registration.waker));
         // A branch catches nothing, so that a backtrace shows who does.

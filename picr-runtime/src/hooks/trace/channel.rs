@@ -24,6 +24,18 @@ impl Tag {
         lock(&self.0).clone().expect("a channel is tagged when it is allocated")
     }
 
+    pub(crate) fn weak_token(&self) -> WeakToken {
+        WeakToken { _counted: Arc::clone(&self.channel().weak_token) }
+    }
+
+    pub(crate) fn has_weak_handle(&self) -> bool {
+        lock(&self.0).as_ref().is_some_and(|channel| Arc::strong_count(&channel.weak_token) > 1)
+    }
+
+    pub(crate) fn permits(&self) -> Vec<usize> {
+        lock(&self.0).as_ref().map(|channel| lock(&channel.permits).clone()).unwrap_or_default()
+    }
+
     pub(crate) fn allocated(&self, origin: Origin) {
         let (log, history) = (current_participant(origin).1, Mutex::default());
         let id = serial();
@@ -33,6 +45,8 @@ impl Tag {
             allocated_at: origin,
             log,
             history,
+            weak_token: Arc::default(),
+            permits: Mutex::default(),
             #[cfg(feature = "explore")]
             _entry: super::live_channels::Entry::new(id, origin),
         });
@@ -42,6 +56,12 @@ impl Tag {
     }
 }
 
+/// Counts a weak handle for as long as it lives.
+#[derive(Clone)]
+pub(crate) struct WeakToken {
+    _counted: Arc<()>,
+}
+
 /// Actions hold it too, so that its end is reported after the message that used its last handle up.
 pub(crate) struct Channel {
     id: u64,
@@ -49,6 +69,9 @@ pub(crate) struct Channel {
     allocated_at: Origin,
     log: Option<Arc<Log>>,
     history: Mutex<History>,
+    weak_token: Arc<()>,
+    /// For each permit that is out, the address of the handle that it borrows.
+    permits: Mutex<Vec<usize>>,
     #[cfg(feature = "explore")]
     _entry: Option<super::live_channels::Entry>,
 }
@@ -95,6 +118,17 @@ impl Channel {
     pub(crate) fn revised(&self, origin: Origin) {
         let revision = self.act(origin);
         lock(&self.history).revision = Some(revision);
+    }
+
+    pub(crate) fn permit_taken(&self, handle: usize) {
+        lock(&self.permits).push(handle);
+    }
+
+    pub(crate) fn permit_ended(&self, handle: usize) {
+        let mut permits = lock(&self.permits);
+        if let Some(position) = permits.iter().rposition(|&borrowed| borrowed == handle) {
+            permits.swap_remove(position);
+        }
     }
 
     pub(crate) fn freed(&self, origin: Origin) {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, Once, OnceLock, Weak};
 
+use super::snapshot::{Claim, Place};
 use crate::location::Origin;
 
 /// Which channel. One from plain Rust has no name until `picr!` code acts on it.
@@ -102,6 +103,10 @@ impl Message {
         Some((&self.sender.get()?.0, self.receiver.get()?))
     }
 
+    pub(crate) fn is_received(&self) -> bool {
+        self.receiver.get().is_some()
+    }
+
     pub(crate) fn offered(&self, sender: Act, log: Option<&Arc<Log>>) {
         let _ = self.sender.set((sender, log.map_or_else(Weak::new, Arc::downgrade)));
     }
@@ -151,6 +156,10 @@ pub(crate) struct PendingAction {
     pub(crate) participant: Participant,
     pub(crate) origin: Origin,
     pub(crate) goal: Goal,
+    /// `None` if its future does not say. It is then never taken to be stuck.
+    pub(crate) place: Option<Place>,
+    /// The handles that its future owns. If there are any, the one that it waits on is among them.
+    pub(crate) own: Vec<Claim>,
 }
 
 #[derive(Clone)]
@@ -158,10 +167,33 @@ pub(crate) enum Goal {
     /// In the heap.
     Room,
     Buffer(Label),
-    Closing(Label),
+    /// With whether the senders' going could end it too, and not only the receivers'.
+    Closing(Label, bool),
     Send(Label, Arc<Message>),
-    /// With the request that has to be received first, if this is its reply.
-    Receive(Label, Option<Arc<Message>>),
+    Receive(Label),
+    /// A request and its reply, which are one wait.
+    Reply(Label, Request),
+}
+
+/// The output that a reply follows.
+#[derive(Clone)]
+pub(crate) struct Request {
+    pub(crate) act: Act,
+    pub(crate) message: Arc<Message>,
+    pub(crate) place: Place,
+}
+
+impl Goal {
+    pub(crate) fn channel(&self) -> Option<Label> {
+        match self {
+            Self::Room => None,
+            Self::Buffer(channel)
+            | Self::Closing(channel, _)
+            | Self::Send(channel, _)
+            | Self::Receive(channel)
+            | Self::Reply(channel, _) => Some(*channel),
+        }
+    }
 }
 
 pub(crate) struct Log {
@@ -208,7 +240,7 @@ impl Log {
 
 /// Keeps a waiter in its log until it is dropped.
 pub(crate) struct Listing {
-    pub(crate) log: Arc<Log>,
+    log: Arc<Log>,
     key: u64,
 }
 

@@ -1,12 +1,13 @@
 //! Which process is running, and which recording it belongs to.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
+use super::entered::{Entered, with_current};
 use super::log::{Log, Participant, Runner, serial};
 use crate::location::{Origin, Site};
 
@@ -36,11 +37,11 @@ struct Identity {
 }
 
 thread_local! {
-    static CURRENT: RefCell<Option<Identity>> = const { RefCell::new(None) };
+    static CURRENT: Cell<Option<Identity>> = const { Cell::new(None) };
 }
 
 fn current() -> Option<Identity> {
-    CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+    with_current(&CURRENT, |identity| identity.clone())
 }
 
 pin_project! {
@@ -70,21 +71,7 @@ impl<F: Future> Future for Process<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        swap_with_current(this.identity);
-        let _entered = Entered(this.identity);
+        let _entered = Entered::new(&CURRENT, this.identity);
         this.future.poll(cx)
-    }
-}
-
-fn swap_with_current(identity: &mut Option<Identity>) {
-    let _ = CURRENT.try_with(|current| *identity = current.replace(identity.take()));
-}
-
-/// Restores the outer process, also after a panic.
-struct Entered<'a>(&'a mut Option<Identity>);
-
-impl Drop for Entered<'_> {
-    fn drop(&mut self) {
-        swap_with_current(self.0);
     }
 }
