@@ -1,7 +1,7 @@
 //! Cooperative scheduling: a task that only exchanges messages still yields to tokio.
 //!
-//! An action that has to wait yields anyway. Any other calls `spend`, which takes a unit of tokio's budget
-//! for every few, and is pending once that has gone. An inline server runs in its caller's task, so it also
+//! An action that has to wait yields anyway. Any other calls `spend`, which takes from tokio's budget
+//! now and then, and is pending once that has gone. An inline server runs in its caller's task, so it also
 //! has an `InlineBudget`, after which it is left to its own.
 //!
 //! Tokio keeps the waker of whatever yields in a list, and a `current_thread` runtime drops that list
@@ -13,28 +13,33 @@ use std::task::{Context, Poll, Waker};
 
 use tokio::runtime::{Handle, RuntimeFlavor};
 pub(crate) use tokio::task::coop::has_budget_remaining as remains;
-use tokio::task::coop::poll_proceed;
+use tokio::task::coop::{RestoreOnPending, poll_proceed};
 
-/// An action is about three times cheaper than one on a tokio channel, so a turn takes about as long.
-const ACTIONS_PER_UNIT: u8 = 3;
+/// An action is several times cheaper than one on a tokio channel, so a turn of 480 takes about as long as
+/// tokio's of 128. They are paid for in batches, which spares most of them a look at tokio's state.
+const ACTIONS_PER_BATCH: u8 = 15;
+const UNITS_PER_BATCH: u8 = 4;
+/// What a reply costs if it wakes a task. With less, a quick server wakes more callers than a worker's queue
+/// holds, and those that overflow wait ten times as long as the rest.
+const ACTIONS_PER_REPLY: u8 = 3;
 /// So many refusals in a row still let the actions between them through, for the sake of a future
 /// that is joined with a busy one. After that every action is refused, or a task that has two
 /// ready channels would never yield.
 const LENIENT_REFUSALS: u8 = 8;
-/// How many units a server may spend in its caller's task, even if that task is unconstrained.
-const INLINE_UNITS: u8 = 12;
+/// How many actions a server may pay for in its caller's task, even if that task is unconstrained.
+const INLINE_ACTIONS: u8 = 2 * ACTIONS_PER_BATCH;
 /// A server that has been told so often to leave its caller's task cannot: it is in a `block_on` of its own.
 const INLINE_REFUSALS: u8 = u8::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Inline {
     No,
-    Running { units_left: u8 },
+    Running { actions_left: u8 },
     Leaving { refusals_left: u8 },
 }
 
 thread_local! {
-    /// The actions that the last unit has still paid for.
+    /// The actions that the last batch has still paid for.
     static CREDIT: Cell<u8> = const { Cell::new(0) };
     static REFUSALS: Cell<u8> = const { Cell::new(0) };
     static INLINE: Cell<Inline> = const { Cell::new(Inline::No) };
@@ -44,34 +49,46 @@ thread_local! {
 /// Accounts for one action. When this is pending, the task is woken again after it has yielded.
 #[inline]
 pub(crate) fn spend(cx: &mut Context<'_>) -> Poll<()> {
-    let Some(credit) = CREDIT.get().checked_sub(1) else { return spend_unit(cx) };
+    let Some(credit) = CREDIT.get().checked_sub(1) else { return pay_for_batch(cx) };
     CREDIT.set(credit);
     Poll::Ready(())
 }
 
+#[cold]
 #[inline(never)]
-fn spend_unit(cx: &mut Context<'_>) -> Poll<()> {
-    if is_inline() && !take_inline_unit() || REFUSALS.get() == LENIENT_REFUSALS && !remains() {
+fn pay_for_batch(cx: &mut Context<'_>) -> Poll<()> {
+    if is_inline() && !spend_inline(ACTIONS_PER_BATCH) || REFUSALS.get() == LENIENT_REFUSALS && !remains() {
         // Not through tokio, so that a `FuturesUnordered` sees it and stops polling the rest.
         wake_at_once(cx);
         return Poll::Pending;
     }
-    CREDIT.set(ACTIONS_PER_UNIT - 1);
+    CREDIT.set(ACTIONS_PER_BATCH - 1);
     let Poll::Ready(unit) = poll_proceed(cx) else {
         REFUSALS.set(REFUSALS.get() + 1);
         note_interruption();
         return Poll::Pending;
     };
-    unit.made_progress();
+    keep(unit);
+    for _ in (1..UNITS_PER_BATCH).take_while(|_| remains()) {
+        let _ = poll_proceed(cx).map(keep);
+    }
     REFUSALS.set(0);
     Poll::Ready(())
 }
 
-/// A reply that wakes a task costs a whole unit. With less, a quick server wakes more callers than a
-/// worker's queue holds, and those that overflow wait ten times as long as the rest.
+/// Its destructor would be a call that does nothing.
+#[inline(always)]
+fn keep(unit: RestoreOnPending) {
+    unit.made_progress();
+    std::mem::forget(unit);
+}
+
+/// A reply has woken a task.
 #[inline]
 pub(crate) fn note_reply() {
-    CREDIT.set(0);
+    if !is_inline() {
+        CREDIT.set(CREDIT.get().saturating_sub(ACTIONS_PER_REPLY));
+    }
 }
 
 /// Has the task woken again, for a future that is about to return `Pending` with work left.
@@ -80,7 +97,7 @@ pub(crate) fn note_reply() {
 /// at once instead: it may be under a foreign `block_on`, which would keep tokio from ever doing so.
 #[cold]
 pub(crate) fn yield_once(cx: &mut Context<'_>) {
-    if is_inline() || !exhaust(|| drop(poll_proceed(cx))) {
+    if is_inline() || !defer(cx) {
         return wake_at_once(cx);
     }
     note_interruption();
@@ -95,18 +112,11 @@ fn wake_at_once(cx: &mut Context<'_>) {
     cx.waker().wake_by_ref();
 }
 
-/// Calls `then` with none of tokio's budget left, and puts it all back. Gives false if there is no limit.
-fn exhaust(then: impl FnOnce()) -> bool {
-    let take = || remains().then(|| poll_proceed(&mut Context::from_waker(Waker::noop())));
-    let _refund = take();
-    for _ in 0..u8::MAX {
-        let Some(Poll::Ready(unit)) = take() else {
-            then();
-            return true;
-        };
-        unit.made_progress();
-    }
-    false
+/// Has tokio defer the waker. Gives false, and does not, if the task has no limit: only running out tells.
+fn defer(cx: &mut Context<'_>) -> bool {
+    // Dropping this puts the whole budget back.
+    let Poll::Ready(_refund) = poll_proceed(cx) else { return true };
+    (0..u8::MAX).any(|_| poll_proceed(cx).map(keep).is_pending())
 }
 
 /// Whether this thread may be dropping the wakers that a `block_on` has deferred. It is then within a
@@ -114,7 +124,7 @@ fn exhaust(then: impl FnOnce()) -> bool {
 #[cold]
 pub(crate) fn is_after_block_on() -> bool {
     Handle::try_current().is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::CurrentThread)
-        && !exhaust(|| {})
+        && !defer(&mut Context::from_waker(Waker::noop()))
 }
 
 /// Forgets what has been spent, so that a run of the explorer does not depend on those before it.
@@ -134,13 +144,12 @@ pub(crate) fn is_inline() -> bool {
     INLINE.get() != Inline::No
 }
 
-/// Gives false if a server has to leave its caller's task.
-pub(crate) fn take_inline_unit() -> bool {
-    INLINE.set(match INLINE.get() {
-        Inline::Running { units_left: 0 } => Inline::Leaving { refusals_left: INLINE_REFUSALS },
-        Inline::Running { units_left } => Inline::Running { units_left: units_left - 1 },
-        other => other,
-    });
+/// Gives false if a server has to leave its caller's task instead.
+pub(crate) fn spend_inline(actions: u8) -> bool {
+    if let Inline::Running { actions_left } = INLINE.get() {
+        let leaving = Inline::Leaving { refusals_left: INLINE_REFUSALS };
+        INLINE.set(actions_left.checked_sub(actions).map_or(leaving, |actions_left| Inline::Running { actions_left }));
+    }
     !matches!(INLINE.get(), Inline::Leaving { .. })
 }
 
@@ -154,7 +163,7 @@ impl InlineBudget {
     pub(crate) fn impose() -> Self {
         let is_outermost = !is_inline();
         if is_outermost {
-            INLINE.set(Inline::Running { units_left: INLINE_UNITS });
+            INLINE.set(Inline::Running { actions_left: INLINE_ACTIONS });
         }
         Self { is_outermost }
     }

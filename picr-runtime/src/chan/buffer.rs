@@ -134,6 +134,37 @@ impl Buffer {
         self.pushed += 1;
     }
 
+    /// `push_back_from` for a buffer that is not empty. Gives false, and does nothing, if the block is full.
+    ///
+    /// # Safety
+    /// As for `push_back_from`.
+    #[inline(always)]
+    pub(super) unsafe fn push_within_block<T>(&mut self, message: *const T, outlives_everything: bool) -> bool {
+        let fits = self.writing.fits::<T>();
+        if fits {
+            self.outlives_everything |= outlives_everything;
+            // SAFETY: it fits.
+            unsafe { self.writing.advance::<T>().copy_from_nonoverlapping(message, 1) };
+            self.pushed += 1;
+        }
+        fits
+    }
+
+    /// `pop_front_into`, if that leaves a message and needs no other block. Gives whether it did.
+    ///
+    /// # Safety
+    /// As for `pop_front_into`.
+    #[inline(always)]
+    pub(super) unsafe fn pop_within_block<T>(&mut self, message: *mut T) -> bool {
+        let is_simple = self.popped + 1 != self.pushed && self.reading.fits::<T>();
+        if is_simple {
+            // SAFETY: there is a message, and it is in this block.
+            unsafe { message.copy_from_nonoverlapping(self.reading.advance::<T>(), 1) };
+            self.popped += 1;
+        }
+        is_simple
+    }
+
     /// Makes a message the oldest, and so moves the others one place back. Gives how many had been removed.
     ///
     /// # Safety

@@ -9,7 +9,9 @@ use super::closing::Change;
 use super::lock::Guard;
 use super::raw_handle::RawHandle;
 use super::state::Status;
-use super::state::state_bits::{ALONE, BUFFERED, METERED, QUIET, RECEIVERS, REPLY_AWAITED, SEALED, SENDERS};
+use super::state::state_bits::{
+    ALONE, BUFFERED, METERED, QUIET, RECEIVERS, REPLY_AWAITED, SEALED, SENDERS, TAKE_AWAITED, WATCHED,
+};
 use super::wait_spec::{CloseMode, QueueId, WaitSpec, WaiterKind};
 use super::waiter::{Waiter, move_message};
 use crate::wake;
@@ -166,7 +168,13 @@ pub(super) unsafe fn take<T>(handle: &RawHandle<T>, waiter: &Waiter<T>) -> Optio
     // SAFETY: the handle shows the channel's type, and the new bits differ by the one message.
     unsafe {
         let message = &raw mut (*waiter.slot()).message;
-        if bits & METERED != 0 && state.extended.as_ref().is_some_and(|extended| extended.is_take_awaited()) {
+        if bits & (BUFFERED | SENDERS | TAKE_AWAITED) == BUFFERED
+            && state.extended.as_mut().unwrap_unchecked().buffer.pop_within_block(message)
+        {
+            state.unlock_as(bits);
+            Some(None)
+        } else if bits & TAKE_AWAITED != 0 {
+            cold_path();
             state.unlock_as(bits);
             None
         } else if bits & BUFFERED != 0 && state.buffered_is_oldest() {
@@ -208,6 +216,20 @@ pub(super) unsafe fn buffer<T>(
     on_delivery: impl FnOnce(),
 ) -> bool {
     let (mut state, bits) = handle.lock_with_bits();
+    // SAFETY: the handle shows the channel's type. These bits say that there is a buffer with messages, so
+    // that somebody may receive, and that nobody waits. They stay right.
+    unsafe {
+        if bits & !(METERED | WATCHED) == BUFFERED {
+            let extended = state.extended.as_mut().unwrap_unchecked();
+            if (!needs_slot || extended.buffer.len().saturating_add(extended.permits) < extended.bound)
+                && extended.buffer.push_within_block(message, outlives_everything)
+            {
+                on_delivery();
+                state.unlock_as(bits);
+                return true;
+            }
+        }
+    }
     let is_open = state.counts().may_receive > 0 && bits & SEALED == 0 && state.one_notice_will_do();
     // SAFETY: the handle shows the channel's type, and the new bits have a buffered message and the same senders.
     unsafe {

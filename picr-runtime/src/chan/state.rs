@@ -24,15 +24,17 @@ pub(super) mod state_bits {
     pub(in crate::chan) const RECEIVERS: u32 = 4;
     /// There are two handles, and all that waits is one receiver of the kind `Owner`.
     pub(in crate::chan) const REPLY_AWAITED: u32 = RECEIVERS | 8;
-    /// Taking a message matters to others: there is a bound, a permit, or a waiter that waits for it.
+    /// There is a bound, a permit, or a waiter for which taking a message matters.
     pub(in crate::chan) const METERED: u32 = 16;
     /// Further messages are refused, or a `Proxy` waits for a receiver. Either rules the fast paths out.
     pub(in crate::chan) const SEALED: u32 = 32;
     /// Weak handles or listed waiters may come to the channel without a handle.
     pub(in crate::chan) const WATCHED: u32 = 64;
+    /// There is such a waiter.
+    pub(in crate::chan) const TAKE_AWAITED: u32 = 128;
     /// Quiet, with one handle. The counts are not kept up: they follow from that handle's directions.
-    pub(in crate::chan) const ALONE: u32 = 128;
-    pub(in crate::chan) const LOCKED: u32 = 256;
+    pub(in crate::chan) const ALONE: u32 = 256;
+    pub(in crate::chan) const LOCKED: u32 = 512;
 }
 
 /// One cache line, so a pointer to it also has bits to spare for `Directions`.
@@ -175,7 +177,8 @@ impl ExtendedState {
     pub(super) fn flags(&self) -> u32 {
         let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
         flag(!self.buffer.is_empty(), state_bits::BUFFERED)
-            | flag(self.bound > 0 || self.permits > 0 || self.is_take_awaited(), state_bits::METERED)
+            | flag(self.bound > 0 || self.permits > 0, state_bits::METERED)
+            | flag(self.is_take_awaited(), state_bits::METERED | state_bits::TAKE_AWAITED)
             | flag(self.is_sealed || self.is_demand_awaited(), state_bits::SEALED)
             | flag(self.name != 0 || self.listed > 0, state_bits::WATCHED)
     }

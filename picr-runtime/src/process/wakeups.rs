@@ -153,7 +153,7 @@ pub(super) struct Turn<'a> {
     polls: u32,
     passes: u32,
     had_budget: bool,
-    /// In an inline server each poll costs a unit, since actions that wait for one another cost nothing.
+    /// In an inline server each poll counts as an action, since those that wait for one another cost nothing.
     is_inline: bool,
 }
 
@@ -176,7 +176,7 @@ impl Turn<'_> {
     /// Pays for the next poll.
     #[inline(always)]
     fn must_leave_caller(&self) -> bool {
-        self.is_inline && !coop::take_inline_unit()
+        self.is_inline && !coop::spend_inline(1)
     }
 
     /// Makes rounds of the first page for a while. A late waker may add numbers that are not in use.
