@@ -7,9 +7,11 @@ use kameo::message::{Context, Message};
 use ractor::{ActorProcessingErr, RpcReplyPort};
 
 use crate::harness::{Case, Side, sum_of_tasks};
-use crate::request::Load;
+use crate::load::{Load, Store};
 
-struct Server;
+struct Server(Store);
+
+struct Stateless;
 
 impl kameo::Actor for Server {
     type Args = Self;
@@ -24,15 +26,16 @@ impl Message<u64> for Server {
     type Reply = u64;
 
     async fn handle(&mut self, number: u64, _: &mut Context<Self, u64>) -> u64 {
-        number + 1
+        self.0.next(number)
     }
 }
 
 async fn with_kameo(load: Load) -> u64 {
-    let clients = std::iter::repeat_n(Server::spawn(Server), load.clients).map(|server| async move {
+    let clients = std::iter::repeat_n(Server::spawn(Server(Store::new())), load.clients).map(|server| async move {
         let mut sum = 0;
         for number in 0..load.requests_each {
             sum += server.ask(number).await.expect("the server replies");
+            load.work.run();
         }
         sum
     });
@@ -41,32 +44,33 @@ async fn with_kameo(load: Load) -> u64 {
 
 type Request = (u64, RpcReplyPort<u64>);
 
-impl ractor::Actor for Server {
+impl ractor::Actor for Stateless {
     type Msg = Request;
-    type State = ();
+    type State = Store;
     type Arguments = ();
 
-    async fn pre_start(&self, _: ractor::ActorRef<Request>, (): ()) -> Result<(), ActorProcessingErr> {
-        Ok(())
+    async fn pre_start(&self, _: ractor::ActorRef<Request>, (): ()) -> Result<Store, ActorProcessingErr> {
+        Ok(Store::new())
     }
 
     async fn handle(
         &self,
         _: ractor::ActorRef<Request>,
         request: Request,
-        (): &mut (),
+        store: &mut Store,
     ) -> Result<(), ActorProcessingErr> {
-        Ok(request.1.send(request.0 + 1)?)
+        Ok(request.1.send(store.next(request.0))?)
     }
 }
 
 async fn with_ractor(load: Load) -> u64 {
-    let (server, task) = ractor::Actor::spawn(None, Server, ()).await.expect("the actor starts");
+    let (server, task) = ractor::Actor::spawn(None, Stateless, ()).await.expect("the actor starts");
     let clients = std::iter::repeat_n(server.clone(), load.clients).map(|server| async move {
         let mut sum = 0;
         for number in 0..load.requests_each {
             let answer = server.call(|reply| (number, reply), None).await.expect("the server is running");
             sum += answer.expect("the server replies");
+            load.work.run();
         }
         sum
     });

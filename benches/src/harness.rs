@@ -1,5 +1,7 @@
 //! Runs the contenders of a case in turn, round after round, so that noise falls on all alike.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
@@ -15,7 +17,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn wants(&self, name: &str) -> bool {
-        self.filters.iter().all(|filter| name.contains(filter))
+        self.filters.iter().all(|filter| filter.split(" or ").any(|part| name.contains(part)))
     }
 }
 
@@ -33,8 +35,25 @@ pub enum Side {
 struct Contender {
     side: Side,
     name: String,
-    /// Gives the time taken, and a checksum of the results.
-    run: Box<dyn Fn() -> (Duration, u64)>,
+    run: Box<dyn Fn() -> Run>,
+}
+
+struct Run {
+    time: Duration,
+    checksum: u64,
+    lateness: Vec<f64>,
+}
+
+/// How late each tick of a 1 ms timer is, in nanoseconds, until the first after `stop`.
+async fn watch_timer(stop: Arc<AtomicBool>) -> Vec<f64> {
+    let (mut ticks, mut lateness) = (tokio::time::interval(Duration::from_millis(1)), Vec::new());
+    loop {
+        let late = ticks.tick().await.elapsed();
+        lateness.push(late.as_secs_f64() * 1e9);
+        if stop.load(Relaxed) && late < 3 * ticks.period() {
+            return lateness;
+        }
+    }
 }
 
 /// One job, and the programs that do it.
@@ -43,6 +62,7 @@ pub struct Case {
     threads: usize,
     operations: u64,
     checksum: u64,
+    has_timer: bool,
     contenders: Vec<Contender>,
 }
 
@@ -51,18 +71,23 @@ pub struct Timing {
     pub name: String,
     /// The time for one operation in each round, in nanoseconds.
     samples: Vec<f64>,
+    /// The 99th percentile of the timer's lateness over all rounds, in nanoseconds.
+    pub lateness: Option<f64>,
+}
+
+pub fn percentile(values: &mut [f64], share: f64) -> f64 {
+    *values.select_nth_unstable_by((values.len() as f64 * share) as usize, f64::total_cmp).1
 }
 
 /// The lower quartile, the median and the upper quartile.
 fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    [1, 2, 3].map(|quarters| values[values.len() * quarters / 4])
+    [0.25, 0.5, 0.75].map(|share| percentile(&mut values, share))
 }
 
 impl Timing {
     pub fn new(side: Side, name: String, samples: Vec<f64>) -> Self {
-        Self { side, name, samples }
+        Self { side, name, samples, lateness: None }
     }
 
     pub fn median(&self) -> f64 {
@@ -89,7 +114,12 @@ pub struct Outcome {
 impl Case {
     /// Every contender must do `operations` operations, and give `checksum`.
     pub fn new(name: impl Into<String>, threads: usize, operations: u64, checksum: u64) -> Self {
-        Self { name: name.into(), threads, operations, checksum, contenders: Vec::new() }
+        Self { name: name.into(), threads, operations, checksum, has_timer: false, contenders: Vec::new() }
+    }
+
+    /// Runs a timer task beside each contender that is added from now on.
+    pub fn with_timer(self) -> Self {
+        Self { has_timer: true, ..self }
     }
 
     /// Adds a program that runs as a task on a new tokio runtime.
@@ -97,17 +127,24 @@ impl Case {
     where
         F: Future<Output = u64> + Send + 'static,
     {
-        let threads = self.threads;
+        let Self { threads, has_timer, .. } = *self;
         let run = move || {
             let mut builder = if threads == 1 { Builder::new_current_thread() } else { Builder::new_multi_thread() };
+            if has_timer {
+                builder.enable_time();
+            }
             let runtime = builder.worker_threads(threads).build().expect("a runtime starts");
-            let program = Box::pin(program());
+            let (program, stop) = (Box::pin(program()), Arc::new(AtomicBool::new(false)));
+            let timer = has_timer.then(|| runtime.spawn(watch_timer(Arc::clone(&stop))));
             let task = runtime.spawn(async {
                 let start = Instant::now();
                 let checksum = program.await;
                 (start.elapsed(), checksum)
             });
-            runtime.block_on(task).expect("a contender does not panic")
+            let (time, checksum) = runtime.block_on(task).expect("a contender does not panic");
+            stop.store(true, Relaxed);
+            let lateness = timer.map(|timer| runtime.block_on(timer).expect("the timer does not panic"));
+            Run { time, checksum, lateness: lateness.unwrap_or_default() }
         };
         self.contenders.push(Contender { side, name: name.into(), run: Box::new(run) });
     }
@@ -129,16 +166,20 @@ impl Case {
         self.retain(|name| settings.wants(name));
         self.contenders.first()?;
         eprintln!("{}", self.name);
-        let mut samples = vec![Vec::new(); self.contenders.len()];
+        let mut runs: Vec<Vec<Run>> = self.contenders.iter().map(|_| Vec::new()).collect();
         for _ in 0..settings.rounds {
-            for (contender, samples) in self.contenders.iter().zip(&mut samples) {
-                let (time, checksum) = (contender.run)();
-                assert_eq!(checksum, self.checksum, "{} / {} gave a wrong result", self.name, contender.name);
-                samples.push(time.as_secs_f64() * 1e9 / self.operations as f64);
+            for (contender, runs) in self.contenders.iter().zip(&mut runs) {
+                let run = (contender.run)();
+                assert_eq!(run.checksum, self.checksum, "{} / {} gave a wrong result", self.name, contender.name);
+                runs.push(run);
             }
         }
-        let timing = |(Contender { side, name, .. }, samples)| Timing { side, name, samples };
-        let timings = self.contenders.into_iter().zip(samples).map(timing);
+        let timing = |(Contender { side, name, .. }, runs): (Contender, Vec<Run>)| {
+            let samples = runs.iter().map(|run| run.time.as_secs_f64() * 1e9 / self.operations as f64).collect();
+            let mut ticks: Vec<f64> = runs.into_iter().flat_map(|run| run.lateness).collect();
+            Timing { side, name, samples, lateness: self.has_timer.then(|| percentile(&mut ticks, 0.99)) }
+        };
+        let timings = self.contenders.into_iter().zip(runs).map(timing);
         Some(Outcome { case: self.name, timings: timings.collect() })
     }
 }

@@ -1,17 +1,19 @@
-//! How long the slowest requests take, when a runtime has many more clients than cores.
+//! How long requests take at a fixed rate, from when each was due. So the wait for a thread counts too.
 
-use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use picr::{Affine, Out, Shared};
 use tokio::runtime::Builder;
-use tokio::sync::{Barrier, mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot};
 
-use crate::harness::{Outcome, Settings, Side, Timing, counted};
+use crate::harness::{Outcome, Settings, Side, Timing, percentile};
+use crate::load::{Store, Work};
 
-const CLIENTS: usize = 1024;
-const REQUESTS_EACH: usize = 200;
-const PERCENTILES: [(&str, f64); 3] = [("median", 0.5), ("99th percentile", 0.99), ("99.9th percentile", 0.999)];
+const CLIENTS: u32 = 64;
+const RUN: Duration = Duration::from_millis(40);
+/// Requests a millisecond. With 1 µs of work each, two threads manage about 1,400.
+const RATES: [u32; 2] = [400, 1000];
+const PERCENTILES: [(&str, f64); 2] = [("median", 0.5), ("99th percentile", 0.99)];
 
 trait Handle: Clone + Send + Sync + 'static {
     fn next(&self, number: u64) -> impl Future<Output = u64> + Send;
@@ -35,10 +37,10 @@ impl Handle for TokioHandle {
 }
 
 fn start_picr<const IS_INLINE: bool>() -> PicrHandle {
-    let (handle, requests): (PicrHandle, _) = Shared::new().split();
+    let ((handle, requests), mut store): ((PicrHandle, _), _) = (Shared::new().split(), Store::new());
     let server = async move {
         while let Ok((number, reply)) = requests.recv().await {
-            reply.post(number + 1);
+            reply.post(store.next(number));
         }
     };
     drop(if IS_INLINE { picr::spawn_inline(server) } else { tokio::spawn(server) });
@@ -46,62 +48,65 @@ fn start_picr<const IS_INLINE: bool>() -> PicrHandle {
 }
 
 fn start_tokio() -> TokioHandle {
-    let (handle, mut requests): (TokioHandle, _) = mpsc::unbounded_channel();
+    let ((handle, mut requests), mut store): ((TokioHandle, _), _) = (mpsc::unbounded_channel(), Store::new());
     tokio::spawn(async move {
         while let Some((number, reply)) = requests.recv().await {
-            let _ = reply.send(number + 1);
+            let _ = reply.send(store.next(number));
         }
     });
     handle
 }
 
-/// The time of every request, in nanoseconds.
-async fn client(handle: impl Handle, start: Arc<Barrier>) -> Vec<f64> {
-    let mut times = Vec::with_capacity(REQUESTS_EACH);
-    start.wait().await;
-    for number in 0..REQUESTS_EACH as u64 {
-        let asked = Instant::now();
-        assert_eq!(handle.next(number).await, number + 1);
-        times.push(asked.elapsed().as_secs_f64() * 1e9);
+/// The time from when each request was due until its reply, in nanoseconds.
+async fn client(handle: impl Handle, first: Instant, period: Duration, work: Work) -> Vec<f64> {
+    let requests = RUN.div_duration_f64(period) as u32;
+    let mut times = Vec::with_capacity(requests as usize);
+    for number in 0..requests {
+        let due = first + period * number;
+        // Tokio's timers count whole milliseconds.
+        while Instant::now() < due {
+            tokio::task::yield_now().await;
+        }
+        assert_eq!(handle.next(number.into()).await, u64::from(number) + 1);
+        times.push(due.elapsed().as_secs_f64() * 1e9);
+        work.run();
     }
     times
 }
 
-fn percentiles<H: Handle>(workers: usize, start_server: fn() -> H) -> [f64; 3] {
-    let runtime = Builder::new_multi_thread().worker_threads(workers).build().expect("a runtime starts");
+fn percentiles<H: Handle>(rate: u32, start_server: fn() -> H) -> [f64; 2] {
+    let ([_, _, work, _], gap) = (Work::levels(), Duration::from_millis(1) / rate);
+    let runtime = Builder::new_multi_thread().worker_threads(2).enable_time().build().expect("a runtime starts");
     let mut times = runtime.block_on(async {
-        let shares = std::iter::repeat_n((start_server(), Arc::new(Barrier::new(CLIENTS))), CLIENTS);
-        let clients: Vec<_> = shares.map(|(handle, start)| tokio::spawn(client(handle, start))).collect();
+        let (handle, start) = (start_server(), Instant::now() + Duration::from_millis(2));
+        let spawn = |index: u32| tokio::spawn(client(handle.clone(), start + gap * index, gap * CLIENTS, work));
         let mut times = Vec::new();
-        for client in clients {
-            times.extend(client.await.expect("a client does not panic"));
+        for client in (0..CLIENTS).map(spawn).collect::<Vec<_>>() {
+            times.push(client.await.expect("a client does not panic"));
         }
-        times
+        times.concat()
     });
-    PERCENTILES.map(|(_, share)| {
-        let rank = (times.len() as f64 * share) as usize;
-        *times.select_nth_unstable_by(rank, f64::total_cmp).1
-    })
+    PERCENTILES.map(|(_, share)| percentile(&mut times, share))
 }
 
-type Contender = (Side, &'static str, fn(usize) -> [f64; 3]);
+type Contender = (Side, &'static str, fn(u32) -> [f64; 2]);
 
 const CONTENDERS: [Contender; 3] = [
-    (Side::Picr, "`ask`, `spawn`", |workers| percentiles(workers, start_picr::<false>)),
-    (Side::Picr, "`ask`, `spawn inline`", |workers| percentiles(workers, start_picr::<true>)),
-    (Side::Tokio, "tokio unbounded + oneshot", |workers| percentiles(workers, start_tokio)),
+    (Side::Picr, "`ask`, `spawn inline`", |rate| percentiles(rate, start_picr::<true>)),
+    (Side::Picr, "`ask`, `spawn`", |rate| percentiles(rate, start_picr::<false>)),
+    (Side::Tokio, "tokio", |rate| percentiles(rate, start_tokio)),
 ];
 
-/// An outcome for each number of workers and each percentile.
+/// An outcome for each rate and each percentile.
 pub fn measure(settings: &Settings) -> Vec<Outcome> {
     let mut outcomes = Vec::new();
-    for workers in [2, 64] {
-        let case = format!("latency, {}", counted(workers, "worker"));
+    for rate in RATES {
+        let case = format!("latency, {} million a second", f64::from(rate) / 1000.0);
         if !settings.wants(&case) {
             continue;
         }
         eprintln!("{case}");
-        let rounds: Vec<_> = (0..settings.rounds).map(|_| CONTENDERS.map(|(_, _, run)| run(workers))).collect();
+        let rounds: Vec<_> = (0..settings.rounds).map(|_| CONTENDERS.map(|(_, _, run)| run(rate))).collect();
         for (column, (percentile, _)) in PERCENTILES.iter().enumerate() {
             let timing = |(row, &(side, name, _)): (usize, &Contender)| {
                 Timing::new(side, name.to_owned(), rounds.iter().map(|round| round[row][column]).collect())

@@ -1,32 +1,36 @@
 //! A request and its reply on other crates' channels: each queue with each kind of reply channel,
 //! as tasks. Two are also joined in one task, as a `|` is.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use crate::harness::{Case, Side, sum_of_tasks};
-use crate::request::Load;
+use crate::load::{Load, Store};
+
+pub const MUTEX: &str = "std's `Mutex`, no server";
 
 /// A client's requests. `$send` sends `$request` on the queue.
 macro_rules! client {
-    (multishot, $count:expr, |$request:ident| $send:expr) => {{
+    (multishot, $load:ident, |$request:ident| $send:expr) => {{
         let (mut sum, mut answers) = (0, multishot::Receiver::<u64>::new());
-        for number in 0..$count {
+        for number in 0..$load.requests_each {
             let $request = (number, answers.sender().expect("the last reply has arrived"));
             assert!($send.is_ok());
             sum += answers.recv().await.expect("the server replies");
+            $load.work.run();
         }
         sum
     }};
-    ($oneshot:ident, $count:expr, |$request:ident| $send:expr) => {{
+    ($oneshot:ident, $load:ident, |$request:ident| $send:expr) => {{
         let mut sum = 0;
-        for number in 0..$count {
+        for number in 0..$load.requests_each {
             let (reply, answer) = $oneshot::channel::<u64>();
             let $request = (number, reply);
             assert!($send.is_ok());
             sum += answer.await.expect("the server replies");
+            $load.work.run();
         }
         sum
     }};
@@ -42,11 +46,12 @@ macro_rules! contender {
             #[allow(unused_mut)]
             let (sender, mut $receiver) = $queue;
             let clients: Vec<_> = std::iter::repeat_n(sender, $load.clients)
-                .map(|$sender| async move { client!($replies, $load.requests_each, |$request| $send) })
+                .map(|$sender| async move { client!($replies, $load, |$request| $send) })
                 .collect();
             let server = async move {
+                let mut store = Store::new();
                 while let Some((number, reply)) = $receive {
-                    let _ = $replies::Sender::send(reply, number + 1);
+                    let _ = $replies::Sender::send(reply, store.next(number));
                 }
             };
             (server, clients)
@@ -104,7 +109,7 @@ pub fn add_tokio(case: &mut Case, load: Load) {
 
 /// The same job in other shapes.
 pub fn add_context(case: &mut Case, load: Load) {
-    use tokio::sync::{Mutex, mpsc, oneshot};
+    use tokio::sync::{mpsc, oneshot};
     contender!(
         case,
         load,
@@ -127,14 +132,16 @@ pub fn add_context(case: &mut Case, load: Load) {
         |sender, request| sender.send(request).await,
         |receiver| receiver.recv().await.ok()
     );
-    case.add(Side::Context, "`tokio::sync::Mutex`, no server", move || {
-        sum_of_tasks(std::iter::repeat_n(Arc::new(Mutex::new(1)), load.clients).map(move |step| async move {
-            let mut sum = 0;
-            for number in 0..load.requests_each {
-                sum += number + *step.lock().await;
-            }
-            sum
-        }))
+    let with_mutex = move |store: Arc<Mutex<Store>>| async move {
+        let mut sum = 0;
+        for number in 0..load.requests_each {
+            sum += store.lock().expect("no client panics").next(number);
+            load.work.run();
+        }
+        sum
+    };
+    case.add(Side::Context, MUTEX, move || {
+        sum_of_tasks(std::iter::repeat_n(Arc::new(Mutex::new(Store::new())), load.clients).map(with_mutex))
     });
 }
 

@@ -2,7 +2,9 @@
 //! A ratio above 1 means that picr is faster.
 
 use crate::harness::{Outcome, Side, Timing};
+use crate::load::Work;
 use crate::memory::Size;
+use crate::peers::MUTEX;
 
 type Rival = fn(&Timing) -> bool;
 
@@ -14,6 +16,10 @@ impl Outcome {
     fn fastest(&self, subject: &Timing, is_rival: Rival) -> Option<&Timing> {
         let rivals = self.timings.iter().filter(|timing| is_rival(timing));
         rivals.min_by(|a, b| subject.lead_over(a).total_cmp(&subject.lead_over(b)))
+    }
+
+    fn quickest(&self, is_rival: Rival) -> Option<&Timing> {
+        self.timings.iter().filter(|timing| is_rival(timing)).min_by(|a, b| a.median().total_cmp(&b.median()))
     }
 
     fn named(&self, name: &str) -> Option<&Timing> {
@@ -38,17 +44,18 @@ fn table(key: &str, headings: &[&str], rows: impl Iterator<Item = Vec<String>>) 
     }
 }
 
-fn time_in(unit: f64, timing: &Timing) -> String {
-    let median = timing.median() / unit;
-    format!("{median:.0$} ±{1:.0}%", usize::from(median < 10.0), timing.spread() * 100.0)
+/// To two significant digits.
+fn rounded(value: f64) -> String {
+    let step = 10_f64.powf(value.log10().floor() - 1.0);
+    format!("{:.1$}", (value / step).round() * step, usize::from(value < 9.95))
 }
 
 fn time(timing: &Timing) -> String {
-    time_in(1.0, timing)
+    rounded(timing.median())
 }
 
 fn ratio(lead: f64) -> String {
-    format!("{lead:.2}×")
+    format!("{lead:.1}×")
 }
 
 /// A bar would end the table's cell.
@@ -56,58 +63,77 @@ fn name(timing: &Timing) -> String {
     timing.name.replace('|', r"\|")
 }
 
-/// The geometric mean of a contender's leads, if it has run in every cell.
-fn mean_lead(cells: &[Outcome], name: &str, is_rival: Rival) -> Option<f64> {
-    let product: f64 = cells.iter().map(|cell| cell.lead(name, is_rival)).product::<Option<_>>()?;
-    Some(product.powf(1.0 / cells.len() as f64))
+/// The geometric mean of a contender's leads, if it has run in every cell with this work.
+fn mean_lead(cells: &[Outcome], work: &str, name: &str, is_rival: Rival) -> Option<f64> {
+    let cells = cells.iter().filter(|cell| cell.case.contains(work));
+    let leads: Vec<f64> = cells.map(|cell| cell.lead(name, is_rival)).collect::<Option<_>>()?;
+    (!leads.is_empty()).then(|| leads.iter().product::<f64>().powf(1.0 / leads.len() as f64))
 }
 
 pub fn request_means(cells: &[Outcome]) {
+    let works = Work::levels().map(|work| work.name);
     let row = |picr: &Timing| {
-        let mean = |is_rival: Rival| mean_lead(cells, &picr.name, is_rival).map(ratio);
-        Some(vec![name(picr), mean(TOKIO)?, mean(PEER)?])
+        let mean = |work: &str, is_rival: Rival| mean_lead(cells, work, &picr.name, is_rival).map(ratio);
+        let entry = |work: &str| Some(format!("{} ({})", mean(work, TOKIO)?, mean(work, PEER)?));
+        std::iter::once(name(picr)).chain(works.map(|work| entry(work).unwrap_or_default())).collect()
     };
-    let rows = cells.iter().take(1).flat_map(Outcome::picr).filter_map(row);
-    table("means", &["Client, and its server", "Against tokio's mpsc and oneshot", "Against the fastest peer"], rows);
+    let rows = cells.iter().take(1).flat_map(Outcome::picr).map(row);
+    table("means", &[&["Client, and its server"], works.as_slice()].concat(), rows);
 }
 
-/// A column for each cell: picr's times, and those of the best rivals.
+const INLINE: &str = "`ask`, `spawn inline`";
+const SPAWN: &str = "`ask`, `spawn`";
+
+/// The label of a cell, and an entry for each of `timings` that has run.
+fn cell_row<const N: usize>(
+    cell: &Outcome,
+    timings: [Option<&Timing>; N],
+    entry: impl Fn(&Timing) -> Option<String>,
+) -> Vec<String> {
+    let label = cell.case.trim_start_matches("request, ").to_owned();
+    std::iter::once(label).chain(timings.map(|timing| timing.and_then(&entry).unwrap_or_default())).collect()
+}
+
 pub fn request_cells(cells: &[Outcome]) {
-    let row = |label: String, entry: &dyn Fn(&Outcome) -> Option<String>| {
-        std::iter::once(label).chain(cells.iter().map(|cell| entry(cell).unwrap_or_default())).collect::<Vec<_>>()
+    let row = |cell: &Outcome| {
+        let [inline, spawn, joined, mutex] =
+            [INLINE, SPAWN, "joined by `|`, in one task", MUTEX].map(|name| cell.named(name));
+        cell_row(cell, [inline, spawn, joined, cell.quickest(TOKIO), cell.quickest(PEER), mutex], |timing| {
+            Some(match cell.lead(&timing.name, TOKIO).filter(|_| timing.side == Side::Picr) {
+                Some(lead) => format!("{} ({})", time(timing), ratio(lead)),
+                None => time(timing),
+            })
+        })
     };
-    let Some(first) = cells.first() else { return };
-    let best = |cell: &Outcome, is_rival: Rival| {
-        let rivals = cell.timings.iter().filter(|timing| is_rival(timing));
-        rivals.min_by(|a, b| a.median().total_cmp(&b.median())).map(|timing| (time(timing), name(timing)))
+    let headings =
+        ["ns for a request", "`spawn inline`", "`spawn`", r"joined by `\|`", "tokio", "the fastest peer", "a mutex"];
+    table("requests", &headings, cells.iter().map(row));
+}
+
+pub fn timers(cells: &[Outcome]) {
+    let row = |cell: &Outcome| {
+        let timings = [cell.named(INLINE), cell.named(SPAWN), cell.quickest(TOKIO)];
+        cell_row(cell, timings, |timing| Some(rounded(timing.lateness? / 1e6)))
     };
-    let own_row = |timing: &Timing| row(name(timing), &|cell| cell.named(&timing.name).map(time));
-    let rivals = [
-        row("tokio".to_owned(), &|cell| Some(best(cell, TOKIO)?.0)),
-        row("the fastest peer".to_owned(), &|cell| best(cell, PEER).map(|(time, name)| format!("{time}, {name}"))),
-    ];
-    let floor = first.timings.iter().filter(|timing| timing.side == Side::Floor);
-    let headings: Vec<_> = cells.iter().map(|cell| cell.case.trim_start_matches("request, ")).collect();
-    let rows = first.picr().map(own_row).chain(rivals).chain(floor.map(own_row));
-    table("requests", &[&["ns for a request"], headings.as_slice()].concat(), rows);
+    let rows = cells.iter().filter(|cell| cell.case.ends_with("clients")).map(row);
+    table("timers", &["ms late, at the 99th percentile", "`spawn inline`", "`spawn`", "tokio"], rows);
 }
 
 /// What the chart is drawn from.
 pub fn contenders(cells: &[Outcome]) {
+    let work = Work::levels()[1].name;
     let row = |timing: &Timing| {
-        Some(vec![name(timing), format!("{:?}", timing.side), ratio(mean_lead(cells, &timing.name, TOKIO)?)])
+        let lead = mean_lead(cells, work, &timing.name, TOKIO)?;
+        Some(vec![name(timing), format!("{:?}", timing.side), format!("{lead:.2}×")])
     };
-    let timings = cells.iter().take(1).flat_map(|cell| &cell.timings).filter(|timing| timing.side != Side::Floor);
+    let timings = cells.iter().filter(|cell| cell.case.contains(work)).take(1).flat_map(|cell| &cell.timings);
     table("contenders", &["contender", "side", "against tokio"], timings.filter_map(row));
 }
 
 pub fn latency(outcomes: &[Outcome]) {
     let Some(first) = outcomes.first() else { return };
     let row = |outcome: &Outcome| {
-        let entry = |timing: &Timing| match outcome.lead(&timing.name, TOKIO).filter(|_| timing.side == Side::Picr) {
-            Some(lead) => format!("{} ({})", time_in(1e3, timing), ratio(lead)),
-            None => time_in(1e3, timing),
-        };
+        let entry = |timing: &Timing| rounded(timing.median() / 1e3);
         let case = outcome.case.trim_start_matches("latency, ").to_owned();
         std::iter::once(case).chain(outcome.timings.iter().map(entry)).collect()
     };
@@ -143,8 +169,13 @@ pub fn memory(sizes: &[Size]) {
 }
 
 pub fn each<'a>(outcomes: impl Iterator<Item = &'a Outcome>) {
-    let rows = outcomes.flat_map(|outcome| {
-        outcome.timings.iter().map(|timing| vec![outcome.case.clone(), name(timing), time(timing)])
-    });
-    table("each", &["case", "contender", "ns"], rows);
+    let row = |outcome: &Outcome, timing: &Timing| {
+        let time = format!("{:.1} ±{:.0}%", timing.median(), timing.spread() * 100.0);
+        let leads = [TOKIO, PEER].map(|is_rival| outcome.lead(&timing.name, is_rival));
+        let figures = leads.into_iter().chain([timing.lateness.map(|late| late / 1e6)]);
+        let figures = figures.map(|figure| figure.map(|figure| format!("{figure:.2}")).unwrap_or_default());
+        [outcome.case.clone(), name(timing), time].into_iter().chain(figures).collect()
+    };
+    let rows = outcomes.flat_map(|outcome| outcome.timings.iter().map(|timing| row(outcome, timing)));
+    table("each", &["case", "contender", "ns", "against tokio", "against the fastest peer", "timer, ms late"], rows);
 }

@@ -1,4 +1,4 @@
-//! A request and its reply: clients send a number, and one server answers with the next.
+//! A request and its reply: clients send a number, and one server counts it in a map and answers with the next.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,32 +7,30 @@ use picr::{Affine, Closed, Out, Shared, picr};
 use tokio::task::JoinHandle;
 
 use crate::harness::{Case, Side, counted, sum_below, sum_of_tasks};
+use crate::load::{Load, Store, Work};
 use crate::{floor, peers};
 
+/// With no work. With some there are fewer, so that every run takes 10 to 30 ms.
 const REQUESTS: u64 = 64_000;
 /// More, so that starting 10,000 clients is a small part of the time.
 const GROWTH_REQUESTS: u64 = 500_000;
-
-#[derive(Clone, Copy)]
-pub struct Load {
-    pub clients: usize,
-    pub requests_each: u64,
-}
 
 picr! {
     type Server = Shared<(u64, Affine<u64>)>;
 
     proc serve(server: Server) {
-        rec X { server?(number, reply); reply!(number + 1); X }
+        let mut store = Store::new();
+        while server?(number, reply) { reply!(store.next(number)); }
     }
 
-    proc client(server: Server, requests: u64) -> Result<u64, Closed> {
+    proc client(server: Server, load: Load) -> Result<u64, Closed> {
         alloc reply;
         let mut sum = 0;
-        for number in 0..requests {
+        for number in 0..load.requests_each {
             server!(number, reply);
             reply?(answer);
             sum += answer;
+            load.work.run();
         }
         free reply;
         Ok(sum)
@@ -41,14 +39,14 @@ picr! {
     proc joined(load: Load) -> Result<u64, Closed> {
         new server;
         if load.clients == 1 {
-            let ((), sum) = { serve(server) } | { client(server, load.requests_each) };
+            let ((), sum) = { serve(server) } | { client(server, load) };
             return Ok(sum);
         }
         let total = &AtomicU64::new(0);
         { serve(server) } | {
             rec X(started: usize = 0) {
                 if started < load.clients {
-                    { let sum = client(server, load.requests_each); total.fetch_add(sum, Relaxed); } | { X(started + 1) }
+                    { let sum = client(server, load); total.fetch_add(sum, Relaxed); } | { X(started + 1) }
                 }
             }
         };
@@ -92,6 +90,7 @@ async fn with_methods(load: Load, spawn: Spawn) -> u64 {
         let mut sum = 0;
         for number in 0..load.requests_each {
             sum += handle.next(number).await.expect("the server replies");
+            load.work.run();
         }
         sum
     });
@@ -103,14 +102,16 @@ async fn with_methods(load: Load, spawn: Spawn) -> u64 {
 async fn with_ask(load: Load, spawn: Spawn) -> u64 {
     let (server, requests) = Shared::<(u64, Affine<u64>)>::bounded(load.clients).split();
     let serving = spawn.start(async move {
+        let mut store = Store::new();
         while let Ok((number, reply)) = requests.recv().await {
-            reply.post(number + 1);
+            reply.post(store.next(number));
         }
     });
     let clients = std::iter::repeat_n(server, load.clients).map(|server| async move {
         let mut sum = 0;
         for number in 0..load.requests_each {
             sum += server.ask(|reply| (number, reply)).await.expect("the server replies");
+            load.work.run();
         }
         sum
     });
@@ -119,11 +120,11 @@ async fn with_ask(load: Load, spawn: Spawn) -> u64 {
     sum
 }
 
-fn case(job: &str, threads: usize, clients: usize, requests: u64) -> (Case, Load) {
-    let load = Load { clients, requests_each: requests / clients as u64 };
-    let name = format!("{job}, {}, {}", counted(threads, "thread"), counted(clients, "client"));
+fn case(job: &str, threads: usize, clients: usize, requests: u64, work: Work) -> (Case, Load) {
+    let load = Load { clients, requests_each: requests / clients as u64, work };
+    let name = format!("{job}, {}, {}, {}", work.name, counted(threads, "thread"), counted(clients, "client"));
     let checksum = clients as u64 * sum_below(load.requests_each + 1);
-    let mut case = Case::new(name, threads, clients as u64 * load.requests_each, checksum);
+    let mut case = Case::new(name, threads, clients as u64 * load.requests_each, checksum).with_timer();
     case.add(Side::Picr, "a method on a handle, `spawn inline`", move || with_methods(load, Spawn::Inline));
     case.add(Side::Picr, "`ask`, `spawn inline`", move || with_ask(load, Spawn::Inline));
     case.add(Side::Picr, "a method on a handle, `spawn`", move || with_methods(load, Spawn::Plain));
@@ -133,24 +134,34 @@ fn case(job: &str, threads: usize, clients: usize, requests: u64) -> (Case, Load
     (case, load)
 }
 
+fn cell(work: Work, (threads, clients): (usize, usize)) -> Case {
+    let (mut case, load) = case("request", threads, clients, REQUESTS * 500 / (500 + work.nanoseconds), work);
+    peers::add_others(&mut case, load);
+    #[cfg(feature = "actors")]
+    crate::actors::add(&mut case, load);
+    peers::add_context(&mut case, load);
+    if clients == 1 && work.nanoseconds == 0 {
+        case.add(Side::Floor, "two tasks that only wake each other", move || floor::wake_ups(load.requests_each));
+    }
+    if work.nanoseconds >= 1000 {
+        // All are close by now, so the quickest peers stand for the rest.
+        case.retain(|name| {
+            !["flume", "tachyonix", "kameo", "ractor", "all in one task"].iter().any(|slow| name.contains(slow))
+        });
+    }
+    case
+}
+
 pub fn cases() -> Vec<Case> {
-    let cell = |(threads, clients)| {
-        let (mut case, load) = case("request", threads, clients, REQUESTS);
-        peers::add_others(&mut case, load);
-        #[cfg(feature = "actors")]
-        crate::actors::add(&mut case, load);
-        peers::add_context(&mut case, load);
-        if clients == 1 {
-            case.add(Side::Floor, "two tasks that only wake each other", move || floor::wake_ups(load.requests_each));
-        }
-        case
-    };
-    [(1, 1), (1, 64), (2, 1), (2, 64)].map(cell).into()
+    Work::levels()
+        .into_iter()
+        .flat_map(|work| [(1, 1), (1, 64), (2, 1), (2, 64)].map(|size| cell(work, size)))
+        .collect()
 }
 
 pub fn growth_cases() -> Vec<Case> {
     let cell = |(threads, clients)| {
-        let (mut case, _) = case("growth", threads, clients, GROWTH_REQUESTS);
+        let (mut case, _) = case("growth", threads, clients, GROWTH_REQUESTS, Work::levels()[0]);
         // The others would double the run. With this many clients, bounded is the slower way to use tokio.
         case.retain(|name| !name.contains("`ask`") && !name.contains("tokio bounded"));
         case

@@ -1,8 +1,8 @@
 //! picr beside its peers, interleaved in one process. The output is Markdown.
 //!
 //! `cargo bench -- [FILTER…] [--each] [--rounds=N]` runs the contenders whose `case / name` contains
-//! every filter. `--each` lists them all, not only tokio and the fastest peer. The feature `actors`
-//! adds kameo and ractor.
+//! every filter, where a filter may be `this or that`. `--each` lists them all, with more digits. The feature
+//! `actors` adds kameo and ractor.
 
 #[cfg(feature = "actors")]
 mod actors;
@@ -11,6 +11,7 @@ mod bounded;
 mod floor;
 mod harness;
 mod latency;
+mod load;
 mod memory;
 mod peers;
 mod report;
@@ -20,7 +21,7 @@ mod stream;
 
 use harness::Settings;
 
-const ROUNDS: usize = 21;
+const ROUNDS: usize = 15;
 
 fn main() {
     let (flags, filters): (Vec<String>, _) = std::env::args().skip(1).partition(|argument| argument.starts_with("--"));
@@ -45,6 +46,7 @@ fn main() {
     report::request_means(&requests);
     report::request_cells(&requests);
     report::contenders(&requests);
+    report::timers(&requests);
     report::latency(&latencies);
     report::bounded(&streams);
     report::others(&others);
