@@ -68,7 +68,7 @@ pub use picr_runtime::{Trace, Wait};
 #[cfg(feature = "remote")]
 #[doc = include_str!("../docs/remote.md")]
 pub mod remote {
-    pub use picr_runtime::remote::{Connection, Error, ErrorKind, Options, Payload, Portable, connect, serve};
+    pub use picr_runtime::remote::{Connection, Error, ErrorKind, Options, Payload, Portable, Server, connect, serve};
 }
 
 /// Checks processes, and compiles them to async Rust.

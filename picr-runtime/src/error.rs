@@ -2,16 +2,75 @@
 
 use std::error::Error;
 use std::fmt::{self, Debug, Display, Formatter};
+use std::hash::{Hash, Hasher};
 
+#[cfg(feature = "remote")]
+use crate::cause;
 use crate::location::Origin;
+
+/// What a handle left on its channel when it was let go. Without `remote` there is none, and this has no size.
+/// Any two are equal, so that errors compare by their place alone.
+#[derive(Clone, Debug, Default)]
+pub struct Cause(#[cfg(feature = "remote")] pub(crate) Option<cause::Error>);
+
+impl Cause {
+    /// Keeps it for an error that is made next, on this thread, by code that no longer has the channel.
+    #[inline]
+    pub(crate) fn hand_over(self) {
+        #[cfg(feature = "remote")]
+        cause::replace_handed_over(self.0);
+    }
+
+    #[inline]
+    pub(crate) fn take_handed_over() -> Self {
+        Self(
+            #[cfg(feature = "remote")]
+            cause::replace_handed_over(None),
+        )
+    }
+
+    /// Keeps the first of several.
+    #[inline]
+    pub(crate) fn add(&mut self, _other: Self) {
+        #[cfg(feature = "remote")]
+        if self.0.is_none() {
+            *self = _other;
+        }
+    }
+}
+
+impl PartialEq for Cause {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Cause {}
+
+impl Hash for Cause {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
 
 /// An action that no remaining holder of its channel can match.
 ///
 /// It names the channel and the place of the action in the source.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Closed(pub(crate) Origin);
+pub struct Closed(Origin, Cause);
 
 impl Closed {
+    #[inline]
+    pub(crate) fn new(origin: Origin, cause: Cause) -> Self {
+        Self(origin, cause)
+    }
+
+    /// Why a holder in another process went, or why a message could not cross: the first such cause that the
+    /// channel has had. `None` if its holders just let go. It is also the error's `source`.
+    #[cfg(feature = "remote")]
+    #[must_use]
+    pub fn cause(&self) -> Option<&cause::Error> {
+        self.1.0.as_ref()
+    }
+
     /// The channel's name in `picr!` source. An action in plain Rust has none.
     #[must_use]
     pub fn channel(&self) -> Option<&'static str> {
@@ -41,9 +100,10 @@ impl Display for Closed {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (file, line, column) = self.0.place();
         match self.channel() {
-            Some(name) => write!(f, "channel `{name}` is closed at {file}:{line}:{column}"),
-            None => write!(f, "channel is closed at {file}:{line}:{column}"),
+            Some(name) => write!(f, "channel `{name}` is closed at {file}:{line}:{column}")?,
+            None => write!(f, "channel is closed at {file}:{line}:{column}")?,
         }
+        self.source().map_or(Ok(()), |cause| write!(f, ": {cause}"))
     }
 }
 
@@ -53,7 +113,12 @@ impl Debug for Closed {
     }
 }
 
-impl Error for Closed {}
+impl Error for Closed {
+    #[cfg(feature = "remote")]
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.cause().map(|cause| cause as _)
+    }
+}
 
 impl From<Closed> for std::io::Error {
     fn from(closed: Closed) -> Self {
@@ -74,6 +139,13 @@ impl<T> SendError<T> {
     pub fn into_inner(self) -> T {
         self.0
     }
+
+    /// As for [`Closed::cause`].
+    #[cfg(feature = "remote")]
+    #[must_use]
+    pub fn cause(&self) -> Option<&cause::Error> {
+        self.1.cause()
+    }
 }
 
 impl<T> Display for SendError<T> {
@@ -88,7 +160,11 @@ impl<T> Debug for SendError<T> {
     }
 }
 
-impl<T> Error for SendError<T> {}
+impl<T> Error for SendError<T> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.1.source()
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl<T> From<SendError<T>> for Closed {

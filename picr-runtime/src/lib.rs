@@ -4,7 +4,7 @@
 //!
 //! | Modules | Hold |
 //! |---|---|
-//! | `loom`, `pool`, `location`, `error` | atomics, object pools, places in the source, and errors |
+//! | `loom`, `pool`, `location`, `cause`, `error` | atomics, object pools, places in the source, and errors |
 //! | `coop`, `heap` | when a task yields, and the accounts of channels |
 //! | `hooks` | the explorer's scheduler, and the log of a trace |
 //! | `wake` | the wakers of branches and of inline servers |
@@ -18,6 +18,8 @@
 
 #![deny(unsafe_code)]
 
+#[cfg(feature = "remote")]
+mod cause;
 #[allow(unsafe_code)]
 mod chan;
 mod coop;

@@ -17,6 +17,12 @@ impl Directions {
         self.0 & (other.0 ^ Self::NONE.0) == 0
     }
 
+    /// Whether it may send, and whether it may receive.
+    #[cfg(feature = "remote")]
+    pub(super) fn as_pair(self) -> [bool; 2] {
+        [self.contains(Self::SEND), self.contains(Self::RECEIVE)]
+    }
+
     #[inline]
     pub(crate) const fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)

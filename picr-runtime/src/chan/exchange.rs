@@ -16,6 +16,7 @@ use super::send::Sending;
 use super::state::Status;
 use super::wait_spec::{CloseMode, WaitSpec, WaiterKind};
 use super::{fast_path, reply_waker};
+use crate::error::Cause;
 use crate::wake;
 
 /// Usually it goes `Start`, `Queued`, `Answered`, `Finished`, and the actions' own phases are not kept up.
@@ -38,7 +39,7 @@ enum Stage {
 
 /// Which of the two actions was closed.
 pub(crate) enum Failure {
-    NeverReceived,
+    NeverReceived(Cause),
     NeverAnswered,
 }
 
@@ -201,7 +202,8 @@ impl<M, R> Exchange<M, R> {
         let (mut receiving, mut sending) = unsafe { (Pin::new_unchecked(receiving), Pin::new_unchecked(sending)) };
         loop {
             if self.stage == Stage::Sending {
-                ready!(sending.as_mut().poll_request(server, cx)).map_err(|_| Failure::NeverReceived)?;
+                let sent = ready!(sending.as_mut().poll_request(server, cx));
+                sent.map_err(|_| Failure::NeverReceived(sending.cause(server)))?;
                 self.stage = Stage::AwaitingReply;
             }
             match receiving.as_mut().poll(Receiver::Owner(reply, CloseMode::WhenUnmatchable), cx) {

@@ -22,12 +22,13 @@
 //! | `raw_handle`, `waiter` | what a handle and a future hold |
 //! | `send`, `try_send`, `receive`, `fast_path` | the actions in general, and their commonest cases in fewer steps |
 //! | `exchange`, `reply_waker` | a request and its reply as one wait |
-//! | `capacity`, `observe`, `weak`, `proxy` | permits, waiting for a closing, weak handles, and far handles |
+//! | `capacity`, `observe`, `weak`, `causes`, `proxy` | permits, waiting for a closing, weak handles, why a handle went, and far handles |
 //! | `inspect` | reading a channel for a report |
 
 mod block;
 mod buffer;
 mod capacity;
+mod causes;
 mod closing;
 mod counts;
 mod discard;
@@ -54,7 +55,7 @@ mod weak;
 pub(crate) use counts::Directions;
 pub(crate) use exchange::{Exchange, Failure};
 #[cfg(feature = "remote")]
-pub(crate) use proxy::{Proxy, Taking};
+pub(crate) use proxy::{Demand, Proxy, Source, Taking};
 pub(crate) use raw_handle::RawHandle;
 pub(crate) use receive::{Arrival, Receiver, Receiving};
 pub(crate) use send::Sending;

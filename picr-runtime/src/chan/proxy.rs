@@ -29,6 +29,23 @@ pub(crate) enum Taking {
     Last,
 }
 
+/// Where a message was taken from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// A request that had a slot in the buffer. Its caller would have withdrawn it by giving up.
+    Request,
+    Other,
+}
+
+/// Whether other handles want a message.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Demand {
+    None,
+    /// One has tried for a message, or has waited and given up.
+    Past,
+    Waiting,
+}
+
 /// What each of a proxy's guards waits for.
 #[derive(Clone, Copy)]
 enum Wait {
@@ -56,7 +73,7 @@ impl<T> Drop for Lent<T> {
 
 pub(crate) struct Proxy<T> {
     guards: Pin<Box<[WaitGuard; 4]>>,
-    /// A receiver has waited or tried since `is_wanted` last said so.
+    /// A receiver has waited or tried since `demand` last said so.
     was_wanted: bool,
     loan: Option<Lent<T>>,
     handle: Option<RawHandle<T>>,
@@ -107,16 +124,18 @@ impl<T> Proxy<T> {
         })
     }
 
-    /// Whether another handle waits for a message, or has tried for one since this was last asked.
-    /// If `counts_room`, so does a free slot in a buffer.
-    pub(crate) fn is_wanted(&mut self, counts_room: bool, cx: &mut Context<'_>) -> bool {
+    /// What other handles have wanted since this was last asked. If `counts_room`, a free slot in a buffer waits too.
+    pub(crate) fn demand(&mut self, counts_room: bool, cx: &mut Context<'_>) -> Demand {
         self.was_wanted |= self.guard(Wait::Demand).poll_status(cx.waker()) == Poll::Ready(Some(Status::Notified));
         let condition = Condition::demand(self.guard(Wait::Message).is_parked());
         let has_room = |extended: &ExtendedState| counts_room && extended.bound > 0 && extended.has_room();
-        std::mem::take(&mut self.was_wanted)
-            || self.observe(Wait::Demand, cx, |state, _| {
-                (!state.is_wanted(condition) && !state.extended.as_deref().is_some_and(has_room)).then_some(condition)
-            })
+        let is_awaited = |state: &Guard| state.is_wanted(condition) || state.extended.as_deref().is_some_and(has_room);
+        if std::mem::take(&mut self.was_wanted) {
+            let is_waiting = self.handle.as_ref().is_some_and(|handle| is_awaited(&handle.lock()));
+            return if is_waiting { Demand::Waiting } else { Demand::Past };
+        }
+        let is_waiting = self.observe(Wait::Demand, cx, |state, _| (!is_awaited(state)).then_some(condition));
+        if is_waiting { Demand::Waiting } else { Demand::None }
     }
 
     /// Its condition depends on whether the proxy itself is among the receivers.
@@ -125,7 +144,7 @@ impl<T> Proxy<T> {
     }
 
     /// Waits its turn for a message. It stays pending if the input is closed.
-    pub(crate) fn poll_take(&mut self, taking: Taking, cx: &mut Context<'_>) -> Poll<T> {
+    pub(crate) fn poll_take(&mut self, taking: Taking, cx: &mut Context<'_>) -> Poll<(T, Source)> {
         ready!(self.guard(Wait::Message).poll_status(cx.waker()));
         self.pause_demand();
         if taking == Taking::Last {
@@ -136,6 +155,8 @@ impl<T> Proxy<T> {
         let handle = ready!(self.handle.as_ref().map_or(Poll::Pending, Poll::Ready));
         let spec = WaitSpec::new(WaiterKind::Watcher, CloseMode::WhenUnmatchable, handle.directions());
         let (mut state, mut message) = (handle.lock(), MaybeUninit::<T>::uninit());
+        // On a bounded channel only a request stays in its waiter.
+        let is_request = state.is_bounded() && !(state.has_buffered() && state.buffered_is_oldest());
         // SAFETY: by invariant 1 the channel's type is `T`, and the loan is counted before it is made.
         unsafe {
             let Some((mut change, sender, _spent)) = take(&mut state, message.as_mut_ptr()) else {
@@ -156,7 +177,7 @@ impl<T> Proxy<T> {
             }
             state.unlock_and_wake::<T>(change, sender);
             self.loan = loan;
-            Poll::Ready(message)
+            Poll::Ready((message, if is_request { Source::Request } else { Source::Other }))
         }
     }
 
@@ -197,10 +218,23 @@ impl<T> Proxy<T> {
         self.handle.as_ref().is_some_and(|handle| handle.lock().has_message())
     }
 
-    /// How many messages are posted, or wait in their senders. It visits each sender, so it is only for leaving.
-    pub(crate) fn backlog(&self) -> usize {
-        let Some(state) = self.handle.as_ref().map(RawHandle::lock) else { return 0 };
-        state.senders.iter().count() + state.extended.as_ref().map_or(0, |extended| extended.buffer.len())
+    /// Whether there is no message, but one is lent.
+    pub(crate) fn has_only_loans(&self) -> bool {
+        let Some(state) = self.handle.as_ref().map(RawHandle::lock) else { return false };
+        !state.has_message() && state.extended.as_ref().is_some_and(|extended| extended.loans > 0)
+    }
+
+    /// Holds slots as permits would, whether or not they are free, so that senders wait.
+    pub(crate) fn withhold_slots(&self, count: usize) {
+        if let Some(handle) = &self.handle {
+            handle.lock().extended_mut().permits += count;
+        }
+    }
+
+    pub(crate) fn restore_slots(&self, count: usize) {
+        if let Some(handle) = &self.handle {
+            (0..count).for_each(|_| handle.return_permit());
+        }
     }
 
     pub(crate) fn is_alone(&self) -> bool {

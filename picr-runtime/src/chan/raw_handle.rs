@@ -126,7 +126,20 @@ impl<T> RawHandle<T> {
         }
         cold_path();
         // A copy, so that the handle can stay in a register on the way above.
-        ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }).share(directions)
+        ManuallyDrop::new(Self { tagged: self.tagged, payload: PhantomData }).split_in_general(directions)
+    }
+
+    /// A unique channel that is lent out again starts afresh, so no reply has the cause of an earlier one.
+    #[inline]
+    fn split_in_general(&mut self, directions: Directions) -> Self {
+        #[cfg(feature = "remote")]
+        {
+            let mut state = self.lock();
+            if let (1, Some(extended)) = (state.counts().handles, &mut state.extended) {
+                extended.causes = None;
+            }
+        }
+        self.share(directions)
     }
 
     /// Stops keeping the channel open in any direction but `kept`.
@@ -243,6 +256,10 @@ impl<T> RawHandle<T> {
                 return state.recycle_alone();
             }
             let mut state = this.lock();
+            #[cfg(feature = "remote")]
+            if let Some(cause) = crate::cause::current() {
+                state.extended_mut().causes.get_or_insert_default().add(this.directions().as_pair(), &cause);
+            }
             let change = state.lose_handle(this.directions());
             state.unlock_and_wake::<T>(change, None);
         }

@@ -18,6 +18,7 @@ use super::state::{Status, state_bits};
 use super::try_send::{Rejection, TrySendMode};
 use super::wait_spec::{CloseMode, WaitSpec, WaiterKind};
 use super::waiter::{MessageSlot, Waiter};
+use crate::error::Cause;
 use crate::{coop, wake};
 
 /// Word-sized, because a future with a lone byte in it is copied in pieces that stall the processor.
@@ -122,7 +123,7 @@ impl<T> Sending<T> {
     }
 
     /// Polls the output of a request that could not simply be queued.
-    pub(super) fn poll_request(
+    pub(crate) fn poll_request(
         self: Pin<&mut Self>,
         handle: Option<&RawHandle<T>>,
         cx: &mut Context<'_>,
@@ -206,6 +207,21 @@ impl<T> Sending<T> {
         // SAFETY: the waiter has been parked. Under the lock, an eviction is either seen or still to come.
         self.phase.get() == Phase::Parked
             && unsafe { self.waiter.lock_if_waiting().is_none() && self.waiter.status() == Status::Notified }
+    }
+
+    /// Of an output that was refused.
+    #[inline]
+    pub(crate) fn cause(&self, lent: Option<&RawHandle<T>>) -> Cause {
+        // SAFETY: in this phase the message is ours.
+        let own = (self.phase.get() == Phase::Unsent).then(|| unsafe { (*self.waiter.slot()).last_use.as_ref() });
+        own.flatten().or(lent).map(RawHandle::cause).unwrap_or_default()
+    }
+
+    /// Whether a receiver may take the message now, or has taken it.
+    #[cfg(feature = "remote")]
+    pub(crate) fn is_offered(&self) -> bool {
+        // SAFETY: the waiter has been parked.
+        self.phase.get() == Phase::Parked && unsafe { self.waiter.is_offered() }
     }
 
     /// The message of an output that was refused.

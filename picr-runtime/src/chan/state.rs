@@ -9,6 +9,8 @@ use std::task::Waker;
 use super::buffer::Buffer;
 use super::counts::{Counts, Directions};
 use super::wait_spec::Condition;
+#[cfg(feature = "remote")]
+use crate::cause::Causes;
 use crate::heap::HeapPermit;
 use crate::hooks::Tag;
 use crate::loom::{AtomicU32, UnsafeCell};
@@ -28,7 +30,7 @@ pub(super) mod state_bits {
     pub(in crate::chan) const METERED: u32 = 16;
     /// Further messages are refused, or a `Proxy` waits for a receiver. Either rules the fast paths out.
     pub(in crate::chan) const SEALED: u32 = 32;
-    /// Weak handles or listed waiters may come to the channel without a handle.
+    /// Weak handles or listed waiters may come to the channel without a handle, or it has a cause to forget.
     pub(in crate::chan) const WATCHED: u32 = 64;
     /// There is such a waiter.
     pub(in crate::chan) const TAKE_AWAITED: u32 = 128;
@@ -152,6 +154,8 @@ pub(super) struct ExtendedState {
     pub(super) name: u64,
     /// For each condition, the waiters that cannot be found at the front of a queue when it holds.
     pub(super) lists: [Option<WaiterPtr>; Condition::COUNT],
+    #[cfg(feature = "remote")]
+    pub(super) causes: Option<Box<Causes>>,
 }
 
 impl ExtendedState {
@@ -169,6 +173,8 @@ impl ExtendedState {
             name: 0,
             lists: [None; Condition::COUNT],
             listed: 0,
+            #[cfg(feature = "remote")]
+            causes: None,
         })
     }
 
@@ -180,7 +186,15 @@ impl ExtendedState {
             | flag(self.bound > 0 || self.permits > 0, state_bits::METERED)
             | flag(self.is_take_awaited(), state_bits::METERED | state_bits::TAKE_AWAITED)
             | flag(self.is_sealed || self.is_demand_awaited(), state_bits::SEALED)
-            | flag(self.name != 0 || self.listed > 0, state_bits::WATCHED)
+            | flag(self.name != 0 || self.listed > 0 || self.has_cause(), state_bits::WATCHED)
+    }
+
+    #[inline]
+    fn has_cause(&self) -> bool {
+        #[cfg(feature = "remote")]
+        return self.causes.is_some();
+        #[cfg(not(feature = "remote"))]
+        false
     }
 
     /// Whether a `Proxy` waits to hear that a message is wanted.
@@ -226,6 +240,8 @@ impl ExtendedState {
     /// Forgets what belongs to one channel's life. Messages and waiters are the caller's to remove.
     pub(super) fn reset(&mut self) {
         (self.bound, self.permits, self.requests, self.is_sealed, self.name) = (0, 0, 0, false, 0);
+        #[cfg(feature = "remote")]
+        self.causes.take();
     }
 }
 

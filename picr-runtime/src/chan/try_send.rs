@@ -187,6 +187,9 @@ impl<T> Sender<'_, T> {
             if let Err(rejection) = state.admit(mode, handle.directions(), is_last_use) {
                 // Nobody may receive if a permit is rejected, so nobody waits for its slot.
                 drop(state);
+                if rejection == Rejection::Closed {
+                    handle.cause().hand_over();
+                }
                 let error = rejected(rejection, message.read());
                 drop(self);
                 return Err(error);

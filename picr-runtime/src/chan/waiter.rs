@@ -136,6 +136,21 @@ impl<T> Waiter<T> {
         unsafe { self.header().chan.lock_without_handle().filter(|_| self.status() == Status::Waiting) }
     }
 
+    /// Whether it is in the queue of senders, or has left that with its message taken.
+    ///
+    /// # Safety
+    /// The waiter has been parked.
+    #[cfg(feature = "remote")]
+    pub(super) unsafe fn is_offered(&self) -> bool {
+        // SAFETY: the waiter has been parked, and by invariant 2 its spec is read under its channel's guard.
+        unsafe {
+            match self.lock_if_waiting() {
+                Some(_state) => self.pointer().spec().queue_id == QueueId::Senders,
+                None => self.status() == Status::Done,
+            }
+        }
+    }
+
     /// The status once the waiter has left its queue. Until then, `waker` is the one that will be woken.
     ///
     /// # Safety

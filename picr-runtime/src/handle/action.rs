@@ -9,7 +9,7 @@ use pin_project_lite::pin_project;
 use super::actor::{Actor, Kind, cancel_receive, poll_receive};
 use super::permission::Key;
 use crate::chan::{CloseMode, Directions};
-use crate::error::{Closed, SendError};
+use crate::error::{Cause, Closed, SendError};
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, SendProbe, Sending};
 use crate::location::{Origin, Site};
 
@@ -21,8 +21,8 @@ pub trait Report<H: Actor> {
     /// Whether the error holds what is left of the handle.
     const RECOVERS: bool;
 
-    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent;
-    fn unreceived(&self, actor: Option<H>) -> Self::Unreceived;
+    fn unsent(&self, message: H::Payload, actor: Option<H>, cause: Cause) -> Self::Unsent;
+    fn unreceived(&self, actor: Option<H>, cause: Cause) -> Self::Unreceived;
 }
 
 /// The process stops.
@@ -34,12 +34,12 @@ impl<H: Actor> Report<H> for Stop {
 
     const RECOVERS: bool = false;
 
-    fn unsent(&self, _: H::Payload, actor: Option<H>) -> Closed {
-        self.unreceived(actor)
+    fn unsent(&self, _: H::Payload, actor: Option<H>, cause: Cause) -> Closed {
+        self.unreceived(actor, cause)
     }
 
-    fn unreceived(&self, _: Option<H>) -> Closed {
-        Closed(Origin::Process(self.0))
+    fn unreceived(&self, _: Option<H>, cause: Cause) -> Closed {
+        Closed::new(Origin::Process(self.0), cause)
     }
 }
 
@@ -52,12 +52,15 @@ impl<H: Actor> Report<H> for CarryOn {
 
     const RECOVERS: bool = true;
 
-    fn unsent(&self, _: H::Payload, actor: Option<H>) -> H::Left {
-        self.unreceived(actor)
+    fn unsent(&self, _: H::Payload, actor: Option<H>, cause: Cause) -> H::Left {
+        self.unreceived(actor, cause)
     }
 
-    fn unreceived(&self, actor: Option<H>) -> H::Left {
-        H::left(actor, Key(()))
+    fn unreceived(&self, actor: Option<H>, cause: Cause) -> H::Left {
+        let left = H::left(actor, Key(()));
+        // A server that this ends may have to give a `Closed` after all.
+        cause.hand_over();
+        left
     }
 }
 
@@ -70,11 +73,11 @@ impl<H: Actor> Report<H> for TakeBack {
 
     const RECOVERS: bool = true;
 
-    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent {
-        (message, self.unreceived(actor))
+    fn unsent(&self, message: H::Payload, actor: Option<H>, cause: Cause) -> Self::Unsent {
+        (message, self.unreceived(actor, cause))
     }
 
-    fn unreceived(&self, actor: Option<H>) -> H::Left {
+    fn unreceived(&self, actor: Option<H>, _: Cause) -> H::Left {
         H::left(actor, Key(()))
     }
 }
@@ -88,12 +91,12 @@ impl<H: Actor> Report<H> for Refund {
 
     const RECOVERS: bool = false;
 
-    fn unsent(&self, message: H::Payload, actor: Option<H>) -> Self::Unsent {
-        SendError(message, self.unreceived(actor))
+    fn unsent(&self, message: H::Payload, actor: Option<H>, cause: Cause) -> Self::Unsent {
+        SendError(message, self.unreceived(actor, cause))
     }
 
-    fn unreceived(&self, _: Option<H>) -> Closed {
-        Closed(Origin::Rust(self.0))
+    fn unreceived(&self, _: Option<H>, cause: Cause) -> Closed {
+        Closed::new(Origin::Rust(self.0), cause)
     }
 }
 
@@ -158,7 +161,8 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Output<H, T, R> {
             }
             Err(_) => {
                 this.probe.closed();
-                Err(this.report.unsent(instrument::unsent(this.sending.take_back()), this.actor.take()))
+                let cause = this.sending.cause(raw);
+                Err(this.report.unsent(instrument::unsent(this.sending.take_back()), this.actor.take(), cause))
             }
         })
     }
@@ -223,7 +227,8 @@ impl<T, H: Actor<Payload = T>, R: Report<H>> Future for Input<H, T, R> {
             }
             Poll::Ready(None) => {
                 this.probe.closed();
-                Poll::Ready(Err(this.report.unreceived(this.actor.take())))
+                let cause = this.actor.as_ref().map(|actor| actor.raw(Key(())).cause()).unwrap_or_default();
+                Poll::Ready(Err(this.report.unreceived(this.actor.take(), cause)))
             }
             Poll::Pending => Poll::Pending,
         }

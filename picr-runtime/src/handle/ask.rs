@@ -190,7 +190,7 @@ impl<R> Future for Answer<R> {
         let Some(arrival) = ready!(receiving.as_mut().poll(Receiver::Owner(raw, CloseMode::WhenUnmatchable), cx))
         else {
             probe.closed();
-            return Poll::Ready(Err(Closed(*origin)));
+            return Poll::Ready(Err(Closed::new(*origin, raw.cause())));
         };
         Poll::Ready(Ok(probe.open(arrival.take())))
     }

@@ -9,7 +9,7 @@ use super::unique::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
 use crate::chan::{Rejection, Sender, TrySendMode, WaitGuard};
 use crate::coop;
-use crate::error::{Closed, SendError, TryRecvError, TrySendError};
+use crate::error::{Cause, Closed, SendError, TryRecvError, TrySendError};
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, WaitProbe};
 use crate::location::Origin;
 
@@ -148,7 +148,7 @@ impl<T, D: MaySend> Shared<T, D> {
         let origin = Origin::caller();
         let envelope = instrument::posted(&self.raw, message, origin);
         Sender::Borrowed(&self.raw).try_send(TrySendMode::Post, envelope, |_, envelope| {
-            SendError(instrument::unsent(envelope), Closed(origin))
+            SendError(instrument::unsent(envelope), Closed::new(origin, Cause::take_handed_over()))
         })
     }
 
@@ -183,7 +183,7 @@ impl<T, D: MaySend> Shared<T, D> {
                 reserving.as_mut().poll_reserve(raw, cx)
             })
             .await;
-            if has_slot { Ok(Permit::new(raw)) } else { Err(Closed(origin)) }
+            if has_slot { Ok(Permit::new(raw)) } else { Err(Closed::new(origin, raw.cause())) }
         }
     }
 }
@@ -209,7 +209,7 @@ impl<T, D: MaySend> Affine<T, D> {
         let origin = Origin::caller();
         let envelope = instrument::posted(&self.raw, message, origin);
         Sender::LastUse(self.raw).try_send(TrySendMode::Post, envelope, |_, envelope| {
-            SendError(instrument::unsent(envelope), Closed(origin))
+            SendError(instrument::unsent(envelope), Closed::new(origin, Cause::take_handed_over()))
         })
     }
 }

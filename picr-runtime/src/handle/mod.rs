@@ -12,6 +12,8 @@ mod ask;
 mod blocking;
 pub(crate) mod buffer;
 #[allow(missing_debug_implementations, reason = "users see these only as `impl Future`")]
+#[cfg(feature = "remote")]
+mod causes;
 pub(crate) mod closing;
 mod direction;
 #[allow(missing_debug_implementations, reason = "users cannot name these types")]

@@ -150,13 +150,13 @@ impl<S: Server, O: ReplyOwner> Future for Request<S, O> {
                 };
                 Ok(this.owner.finish(reply, Key(())))
             }
-            Err(Failure::NeverReceived) => {
+            Err(Failure::NeverReceived(cause)) => {
                 this.send_probe.closed();
-                Err(Closed(this.owner.origins(Key(())).0))
+                Err(Closed::new(this.owner.origins(Key(())).0, cause))
             }
             Err(Failure::NeverAnswered) => {
                 this.receive_probe.closed();
-                Err(Closed(this.owner.origins(Key(())).1))
+                Err(Closed::new(this.owner.origins(Key(())).1, reply.cause()))
             }
         })
     }

@@ -127,7 +127,8 @@ impl<T> Drop for Open<T> {
 
 impl<T> Outlet<T> {
     fn outcome(&self, succeeded: bool) -> Result<(), Closed> {
-        if succeeded { Ok(()) } else { Err(Closed(self.origin)) }
+        let cause = || self.open.as_ref().map(|open| open.raw.cause()).unwrap_or_default();
+        if succeeded { Ok(()) } else { Err(Closed::new(self.origin, cause())) }
     }
 }
 

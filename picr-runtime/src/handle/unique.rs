@@ -14,7 +14,7 @@ use super::permission::{Attribute, Handle, Key, grant, handle, new_channel, spli
 use super::{Affine, Both, Shared};
 use crate::chan::Directions;
 use crate::coop;
-use crate::error::{Closed, SendError};
+use crate::error::{Cause, Closed, SendError};
 use crate::heap::Acquire;
 use crate::instrument::{self, AllocProbe, RawHandle};
 use crate::location::Origin;
@@ -256,13 +256,13 @@ impl<T, H: Actor<Payload = T, Left = Unique<T>>> Report<H> for Reclaim {
 
     const RECOVERS: bool = true;
 
-    fn unsent(&self, message: T, actor: Option<H>) -> Self::Unsent {
-        let Reclaimed { channel, error } = self.unreceived(actor);
+    fn unsent(&self, message: T, actor: Option<H>, cause: Cause) -> Self::Unsent {
+        let Reclaimed { channel, error } = self.unreceived(actor, cause);
         Reclaimed { channel, error: SendError(message, error) }
     }
 
-    fn unreceived(&self, actor: Option<H>) -> Reclaimed<T> {
-        Reclaimed { channel: H::left(actor, Key(())), error: Closed(Origin::Rust(self.0)) }
+    fn unreceived(&self, actor: Option<H>, cause: Cause) -> Reclaimed<T> {
+        Reclaimed { channel: H::left(actor, Key(())), error: Closed::new(Origin::Rust(self.0), cause) }
     }
 }
 
@@ -289,7 +289,11 @@ impl<T, E: Debug> Debug for Reclaimed<T, E> {
     }
 }
 
-impl<T, E: Error> Error for Reclaimed<T, E> {}
+impl<T, E: Error> Error for Reclaimed<T, E> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.error.source()
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl<T, E: Into<Self>> From<Reclaimed<T, E>> for Closed {

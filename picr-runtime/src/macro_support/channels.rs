@@ -1,7 +1,7 @@
 //! The operations on channels that `picr!` expands to. Each takes the place where it was written.
 
 use crate::chan::{Sender, TrySendMode};
-use crate::error::Closed;
+use crate::error::{Cause, Closed};
 use crate::handle::action::{CarryOn, Input, Output, Stop, TakeBack};
 use crate::handle::buffer;
 use crate::handle::closing::UntilClosed;
@@ -156,9 +156,9 @@ pub fn request<S: Server, R>(
     Request::new(server, message, Counted(Some(reply), sites))
 }
 
-/// The error of a closed action.
+/// The error of the input or the `select` that has just been closed.
 #[inline]
 #[must_use]
 pub fn closed(site: &'static Site) -> Closed {
-    Closed(Origin::Process(site))
+    Closed::new(Origin::Process(site), Cause::take_handed_over())
 }

@@ -171,7 +171,7 @@ async fn say_at<const NUMBER: usize, R: Step<NUMBER>>(
     instrument::label_next(&end.outbox.raw, R::LABEL);
     match Output::new(&end.outbox, message, CarryOn, origin).owning(&end.outbox.raw).owning(&end.inbox.raw).await {
         Ok(()) => Ok(Remainder::of(end)),
-        Err(()) => Err(Closed(origin)),
+        Err(()) => Err(Closed::new(origin, end.outbox.raw.cause())),
     }
 }
 
@@ -190,7 +190,7 @@ async fn hear_at<R: Listener, const OWNS_END: bool>(
         }
         end.refuse(R::STATE);
     }
-    Err(Closed(origin))
+    Err(Closed::new(origin, end.inbox.raw.cause()))
 }
 
 /// An output on an end.

@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use crate::chan::WaitGuard;
 use crate::coop::{self, YieldDetector};
+use crate::error::Cause;
 use crate::handle::closing::UntilClosed;
 use crate::hooks;
 
@@ -28,7 +29,7 @@ pub enum Found<T> {
     Interrupted,
     /// A future that keeps running out of budget was left out this once, to leave some for the others.
     GaveWay,
-    ClosedChannel,
+    ClosedChannel(Cause),
     UnmatchedFuture,
     Disabled,
     Default,
@@ -43,7 +44,7 @@ impl<T> Found<T> {
             Self::WaitingFuture => Found::WaitingFuture,
             Self::Interrupted => Found::Interrupted,
             Self::GaveWay => Found::GaveWay,
-            Self::ClosedChannel => Found::ClosedChannel,
+            Self::ClosedChannel(cause) => Found::ClosedChannel(cause),
             Self::UnmatchedFuture => Found::UnmatchedFuture,
             Self::Disabled => Found::Disabled,
             Self::Default => Found::Default,

@@ -7,17 +7,18 @@ use pin_project_lite::pin_project;
 
 use super::arms::{Arms, Found, Interest};
 use crate::chan::{CloseMode, Directions, WaitGuard};
+use crate::error::Cause;
 use crate::handle::{Actor, Handle, Key, MayReceive, Shared, cancel_receive, poll_receive};
 use crate::instrument::{Arrival, ReceiveProbe, Receiving};
 use crate::location::{Origin, Site};
 
 #[inline]
-fn found<T>(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe) -> Found<T> {
+fn found<T>(input: Poll<Option<Arrival<'_, T>>>, probe: &mut ReceiveProbe, cause: impl FnOnce() -> Cause) -> Found<T> {
     match input {
         Poll::Ready(Some(arrival)) => Found::Choice(probe.open(arrival.take())),
         Poll::Ready(None) => {
             probe.closed();
-            Found::ClosedChannel
+            Found::ClosedChannel(cause())
         }
         Poll::Pending => Found::WaitingChannel,
     }
@@ -100,14 +101,17 @@ impl<T, H: Actor<Payload = T>> Arms for CountedArm<'_, H, T> {
     #[inline]
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
-        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else { return Found::ClosedChannel };
+        let cause = |actor: &Option<H>| actor.as_ref().map(|actor| actor.raw(Key(())).cause()).unwrap_or_default();
+        let Watch { actor, outcome: outcome @ Outcome::Unused } = this.watch else {
+            return Found::ClosedChannel(cause(&this.watch.actor));
+        };
         this.probe.waits_in(&*this.receiving);
         this.probe.start();
         let input = poll_receive(this.receiving, actor, H::KIND.close_mode_to_recover(), false, cx);
         if let Poll::Ready(message) = &input {
             *outcome = if message.is_some() { Outcome::Used } else { Outcome::Closed };
         }
-        found(input, this.probe)
+        found(input, this.probe, || cause(actor))
     }
 
     #[inline]
@@ -127,6 +131,7 @@ pin_project! {
         receiving: Receiving<T>,
         // `None` once it is closed.
         channel: Option<&'a Shared<T, D>>,
+        cause: Cause,
         probe: ReceiveProbe,
     }
 
@@ -142,7 +147,7 @@ pin_project! {
 #[inline]
 pub fn shared_arm<'a, T, D: MayReceive>(channel: &'a Shared<T, D>, site: &'static Site) -> SharedArm<'a, T, D> {
     let probe = ReceiveProbe::new(channel.as_raw(Key(())), Origin::Process(site));
-    SharedArm { receiving: Receiving::new(), channel: Some(channel), probe }
+    SharedArm { receiving: Receiving::new(), channel: Some(channel), cause: Cause::default(), probe }
 }
 
 impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
@@ -154,15 +159,15 @@ impl<T, D: MayReceive> Arms for SharedArm<'_, T, D> {
     fn poll_arm(self: Pin<&mut Self>, _: usize, cx: &mut Context<'_>) -> Found<T> {
         let this = self.project();
         if this.channel.is_none() {
-            return Found::ClosedChannel;
+            return Found::ClosedChannel(this.cause.clone());
         }
         this.probe.waits_in(&*this.receiving);
         this.probe.start();
         let input = poll_receive(this.receiving, this.channel, CloseMode::WhenUnmatchable, false, cx);
         if let Poll::Ready(None) = input {
-            *this.channel = None;
+            *this.cause = this.channel.take().map(|channel| channel.as_raw(Key(())).cause()).unwrap_or_default();
         }
-        found(input, this.probe)
+        found(input, this.probe, || this.cause.clone())
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::arms::{Arms, Found, Interest};
 use super::random;
 use crate::coop::{self, YieldDetector};
+use crate::error::Cause;
 use crate::instrument::Checkpoint;
 
 /// A future that has run out of budget is not yet known to be pending, so it puts off a `default` or
@@ -61,6 +62,7 @@ impl<T> Select<T> {
 struct Survey {
     channel_waits: bool,
     channel_is_closed: bool,
+    cause: Cause,
     future_waits: bool,
     future_is_unmatched: bool,
     /// Some arm has had no proper try, for want of budget.
@@ -130,7 +132,10 @@ impl<T: Arms> Future for Select<T> {
                 Found::WaitingFuture => survey.future_waits = true,
                 Found::Interrupted => (survey.future_waits, survey.was_interrupted) = (true, true),
                 Found::GaveWay => (survey.future_waits, survey.future_gave_way) = (true, true),
-                Found::ClosedChannel => survey.channel_is_closed = true,
+                Found::ClosedChannel(cause) => {
+                    survey.channel_is_closed = true;
+                    survey.cause.add(cause);
+                }
                 Found::UnmatchedFuture => survey.future_is_unmatched = true,
                 Found::Default => survey.has_default = true,
                 Found::Disabled => {}
@@ -154,6 +159,10 @@ impl<T: Arms> Future for Select<T> {
             coop::yield_once(cx);
             return Poll::Pending;
         }
-        Poll::Ready(if is_closed { None } else { this.arms.default_choice() })
+        if !is_closed {
+            return Poll::Ready(this.arms.default_choice());
+        }
+        survey.cause.hand_over();
+        Poll::Ready(None)
     }
 }

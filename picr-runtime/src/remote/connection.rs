@@ -2,21 +2,29 @@
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::task::Waker;
 
 use tokio::sync::watch;
 
 use super::error::Error;
+use super::state::Phase;
 
+/// What a connection's task shares with its users.
 pub(super) struct Status {
     error: OnceLock<Error>,
+    requested: Mutex<Phase>,
     pub(super) ports: AtomicUsize,
-    pub(super) should_leave: AtomicBool,
+    /// Set at the end, as in `ConnectionState`.
+    pub(super) has_overfilled: AtomicBool,
     pub(super) control: Waker,
 }
 
 impl Status {
+    pub(super) fn requested(&self) -> Phase {
+        *self.requested.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// The first error is the one that is kept.
     pub(super) fn fail(&self, outcome: &Result<(), Error>) {
         if let Err(error) = outcome {
@@ -37,16 +45,21 @@ pub struct Connection {
 
 impl Connection {
     pub(super) fn new(control: Waker) -> (Self, Arc<Status>, watch::Sender<()>) {
-        let (ports, should_leave) = (AtomicUsize::new(0), AtomicBool::new(false));
-        let status = Arc::new(Status { error: OnceLock::new(), ports, should_leave, control });
+        let status = Arc::new(Status {
+            error: OnceLock::new(),
+            requested: Mutex::new(Phase::Open),
+            ports: AtomicUsize::new(0),
+            has_overfilled: AtomicBool::new(false),
+            control,
+        });
         let (runner, running) = watch::channel(());
         (Self { status: status.clone(), running }, status, runner)
     }
 
     /// The failure that ended the connection, if one has.
     ///
-    /// It is set before any handle is closed. So after a [`Closed`](crate::Closed), `None` means that
-    /// the holders on the other side went away in good order.
+    /// It is set before any handle is closed on its account. [`Closed::cause`](crate::Closed::cause) tells of
+    /// one channel, and also of failures that end no connection.
     #[must_use]
     pub fn error(&self) -> Option<Error> {
         self.status.error.get().cloned()
@@ -58,7 +71,8 @@ impl Connection {
     /// had no receiver left.
     ///
     /// # Errors
-    /// The same as [`error`](Self::error).
+    /// If the connection failed. Also if a message of this side's was dropped on its way, and had no reply to
+    /// say so: it could not cross, or a connection further on had closed.
     ///
     /// # Cancellation
     /// It has no effect on the connection.
@@ -70,8 +84,8 @@ impl Connection {
 
     /// Leaves in good order, as if every handle that has crossed had been dropped, and waits for the end.
     ///
-    /// Messages that are queued for the peer's channels are sent, and those that were lent to this
-    /// side and not taken go back.
+    /// Each side's completed sends are still delivered, whatever the bound of their channel, and later
+    /// ones fail. Messages that were lent to this side and not taken go back.
     ///
     /// # Errors
     /// If the connection has failed, or the peer does not finish within the timeout.
@@ -79,17 +93,56 @@ impl Connection {
     /// # Cancellation
     /// Once it has been polled, the connection goes on closing.
     pub async fn close(&self) -> Result<(), Error> {
-        self.leave();
+        self.request(Phase::Leaving);
         self.ended().await
     }
 
-    pub(super) fn leave(&self) {
-        self.status.should_leave.store(true, Ordering::Relaxed);
+    /// Takes no more requests on the served handle, lets the open ones finish, and waits for the end.
+    ///
+    /// A request that has not been received, and has no place in the channel's buffer, fails with
+    /// [`Draining`](super::ErrorKind::Draining). Messages with no reply are delivered. It waits for as long
+    /// as the handles in the other requests are held, so give it a timeout if one may be kept.
+    ///
+    /// # Errors
+    /// As for [`ended`](Self::ended).
+    ///
+    /// # Cancellation
+    /// Once it has been polled, dropping it [closes](Self::close) what is left.
+    pub fn drain(&self) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        let connection = self.clone();
+        async move {
+            connection.request(Phase::Draining);
+            connection.ended_or_closed().await
+        }
+    }
+
+    /// Like `ended`, and leaves if it is cancelled.
+    pub(super) async fn ended_or_closed(&self) -> Result<(), Error> {
+        struct LeaveOnDrop<'a>(&'a Connection);
+
+        impl Drop for LeaveOnDrop<'_> {
+            fn drop(&mut self) {
+                self.0.request(Phase::Leaving);
+            }
+        }
+
+        let _guard = LeaveOnDrop(self);
+        self.ended().await
+    }
+
+    pub(super) fn request(&self, phase: Phase) {
+        let mut requested = self.status.requested.lock().unwrap_or_else(PoisonError::into_inner);
+        *requested = phase.max(*requested);
+        drop(requested);
         self.status.control.wake_by_ref();
     }
 
-    /// How many ports the two sides have opened. Each carries one handle at a time, and is kept for
-    /// the next, so this follows the most handles that were ever in use at once.
+    pub(super) fn has_overfilled(&self) -> bool {
+        self.status.has_overfilled.load(Ordering::Relaxed)
+    }
+
+    /// How many ports the two sides have open. Each carries one handle at a time, and is kept for the
+    /// next, so this follows the most handles that have lately been in use at once.
     #[must_use]
     pub fn ports(&self) -> usize {
         self.status.ports.load(Ordering::Relaxed)

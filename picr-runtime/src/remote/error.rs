@@ -1,81 +1,47 @@
-//! Why a connection was refused, or ended badly.
+//! Errors that several parts of a connection make, and how an error is written for the peer.
 
-use std::fmt::{self, Display, Formatter};
-use std::io;
+use std::any::Any;
+use std::fmt::Display;
+use std::time::Duration;
 
-/// Text that quotes a peer is cut to this many characters.
-const MAX_TEXT: usize = 500;
+pub(super) use crate::cause::{Error, ErrorKind, letting_go};
 
-/// Why a connection was refused, or ended badly.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error {
-    kind: ErrorKind,
-    text: String,
-}
-
-/// The kinds of [`Error`]. A side that ends a connection tells the other, so both report one kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// The socket ended or failed, as it does when the peer is killed.
-    Disconnected,
-    /// The peer was silent for the [timeout](super::Options::timeout).
-    TimedOut,
-    /// The handshake found another protocol, version, role or kind of handle.
-    Mismatch,
-    /// The input was garbage, had the wrong type, or used a handle in a way that it does not allow.
-    Invalid,
-    /// A message was too large or too deep, or there were too many channels.
-    Limit,
-    /// A message's `Serialize` failed, or its code panicked.
-    Unsendable,
-}
-
-impl ErrorKind {
-    /// A kind's place here is its number on the wire.
-    pub(super) const ON_THE_WIRE: [Self; 6] =
-        [Self::Disconnected, Self::TimedOut, Self::Mismatch, Self::Invalid, Self::Limit, Self::Unsendable];
-
-    /// The text may quote the peer, so it is kept short, and on one line.
-    pub(super) fn because(self, text: impl Display) -> Error {
-        let text = text.to_string();
-        let mut characters = text.chars().map(|character| if character.is_control() { ' ' } else { character });
-        let mut text: String = characters.by_ref().take(MAX_TEXT).collect();
-        text.extend(characters.next().map(|_| '…'));
-        Error { kind: self, text }
-    }
-}
+/// A kind's place here is its number on the wire. Number 6 stands for an orderly close.
+const KINDS: [ErrorKind; 8] = {
+    use ErrorKind::{Disconnected, Draining, Invalid, Limit, Mismatch, TimedOut, Unsendable};
+    [Disconnected, TimedOut, Mismatch, Invalid, Limit, Unsendable, Disconnected, Draining]
+};
+const ORDERLY_CLOSE: u8 = 6;
 
 /// The peer has done what the wire format does not allow.
 pub(super) fn violation(deed: impl Display) -> Error {
     ErrorKind::Invalid.because(format_args!("invalid input: {deed}"))
 }
 
-impl Error {
-    /// What kind of failure this is.
-    #[must_use]
-    pub fn kind(&self) -> ErrorKind {
-        self.kind
-    }
+pub(super) fn silence(timeout: Duration) -> Error {
+    ErrorKind::TimedOut.because(format_args!("no answer from the peer for {timeout:?}"))
 }
 
-impl Display for Error {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
-    }
+pub(super) fn panicked(payload: Box<dyn Any + Send>) -> Error {
+    let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+    ErrorKind::Unsendable.because(format_args!("a panic while relaying a message: {}", text.unwrap_or("no message")))
 }
 
-impl std::error::Error for Error {}
-
-impl From<Error> for io::Error {
-    fn from(error: Error) -> Self {
-        let kind = match error.kind {
-            ErrorKind::Disconnected => io::ErrorKind::ConnectionReset,
-            ErrorKind::TimedOut => io::ErrorKind::TimedOut,
-            ErrorKind::Mismatch => io::ErrorKind::ConnectionRefused,
-            ErrorKind::Invalid | ErrorKind::Limit => io::ErrorKind::InvalidData,
-            ErrorKind::Unsendable => io::ErrorKind::InvalidInput,
-        };
-        Self::new(kind, error)
+/// One byte for the kind, and then the text.
+pub(super) fn write_error(error: &Error) -> Vec<u8> {
+    if error.is_orderly() {
+        return vec![ORDERLY_CLOSE];
     }
+    let kind = KINDS.iter().position(|&kind| kind == error.kind()).unwrap_or_default();
+    [&[kind as u8], error.to_string().as_bytes()].concat()
+}
+
+/// `None` for no bytes. The text is put after `prefix`.
+pub(super) fn read_error(bytes: &[u8], prefix: &str) -> Option<Error> {
+    let (&number, text) = bytes.split_first()?;
+    if number == ORDERLY_CLOSE && prefix.is_empty() {
+        return Some(Error::orderly_close());
+    }
+    let kind = KINDS.get(usize::from(number)).unwrap_or(&ErrorKind::Disconnected);
+    Some(kind.because(format_args!("{prefix}{}", String::from_utf8_lossy(text))))
 }

@@ -3,34 +3,20 @@
 use std::convert::Infallible;
 use std::fmt::{self, Formatter};
 
-use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, MapAccess, Visitor};
+use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 use serde::ser::{self, Serialize, SerializeMap, Serializer};
 
-use super::cargo;
-use super::end::{End, end};
+use super::end::{End, Payload};
 use super::frame::Grant;
+use super::local_end::end;
+use super::marshal;
 use crate::chan::Directions;
 use crate::handle::{Affine, Direction, Handle, Key, Shared, Unique, directions};
 
 /// A handle is a map of this one key, to its place in the message's list of handles.
 const KEY: &str = "$handle";
 /// How many outputs may be complete before the relay has taken them.
-const FAR_BUFFER: usize = 32;
-
-/// A type of message that can cross a connection: any that is `Serialize + DeserializeOwned + Send + 'static`.
-///
-/// A generic type that has a handle of `T` says so with `#[serde(bound = "T: picr::remote::Payload")]`.
-#[diagnostic::on_unimplemented(
-    message = "a channel of `{Self}` cannot cross a connection",
-    label = "its messages could not be sent to another process",
-    note = "a message must be `Serialize + DeserializeOwned + Send + 'static`, and cannot hold a `Unique`",
-    note = "add `#[derive(Serialize, Deserialize)]` to the message's type or, for a type parameter `T`, \
-            `#[serde(bound = \"T: picr::remote::Payload\")]` to the type that holds the channel"
-)]
-pub trait Payload: Serialize + DeserializeOwned + Send + 'static {}
-
-#[diagnostic::do_not_recommend]
-impl<T: Serialize + DeserializeOwned + Send + 'static> Payload for T {}
+pub(super) const FAR_BUFFER: usize = 32;
 
 /// A handle that can cross a connection: a [`Shared`] or an [`Affine`] of a [`Payload`], in any direction.
 #[diagnostic::on_unimplemented(
@@ -59,7 +45,7 @@ fn rights_of(grant: Grant) -> Directions {
 
 /// The home end of a handle.
 pub(super) fn give<H: Portable>(handle: H) -> Box<dyn End> {
-    end(handle.into_raw(Key(())))
+    end(handle.into_raw(Key(())), None)
 }
 
 /// A new channel that stands for one that was `given`: the user's handle, and the far end.
@@ -67,23 +53,23 @@ pub(super) fn stand_in<H: Portable>(given: Grant) -> (H, Box<dyn End>) {
     // A message that is lent has to stay with the relay until a receiver takes it, so then there is no buffer.
     let buffer = if H::GRANT.may_receive && !given.is_affine { 0 } else { FAR_BUFFER };
     let holder = Shared::<H::Payload>::bounded(buffer).into_raw(Key(()));
-    (H::wrap(holder.share(rights_of(H::GRANT)), Key(())), end(holder))
+    (H::wrap(holder.share(rights_of(H::GRANT)), Key(())), end(holder, None))
 }
 
 fn serialize<H: Portable, S: Serializer>(handle: &H, serializer: S) -> Result<S::Ok, S::Error> {
     let holder = handle.as_raw(Key(()));
-    let copy = || end(holder.share(rights_of(H::GRANT)));
-    let place =
-        cargo::export(H::GRANT, (std::ptr::from_ref(handle).addr(), holder.id()), copy).map_err(ser::Error::custom)?;
+    let copy = || end(holder.share(rights_of(H::GRANT)), None);
+    let place = marshal::export(H::GRANT, (std::ptr::from_ref(handle).addr(), holder.id()), copy)
+        .map_err(ser::Error::custom)?;
     let mut map = serializer.serialize_map(Some(1))?;
     map.serialize_entry(KEY, &place)?;
     map.end()
 }
 
 fn deserialize<'de, H: Portable, D: Deserializer<'de>>(deserializer: D) -> Result<H, D::Error> {
-    cargo::check_decoding().map_err(de::Error::custom)?;
+    marshal::check_decoding().map_err(de::Error::custom)?;
     let place = deserializer.deserialize_map(Place)?;
-    cargo::import(place, H::GRANT, stand_in).map_err(de::Error::custom)
+    marshal::import(place, H::GRANT, stand_in).map_err(de::Error::custom)
 }
 
 struct Place;

@@ -1,27 +1,31 @@
 //! A port that is kept, and carries one handle after another.
 //!
-//! The side that opened it is the home of each, and uses it again once the far side is `Done`.
+//! The side that opened it is the home of each, and uses it again once the far side is `Done`. A poll
+//! reads a frame, lets the relay act, and repeats until neither has anything to do. A frame for a turn
+//! that has not begun here waits for it, and one for a turn that is over is ignored.
 
 use std::collections::VecDeque;
 use std::task::{Context, Poll, Waker};
 
-use super::agenda::Side;
-use super::board::{Board, Phase, Start};
+use super::end::Start;
 use super::error::{Error, violation};
-use super::frame::{Frame, Kind, MAX_SIGNAL_SIZE};
+use super::frame::{Format, Frame, Kind, Side, has_affine};
 use super::port::{Port, Stop};
-use super::relay::{Line, Relay};
-
-/// A home may say `Want`, `NoSenders` and `NoReceivers` before the message with its handle is read.
-const MAX_EARLY_FRAMES: usize = 3;
+use super::relay::{Link, Relay};
+use super::state::{ConnectionState, Phase};
 
 fn not_held() -> Error {
     violation("the peer used a handle that it does not hold")
 }
 
+/// A home may say `Want`, `NoSenders` and `NoReceivers` before the message with its handle is read, and in
+/// format 2 also `Credit` and `Closing`.
+fn max_early_frames(format: Format) -> usize {
+    if format == Format::One { 3 } else { 5 }
+}
+
 pub(super) struct Lane {
     pub(super) waker: Waker,
-    pub(super) has_failed: bool,
     side: Side,
     number: u32,
     port: Port,
@@ -29,16 +33,19 @@ pub(super) struct Lane {
     turn: u64,
     relay: Option<Relay>,
     next: Option<Start>,
+    /// Frames that have been read before their time.
     early: VecDeque<Frame>,
     /// A turn ended while its `Want` was unanswered, so a message may still come for it.
     is_owed_message: bool,
+    /// It is the served handle's lane, in its first turn.
+    is_served: bool,
+    has_failed: bool,
 }
 
 impl Lane {
-    pub(super) fn new(side: Side, number: u32, port: Port, waker: Waker) -> Self {
+    pub(super) fn new(side: Side, number: u32, port: Port, waker: Waker, is_served: bool) -> Self {
         Self {
             waker,
-            has_failed: false,
             side,
             number,
             port,
@@ -47,11 +54,22 @@ impl Lane {
             next: None,
             early: VecDeque::new(),
             is_owed_message: false,
+            is_served,
+            has_failed: false,
         }
     }
 
     pub(super) fn is_busy(&self) -> bool {
         self.relay.is_some() || self.next.is_some() || !self.port.is_flushed()
+    }
+
+    /// Whether it has been given back, and the peer has said its last on it.
+    pub(super) fn is_closed(&self) -> bool {
+        matches!(self.port, Port::Closed) && !self.is_busy()
+    }
+
+    pub(super) fn give_back(&mut self) {
+        self.port.finish();
     }
 
     pub(super) fn start(&mut self, start: Start) -> Result<(), Error> {
@@ -63,96 +81,146 @@ impl Lane {
         Ok(())
     }
 
-    pub(super) fn poll(&mut self, board: &mut Board, cx: &mut Context<'_>) -> Result<(), Error> {
-        if matches!(self.port, Port::Opening(_)) {
+    /// Its message has waited too long for lanes.
+    pub(super) fn give_up_waiting(&mut self, state: &mut ConnectionState) -> Result<(), Error> {
+        let Some(relay) = &mut self.relay else { return Ok(()) };
+        self.waker.wake_by_ref();
+        let cx = &mut Context::from_waker(&self.waker);
+        relay.give_up_waiting(&mut Link { port: &mut self.port, state, cx, number: self.number, turn: self.turn })
+    }
+
+    pub(super) fn poll(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<(), Error> {
+        if matches!(self.port, Port::Opening(..)) {
             if self.port.poll_open(cx).is_pending() {
                 return Ok(());
             }
             if self.side == Side::Home {
-                board.opened(self.number);
+                state.lanes.opened(self.number);
             }
         }
-        self.port.flush(cx);
+        // It stays set after an error or a panic. What follows is never read, or there would be a gap.
+        if std::mem::replace(&mut self.has_failed, true) {
+            return self.advance(state, cx).map(drop);
+        }
+        let outcome = self.run(state, cx);
+        if outcome.is_err() {
+            self.port.flush(cx);
+        }
+        self.has_failed = outcome.is_err();
+        outcome
+    }
+
+    fn run(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<(), Error> {
         loop {
-            self.begin_next(cx);
-            let has_heard = self.listen(board, cx)?;
-            if !self.advance(board, cx)? && !has_heard {
+            self.begin_next(state);
+            let has_heard = self.listen(state, cx)?;
+            if !self.advance(state, cx)? && !has_heard && !self.port.flush(cx) {
                 return Ok(());
             }
         }
     }
 
-    fn begin_next(&mut self, cx: &mut Context<'_>) {
-        // A peer that does not read cannot make frames pile up here.
-        let Some(Start { side, ticket, end }) = self.next.take_if(|_| self.port.is_flushed()) else { return };
+    fn begin_next(&mut self, state: &mut ConnectionState) {
+        let Some(Start { side, ticket, end }) = self.next.take_if(|_| self.port.has_room()) else { return };
         self.turn = ticket.turn;
         match end {
-            Some(end) => self.relay = Some(Relay::new(side, ticket.grant, end)),
-            None => self.port.send(Frame::write(Kind::Done, self.turn, &[], &[]), cx),
+            Ok(end) => {
+                let is_served = std::mem::take(&mut self.is_served);
+                self.relay = Some(Relay::new(side, ticket.grant, end, is_served, &state.agreed));
+                state.open_requests += usize::from(ticket.grant.is_affine);
+            }
+            Err(cause) => self.port.send(Frame::signal(Kind::Done, self.turn, cause.as_ref(), state.agreed.format)),
         }
     }
 
     /// Gives whether anything happened.
-    fn advance(&mut self, board: &mut Board, cx: &mut Context<'_>) -> Result<bool, Error> {
+    fn advance(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<bool, Error> {
         let Some(relay) = &mut self.relay else { return Ok(false) };
-        let mut line = Line { port: &mut self.port, board, cx, name: (self.side, self.number), turn: self.turn };
         if !relay.is_over() {
-            return relay.advance(&mut line);
+            return relay.advance(&mut Link { port: &mut self.port, state, cx, number: self.number, turn: self.turn });
         }
         self.is_owed_message |= self.side == Side::Far && relay.expects_message();
+        state.open_requests -= usize::from(relay.is_affine());
         self.relay = None;
         if self.side == Side::Home {
-            board.free(self.number);
+            state.lanes.free(self.number);
         }
         Ok(true)
     }
 
     /// Deals with one frame, and gives whether there was one.
-    fn listen(&mut self, board: &mut Board, cx: &mut Context<'_>) -> Result<bool, Error> {
-        let is_listening = match &self.relay {
-            Some(relay) => relay.is_listening(),
+    fn listen(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<bool, Error> {
+        match &self.relay {
+            Some(relay) if !relay.is_listening() => {
+                let max_size = Frame::max_size(state.agreed.format, state.agreed.limits, true);
+                self.port.read_ahead(relay.window(), max_size, cx);
+                return Ok(false);
+            }
             // What comes for a handle in a lent message is read once that has been taken.
-            None => self.side == Side::Far || !board.is_reserved(self.number),
-        };
-        if !is_listening {
-            return Ok(false);
+            None if self.side == Side::Home && state.lanes.is_reserved(self.number) => return Ok(false),
+            _ => {}
         }
         let frame = match self.early.pop_front_if(|frame| frame.turn <= self.turn) {
             Some(frame) => Some(frame),
-            None => self.read(board, cx)?,
+            None => self.read(state, cx)?,
         };
         let Some(frame) = frame else { return Ok(false) };
         match &mut self.relay {
+            Some(relay) if frame.turn == self.turn && !relay.can_hear(frame.kind) => {
+                self.early.push_front(frame);
+                return Ok(false);
+            }
             Some(relay) if frame.turn == self.turn => {
                 self.is_owed_message = false;
-                let name = (self.side, self.number);
-                relay.hear(frame, &mut Line { port: &mut self.port, board, cx, name, turn: self.turn })?;
+                relay
+                    .hear(frame, &mut Link { port: &mut self.port, state, cx, number: self.number, turn: self.turn })?;
             }
             _ if self.side == Side::Home => return Err(not_held()),
-            _ if frame.turn <= self.turn => self.hear_late(frame, board),
-            None if self.early.len() < MAX_EARLY_FRAMES && !frame.kind.has_message() => self.early.push_back(frame),
+            _ if frame.turn <= self.turn => self.hear_late(&frame, state),
+            None if self.early.len() < max_early_frames(state.agreed.format) && !frame.kind.has_message() => {
+                self.early.push_back(frame);
+            }
             _ => return Err(not_held()),
         }
         Ok(true)
     }
 
-    fn read(&mut self, board: &Board, cx: &mut Context<'_>) -> Result<Option<Frame>, Error> {
+    fn read(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<Option<Frame>, Error> {
+        let (format, limits) = (state.agreed.format, state.agreed.limits);
         let expects_message = self.is_owed_message || self.relay.as_ref().is_some_and(Relay::expects_message);
-        let max_size = if expects_message { Frame::max_size(board.limits) } else { MAX_SIGNAL_SIZE };
-        match self.port.poll_frame(max_size, cx) {
-            Poll::Ready(Ok(bytes)) => Frame::read(&bytes, board.limits).map(Some),
-            Poll::Ready(Err(Stop::TooLong)) if expects_message => Err(board.limits.too_large()),
-            Poll::Ready(Err(Stop::TooLong)) => Err(violation("a message that no handle allows")),
-            Poll::Ready(Err(Stop::Closed)) if board.phase != Phase::Ended => Err(violation("the peer closed a port")),
-            Poll::Ready(Err(Stop::Closed)) | Poll::Pending => Ok(None),
+        let Poll::Ready(outcome) = self.port.poll_frame(Frame::max_size(format, limits, expects_message), cx) else {
+            return Ok(None);
+        };
+        let may_close = match self.side {
+            Side::Home => self.port.is_finished(),
+            Side::Far => format == Format::Two && self.relay.is_none() && self.next.is_none(),
+        };
+        let frame = match outcome {
+            Ok(bytes) => Frame::read(&bytes, format, limits)?,
+            Err(Stop::TooLong) if expects_message => return Err(limits.too_large()),
+            Err(Stop::TooLong) => return Err(violation("a message that no handle allows")),
+            Err(Stop::Malformed(error)) => return Err(error),
+            Err(Stop::Closed) if state.phase == Phase::Ended => return Ok(None),
+            Err(Stop::Closed) if may_close => {
+                self.port = Port::Closed;
+                return Ok(None);
+            }
+            Err(Stop::Closed) => return Err(violation("the peer closed a port")),
+        };
+        if self.side == Side::Far && matches!(frame.kind, Kind::NoReceivers | Kind::Closing) {
+            state.abandoned.note(self.number, frame.turn);
         }
+        Ok(Some(frame))
     }
 
     /// A frame that crossed this side's `Done`. Its home takes a lent message back by itself.
-    fn hear_late(&mut self, frame: Frame, board: &mut Board) {
+    fn hear_late(&mut self, frame: &Frame, state: &mut ConnectionState) {
         self.is_owed_message &= !frame.kind.has_message();
         if frame.kind == Kind::Message {
-            board.release(frame.tickets);
+            state.release(&frame.tickets, None);
+            if state.phase >= Phase::Leaving && !has_affine(&frame.tickets) {
+                state.losses.note_peers(&Error::orderly_close());
+            }
         }
     }
 }

@@ -1,15 +1,21 @@
 //! Channels across processes and machines. `picr::remote` has the manual.
 //!
-//! From the bottom up: `socket` gives packets to remoc's multiplexer (`mux`), whose `port`s carry
-//! `frame`s. A `lane` is a port that is kept for one handle after another, and a `relay` joins it to
-//! a local channel's `end`. The `driver` runs them all in one task. `handles`, `cargo` and `codec`
-//! turn messages into bytes.
+//! A handle that crosses gets a *lane*, which is one of the ports of remoc's multiplexer, and a *relay* at each
+//! end that joins the lane to a local channel. One task for each connection runs them all.
+//!
+//! A file imports only from the rows above its own, and from earlier in its row.
+//!
+//! | Files | Hold |
+//! |---|---|
+//! | `error`, `codec`, `limits`, `frame`, `hello` | what is on the wire |
+//! | `timer`, `keepalive`, `window`, `socket`, `port`, `mux` | remoc on the user's socket, and flow control |
+//! | `end`, `marshal`, `local_end`, `handles` | a channel with its type hidden, and the handles in a message |
+//! | `lane_table`, `state`, `relay`, `lane` | one handle's crossing |
+//! | `ready_queue`, `handshake`, `connection`, `driver` | one connection |
+//! | `options`, `server`, `reconnect` | the ways to make one |
 
 #![allow(missing_debug_implementations, reason = "the types that lack one cannot be named by users")]
 
-mod agenda;
-mod board;
-mod cargo;
 mod codec;
 mod connection;
 mod driver;
@@ -19,19 +25,32 @@ mod frame;
 mod handles;
 mod handshake;
 mod hello;
+mod keepalive;
 mod lane;
+mod lane_table;
 mod limits;
+mod local_end;
+mod marshal;
 mod mux;
 mod options;
 mod port;
+mod ready_queue;
+mod reconnect;
 mod relay;
+mod server;
 mod socket;
+mod state;
+mod timer;
+mod window;
 
 pub use connection::Connection;
-pub use error::{Error, ErrorKind};
-pub use handles::{Payload, Portable};
+pub use end::Payload;
+pub use handles::Portable;
 pub use options::Options;
+pub use server::Server;
 use tokio::io::{AsyncRead, AsyncWrite};
+
+pub use crate::cause::{Error, ErrorKind};
 
 /// Offers one handle to the peer, until the connection ends.
 ///

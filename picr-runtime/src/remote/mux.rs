@@ -1,24 +1,32 @@
 //! remoc's multiplexer, running on a socket.
+//!
+//! It cuts each port's messages into chunks and interleaves them, and holds the peer to a buffer for each
+//! port and one that they share. In format 1 that is all the flow control there is. In format 2 the shared
+//! buffer is large and open to all, since each stream also keeps to its `window`, and a new port is used
+//! without waiting for the peer to accept it.
 
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
-use std::task::{Context, Poll, Waker, ready};
-use std::time::Duration;
+use std::task::{Context, Poll, Waker};
 
 use futures_util::future::BoxFuture;
 use remoc::chmux::{self, Cfg, ChMux, ChMuxError, FixedBuffer, OnPortsExhausted};
 use tokio::task::coop::unconstrained;
 
-use super::error::{Error, ErrorKind, violation};
+use super::error::{Error, violation};
+use super::frame::Format;
 use super::port::Port;
 use super::socket::{CHUNK_SIZE, Socket};
+use super::window::connection_window;
 
-/// What one lane may have under way, in bytes.
-const LANE_BUFFER: u32 = 16 * 1024;
-/// Long frames also draw on a buffer that the lanes share, while their lane is not far behind.
+/// What one port may have under way on its own account, in bytes.
+const PORT_BUFFER: u32 = 16 * 1024;
+/// In format 1: the buffer that the ports share, and how far behind one may be to draw on it.
 const SHARED_BUFFER: u32 = 1024 * 1024;
 const FAR_BEHIND: u32 = 256 * 1024;
+/// How many ports the peer may open in one round trip.
+const MOST_OPENING: u16 = 1024;
 
 type MuxError = ChMuxError<Infallible, Infallible>;
 
@@ -30,31 +38,34 @@ pub(super) fn without_budget<T>(step: impl FnOnce() -> T) -> T {
     }
 }
 
-/// Polls remoc, and then writes all that it has produced at once. Gives any failure of the socket.
-fn poll_and_write<F: Future + ?Sized>(
+/// Gives any failure of the socket, once remoc has dealt with all that was read before it.
+fn poll_remoc<F: Future + ?Sized>(
     mut remoc: Pin<&mut F>,
     socket: &Socket,
     cx: &mut Context<'_>,
 ) -> Poll<Result<F::Output, Error>> {
-    let polled = remoc.as_mut().poll(cx);
+    socket.state().begin_turn();
+    let polled = without_budget(|| remoc.as_mut().poll(cx));
     let failure = socket.state().failure.take();
-    without_budget(|| {
-        if failure.is_some() && polled.is_pending() {
-            let _ = remoc.poll(cx);
-        }
-        let _ = socket.state().poll_flush(cx);
-    });
     failure.map_or(polled.map(Ok), |failure| Poll::Ready(Err(failure)))
 }
 
-pub(super) fn silence(timeout: Duration) -> Error {
-    ErrorKind::TimedOut.because(format_args!("no answer from the peer for {timeout:?}"))
-}
-
-fn explain(error: MuxError, timeout: Duration) -> Error {
-    match error {
-        ChMuxError::Timeout => silence(timeout),
-        other => violation(other),
+fn configure(format: Format, lanes: usize, largest_window: usize) -> Cfg {
+    let (shared_buffer, far_behind, most_opening) = match format {
+        Format::One => (SHARED_BUFFER, FAR_BEHIND, 128),
+        Format::Two => (connection_window(largest_window) as u32, u32::MAX, MOST_OPENING),
+    };
+    Cfg {
+        connection_timeout: None,
+        // More than both sides may have open or closing, so that it is picr that refuses the last.
+        max_ports: 4 * lanes as u32 + 1,
+        ports_exhausted: OnPortsExhausted::Wait,
+        connect_queue: most_opening,
+        chunk_size: CHUNK_SIZE as u32,
+        port_receive_buffer: PORT_BUFFER,
+        port_receive_throttle: far_behind,
+        shared_receive_buffer: FixedBuffer::new(shared_buffer),
+        ..Cfg::default()
     }
 }
 
@@ -67,47 +78,52 @@ pub(super) struct Mux {
     run: Run,
     client: chmux::Client,
     socket: Socket,
-    timeout: Duration,
+    format: Format,
     has_said_goodbye: bool,
 }
 
 impl Mux {
-    pub(super) async fn start(socket: Socket, timeout: Duration, lanes: usize) -> Result<(Self, Listener), Error> {
-        let cfg = Cfg {
-            connection_timeout: Some(timeout),
-            // One more than both sides may open, so that it is picr that refuses the last.
-            max_ports: 2 * lanes as u32 + 1,
-            ports_exhausted: OnPortsExhausted::Wait,
-            chunk_size: CHUNK_SIZE as u32,
-            port_receive_buffer: LANE_BUFFER,
-            port_receive_throttle: FAR_BEHIND,
-            shared_receive_buffer: FixedBuffer::new(SHARED_BUFFER),
-            ..Cfg::default()
-        };
-        let mut starting = pin!(ChMux::new(cfg, socket.clone(), socket.clone()));
-        let started = poll_fn(|cx| poll_and_write(starting.as_mut(), &socket, cx)).await?;
-        let (mux, client, listener) = started.map_err(|error| explain(error, timeout))?;
-        Ok((
-            Self { run: Run::Running(Box::pin(mux.run())), client, socket, timeout, has_said_goodbye: false },
-            Listener::new(listener),
-        ))
+    pub(super) async fn start(
+        socket: Socket,
+        format: Format,
+        lanes: usize,
+        largest_window: usize,
+    ) -> Result<(Self, Listener), Error> {
+        let mut starting = pin!(ChMux::new(configure(format, lanes, largest_window), socket.clone(), socket.clone()));
+        let started = poll_fn(|cx| {
+            let polled = poll_remoc(starting.as_mut(), &socket, cx);
+            let _ = socket.state().poll_flush(cx);
+            polled
+        });
+        let (mux, client, listener) = started.await?.map_err(violation)?;
+        let run = Run::Running(Box::pin(mux.run()));
+        Ok((Self { run, client, socket, format, has_said_goodbye: false }, Listener::new(listener, format)))
     }
 
-    /// Ready when the connection has ended, with all that was read handed to its port.
+    /// Ready when the connection has ended, with all that was read handed to its port. It does not flush.
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         let running = match &mut self.run {
             Run::Running(running) => running,
             Run::Ended(outcome) => return Poll::Ready(outcome.clone()),
         };
-        let outcome = ready!(poll_and_write(running.as_mut(), &self.socket, cx));
-        let outcome = outcome.and_then(|ended| ended.map_err(|error| explain(error, self.timeout)));
+        let outcome = match poll_remoc(running.as_mut(), &self.socket, cx) {
+            Poll::Ready(outcome) => outcome.and_then(|ended| ended.map_err(violation)),
+            Poll::Pending => match self.socket.state().keep_alive(cx) {
+                Ok(()) => return Poll::Pending,
+                silence => silence,
+            },
+        };
         self.run = Run::Ended(outcome.clone());
         Poll::Ready(outcome)
     }
 
-    pub(super) fn open(&self, lane: u32) -> Port {
-        let connecting = self.client.connect_req().map(|request| self.client.connect(request.with_id(lane)));
-        Port::opening(async move { connecting.ok()?.await.ok() })
+    /// Unless `waits`, a port of format 2 is open before the peer has heard of it.
+    pub(super) fn open(&self, lane: u32, waits: bool) -> Port {
+        let connecting = self.client.connect_req().map(|request| {
+            let request = request.with_id(lane);
+            self.client.connect(if waits || self.format == Format::One { request } else { request.try_pre_connect() })
+        });
+        Port::Opening(Box::pin(async move { connecting.ok()?.await.ok() }), self.format)
     }
 
     /// Ends the connection once the frames that have been queued are written.
@@ -119,14 +135,15 @@ impl Mux {
 }
 
 /// The lanes that the peer opens.
-pub(super) struct Listener(Option<BoxFuture<'static, (chmux::Listener, Option<chmux::Request>)>>);
+pub(super) struct Listener(Option<BoxFuture<'static, (chmux::Listener, Option<chmux::Request>)>>, Format);
 
 impl Listener {
-    fn new(mut listener: chmux::Listener) -> Self {
-        Self(Some(Box::pin(async move {
+    fn new(mut listener: chmux::Listener, format: Format) -> Self {
+        let next = async move {
             let request = listener.inspect().await.ok().flatten();
             (listener, request)
-        })))
+        };
+        Self(Some(Box::pin(next)), format)
     }
 
     /// Gives the lane's number, and its port.
@@ -138,7 +155,7 @@ impl Listener {
             self.0 = None;
             return Poll::Pending;
         };
-        *self = Self::new(listener);
-        Poll::Ready((request.id(), Port::opening(async move { request.accept().await.ok() })))
+        *self = Self::new(listener, self.1);
+        Poll::Ready((request.id(), Port::Opening(Box::pin(async move { request.accept().await.ok() }), self.1)))
     }
 }

@@ -1,23 +1,27 @@
 //! The settings of a connection, and the ways to make one.
 
 use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::time::timeout;
 
 use super::connection::Connection;
 use super::driver::Driver;
-use super::error::Error;
+use super::error::{Error, silence};
 use super::frame::Grant;
 use super::handles::{Portable, give, stand_in};
-use super::handshake::{Established, prepare, shake_hands};
+use super::handshake::{Established, Handshake};
 use super::hello::Hello;
 use super::limits::Limits;
 use super::socket::Io;
+use super::window::first_window;
 
 const MOST_CHANNELS: usize = 1 << 20;
-/// remoc counts in milliseconds, and pings at half the timeout.
+const WINDOWS: RangeInclusive<usize> = 1 << 10..=1 << 28;
+/// The wire counts in milliseconds, and a peer pings at half the timeout.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(2);
 
 /// The limits, the timeout and the protocol of a connection.
@@ -35,8 +39,10 @@ const SHORTEST_TIMEOUT: Duration = Duration::from_millis(2);
 pub struct Options {
     protocol: String,
     version: String,
-    timeout: Duration,
+    pub(super) timeout: Duration,
     limits: Limits,
+    largest_window: usize,
+    pub(super) connections: usize,
 }
 
 impl Default for Options {
@@ -49,7 +55,14 @@ impl Options {
     /// The defaults, with an unnamed protocol.
     pub fn new() -> Self {
         let limits = Limits { message_size: 16 << 20, depth: 128, channels: 8192 };
-        Self { protocol: String::new(), version: String::new(), timeout: Duration::from_secs(10), limits }
+        Self {
+            protocol: String::new(),
+            version: String::new(),
+            timeout: Duration::from_secs(10),
+            limits,
+            largest_window: 4 << 20,
+            connections: 1024,
+        }
     }
 
     /// Names the application's protocol. A peer with another name or version is refused.
@@ -78,10 +91,23 @@ impl Options {
     /// How many handles each side may have given to the other at once, counting the one that is
     /// served. The default is 8,192, and the range is 1 to 2<sup>20</sup>.
     ///
-    /// At the limit a message waits for a handle to be finished with, but only for a second.
+    /// At the limit a message waits for as long as any request is open, and otherwise for a second.
     pub fn max_channels(mut self, channels: usize) -> Self {
         self.limits.channels = channels.clamp(1, MOST_CHANNELS);
         self
+    }
+
+    /// How far the window of a stream to this side may grow, in encoded bytes. The default is 4 MiB, and the
+    /// range is 1 KiB to 256 MiB. Each side has its own.
+    ///
+    /// A stream carries at most this much in a round trip, and a whole connection four times as much.
+    pub fn max_window(self, bytes: usize) -> Self {
+        Self { largest_window: bytes.clamp(*WINDOWS.start(), *WINDOWS.end()), ..self }
+    }
+
+    /// How many peers [`listen`](Self::listen) serves at once. The default is 1,024, and the least is 1.
+    pub fn max_connections(self, connections: usize) -> Self {
+        Self { connections: connections.max(1), ..self }
     }
 
     /// Like [`serve`](super::serve), with these options.
@@ -94,7 +120,7 @@ impl Options {
         H: Portable,
     {
         let offering = self.offer(socket, handle);
-        async move { LeaveOnDrop(offering.await?).0.ended().await }
+        async move { offering.await?.ended_or_closed().await }
     }
 
     /// Like [`connect`](super::connect), with these options.
@@ -124,11 +150,7 @@ impl Options {
         H: Portable,
     {
         let establishing = self.establish(socket, true, H::GRANT);
-        async move {
-            let mut established = establishing.await?;
-            established.first.end = Some(give(handle));
-            Driver::spawn(established)
-        }
+        async move { Driver::spawn(establishing.await?, give(handle)) }
     }
 
     /// Like [`connect`](Self::connect), and also gives the connection, to learn why it ends or to wait until it has.
@@ -142,31 +164,36 @@ impl Options {
     {
         let establishing = self.establish(socket, false, H::GRANT);
         async move {
-            let mut established = establishing.await?;
+            let established = establishing.await?;
             let (handle, end) = stand_in(established.first.ticket.grant);
-            established.first.end = Some(end);
-            Ok((handle, Driver::spawn(established)?))
+            Ok((handle, Driver::spawn(established, end)?))
         }
     }
 
+    pub(super) fn handshake(&self, io: impl Io + 'static, is_serving: bool, grant: Grant) -> Result<Handshake, Error> {
+        let Self { protocol, version, timeout, limits, largest_window, .. } = self.clone();
+        let first_window = Some(first_window(largest_window));
+        Handshake::new(
+            io,
+            Hello { is_serving, grant, protocol, version, limits, first_window },
+            timeout,
+            largest_window,
+        )
+    }
+
     /// Boxed, so that the user's futures are small and quick to compile.
-    fn establish(
+    pub(super) fn establish(
         &self,
         io: impl Io + 'static,
         is_serving: bool,
         grant: Grant,
     ) -> BoxFuture<'static, Result<Established, Error>> {
-        let Self { protocol, version, timeout, limits } = self.clone();
-        let hello = Hello { is_serving, grant, protocol, version, limits };
-        let socket = prepare(io, &hello);
-        Box::pin(async move { shake_hands(socket?, hello, timeout).await })
-    }
-}
-
-struct LeaveOnDrop(Connection);
-
-impl Drop for LeaveOnDrop {
-    fn drop(&mut self) {
-        self.0.leave();
+        let (handshake, patience) = (self.handshake(io, is_serving, grant), self.timeout);
+        let shaking = async move {
+            let handshake = handshake?;
+            let peer = handshake.greet().await?;
+            handshake.finish(peer).await
+        };
+        Box::pin(async move { timeout(patience, shaking).await.unwrap_or_else(|_| Err(silence(patience))) })
     }
 }

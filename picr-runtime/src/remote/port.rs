@@ -1,4 +1,8 @@
-//! One of remoc's ports, which can be written and read at once without cancelling either.
+//! One of remoc's ports, as a queue of frames in each direction.
+//!
+//! Frames are queued, and handed to remoc at a `flush`. In format 2 the short ones that are ready together
+//! go as one batch, since remoc's cost is for each message. A lane that cannot take its next frame yet
+//! may `read_ahead`, so that what it has granted credit for never lies in the buffer that all ports share.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -9,33 +13,47 @@ use futures_util::future::BoxFuture;
 use remoc::chmux::{Receiver, Sender};
 use tokio_util::sync::ReusableBoxFuture;
 
-/// Short frames keep to their lane's own buffer, so that a sender soon feels a slow receiver.
+use super::error::Error;
+use super::frame::{Format, MAX_BATCH_SIZE, next_in_batch, open_batch, weight, write_batch};
+
+/// In format 1, a shorter frame keeps to its port's own buffer, so that a sender soon feels a slow receiver.
 const LONG_FRAME: usize = 1024;
+/// The most that a batch adds to a frame, and to all of them.
+const BATCH_OVERHEAD: usize = 3;
 
 /// Why a port gives no frame.
 pub(super) enum Stop {
     Closed,
     TooLong,
+    Malformed(Error),
 }
 
 pub(super) enum Port {
-    Opening(BoxFuture<'static, Option<(Sender, Receiver)>>),
-    Open(Box<Writer>, Reader),
+    Opening(BoxFuture<'static, Option<(Sender, Receiver)>>, Format),
+    /// It has no writer once this side has begun to close it.
+    Open(Option<Box<Writer>>, Reader),
     Closed,
 }
 
 pub(super) struct Writer {
+    format: Format,
     /// `None` while `writing` has it, and after a failure, which the reader will see too.
     sender: Option<Sender>,
     writing: ReusableBoxFuture<'static, Option<Sender>>,
     is_writing: bool,
-    queue: VecDeque<Bytes>,
+    queue: VecDeque<Vec<u8>>,
+    queued_bytes: usize,
 }
 
 pub(super) struct Reader {
-    /// Gives `Ok(None)` at the end of a frame.
+    format: Format,
+    /// Gives `Ok(None)` at the end of one of remoc's messages.
     reading: ReusableBoxFuture<'static, (Receiver, Result<Option<Bytes>, Stop>)>,
-    frame: Vec<u8>,
+    partial: Vec<u8>,
+    /// The frames that are left of a batch.
+    batch: Bytes,
+    ahead: VecDeque<Result<Bytes, Stop>>,
+    ahead_weight: usize,
 }
 
 async fn read_chunk(mut receiver: Receiver) -> (Receiver, Result<Option<Bytes>, Stop>) {
@@ -44,63 +62,140 @@ async fn read_chunk(mut receiver: Receiver) -> (Receiver, Result<Option<Bytes>, 
 }
 
 impl Port {
-    pub(super) fn opening(halves: impl Future<Output = Option<(Sender, Receiver)>> + Send + 'static) -> Self {
-        Self::Opening(Box::pin(halves))
-    }
-
     pub(super) fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        if let Self::Opening(halves) = self {
+        if let Self::Opening(halves, format) = self {
+            let format = *format;
             *self = ready!(halves.as_mut().poll(cx)).map_or(Self::Closed, |(sender, receiver)| {
-                let writing = ReusableBoxFuture::new(async { None });
-                let writer = Writer { sender: Some(sender), writing, is_writing: false, queue: VecDeque::new() };
-                let reader = Reader { reading: ReusableBoxFuture::new(read_chunk(receiver)), frame: Vec::new() };
-                Self::Open(Box::new(writer), reader)
+                Self::Open(Some(Box::new(Writer::new(sender, format))), Reader::new(receiver, format))
             });
         }
         Poll::Ready(())
     }
 
+    fn writer(&self) -> Option<&Writer> {
+        if let Self::Open(writer, _) = self { writer.as_deref() } else { None }
+    }
+
     /// Whether remoc has taken every frame that was sent.
     pub(super) fn is_flushed(&self) -> bool {
-        !matches!(self, Self::Open(writer, _) if writer.is_writing)
+        self.writer().is_none_or(|writer| !writer.is_writing && writer.queue.is_empty())
+    }
+
+    /// Whether to make more frames. So a peer that does not read cannot make them pile up.
+    pub(super) fn has_room(&self) -> bool {
+        self.writer().is_none_or(Writer::has_room)
     }
 
     /// The port has finished opening.
-    pub(super) fn send(&mut self, frame: Bytes, cx: &mut Context<'_>) {
-        if let Self::Open(writer, _) = self {
+    pub(super) fn send(&mut self, frame: Vec<u8>) {
+        if let Self::Open(Some(writer), _) = self {
+            writer.queued_bytes += frame.len();
             writer.queue.push_back(frame);
-            self.flush(cx);
         }
     }
 
-    pub(super) fn flush(&mut self, cx: &mut Context<'_>) {
-        let Self::Open(writer, _) = self else { return };
-        loop {
-            if writer.is_writing {
-                let Poll::Ready(sender) = writer.writing.poll(cx) else { return };
-                (writer.sender, writer.is_writing) = (sender, false);
-            }
-            let Some(frame) = writer.queue.pop_front() else { return };
-            if let Some(mut sender) = writer.sender.take() {
-                sender.set_global_credits_allowed(frame.len() >= LONG_FRAME);
-                writer.writing.set(async move { sender.send(frame).await.ok().map(|()| sender) });
-                writer.is_writing = true;
-            }
+    /// Gives whether it has made room where there was none.
+    pub(super) fn flush(&mut self, cx: &mut Context<'_>) -> bool {
+        let Self::Open(Some(writer), _) = self else { return false };
+        let had_room = writer.has_room();
+        writer.flush(cx);
+        !had_room && writer.has_room()
+    }
+
+    /// Tells the peer that nothing more will be written.
+    pub(super) fn finish(&mut self) {
+        if let Self::Open(writer, _) = self {
+            *writer = None;
         }
     }
 
-    /// Fails as soon as a frame has passed `max_size`.
+    pub(super) fn is_finished(&self) -> bool {
+        matches!(self, Self::Open(None, _))
+    }
+
+    /// Fails as soon as one of remoc's messages has passed `max_size`.
     pub(super) fn poll_frame(&mut self, max_size: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
-        let Self::Open(_, Reader { reading, frame }) = self else { return Poll::Ready(Err(Stop::Closed)) };
+        let Self::Open(_, reader) = self else { return Poll::Ready(Err(Stop::Closed)) };
+        if reader.batch.is_empty() {
+            let message = match reader.ahead.pop_front() {
+                Some(message) => message.inspect(|message| reader.ahead_weight -= weight(message.len()))?,
+                None => ready!(reader.poll_message(max_size, cx))?,
+            };
+            let Some(frames) = open_batch(&message, reader.format) else { return Poll::Ready(Ok(message)) };
+            reader.batch = frames;
+        }
+        Poll::Ready(next_in_batch(&mut reader.batch).map_err(Stop::Malformed))
+    }
+
+    /// Takes messages out of remoc's buffers until they weigh `window`.
+    pub(super) fn read_ahead(&mut self, window: usize, max_size: usize, cx: &mut Context<'_>) {
+        let Self::Open(_, reader) = self else { return };
+        while reader.ahead_weight < window && reader.ahead.back().is_none_or(Result::is_ok) {
+            let Poll::Ready(message) = reader.poll_message(max_size, cx) else { return };
+            reader.ahead_weight += message.as_ref().map_or(0, |message| weight(message.len()));
+            reader.ahead.push_back(message);
+        }
+    }
+}
+
+impl Writer {
+    fn new(sender: Sender, format: Format) -> Self {
+        let writing = ReusableBoxFuture::new(async { None });
+        Self { format, sender: Some(sender), writing, is_writing: false, queue: VecDeque::new(), queued_bytes: 0 }
+    }
+
+    fn has_room(&self) -> bool {
+        let most = if self.format == Format::One { 0 } else { MAX_BATCH_SIZE / 2 };
+        !self.is_writing && self.queued_bytes <= most
+    }
+
+    /// The oldest frame, with as many of the next as fit in a batch.
+    fn next_message(&mut self) -> Option<Vec<u8>> {
+        let (mut count, mut size) = (0, BATCH_OVERHEAD);
+        for frame in &self.queue {
+            if self.format == Format::One || size + frame.len() + BATCH_OVERHEAD > MAX_BATCH_SIZE {
+                break;
+            }
+            (count, size) = (count + 1, size + frame.len() + BATCH_OVERHEAD);
+        }
+        if count < 2 {
+            return self.queue.pop_front().inspect(|frame| self.queued_bytes -= frame.len());
+        }
+        Some(write_batch(self.queue.drain(..count).inspect(|frame| self.queued_bytes -= frame.len()), size))
+    }
+
+    fn flush(&mut self, cx: &mut Context<'_>) {
         loop {
-            let (receiver, chunk) = ready!(reading.poll(cx));
-            reading.set(read_chunk(receiver));
+            if self.is_writing {
+                let Poll::Ready(sender) = self.writing.poll(cx) else { return };
+                (self.sender, self.is_writing) = (sender, false);
+            }
+            let Some(message) = self.next_message() else { return };
+            if let Some(mut sender) = self.sender.take() {
+                sender.set_global_credits_allowed(self.format == Format::Two || message.len() >= LONG_FRAME);
+                self.writing.set(async move { sender.send(message.into()).await.ok().map(|()| sender) });
+                self.is_writing = true;
+            }
+        }
+    }
+}
+
+impl Reader {
+    fn new(receiver: Receiver, format: Format) -> Self {
+        let reading = ReusableBoxFuture::new(read_chunk(receiver));
+        Self { format, reading, partial: Vec::new(), batch: Bytes::new(), ahead: VecDeque::new(), ahead_weight: 0 }
+    }
+
+    fn poll_message(&mut self, max_size: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
+        loop {
+            let (receiver, chunk) = ready!(self.reading.poll(cx));
+            self.reading.set(read_chunk(receiver));
             match chunk? {
-                Some(chunk) if frame.len() + chunk.len() > max_size => return Poll::Ready(Err(Stop::TooLong)),
-                Some(chunk) if frame.is_empty() => *frame = chunk.into(),
-                Some(chunk) => frame.extend_from_slice(&chunk),
-                None if frame.is_empty() => return Poll::Ready(Err(Stop::Closed)),
-                None => return Poll::Ready(Ok(mem::take(frame).into())),
+                Some(chunk) if self.partial.len() + chunk.len() > max_size => return Poll::Ready(Err(Stop::TooLong)),
+                Some(chunk) if self.partial.is_empty() => self.partial = chunk.into(),
+                Some(chunk) => self.partial.extend_from_slice(&chunk),
+                None if self.partial.is_empty() => return Poll::Ready(Err(Stop::Closed)),
+                None => return Poll::Ready(Ok(mem::take(&mut self.partial).into())),
             }
         }
     }

@@ -1,10 +1,18 @@
-//! Reading a value. A length is believed only as far as the input goes.
+//! Reading a value, in any of the forms that CBOR allows for it.
+//!
+//! A length is believed only as far as the input goes, and each level of nesting is counted, so the
+//! time and the memory follow the input's length. A tag that means nothing here is passed over.
 
-use serde::de::value::BorrowedStrDeserializer;
-use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, Visitor};
+use std::borrow::Cow;
+
+use serde::de::value::CowStrDeserializer;
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, IgnoredAny, Visitor};
 use serde::forward_to_deserialize_any;
 
-use super::{BIG_NEGATIVE, BIG_UNSIGNED, BREAK, FALSE, FLOAT_32, FLOAT_64, Fault, INDEFINITE, NULL, SOME, TRUE, major};
+use super::cbor::{
+    BIG_NEGATIVE, BIG_UNSIGNED, BREAK, FALSE, FLOAT_16, FLOAT_32, FLOAT_64, Fault, INDEFINITE, LONG_SIMPLE, NULL,
+    SOME_TAG, TRUE, UNDEFINED, major,
+};
 
 fn cut_short() -> Fault {
     Fault::custom("the value is cut short")
@@ -65,21 +73,49 @@ impl<'de> Decoder<'de> {
         })
     }
 
-    fn bytes(&mut self, first: u8) -> Result<&'de [u8], Fault> {
-        let len = self.number(first)?;
-        self.take(len)
+    /// Reads up to the first tag that has a meaning here, and gives that.
+    fn tag(&mut self) -> Result<Option<u64>, Fault> {
+        while self.input.first().is_some_and(|first| first >> 5 == major::TAG) {
+            let [first] = self.array()?;
+            if let tag @ (BIG_UNSIGNED | BIG_NEGATIVE | SOME_TAG) = self.number(first)? {
+                return Ok(Some(tag));
+            }
+        }
+        Ok(None)
     }
 
-    fn text(&mut self, first: u8) -> Result<&'de str, Fault> {
-        str::from_utf8(self.bytes(first)?).map_err(Fault::custom)
+    /// The bytes of a string of either kind, which may come in pieces.
+    fn bytes(&mut self, first: u8) -> Result<Cow<'de, [u8]>, Fault> {
+        if first & 31 != INDEFINITE {
+            let len = self.number(first)?;
+            return self.take(len).map(Cow::Borrowed);
+        }
+        let mut whole = Vec::new();
+        while !self.skip(&[BREAK]) {
+            let [head] = self.array()?;
+            if head >> 5 != first >> 5 {
+                return Err(unexpected(head));
+            }
+            let len = self.number(head)?;
+            whole.extend_from_slice(self.take(len)?);
+        }
+        Ok(whole.into())
+    }
+
+    fn text(&mut self, first: u8) -> Result<Cow<'de, str>, Fault> {
+        match self.bytes(first)? {
+            Cow::Borrowed(bytes) => str::from_utf8(bytes).map(Cow::Borrowed).map_err(Fault::custom),
+            Cow::Owned(bytes) => String::from_utf8(bytes).map(Cow::Owned).map_err(Fault::custom),
+        }
     }
 
     fn big_magnitude(&mut self) -> Result<u128, Fault> {
         let [first] = self.array()?;
-        if first >> 5 != major::BYTES || first & 31 > 16 {
+        if first >> 5 != major::BYTES {
             return Err(unexpected(first));
         }
-        Ok(self.bytes(first)?.iter().fold(0, |high, &byte| high << 8 | u128::from(byte)))
+        let push = |high: u128, &byte: &u8| Some(high.checked_mul(256)? | u128::from(byte));
+        self.bytes(first)?.iter().try_fold(0, push).ok_or_else(|| Fault::custom("an integer has over 128 bits"))
     }
 
     /// Every recursion goes through here, even one that reads nothing, as `Some` may.
@@ -103,6 +139,24 @@ impl<'de> Decoder<'de> {
     }
 }
 
+/// Every half-precision number is also one of single precision.
+fn widen_half(bits: u16) -> f32 {
+    let (exponent, fraction) = (u32::from(bits >> 10 & 31), bits & 0x3ff);
+    let magnitude = match exponent {
+        0 => f32::from(fraction) / 16_777_216.0,
+        31 => f32::from_bits(0xff << 23 | u32::from(fraction) << 13),
+        _ => f32::from_bits((exponent + 127 - 15) << 23 | u32::from(fraction) << 13),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+fn visit_unsigned<'de, V: Visitor<'de>>(value: u128, visitor: V) -> Result<V::Value, Fault> {
+    match u64::try_from(value) {
+        Ok(small) => visitor.visit_u64(small),
+        Err(_) => visitor.visit_u128(value),
+    }
+}
+
 fn visit_negative<'de, V: Visitor<'de>>(magnitude: u128, visitor: V) -> Result<V::Value, Fault> {
     let value = !i128::try_from(magnitude).map_err(Fault::custom)?;
     match i64::try_from(value) {
@@ -115,35 +169,60 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     type Error = Fault;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        if self.skip(&SOME) {
-            return self.nested(|decoder| visitor.visit_some(decoder));
+        match self.tag()? {
+            Some(BIG_UNSIGNED) => return visit_unsigned(self.big_magnitude()?, visitor),
+            Some(BIG_NEGATIVE) => return visit_negative(self.big_magnitude()?, visitor),
+            Some(_) => return self.nested(|decoder| visitor.visit_some(decoder)),
+            None => {}
         }
         let [first] = self.array()?;
         match (first >> 5, first) {
             (major::UNSIGNED, _) => visitor.visit_u64(self.number(first)?),
             (major::NEGATIVE, _) => visit_negative(self.number(first)?.into(), visitor),
-            (major::BYTES, _) => visitor.visit_borrowed_bytes(self.bytes(first)?),
-            (major::TEXT, _) => visitor.visit_borrowed_str(self.text(first)?),
+            (major::BYTES, _) => match self.bytes(first)? {
+                Cow::Borrowed(bytes) => visitor.visit_borrowed_bytes(bytes),
+                Cow::Owned(bytes) => visitor.visit_byte_buf(bytes),
+            },
+            (major::TEXT, _) => match self.text(first)? {
+                Cow::Borrowed(text) => visitor.visit_borrowed_str(text),
+                Cow::Owned(text) => visitor.visit_string(text),
+            },
             (major::ARRAY, _) => self.items(first, |items| visitor.visit_seq(items)),
             (major::MAP, _) => self.items(first, |items| visitor.visit_map(items)),
-            (major::TAG, _) => match self.number(first)? {
-                BIG_UNSIGNED => visitor.visit_u128(self.big_magnitude()?),
-                BIG_NEGATIVE => visit_negative(self.big_magnitude()?, visitor),
-                _ => Err(unexpected(first)),
-            },
             (_, FALSE | TRUE) => visitor.visit_bool(first == TRUE),
-            (_, NULL) => visitor.visit_unit(),
+            (_, NULL | UNDEFINED) => visitor.visit_unit(),
+            (_, FLOAT_16) => visitor.visit_f32(widen_half(u16::from_be_bytes(self.array()?))),
             (_, FLOAT_32) => visitor.visit_f32(f32::from_be_bytes(self.array()?)),
             (_, FLOAT_64) => visitor.visit_f64(f64::from_be_bytes(self.array()?)),
             _ => Err(unexpected(first)),
         }
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        if self.skip(&[NULL]) {
-            return visitor.visit_none();
+    /// Also passes over what no Rust type could hold: huge integers, simple values, and text that is not UTF-8.
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        while let Some(tag) = self.tag()? {
+            if tag == SOME_TAG {
+                return self.nested(|decoder| decoder.deserialize_ignored_any(visitor));
+            }
         }
-        self.skip(&SOME);
+        let [first] = self.array()?;
+        match (first >> 5, first) {
+            (major::BYTES | major::TEXT, _) => drop(self.bytes(first)?),
+            (major::ARRAY, _) => drop(self.items(first, |items| IgnoredAny.visit_seq(items))?),
+            (major::MAP, _) => drop(self.items(first, |items| IgnoredAny.visit_map(items))?),
+            (_, LONG_SIMPLE) if self.input.first().is_some_and(|&number| number < 32) => return Err(unexpected(first)),
+            _ => drop(self.number(first)?),
+        }
+        visitor.visit_unit()
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        let before = self.input;
+        match self.tag()? {
+            None if self.skip(&[NULL]) || self.skip(&[UNDEFINED]) => return visitor.visit_none(),
+            None | Some(SOME_TAG) => {}
+            Some(_) => self.input = before,
+        }
         self.nested(|decoder| visitor.visit_some(decoder))
     }
 
@@ -152,36 +231,45 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Fault> {
-        if self.skip(&[major::MAP << 5 | 1]) {
-            return self.nested(|decoder| visitor.visit_enum(decoder));
+        let before = self.input;
+        if self.tag()?.is_some() {
+            self.input = before;
         }
-        if self.input.first().is_some_and(|first| first >> 5 == major::TEXT) {
-            let [first] = self.array()?;
-            return visitor.visit_enum(BorrowedStrDeserializer::new(self.text(first)?));
+        match self.input.first().map(|first| first >> 5) {
+            Some(major::MAP) => {
+                let [first] = self.array()?;
+                self.items(first, |items| visitor.visit_enum(items))
+            }
+            Some(major::TEXT) => {
+                let [first] = self.array()?;
+                visitor.visit_enum(CowStrDeserializer::new(self.text(first)?))
+            }
+            _ => self.deserialize_any(visitor),
         }
-        self.deserialize_any(visitor)
     }
 
     forward_to_deserialize_any! {
         bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct seq tuple
-        tuple_struct map struct identifier ignored_any
+        tuple_struct map struct identifier
     }
 }
 
-impl<'de> de::EnumAccess<'de> for &mut Decoder<'de> {
+impl<'a, 'de> de::EnumAccess<'de> for &'a mut Items<'_, 'de> {
     type Error = Fault;
-    type Variant = Self;
+    type Variant = &'a mut Decoder<'de>;
 
-    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Fault> {
-        Ok((seed.deserialize(&mut *self)?, self))
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self::Variant), Fault> {
+        let name = self.next(seed)?.ok_or_else(|| Fault::custom("an empty map is no variant"))?;
+        Ok((name, self.decoder))
     }
 }
 
 impl<'de> de::VariantAccess<'de> for &mut Decoder<'de> {
     type Error = Fault;
 
+    /// `#[serde(other)]` reads any unknown variant as a unit, whatever that holds.
     fn unit_variant(self) -> Result<(), Fault> {
-        self.value()
+        self.value().map(|IgnoredAny| ())
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Fault> {

@@ -2,7 +2,9 @@
 
 use serde::ser::{self, Serialize, Serializer};
 
-use super::{BIG_NEGATIVE, BIG_UNSIGNED, BREAK, FALSE, FLOAT_32, FLOAT_64, Fault, INDEFINITE, NULL, SOME, TRUE, major};
+use super::cbor::{
+    BIG_NEGATIVE, BIG_UNSIGNED, BREAK, FALSE, FLOAT_32, FLOAT_64, Fault, INDEFINITE, NULL, SOME, TRUE, major,
+};
 
 type Done = Result<(), Fault>;
 
@@ -20,6 +22,11 @@ fn push_head(out: &mut Vec<u8>, major: u8, number: u64) {
 
 pub(in crate::remote) fn push_number(out: &mut Vec<u8>, number: u64) {
     push_head(out, major::UNSIGNED, number);
+}
+
+pub(in crate::remote) fn push_byte_string(out: &mut Vec<u8>, bytes: &[u8]) {
+    push_head(out, major::BYTES, bytes.len() as u64);
+    out.extend_from_slice(bytes);
 }
 
 pub(in crate::remote) struct Encoder {

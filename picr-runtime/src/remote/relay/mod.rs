@@ -1,136 +1,78 @@
 //! One end of a handle that has crossed a connection.
 //!
 //! The home end holds the handle itself. The far end holds a new channel, whose other holder is the
-//! user's. Each stands for all the holders on the other side, and the two work almost alike:
-//! `outflow` takes messages from the local channel, `inflow` gives messages to it, and this file
-//! tells the other end when its senders or receivers have gone.
+//! user's. Each stands for all the holders on the other side, and the two work almost alike: `outflow`
+//! takes messages from the local channel, `inflow` and `delivery` give messages to it, and `closing` tells
+//! the other end when its senders or receivers have gone. This file hands each frame to one of them.
 //!
 //! Messages go by demand, and are only lent, wherever a receiver on the giving side could also take
-//! them. A far end that has no receivers just sends them, as fast as the lane's buffer allows.
+//! them. A far end that has no receivers just sends them, as fast as its credit allows.
 
+mod closing;
+mod delivery;
+mod failure;
 mod inflow;
 mod outflow;
+mod state;
 
-use std::task::Context;
-use std::time::Duration;
+use state::{Borrowing, Gone, Outflow};
+pub(super) use state::{Link, Relay};
 
-use inflow::Inflow;
-use outflow::Outflow;
-
-use super::agenda::Side;
-use super::board::{Board, Phase};
-use super::end::End;
 use super::error::{Error, violation};
-use super::frame::{Frame, Grant, Kind};
-use super::port::Port;
-
-/// What a relay needs of its lane and its connection.
-pub(super) struct Line<'a, 'b> {
-    pub(super) port: &'a mut Port,
-    pub(super) board: &'a mut Board,
-    pub(super) cx: &'a mut Context<'b>,
-    pub(super) name: (Side, u32),
-    pub(super) turn: u64,
-}
-
-impl Line<'_, '_> {
-    fn say(&mut self, kind: Kind) {
-        self.port.send(Frame::write(kind, self.turn, &[], &[]), self.cx);
-    }
-}
-
-/// What one end has said of its side. A direction that the handle lacks goes without saying.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Gone {
-    senders: bool,
-    receivers: bool,
-}
-
-impl Gone {
-    const ALL: Self = Self { senders: true, receivers: true };
-}
-
-pub(super) struct Relay {
-    end: Box<dyn End>,
-    side: Side,
-    grant: Grant,
-    here: Gone,
-    there: Gone,
-    inflow: Inflow,
-    outflow: Outflow,
-    /// How long a lent message waits here for a receiver.
-    linger: Duration,
-    /// The weight of the messages that have been posted since one was waited for.
-    batch: usize,
-    /// While leaving: how many of the messages that were waiting then are still to be sent.
-    last_messages: Option<usize>,
-    is_over: bool,
-}
+use super::frame::{Frame, Kind, Side};
+use super::state::Phase;
 
 impl Relay {
-    pub(super) fn new(side: Side, grant: Grant, end: Box<dyn End>) -> Self {
-        let far = Gone { senders: !grant.may_send, receivers: !grant.may_receive };
-        let home = Gone { senders: !grant.may_receive, receivers: !grant.may_send };
-        let (here, there) = if side == Side::Home { (home, far) } else { (far, home) };
-        let (inflow, outflow, linger) = (Inflow::Idle, Outflow::Idle, inflow::SHORTEST_LINGER);
-        Self { end, side, grant, here, there, inflow, outflow, linger, batch: 0, last_messages: None, is_over: false }
-    }
-
-    pub(super) fn is_over(&self) -> bool {
-        self.is_over
-    }
-
-    /// While a message waits for its receiver, the next stay in the lane's buffer. That is the back-pressure.
-    pub(super) fn is_listening(&self) -> bool {
-        !self.is_over && !matches!(self.inflow, Inflow::Delivering)
-    }
-
-    pub(super) fn expects_message(&self) -> bool {
-        matches!(self.inflow, Inflow::Asked) || self.is_sent_to_unasked()
-    }
-
-    fn may_flow_in(&self) -> bool {
-        !self.there.senders && !self.here.receivers
-    }
-
-    fn may_flow_out(&self) -> bool {
-        !self.here.senders && !self.there.receivers
-    }
-
-    fn sends_unasked(&self) -> bool {
-        self.side == Side::Far && (self.grant.is_affine || self.here.receivers)
-    }
-
-    fn is_sent_to_unasked(&self) -> bool {
-        self.side == Side::Home && !self.there.senders && (self.grant.is_affine || self.there.receivers)
-    }
-
-    pub(super) fn hear(&mut self, frame: Frame, line: &mut Line<'_, '_>) -> Result<(), Error> {
-        let is_allowed = match frame.kind {
-            Kind::Message => self.is_sent_to_unasked() || self.grant.is_affine && matches!(self.inflow, Inflow::Asked),
-            Kind::Lend => !self.grant.is_affine && matches!(self.inflow, Inflow::Asked),
+    fn allows(&self, kind: Kind) -> bool {
+        let is_asking = matches!(self.borrowing, Borrowing::Asked);
+        match kind {
+            Kind::Message => self.is_sent_to_unasked() || self.grant.is_affine && is_asking,
+            Kind::Request => self.is_sent_to_unasked() && !self.grant.is_affine,
+            Kind::Lend | Kind::Empty => !self.grant.is_affine && is_asking,
             Kind::Want => !self.there.receivers,
-            Kind::Taken | Kind::Returned => matches!(self.outflow, Outflow::Lent(_)),
-            Kind::NoSenders => matches!(self.inflow, Inflow::Idle | Inflow::Asked),
-            Kind::NoReceivers => true,
+            Kind::Try => !self.there.receivers && !self.grant.is_affine,
+            Kind::Taken | Kind::Returned => matches!(self.outflow, Outflow::Lent { .. }),
+            Kind::NoSenders => !self.is_giving(),
+            Kind::NoReceivers | Kind::Recall => true,
             Kind::Done => self.side == Side::Home,
-        };
-        if !is_allowed {
+            Kind::Credit | Kind::Closing => self.side == Side::Far && self.grant.may_send,
+        }
+    }
+
+    pub(super) fn hear(&mut self, frame: Frame, link: &mut Link<'_, '_>) -> Result<(), Error> {
+        if !self.allows(frame.kind) {
             return Err(violation(format_args!("`{:?}` is not allowed now on {}", frame.kind, self.grant)));
         }
+        // A poll reads before it advances, and what becomes of a message depends on the phase.
+        if self.phase != link.state.phase {
+            self.follow_phase(link);
+        }
         match frame.kind {
-            Kind::Message => self.accept(frame, line)?,
-            Kind::Lend => self.borrow(frame, line)?,
-            Kind::Want => self.note_want(),
-            Kind::Taken => self.confirm_loan(line),
-            Kind::Returned => self.take_back(line),
-            Kind::NoSenders => (self.there.senders, self.inflow) = (true, Inflow::Idle),
-            Kind::NoReceivers => {
-                self.there.receivers = true;
-                self.take_back(line);
+            Kind::Message | Kind::Request => self.accept(frame, link)?,
+            Kind::Lend => self.borrow(&frame, link)?,
+            Kind::Want | Kind::Try if self.is_holding() => {}
+            Kind::Want => self.outflow = Outflow::Wanted,
+            Kind::Try => self.outflow = Outflow::Tried,
+            Kind::Empty => self.borrowing = Borrowing::Idle,
+            Kind::Recall => {
+                self.is_recalled = matches!(self.borrowing, Borrowing::Offering { .. } | Borrowing::Settling { .. })
             }
+            Kind::Taken => self.confirm_loan(link),
+            Kind::Returned => self.take_back(None, link),
+            Kind::Credit if self.is_closing => {}
+            Kind::Credit => self.credit = self.credit.saturating_add_unsigned(frame.weight as u64),
+            Kind::Closing => {
+                self.leave(frame.cause.unwrap_or_else(Error::orderly_close));
+                self.is_closing = true;
+            }
+            Kind::NoSenders => {
+                self.borrowing = Borrowing::Idle;
+                self.note_gone(Gone { senders: true, receivers: false }, frame.cause, link);
+            }
+            Kind::NoReceivers => self.note_gone(Gone { senders: false, receivers: true }, frame.cause, link),
             Kind::Done => {
-                self.take_back(line);
+                self.note_gone(Gone::ALL, frame.cause, link);
+                self.report(link);
                 self.is_over = true;
             }
         }
@@ -138,58 +80,21 @@ impl Relay {
     }
 
     /// Gives whether anything happened.
-    pub(super) fn advance(&mut self, line: &mut Line<'_, '_>) -> Result<bool, Error> {
-        if line.board.phase == Phase::Ended {
-            return Ok(self.deliver_at_once());
+    pub(super) fn advance(&mut self, link: &mut Link<'_, '_>) -> Result<bool, Error> {
+        let is_new_phase = self.phase != link.state.phase;
+        if is_new_phase {
+            self.follow_phase(link);
         }
-        if line.board.phase == Phase::Leaving && self.last_messages.is_none() {
-            self.last_messages = Some(if self.side == Side::Far { self.end.backlog() } else { 0 });
+        self.narrow();
+        if self.phase == Phase::Ended {
+            self.keep_what_is_lent();
+            return Ok(is_new_phase);
         }
-        // Once there are no senders, the right to receive keeps nothing open. It keeps a message
-        // that a third process gives back from being dropped.
-        self.end.narrow(self.may_flow_in(), !self.there.receivers || self.here.senders);
-        Ok(self.advance_inflow(line) | self.advance_outflow(line)? || self.report(line))
-    }
-
-    /// Tells the other end what has changed among the holders here. Gives whether anything has.
-    fn report(&mut self, line: &mut Line<'_, '_>) -> bool {
-        if self.side == Side::Home && !self.may_flow_in() && !self.may_flow_out() {
-            // An owner may be waiting to be alone, which need not take a round trip.
-            self.end.let_go();
-            return false;
+        let has_moved = self.advance_deliveries(link) | self.advance_borrowing(link) | self.advance_outflow(link)?;
+        if has_moved || self.report(link) {
+            return Ok(true);
         }
-        let (said, is_leaving) = (self.here, self.last_messages.is_some());
-        if !said.senders && matches!(self.outflow, Outflow::Idle | Outflow::Wanted) {
-            self.here.senders = match self.last_messages {
-                Some(left) => left == 0 || !self.end.has_message(),
-                None => self.end.has_no_senders(true, line.cx),
-            };
-        }
-        if !said.receivers && matches!(self.inflow, Inflow::Idle | Inflow::Asked) {
-            self.here.receivers = is_leaving || self.end.has_no_receivers(line.cx);
-        }
-
-        if self.side == Side::Far && !self.may_flow_in() && !self.may_flow_out() {
-            line.say(Kind::Done);
-            self.is_over = true;
-            return true;
-        }
-        if self.here.senders != said.senders {
-            line.say(Kind::NoSenders);
-        }
-        if self.here.receivers != said.receivers {
-            line.say(Kind::NoReceivers);
-        }
-        self.ask_if_wanted(line);
-        self.here != said
-    }
-}
-
-impl Drop for Relay {
-    /// A message that was lent is in doubt, and is dropped with `end`. One that never left goes back.
-    fn drop(&mut self) {
-        if matches!(self.outflow, Outflow::Packed { .. }) {
-            self.end.restore();
-        }
+        self.ask_if_wanted(link);
+        Ok(is_new_phase)
     }
 }

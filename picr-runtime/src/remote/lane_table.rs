@@ -1,41 +1,30 @@
-//! What the lanes of a connection share: the lanes that are free, and the turns that are to start.
+//! The lanes of which this side is the home: which are free, and who waits for one.
+//!
+//! A message takes a lane for each of its handles, or else waits. The lanes then double, up to the limit.
+//! The last to be freed is the first to be used again, so those that a burst has left over gather at the
+//! bottom of the free list. Whatever lies there untouched for a whole period is given back.
 
 use std::collections::BTreeSet;
 
-use super::agenda::Side;
-use super::end::End;
-use super::frame::{Grant, Ticket};
-use super::limits::Limits;
+use super::frame::{Grant, Side, Ticket};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Phase {
-    Open,
-    /// This side acts as if all its holders had gone.
-    Leaving,
-    /// Nothing more can be written. What had arrived is still delivered.
-    Ended,
-}
+/// So many free lanes are never given back.
+const KEPT_LANES: usize = 16;
 
-/// A handle that has crossed, and whose relay has not begun.
-pub(super) struct Start {
-    pub(super) side: Side,
-    pub(super) ticket: Ticket,
-    /// `None` for a handle in a message, or a part of one, that was never decoded.
-    pub(super) end: Option<Box<dyn End>>,
-}
-
+#[derive(Clone, Copy, Default)]
 struct HomeLane {
     turn: u64,
     is_reserved: bool,
 }
 
-pub(super) struct Board {
-    pub(super) limits: Limits,
-    pub(super) phase: Phase,
-    pub(super) starts: Vec<Start>,
+#[derive(Default)]
+pub(super) struct LaneTable {
     lanes: Vec<HomeLane>,
-    /// The last to be freed is the first to be used again.
     free: Vec<u32>,
+    /// The fewest that have been free since `take_idle` was last called.
+    fewest_free: usize,
+    /// The numbers of lanes that have been given back.
+    closed: Vec<u32>,
     opening: usize,
     /// The lanes whose messages wait for free lanes, and the most that one of them needs.
     waiting: BTreeSet<(Side, u32)>,
@@ -43,21 +32,7 @@ pub(super) struct Board {
     has_freed: bool,
 }
 
-impl Board {
-    pub(super) fn new(limits: Limits) -> Self {
-        Self {
-            limits,
-            phase: Phase::Open,
-            starts: Vec::new(),
-            lanes: Vec::new(),
-            free: Vec::new(),
-            opening: 0,
-            waiting: BTreeSet::new(),
-            needed: 0,
-            has_freed: false,
-        }
-    }
-
+impl LaneTable {
     /// Lanes for all the handles of a message. If there are too few, `asker` is woken when there are more.
     pub(super) fn reserve(
         &mut self,
@@ -69,6 +44,7 @@ impl Board {
             self.needed = self.needed.max(grants.len());
             return None;
         };
+        self.fewest_free = self.fewest_free.min(kept);
         let tickets = self.free.drain(kept..).zip(grants).map(|(lane, grant)| {
             let state = &mut self.lanes[lane as usize];
             *state = HomeLane { turn: state.turn + 1, is_reserved: true };
@@ -94,9 +70,11 @@ impl Board {
 
     /// The number of a new lane, which is free once it has `opened`.
     pub(super) fn add_lane(&mut self) -> u32 {
-        self.lanes.push(HomeLane { turn: 0, is_reserved: false });
         self.opening += 1;
-        self.lanes.len() as u32 - 1
+        self.closed.pop().unwrap_or_else(|| {
+            self.lanes.push(HomeLane::default());
+            self.lanes.len() as u32 - 1
+        })
     }
 
     /// Lane 0, in its first turn, which is that of the handle that is served.
@@ -112,9 +90,10 @@ impl Board {
 
     /// The lanes that should try `reserve` again.
     pub(super) fn take_hopeful(&mut self) -> BTreeSet<(Side, u32)> {
-        if !std::mem::take(&mut self.has_freed) {
-            return BTreeSet::new();
-        }
+        if std::mem::take(&mut self.has_freed) { self.take_waiting() } else { BTreeSet::new() }
+    }
+
+    pub(super) fn take_waiting(&mut self) -> BTreeSet<(Side, u32)> {
         self.needed = 0;
         std::mem::take(&mut self.waiting)
     }
@@ -123,13 +102,26 @@ impl Board {
         !self.waiting.is_empty() && self.opening == 0
     }
 
-    /// How many lanes to add when they are short. Opening takes a round trip, so their number doubles.
-    pub(super) fn growth(&self) -> usize {
-        self.needed.max(self.lanes.len()).min(self.limits.channels - self.lanes.len())
+    /// How many lanes to add when they are short.
+    pub(super) fn growth(&self, limit: usize) -> usize {
+        let open = self.lanes.len() - self.closed.len();
+        self.needed.max(open).min(limit - open)
     }
 
-    /// Closes the handles of a message that will not be decoded.
-    pub(super) fn release(&mut self, tickets: Vec<Ticket>) {
-        self.starts.extend(tickets.into_iter().map(|ticket| Start { side: Side::Far, ticket, end: None }));
+    pub(super) fn has_spare(&self) -> bool {
+        self.free.len() > KEPT_LANES
+    }
+
+    /// The lanes to give back: those that have not been needed since the last call.
+    pub(super) fn take_idle(&mut self) -> Vec<u32> {
+        let idle = self.free.drain(..self.fewest_free.saturating_sub(KEPT_LANES)).collect();
+        self.fewest_free = self.free.len();
+        idle
+    }
+
+    /// The peer has closed a lane that was given back, so its number can be used again.
+    pub(super) fn closed(&mut self, lane: u32) {
+        self.closed.push(lane);
+        self.has_freed = true;
     }
 }

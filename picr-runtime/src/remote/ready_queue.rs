@@ -1,41 +1,37 @@
 //! Which parts of a connection have been woken.
 //!
-//! They all run in one task, so a frame passes between a lane and the socket without the scheduler,
-//! and frames that are ready together are written together.
+//! Each part has a waker of its own, which puts it at the back of one queue unless it is there already.
+//! One task polls the parts in that order, so a frame passes between a lane and the socket without the
+//! scheduler, and frames that are ready together are written together.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Wake, Waker};
 
-/// Of a channel, and so of a lane: the side that gave the handle away, or the side that got it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Side {
-    Home,
-    Far,
-}
+use super::frame::Side;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Part {
     Mux,
     Listener,
-    /// The timers, and the request to leave.
+    /// The timers, and the requests to drain or leave.
     Control,
     Lane(Side, u32),
 }
 
 #[derive(Default)]
 struct Queue {
-    woken: VecDeque<Arc<Alarm>>,
+    woken: VecDeque<Arc<PartWaker>>,
     /// Of the task, while it sleeps.
     waker: Option<Waker>,
     is_closed: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Agenda(Arc<Mutex<Queue>>);
+pub(super) struct ReadyQueue(Arc<Mutex<Queue>>);
 
-struct Alarm {
+struct PartWaker {
     part: Part,
     is_queued: AtomicBool,
     queue: Arc<Mutex<Queue>>,
@@ -45,10 +41,10 @@ fn lock(queue: &Mutex<Queue>) -> MutexGuard<'_, Queue> {
     queue.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Agenda {
+impl ReadyQueue {
     /// The waker of a part, which starts out woken.
     pub(super) fn add(&self, part: Part) -> Waker {
-        let waker = Waker::from(Arc::new(Alarm { part, is_queued: AtomicBool::new(false), queue: self.0.clone() }));
+        let waker = Waker::from(Arc::new(PartWaker { part, is_queued: AtomicBool::new(false), queue: self.0.clone() }));
         waker.wake_by_ref();
         waker
     }
@@ -56,24 +52,24 @@ impl Agenda {
     /// The part that was woken first, and its waker. If there is none, the next to be woken wakes `task`.
     pub(super) fn next(&self, task: &Waker) -> Option<(Part, Waker)> {
         let mut queue = lock(&self.0);
-        let alarm = queue.woken.pop_front();
-        queue.waker = alarm.is_none().then(|| task.clone());
+        let woken = queue.woken.pop_front();
+        queue.waker = woken.is_none().then(|| task.clone());
         drop(queue);
-        let alarm = alarm?;
+        let woken = woken?;
         // ORDERING: a swap, to see what was done before each wake-up that found the flag set.
-        alarm.is_queued.swap(false, Ordering::AcqRel);
-        Some((alarm.part, alarm.into()))
+        woken.is_queued.swap(false, Ordering::AcqRel);
+        Some((woken.part, woken.into()))
     }
 }
 
-impl Drop for Agenda {
-    /// A queued alarm and its queue hold one another.
+impl Drop for ReadyQueue {
+    /// A queued waker and its queue hold one another.
     fn drop(&mut self) {
         *lock(&self.0) = Queue { is_closed: true, ..Queue::default() };
     }
 }
 
-impl Wake for Alarm {
+impl Wake for PartWaker {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }

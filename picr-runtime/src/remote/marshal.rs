@@ -6,22 +6,14 @@
 use std::any::type_name;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::LocalKey;
 
-use super::agenda::Side;
-use super::board::Start;
 use super::codec::{Decoder, Encoder};
-use super::end::End;
-use super::error::{Error, ErrorKind};
-use super::frame::{Frame, Grant};
-use super::handles::Payload;
+use super::end::{EncodedMessage, End, Export, Payload, Start, Undecodable};
+use super::error::{Error, ErrorKind, panicked};
+use super::frame::{Frame, Grant, Side};
 use super::limits::Limits;
-
-/// A copy of a handle that is in an outgoing message. Encoding leaves the message as it was.
-pub(super) struct Export {
-    pub(super) grant: Grant,
-    pub(super) end: Box<dyn End>,
-}
 
 #[derive(Default)]
 struct Exports {
@@ -30,53 +22,59 @@ struct Exports {
     affines: BTreeMap<(usize, usize), usize>,
 }
 
-pub(super) struct Parcel {
-    pub(super) payload: Vec<u8>,
-    pub(super) handles: Vec<Export>,
+#[derive(Default)]
+struct Imports {
+    list: Vec<Start>,
+    /// Whether the message has named a handle that it lacks, or claimed more rights for one than it has.
+    has_overreached: bool,
 }
 
 type Slot<T> = RefCell<Option<T>>;
 
 thread_local! {
     static EXPORTS: Slot<Exports> = const { RefCell::new(None) };
-    static IMPORTS: Slot<Vec<Start>> = const { RefCell::new(None) };
+    static IMPORTS: Slot<Imports> = const { RefCell::new(None) };
 }
 
-/// Runs `work` with `list` in `slot`, and gives the list back.
-fn with_list<T: Default, R>(slot: &'static LocalKey<Slot<T>>, list: T, work: impl FnOnce() -> R) -> (R, T) {
-    struct Restore<T: 'static>(&'static LocalKey<Slot<T>>, Option<T>);
-
-    impl<T> Drop for Restore<T> {
-        fn drop(&mut self) {
-            self.0.set(self.1.take());
-        }
-    }
-
-    let _restore = Restore(slot, slot.replace(Some(list)));
-    (work(), slot.take().unwrap_or_default())
+/// Runs `work`, which is the user's code, with `list` in `slot`. Gives the list back.
+fn with_list<T: Default, R>(
+    slot: &'static LocalKey<Slot<T>>,
+    list: T,
+    work: impl FnOnce() -> Result<R, Error>,
+) -> (Result<R, Error>, T) {
+    let outer = slot.replace(Some(list));
+    let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(panicked(panic)));
+    (outcome, slot.replace(outer).unwrap_or_default())
 }
 
 fn in_list<T, R>(slot: &'static LocalKey<Slot<T>>, work: impl FnOnce(&mut T) -> R) -> Option<R> {
     slot.try_with(|slot| slot.borrow_mut().as_mut().map(work)).ok().flatten()
 }
 
-pub(super) fn pack<T: Payload>(message: &T, limits: Limits) -> Result<Parcel, Error> {
-    let (payload, Exports { list: handles, .. }) =
-        with_list(&EXPORTS, Exports::default(), || Encoder::encode(message, limits.message_size, limits.depth));
+pub(super) fn encode<T: Payload>(message: &T, limits: Limits) -> Result<EncodedMessage, Error> {
     let refused =
         |text| ErrorKind::Unsendable.because(format_args!("cannot serialise a `{}`: {text}", type_name::<T>()));
-    let payload = payload.map_err(|fault| limits.explain(fault, refused))?;
+    let (payload, Exports { list: handles, .. }) = with_list(&EXPORTS, Exports::default(), || {
+        Encoder::encode(message, limits.message_size, limits.depth).map_err(|fault| limits.explain(fault, refused))
+    });
+    let payload = payload?;
     if handles.len() > limits.channels {
         return Err(limits.too_many_channels());
     }
-    Ok(Parcel { payload, handles })
+    Ok(EncodedMessage { payload, handles })
 }
 
-pub(super) fn unpack<T: Payload>(frame: &Frame, limits: Limits) -> Result<(T, Vec<Start>), Error> {
-    let handles = frame.tickets.iter().map(|&ticket| Start { side: Side::Far, ticket, end: None }).collect();
-    let (message, handles) = with_list(&IMPORTS, handles, || Decoder::decode(&frame.payload, limits.depth));
+pub(super) fn decode<T: Payload>(frame: &Frame, limits: Limits) -> Result<(T, Vec<Start>), Undecodable> {
     let refused = |text| ErrorKind::Invalid.because(format_args!("a message is not a `{}`: {text}", type_name::<T>()));
-    Ok((message.map_err(|fault| limits.explain(fault, refused))?, handles))
+    let list = frame.tickets.iter().map(|&ticket| Start { side: Side::Far, ticket, end: Err(None) }).collect();
+    let (message, imports) = with_list(&IMPORTS, Imports { list, has_overreached: false }, || {
+        Decoder::decode(&frame.payload, limits.depth).map_err(|fault| limits.explain(fault, refused))
+    });
+    match message {
+        Ok(message) => Ok((message, imports.list)),
+        Err(error) if imports.has_overreached => Err(Undecodable::Breach(error)),
+        Err(error) => Err(Undecodable::Message(error)),
+    }
 }
 
 /// Lists a handle, and gives its place. An `Affine` that is serialised twice is listed once.
@@ -106,19 +104,20 @@ pub(super) fn import<H>(
     expected: Grant,
     make: impl FnOnce(Grant) -> (H, Box<dyn End>),
 ) -> Result<H, String> {
-    let claim = |imports: &mut Vec<Start>| {
-        let start = imports.get_mut(place).ok_or("a handle that the message does not list")?;
+    let claim = |list: &mut Vec<Start>| {
+        let start = list.get_mut(place).ok_or("a handle that the message does not list")?;
         let grant = start.ticket.grant;
         if !grant.covers(expected) {
             return Err(format!("found {grant}, expected {expected}"));
         }
         // An untagged enum may try a variant, drop its handle, and try the next.
-        if start.end.as_ref().is_some_and(|end| !end.is_alone()) {
+        if start.end.as_ref().is_ok_and(|end| !end.is_alone()) {
             return Err("one handle stands in two places".to_owned());
         }
         let (handle, end) = make(grant);
-        start.end = Some(end);
+        start.end = Ok(end);
         Ok(handle)
     };
-    in_list(&IMPORTS, claim).unwrap_or_else(|| Err("no message is being decoded".to_owned()))
+    let claimed = in_list(&IMPORTS, |imports| claim(&mut imports.list).inspect_err(|_| imports.has_overreached = true));
+    claimed.unwrap_or_else(|| Err("no message is being decoded".to_owned()))
 }
