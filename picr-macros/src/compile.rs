@@ -9,8 +9,8 @@ use crate::expand::questions::{self, Resumption};
 use crate::expand::{Body, Context, MacroInputs, imports};
 use crate::link::{self, Round};
 use crate::resolve::{self, Hygiene, Library, Summary};
-use crate::tree::Program;
-use crate::{analyse, deadlock, lints, lower};
+use crate::tree::{ProcId, Program};
+use crate::{analyse, deadlock, known, lints, lower};
 
 pub fn block(input: TokenStream) -> TokenStream {
     compile(input, &[], None)
@@ -43,9 +43,10 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
         Round::Last(library, hidden) => (library, hidden),
     };
     let hygiene = Hygiene::new(verdicts.iter().copied());
-    let (mut program, mut derivations) = derive(source.clone(), &library, &hygiene, false);
-    if derivations.iter().any(|derivation| !derivation.errors.is_empty()) && has_word(source.clone(), &["bail"]) {
-        (program, derivations) = derive(source.clone(), &library, &hygiene, true);
+    let (mut program, mut derivations) = derive(source.clone(), &library, &hygiene, &[]);
+    let refused: Vec<ProcId> = (0..derivations.len()).filter(|&proc| !derivations[proc].errors.is_empty()).collect();
+    if !refused.is_empty() && has_word(source.clone(), &[known::BAIL]) {
+        (program, derivations) = derive(source.clone(), &library, &hygiene, &refused);
     }
     for (proc, warning) in deadlock::warnings(&program, &derivations) {
         derivations[proc].warnings.push(warning);
@@ -67,7 +68,7 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
 
 /// A summary cannot wait for rustc to answer doubts about hygiene, so it has the facts for either answer.
 fn summarise(source: &TokenStream, library: &Library) -> Summary {
-    let summary = |hygiene: &Hygiene| analyse::summarise(&lower(source.clone(), library, hygiene, false));
+    let summary = |hygiene: &Hygiene| analyse::summarise(&lower(source.clone(), library, hygiene, &[]));
     let hygiene = Hygiene::default();
     let mut facts = summary(&hygiene);
     if !hygiene.doubts().is_empty() {
@@ -80,7 +81,7 @@ pub fn derive(
     source: TokenStream,
     library: &Library,
     hygiene: &Hygiene,
-    trusts_bail: bool,
+    trusts_bail: &[ProcId],
 ) -> (Program, Vec<Derivation>) {
     let mut program = lower(source.clone(), library, hygiene, trusts_bail);
     analyse::analyse(&mut program);
@@ -89,7 +90,7 @@ pub fn derive(
     (program, derivations)
 }
 
-pub fn lower(source: TokenStream, library: &Library, hygiene: &Hygiene, trusts_bail: bool) -> Program {
+pub fn lower(source: TokenStream, library: &Library, hygiene: &Hygiene, trusts_bail: &[ProcId]) -> Program {
     let linked = library.link(&|route| imports::path(library.own, route));
     let (environment, items, bodies) = resolve::resolve(picr_syntax::parse(source).content, library, linked);
     let procs = lower::lower(&lower::Input { environment: &environment, hygiene, trusts_bail }, bodies);

@@ -41,7 +41,11 @@ pub fn wrapper(name: &str) -> Option<Wrapper> {
 
 /// A primitive or `String`: no channel, no `Result`, and it borrows nothing. A wrong guess is an error.
 pub fn is_plain_type(name: &str) -> bool {
-    is_integer_type(name) || matches!(name, "f32" | "f64" | "bool" | "char" | "String")
+    is_scalar_type(name) || name == "String"
+}
+
+pub fn is_scalar_type(name: &str) -> bool {
+    is_integer_type(name) || matches!(name, "f32" | "f64" | "bool" | "char")
 }
 
 pub fn is_integer_type(name: &str) -> bool {
@@ -53,40 +57,50 @@ pub fn is_prelude_type(name: &str) -> bool {
     is_plain_type(name) || matches!(name, "str" | "Vec" | "Option" | "Box")
 }
 
-/// What a macro does with its input.
+/// How a macro's input is read. The checker takes no part of it to be evaluated, or to be evaluated only once.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MacroInput {
-    /// It only prints the text.
+    /// The macro only prints it.
     Text,
-    /// It moves each expression once, in order, as `vec!` does.
-    Values,
-    /// The same, and a call to a proc is a future.
+    Expressions(Argument),
+    /// Expressions, in which a call to a proc is a future.
     Futures,
-    /// It formats each expression.
-    Formats,
-    /// It compares or formats each expression.
-    Compares,
-    /// A condition, which it prints if it is false, and then as `Formats`.
-    Condition,
-    /// Fields as in `tracing`, and then as `Formats`. It may evaluate none of them.
-    Fields,
-    /// An expression and a pattern.
-    Match,
     /// `pattern = future => body`.
     Arms,
     /// A block of our own, which takes the channels that it names.
     Process,
+}
+
+/// What a macro does with a channel that is the whole of an argument.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Argument {
+    Moved,
+    /// It formats or compares it, so it gets a view that can do nothing else.
+    Shown,
+    /// The same, and a pattern follows.
+    Matched,
     Unknown,
 }
 
-/// Whether a macro call returns.
+/// What a macro call gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MacroOutput {
     Unit,
+    /// `()`, unless it returns an error.
+    Checked,
+    String,
+    /// A `Vec` of its arguments.
+    List,
+    /// A value that borrows its arguments' temporaries, which a `let` extends.
+    Borrowing,
+    /// The same, and it is pinned. A statement declares the names in its input again.
+    Pinned,
+    /// A guard, which runs the input at the end of the block. A wrong guess keeps a channel for as long as Rust would.
+    Deferred,
     Value,
     /// rustc is asked to confirm this.
     Never,
-    /// Believed only if the block has errors otherwise, and then confirmed.
+    /// Believed only if the proc has errors otherwise, and then confirmed.
     ProbablyNever,
 }
 
@@ -94,51 +108,62 @@ pub enum MacroOutput {
 pub struct Macro {
     pub input: MacroInput,
     pub output: MacroOutput,
-    /// It may wait, or hide a jump.
+    /// It may hide a jump. If another macro does, rustc finds a channel missing where that lands.
     pub is_opaque: bool,
-}
-
-impl MacroInput {
-    /// Whether it evaluates all of its input once, in order, and shows none of the text.
-    pub fn is_eager(self) -> bool {
-        matches!(self, Self::Values | Self::Futures | Self::Formats | Self::Compares)
-    }
+    /// It may show the text of its input.
+    pub quotes: bool,
 }
 
 impl Macro {
-    pub const UNKNOWN: Self = Self { input: MacroInput::Unknown, output: MacroOutput::Value, is_opaque: true };
+    pub const UNKNOWN: Self = Self {
+        input: MacroInput::Expressions(Argument::Unknown),
+        output: MacroOutput::Value,
+        is_opaque: true,
+        quotes: true,
+    };
+
+    pub fn is_unknown(self) -> bool {
+        self.input == Self::UNKNOWN.input
+    }
+
+    pub fn only_reads(self) -> bool {
+        self.input == MacroInput::Expressions(Argument::Shown) && self.output != MacroOutput::Value
+    }
 }
 
-/// The macros of std and of the usual logging, error and async crates. A channel that is taken to be
-/// formatted can only be formatted, so another macro of that name that acts on it is an error.
+/// The macros of std and of the usual logging, error and async crates.
 pub fn macro_named(name: &str) -> Macro {
     use MacroInput::*;
     use MacroOutput::*;
-    let (input, output) = match name {
-        "panic" | "unreachable" | "todo" | "unimplemented" => (Formats, Never),
-        "bail" => (Formats, ProbablyNever),
-        "print" | "println" | "eprint" | "eprintln" => (Formats, Unit),
-        "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne" => (Compares, Unit),
-        "assert" | "debug_assert" | "ensure" => (Condition, Unit),
-        "trace" | "debug" | "info" | "warn" | "error" => (Fields, Unit),
-        "format" | "format_args" | "write" | "writeln" | "anyhow" => (Formats, Value),
-        "stringify" | "concat" | "line" | "file" | "column" | "env" | "cfg" => (Text, Value),
-        "vec" | "dbg" => (Values, Value),
-        "json" => (Unknown, Value),
-        "matches" => (Match, Value),
-        "pin" => (Futures, Value),
-        "join" | "try_join" => return Macro { input: Futures, ..Macro::UNKNOWN },
-        "select" | "select_biased" => return Macro { input: Arms, ..Macro::UNKNOWN },
-        "picr" => return Macro { input: Process, ..Macro::UNKNOWN },
-        _ => return Macro::UNKNOWN,
-    };
-    Macro { input, output, is_opaque: false }
+    let [moved, shown, matched] = [Argument::Moved, Argument::Shown, Argument::Matched].map(Expressions);
+    let plain = |input: MacroInput, output: MacroOutput| Macro { input, output, is_opaque: false, quotes: false };
+    let quoting = |input: MacroInput, output: MacroOutput| Macro { quotes: true, ..plain(input, output) };
+    match name.strip_prefix("debug_").filter(|rest| rest.starts_with(ASSERT)).unwrap_or(name) {
+        "panic" | "unreachable" | "todo" | "unimplemented" => plain(shown, Never),
+        BAIL => plain(shown, ProbablyNever),
+        "print" | "println" | "eprint" | "eprintln" | "assert_eq" | "assert_ne" => plain(shown, Unit),
+        ASSERT | "trace" | "debug" | "info" | "warn" | "error" => quoting(shown, Unit),
+        "ensure" => quoting(shown, Checked),
+        "format" => plain(shown, String),
+        "format_args" => plain(shown, Borrowing),
+        "write" | "writeln" | "anyhow" => plain(shown, Value),
+        "stringify" | "concat" | "line" | "file" | "column" | "env" | "cfg" | "offset_of" => plain(Text, Value),
+        "vec" => plain(moved, List),
+        "dbg" => plain(moved, Value),
+        "json" => Macro { is_opaque: false, ..Macro::UNKNOWN },
+        "matches" => quoting(matched, Value),
+        "pin" => plain(Futures, Pinned),
+        "join" | "try_join" => Macro { is_opaque: true, ..plain(Futures, Value) },
+        "select" | "select_biased" => Macro { input: Arms, ..Macro::UNKNOWN },
+        "picr" => Macro { input: Process, ..Macro::UNKNOWN },
+        "defer" | "defer_on_success" | "defer_on_unwind" => Macro { output: Deferred, ..Macro::UNKNOWN },
+        _ => Macro::UNKNOWN,
+    }
 }
 
-/// The macros whose input runs at the end of the block. A wrong guess keeps a channel for as long as Rust would.
-pub fn defers(name: &str) -> bool {
-    matches!(name, "defer" | "defer_on_success" | "defer_on_unwind")
-}
+/// It makes a message of its condition's text.
+pub const ASSERT: &str = "assert";
+pub const BAIL: &str = "bail";
 
 /// `process::exit` and `process::abort`. rustc is asked to confirm that they do not return.
 pub fn never_returns(module: &str, function: &str) -> bool {
@@ -172,32 +197,56 @@ pub fn is_set_of_futures(ty: &str) -> bool {
     matches!(ty, "FuturesUnordered" | "FuturesOrdered")
 }
 
-/// How a method of a handle takes it. These are picr's own methods, so this is no guess.
+/// A method that is called on a handle. It gets a view in its directions, so a wrong entry is a type error.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum HandleMethod {
-    Consumes,
-    /// It takes `&self`, on an `Affine` too.
-    Inspects,
-    /// It borrows a `Shared`, and consumes any other handle. It needs the channel open in these directions.
-    Acts(Directions),
-    /// The same, and its result is another handle.
-    Copies,
+pub struct HandleMethod {
+    /// In which it needs the channel open. `None`: it watches those that its process uses, and borrows an `Affine` too.
+    pub directions: Option<Directions>,
+    pub gives: Gives,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Gives {
+    /// Something that does not borrow the handle.
+    Value,
+    /// A future or a permit, which does.
+    Borrower,
+    /// A future whose output does too.
+    Permit,
+    /// Another handle.
+    Copy,
+    /// Whatever it makes of the handle, which it consumes.
+    Successor,
+    /// It is none of picr's.
+    Unknown,
 }
 
 pub fn handle_method(name: &str) -> HandleMethod {
-    match name {
-        _ if name == "into" || name == "split" || name.starts_with("into_") => HandleMethod::Consumes,
-        "closed" | "is_closed" => HandleMethod::Inspects,
-        "clone" | "to_owned" | "downgrade" => HandleMethod::Copies,
-        "recv" | "try_recv" | "recv_many" | "blocking_recv" | "len" | "is_empty" => HandleMethod::Acts(Directions::IN),
-        "send" | "ask" | "request" => HandleMethod::Acts(Directions::OUT),
-        _ => HandleMethod::Acts(Directions::BOTH),
-    }
+    let [neither, receives, sends, both] =
+        [Directions::NEITHER, Directions::IN, Directions::OUT, Directions::BOTH].map(Some);
+    let (directions, gives) = match name {
+        "recv" | "recv_many" => (receives, Gives::Borrower),
+        "try_recv" | "blocking_recv" | "len" | "is_empty" | "close" => (receives, Gives::Value),
+        "into_stream" => (receives, Gives::Successor),
+        "send" | "ask" | "request" | "try_reserve" => (sends, Gives::Borrower),
+        "reserve" => (sends, Gives::Permit),
+        "post" | "try_post" | "try_send" | "force_send" | "enqueue" => (sends, Gives::Value),
+        "blocking_send" | "blocking_ask" => (sends, Gives::Value),
+        "into_sink" | "reserve_owned" | "try_reserve_owned" => (sends, Gives::Successor),
+        "closed" => (None, Gives::Borrower),
+        "is_closed" | "capacity" => (None, Gives::Value),
+        "max_capacity" | "sender_count" | "receiver_count" => (neither, Gives::Value),
+        "clone" | "to_owned" | "downgrade" => (both, Gives::Copy),
+        _ if name == "into" || name == "split" || name.starts_with("into_") => (both, Gives::Successor),
+        _ => (both, Gives::Unknown),
+    };
+    HandleMethod { directions, gives }
 }
 
-/// The methods of a handle whose future borrows it.
-pub fn gives_borrowing_future(method: &str) -> bool {
-    matches!(method, "send" | "recv" | "recv_many" | "request" | "ask" | "reserve" | "closed")
+impl Gives {
+    pub fn borrows(self) -> bool {
+        matches!(self, Self::Borrower | Self::Permit)
+    }
 }
 
 /// Functions and methods whose result holds the future that they are given. A wrong guess keeps a
@@ -263,10 +312,11 @@ pub enum StoreMethod {
 
 /// Only decides whether to warn.
 pub fn store_method(name: &str) -> Option<StoreMethod> {
-    Some(match name.trim_start_matches("try_").trim_start_matches("blocking_") {
-        "send" | "post" | "ask" | "request" | "enqueue" | "reserve" => StoreMethod::Acts(Directions::OUT),
-        "recv" | "recv_many" => StoreMethod::Acts(Directions::IN),
+    Some(match name {
         "len" | "is_empty" | "is_closed" | "capacity" | "clear" | "retain" | "contains_key" => StoreMethod::Keeps,
+        _ if let Some(one @ (Directions::IN | Directions::OUT)) = handle_method(name).directions => {
+            StoreMethod::Acts(one)
+        }
         name if stores_argument(name) => StoreMethod::Keeps,
         "remove" | "swap_remove" | "entry" | "enumerate" | "flatten" | "unwrap" | "expect" => StoreMethod::Reaches,
         name => container_method(name).map(|_| StoreMethod::Reaches)?,
@@ -281,7 +331,7 @@ pub enum Function {
     Spawn,
 }
 
-/// Only a warning depends on this, and on the tables down to `only_reads`.
+/// Only a warning depends on this, and on `method`.
 pub fn function(path: &str) -> Option<Function> {
     match path {
         "drop" | "mem::drop" | "std::mem::drop" | "core::mem::drop" => Some(Function::Drop),
@@ -308,21 +358,6 @@ pub fn method(name: &str) -> Option<Method> {
         "unwrap" | "expect" => Some(Method::Unwrap),
         _ => None,
     }
-}
-
-/// The macros that are not opaque, and yet hide a `return`.
-pub fn may_return(name: &str) -> bool {
-    matches!(name, "bail" | "ensure")
-}
-
-pub fn makes_list(name: &str) -> bool {
-    name == "vec"
-}
-
-/// Whether a macro's input is expressions, none of which it changes. `name = value` counts as a change.
-pub fn only_reads(input: MacroInput, name: &str) -> bool {
-    matches!(input, MacroInput::Formats | MacroInput::Compares | MacroInput::Condition | MacroInput::Fields)
-        && !name.starts_with("write")
 }
 
 /// Only chooses the wording of an error.

@@ -3,8 +3,16 @@
 use crate::generator::Generator;
 use crate::grammar;
 use crate::program::{Home, Parameter};
-use crate::scope::Kind;
+use crate::scope::{Kind, Scope};
 use crate::stage::Role;
+use crate::wire::Ways;
+
+/// An outermost statement, with the channels that it uses.
+struct Statement {
+    text: String,
+    used: Vec<Role>,
+    ways: Ways,
+}
 
 impl Generator<'_> {
     pub fn body(&mut self, is_long: bool) -> String {
@@ -14,22 +22,31 @@ impl Generator<'_> {
         }
         signature.parameters.iter().for_each(|&(parameter, name)| self.declare(name, parameter.parts().2));
 
-        // Each statement, with the channels that it uses.
-        let mut statements: Vec<(String, Vec<Role>)> = Vec::new();
+        let mut statements: Vec<Statement> = Vec::new();
         let mut add = |generator: &mut Self, text: String| {
-            statements.push((text, std::mem::take(&mut generator.scope.used)));
+            let Scope { used, ways, .. } = &mut generator.scope;
+            statements.push(Statement { text, used: std::mem::take(used), ways: std::mem::take(ways) });
         };
-        // A caller keeps only the rights that its callee has a use for, so each has a use for all.
         for template in grammar::TOKEN_USES {
             let text = self.expand(template).unwrap_or_default();
             add(self, text + "\n");
         }
-        for _ in 0..if is_long { 70 + self.random.below(50) } else { 2 + self.random.below(5) } {
+        self.scope.is_before_call = self.proc + 1 < outline.procs.len();
+        let is_divisible = is_long && self.one_in(2);
+        for at in 0..if is_long { 70 + self.random.below(50) } else { 2 + self.random.below(5) } {
+            if is_divisible && at % 20 == 19 {
+                self.scope.retire_variables();
+            }
             self.depth = if is_long { 1 } else { 0 };
             let is_straight = is_long && !self.one_in(12);
             let text = self.statement(if is_straight { grammar::STRAIGHT_STATEMENTS } else { grammar::STATEMENTS });
             add(self, text);
+            if !is_straight && self.one_in(2) {
+                let text = self.probe_wire();
+                add(self, text);
+            }
         }
+        self.scope.is_before_call = false;
         let ending = self.last_statements();
         add(self, ending);
         self.with_releases(&statements)
@@ -54,7 +71,7 @@ impl Generator<'_> {
     }
 
     /// A process lets go of a channel after its last use. The `async fn` is told to, and both look whether it has.
-    fn with_releases(&mut self, statements: &[(String, Vec<Role>)]) -> String {
+    fn with_releases(&mut self, statements: &[Statement]) -> String {
         let signature = &self.outline.procs[self.proc];
         let depth = signature.name_of(Parameter::Depth);
         let is_probed = |role: &Role| signature.has(Parameter::Channel(*role)) && !self.scope.kept.contains(role);
@@ -62,15 +79,16 @@ impl Generator<'_> {
         let mut text = String::new();
         // Nothing may hide the depth from the probes.
         self.mention(depth);
-        for (at, (statement, _)) in statements.iter().enumerate() {
-            text += statement;
+        for (at, statement) in statements.iter().enumerate() {
+            text +=
+                &statements[at + 1..].iter().fold(Ways::default(), |all, later| all | later.ways).fill(&statement.text);
             for &role in roles.iter().filter(|_| at + 1 < statements.len()) {
-                let is_last_use = statements.iter().rposition(|(_, used)| used.contains(&role)) == Some(at);
+                let is_last_use = statements.iter().rposition(|it| it.used.contains(&role)) == Some(at);
                 if is_last_use {
                     let channel = signature.name_of(Parameter::Channel(role)).to_string();
                     text += &format!("«¦let {channel} = let_go({channel});»\n");
                     // One that is still to be formatted gives up its directions only at the next wait.
-                    if statements[at + 1..].iter().any(|(later, _)| later.contains(&channel)) {
+                    if statements[at + 1..].iter().any(|later| later.text.contains(&channel)) {
                         text += "std::future::ready(()).await;\n";
                     }
                 }

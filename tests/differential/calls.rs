@@ -117,6 +117,7 @@ impl Generator<'_> {
         self.scope.is_self_taken = matches!(outline.home, Home::Exclusive | Home::Owned);
         let mut argument = |&(parameter, _): &(Parameter, _)| match parameter {
             Parameter::Channel(role) => self.channel(role).map(|place| self.mention_place(place) + "«¦.clone()»"),
+            Parameter::Wire => Some(self.pass_wire(outline.ways_through(callee)) + "«¦.clone()»"),
             Parameter::Depth => Some(format!("{} {deeper}", self.mention(own.name_of(Parameter::Depth)))),
             Parameter::Reference if borrows => {
                 let borrowed = if self.one_in(2) { self.expand("$see_own[a] &@a") } else { None };

@@ -13,6 +13,7 @@ use crate::program::Outline;
 use crate::random::Random;
 use crate::scope::{Construct, Kind, Scope};
 use crate::stage::Role;
+use crate::wire::Ways;
 
 #[derive(Clone)]
 enum Meaning {
@@ -175,6 +176,10 @@ impl Generator<'_> {
             "waits" => only_if(!self.scope.is_within(|it| it == Construct::Closure)),
             "fails" => only_if(!self.scope.is_within(is_captured)),
             "returns" => only_if(self.may_jump && self.scope.can_return()),
+            "unmatched" => only_if(!self.scope.is_within(|it| it == Construct::Matched)),
+            "before_call" => only_if(self.scope.is_before_call),
+            "sender" => self.wire(Ways::SEND),
+            "listener" => self.wire(Ways::RECEIVE),
             "unshared" => only_if(self.outline.has_unshared_values),
             "fields" => only_if(self.outline.declares_types_in_block()),
             "receiver" => only_if(self.outline.has_receiver() && !self.scope.is_self_taken),
@@ -244,7 +249,7 @@ impl Generator<'_> {
                     self.names.forbid(name, word);
                 }
             }
-            "see_channel" | "lend" if self.scope.is_within(|it| it == Construct::Matched) => return None,
+            "see_channel" | "lend" | "call_on" if self.scope.is_within(|it| it == Construct::Matched) => return None,
             "keep" if !self.scope.around.is_empty() => {}
             "keep" => self.scope.kept.push(role(arguments)),
             "let" => {
@@ -297,7 +302,7 @@ impl Generator<'_> {
             "take_reference" => self.choose(&[Kind::Reference], |it, at| it.can_move(at) && it.can_assign(at))?,
             "change" => self.choose(&[Kind::MutableValue], |it, at| it.can_read(at) && it.can_assign(at))?,
             "assign" => self.choose(&[Kind::MutableValue], Scope::can_assign)?,
-            "use" => self.channel(role(argument))?,
+            "use" | "call_on" => self.channel(role(argument))?,
             // Rust might use a two-way handle in both directions, which would keep the channel open.
             "lend" => self.channel(role(argument)).filter(|_| !self.outline.is_two_way)?,
             _ => panic!("there is no `${word}[…]`"),

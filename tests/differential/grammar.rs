@@ -2,7 +2,7 @@
 //! Rust that it means, so these tables are the specification that is tested. The functions and macros are those of
 //! the [stage](crate::stage).
 
-pub const STATEMENTS: &[&[&str]] = &[BINDINGS, ACTIONS, ACTIONS, BORROWS, CONTROL, MACROS, PROCESSES];
+pub const STATEMENTS: &[&[&str]] = &[BINDINGS, ACTIONS, ACTIONS, BORROWS, CONTROL, MACROS, PROCESSES, WIRE];
 /// Most of a long body: many waits, among variables that are moved and borrowed.
 pub const STRAIGHT_STATEMENTS: &[&[&str]] = &[BINDINGS, &[SEND; 40]];
 
@@ -83,6 +83,8 @@ const BINDINGS: &[&str] = &[
     "$unshared let @a = unshared($tag); $let[a unshared]",
     "$unshared { $scope let @a = local($tag); $let[a unshared] $statement $end }",
     "$take_unshared[a] drop(@a);",
+    // The right side runs first.
+    "{ $scope let mut @t = [0; 2]; $let[t opaque] $set[v $number] @t[($number) as usize % 2] = @v; finish(@t); $end }",
 ];
 
 const ACTIONS: &[&str] = &[
@@ -117,15 +119,15 @@ const BORROWS: &[&str] = &[
     "$see[a] let @f = || @a.number(); $let[f opaque of a] $statement note(@f());",
     "$take[a] let @f = || drop(@a); $let[f opaque] $statement if $bool { @f(); }",
     // Channels that Rust borrows.
-    "$waits $lend[c output] let @f = @c.send(value($tag)); $let[f opaque] $statements finish(@f.await.is_ok());",
+    "$waits $call_on[c output] let @f = @c.send(value($tag)); $let[f opaque] $statements finish(@f.await.is_ok());",
     "$fails $waits $lend[c output] let @f = forward(&@c, value($tag)); $let[f opaque] $statements @f.await?;",
-    "$fails $waits $lend[c input] let @f = @c.recv(); $let[f opaque] $statement let (_, @a) = @f.await?; $let[a value]",
+    "$fails $waits $call_on[c input] let @f = @c.recv(); $let[f opaque] $statement let (_, @a) = @f.await?; $let[a value]",
     "$waits $lend[c output] $keep[output] let @f = forward(&@c, value($tag)); $let[f opaque] $statement
      if flip() { finish(@f.await.is_ok()); }",
-    "$waits $lend[c input] $keep[input] let @f = std::pin::pin!⟨@c.recv()⟩; $let[f opaque] $statement
+    "$waits $call_on[c input] $keep[input] let @f = std::pin::pin!⟨@c.recv()⟩; $let[f opaque] $statement
      finish(@f.await.is_ok());",
     "$lend[c output] $keep[output] let @r = &@c; $hides_no_macro[r] $let[r opaque] $statement @r.post(value($tag));",
-    "$lend[c output] $keep[output] let @f = || @c.post(value($tag)); $let[f opaque] $statement @f();",
+    "$call_on[c output] $keep[output] let @f = || @c.post(value($tag)); $let[f opaque] $statement @f();",
     "$lend[c output] let @a = start(&@c, $tag); $let[a value]",
     // Channels that get another holder.
     "$acts { $scope $lend[c output] let @d = @c«¦.clone()»; $let[d output] $statements $end }",
@@ -171,13 +173,30 @@ const MACROS: &[&str] = &[
     "$see_channel[c] info!⟨?@c, \"text\"⟩;",
     "$see_channel[c] drop(format!⟨\"{@c:?} {:?}\", @c⟩);",
     "$macro bail!⟨$bool⟩; $end",
+    // Input that is not evaluated, or is evaluated twice.
+    "$macro assert_eq!⟨0, 0, \"{}\", $number⟩; $end",
+    "$before_call $macro $repeated twice!⟨finish($call)⟩; $end $end",
     // Jumps that a macro holds, or hides.
     "$macro when!⟨$bool, $jump⟩; $end",
     // A hidden one needs each channel to be as its round found it.
     "$loop[l] for _ in 0..2 { $statement $macro stop_if!⟨$bool⟩; $end $statement } $end",
     "$loop[l] while flip() { $statement $macro skip_if!⟨$bool⟩; $end $statement } $end",
     "$loop[l] loop { $macro stop_if!⟨flip()⟩; $end $statements } $end",
+    "$before_call $loop[l] loop { $statements $macro skip_if!⟨flip()⟩; $end $statement break; } $end",
     "$returns $macro leave_if!⟨$bool, $success⟩; $end",
+];
+
+const WIRE: &[&str] = &[
+    "$acts $set[c $sender] «@c!(¦{ let message = »$value«);¦; @c.send(message).await?; }»",
+    "$acts $set[c $sender] «post @c!(¦{ let message = »$value«);¦; @c.post(message); }»",
+    "$unmatched $waits finish($sender.send(value($tag)).await.is_ok());",
+    "$unmatched $sender.post(value($tag));",
+    "$unmatched finish($sender.try_send(value($tag)).is_ok());",
+    "$unmatched finish($sender.try_post(value($tag)).is_ok());",
+    "$acts $set[c $listener] if keep(false) { «@c?(_);¦@c.recv().await?;» }",
+    "$unmatched $waits if keep(false) { drop($listener.recv().await); }",
+    "$unmatched finish($listener.try_recv().is_ok());",
+    "$unmatched finish($listener.len());",
 ];
 
 const PROCESSES: &[&str] = &[
@@ -222,9 +241,11 @@ pub const ENDINGS: &[&str] = &[
      $let[a value] $statements } $end",
 ];
 
-/// An action on each channel, which never happens.
+/// An action on each one-way channel, and on the wire in each way that the proc may use it. They never happen.
 pub const TOKEN_USES: &[&str] = &[
     "$use[c input] if keep(false) { «@c?(_, _);¦@c.recv().await?;» }",
     "$use[c output] if keep(false) { «post @c!(value(0));¦@c.post(value(0));» }",
     "$use[c server] if keep(false) { «post @c!(value(0), reply());¦@c.post((value(0), reply()));» }",
+    "if keep(false) { $sender.post(value(0)); }",
+    "if keep(false) { drop($listener.try_recv()); }",
 ];

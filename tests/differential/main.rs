@@ -2,7 +2,7 @@
 //!
 //! Each seed gives a program, which is printed three times: as `async fn`s over the plain handles, as procs, and as
 //! procs with other names for everything. All three must log the same events, give the same result and be equally
-//! `Send`, under many scripts, and wherever they are cancelled.
+//! `Send`, and close their channels at the same points, under many scripts, and wherever they are cancelled.
 //!
 //! `PICR_PROGRAMS=500 cargo test --test differential` tries more programs, and `PICR_SEED` sets the first seed.
 
@@ -19,6 +19,7 @@ mod scratch;
 #[expect(dead_code, unused_imports, unused_macros, reason = "the generated programs use it; here it is only linted")]
 mod stage;
 mod text;
+mod wire;
 
 use scratch::{Case, Failure};
 
@@ -62,6 +63,10 @@ fn each_kind_of_difference_is_noticed() {
         ("Ok(0)", "Ok(1)"),
         ("pause().await; Ok(0)", "let _local = std::rc::Rc::new(0); pause().await; Ok(0)"),
         ("probe(0, Role::Output); Ok(0)", "drop(output); probe(0, Role::Output); Ok(0)"),
+        (
+            "let _held: Shared<Value, In> = wire().into(); probe_wire(0, Some((true, true))); Ok(0)",
+            "let _held: Shared<Value, In> = wire().into(); probe_wire(0, None); Ok(0)",
+        ),
         // These differ only when they are cancelled.
         (
             "let a = value(1); let b = value(2); pause().await; drop((a, b)); Ok(0)",
@@ -74,7 +79,7 @@ fn each_kind_of_difference_is_noticed() {
     };
     let cases: Vec<Case> = (0..).zip(pairs).map(case).collect();
     let noticed: Vec<String> = scratch::compare("controls", &cases).into_iter().map(|it| it.printing).collect();
-    assert_eq!(noticed, ["procs", "renamed", "procs", "renamed", "procs"]);
+    assert_eq!(noticed, ["procs", "renamed", "procs", "renamed", "procs", "renamed"]);
 }
 
 /// rustc's words for these name the runtime's traits, so they are not pinned with the others in `tests/ui/guesses.rs`.

@@ -9,6 +9,7 @@ use crate::scope::Scope;
 use crate::scratch::Case;
 use crate::stage::Role;
 use crate::text::{Side, print};
+use crate::wire::Ways;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Gives {
@@ -31,6 +32,7 @@ pub enum Home {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Parameter {
     Channel(Role),
+    Wire,
     /// How many callers are alive. Only a proc that has none can tell when it lets go of a channel.
     Depth,
     Reference,
@@ -50,6 +52,7 @@ impl Parameter {
             Self::Channel(Role::Input) => ("#", "Shared<(u32, Value)$In>", "input"),
             Self::Channel(Role::Output) => ("#", "$Output", "output"),
             Self::Channel(_) => ("#", "Shared<(Value, Affine<u32>)$Out>", "server"),
+            Self::Wire => ("#", "Shared<Value>", "private"),
             Self::Depth => ("#", "u32", "number"),
             Self::Reference => ("#", "&Value", "opaque"),
             Self::Value => ("#", "$Value", "value"),
@@ -67,6 +70,7 @@ impl Parameter {
             Self::Channel(Role::Input) => "input.into()",
             Self::Channel(Role::Output) => "output.into()",
             Self::Channel(_) => "server.into()",
+            Self::Wire => "wire()",
             Self::Depth => "0",
             Self::Reference => "&value(0)",
             Self::Tuple | Self::HalfOfTuple => "($value, $value)",
@@ -79,6 +83,8 @@ impl Parameter {
 pub struct Signature {
     pub name: Name,
     pub parameters: Vec<(Parameter, Name)>,
+    /// How its own body uses the wire.
+    pub ways: Ways,
 }
 
 impl Signature {
@@ -112,7 +118,8 @@ impl Outline {
     fn new(random: &Random, names: &mut Names) -> Self {
         use Parameter::{ByReference, HalfOfPair, HalfOfTuple, Ignored, Mutable, Tuple, Value};
         let one_in = |count: usize| random.below(count) == 0;
-        let mut common = vec![Parameter::Channel(Role::Input), Parameter::Channel(Role::Output), Parameter::Depth];
+        let mut common =
+            vec![Parameter::Channel(Role::Input), Parameter::Channel(Role::Output), Parameter::Wire, Parameter::Depth];
         common.extend(one_in(3).then_some(Parameter::Channel(Role::Server)));
         common.extend(one_in(4).then_some(Parameter::Reference));
         let signature = |_| {
@@ -120,12 +127,12 @@ impl Outline {
             let others = (0..random.below(4)).map(|_| others[random.below(others.len())]);
             let mut parameters = Vec::new();
             for parameter in common.iter().copied().chain(others) {
-                let is_channel = matches!(parameter, Parameter::Channel(_));
+                let is_channel = matches!(parameter, Parameter::Channel(_) | Parameter::Wire);
                 let name = if is_channel { names.notable(parameter.parts().2) } else { names.fresh("a") };
                 parameters.insert(random.below(parameters.len() + 1), (parameter, name));
             }
             names.keep_apart(&parameters.iter().map(|&(_, name)| name).collect::<Vec<_>>());
-            Signature { name: names.notable("p"), parameters }
+            Signature { name: names.notable("p"), parameters, ways: Ways { sends: !one_in(3), receives: one_in(2) } }
         };
         let procs: Vec<Signature> = (0..=random.below(3)).map(signature).collect();
         let start = random.below(procs.len().min(2));
@@ -258,7 +265,7 @@ impl Outline {
     }
 
     fn definition(&self, at: usize, body: &str) -> String {
-        let Signature { name, parameters } = &self.procs[at];
+        let Signature { name, parameters, .. } = &self.procs[at];
         let parameter = |(parameter, name): &(Parameter, Name)| {
             let (pattern, ty, _) = parameter.parts();
             self.spell(&format!("{}: {ty}", pattern.replace('#', &name.to_string())))

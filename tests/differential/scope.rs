@@ -2,6 +2,7 @@
 
 use crate::names::Name;
 use crate::stage::Role;
+use crate::wire::Ways;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -70,6 +71,10 @@ pub struct Scope {
     pub loans: Vec<usize>,
     /// The channels that the body's current outermost statement may send or receive on.
     pub used: Vec<Role>,
+    /// And what it may do with the wire.
+    pub ways: Ways,
+    /// A call that takes every channel is still to come.
+    pub is_before_call: bool,
     /// The channels of which the manual does not say when the body lets go.
     pub kept: Vec<Role>,
     /// `self` is moved or lent to a call whose arguments are being written.
@@ -90,6 +95,13 @@ impl Scope {
     pub fn declare(&mut self, name: Name, field: &str, kind: Kind) -> usize {
         self.places.push(Place { name, field: field.into(), kind, may_be_moved: false, borrows: None });
         self.places.len() - 1
+    }
+
+    /// No later statement names a variable from before, so a long proc can be divided here.
+    pub fn retire_variables(&mut self) {
+        for place in self.places.iter_mut().filter(|place| !matches!(place.kind, Kind::Channel(_))) {
+            place.kind = Kind::Opaque;
+        }
     }
 
     /// The names that would hide this one here.

@@ -139,3 +139,56 @@ async fn with_the_prelude_shadowed() {
 async fn with_an_alias_for_result() {
     assert_eq!(aliased_result::run().await.unwrap(), 15);
 }
+
+mod blanket_methods {
+    use picr::{Affine, Closed, Shared, picr};
+
+    macro_rules! for_every_type {
+        ($($method:ident)*) => {
+            #[allow(dead_code)]
+            trait Everything: Sized {
+                $(fn $method(self) {})*
+            }
+
+            impl<T> Everything for T {}
+        };
+    }
+
+    for_every_type!(apply biased call encloses for_question_mark for_select fork hands_out if_possible into_value jump
+        keep_open map of of_task ok outcome run settle view);
+
+    async fn first(c: &Shared<u8>) -> Result<u8, Closed> {
+        c.recv().await
+    }
+
+    picr! {
+        proc echo(requests: Shared<Affine<u8>>) { rec X { requests?(reply); { reply!(1) } | { X } } }
+        proc forks(n: u8) { if n > 0 { { nil } | { forks(n - 1) } } }
+        #[tracing::instrument]
+        proc jumps(n: u8) { if n > 0 { jumps(n - 1) } }
+        proc depth(n: u8) -> Result<u8, Closed> { Ok(if n == 0 { 0 } else { 1 + depth(n - 1)? }) }
+
+        proc all(c: Shared<u8>, given: (Shared<u8>,)) -> Result<u8, Closed> {
+            let out: Shared<u8, picr::Out> = given.0;
+            new requests;
+            spawn { echo(requests) };
+            alloc reply: picr::Unique<u8>;
+            requests!(reply);
+            reply?(one);
+            post reply!(1);
+            reply?(two);
+            free reply;
+            forks(2);
+            jumps(2);
+            select { biased; keep_open; () = async {}, if one > 0 => { post out!(one + two + depth(3)); } }
+            let next = first(&c);
+            next.await
+        }
+    }
+
+    #[tokio::test]
+    async fn a_trait_that_gives_every_type_methods_changes_nothing() {
+        let c = Shared::new();
+        assert_eq!(all(c.clone(), (c,)).await, Ok(5));
+    }
+}

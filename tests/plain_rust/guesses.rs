@@ -181,3 +181,55 @@ async fn a_function_that_borrows_nothing_keeps_no_channel_whatever_its_name() {
     assert_eq!(ended(does_not_wrap(out, &receiver)).await, Ok(false));
     assert_eq!(crate::support::events(), "false ~timeout");
 }
+
+mod neighbours {
+    use picr::{Affine, In, Out, Shared, picr};
+
+    use crate::support::{Fault, is_open, note, outcomes};
+
+    macro_rules! bail {
+        ($returns:expr) => {
+            if $returns {
+                return Err(Fault::Other);
+            }
+        };
+    }
+
+    mod diverging {
+        macro_rules! bail {
+            () => {
+                return Err(crate::support::Fault::Other)
+            };
+        }
+        pub(super) use bail;
+    }
+
+    macro_rules! info {
+        ($future:expr) => {
+            $future.await
+        };
+    }
+
+    picr! {
+        proc goes_on() -> Result<u8, Fault> { bail!(false); Ok(1) }
+        proc replies_once(reply: Affine<u8>, fails: bool) -> Result<(), Fault> {
+            if fails { reply!(0); diverging::bail!(); }
+            reply!(1);
+            Ok(())
+        }
+
+        proc waits_in_a_logger(tx: Shared<u8, Out>, rx: Shared<u8, In>) {
+            let watcher = async move { note(is_open(&rx)) };
+            info!(watcher);
+            drop(format!("{tx:?}"));
+        }
+
+        proc splits() { new c; waits_in_a_logger(c, c) }
+    }
+
+    outcomes! {
+        a_bail_that_returns_is_not_judged_by_another_proc: goes_on() => Ok(1);
+        a_bail_that_diverges_is_believed_where_that_is_needed: replies_once(Shared::new().into(), true) => Err(Fault::Other);
+        a_wait_in_a_macro_of_a_known_name_narrows_the_other_channels: splits() => Ok(()), "false";
+    }
+}

@@ -63,6 +63,27 @@ async fn a_closed_action_drops_them_in_their_order() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn variables_that_nothing_names_later_drop_after_the_later_ones() {
+    short_and_long!(c u8 { let (_first, _cell) = (Noisy("first"), Cell::new(0)); let mut sum = 1; } {
+        let _last = Noisy("last");
+        sum += 1;
+        if sum > 1 { return Ok(sum); }
+        Ok(0)
+    });
+    assert_eq!(crate::support::lives(|| is_send(long(drained()))).await, ["made", "~first", "~last ~first"]);
+    assert_eq!((ended(long(drained())).await, ended(short(drained())).await), (Ok(2), Ok(2)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn its_result_is_coerced_as_that_of_a_short_one() {
+    short_and_long!(c Box<dyn std::fmt::Debug> { let is_early = false; } {
+        if is_early { return Ok(Box::new("early")); }
+        Ok(Box::new(1))
+    });
+    assert_eq!(format!("{:?}", (ended(long(drained())).await, ended(short(drained())).await)), "(Ok(1), Ok(1))");
+}
+
+#[tokio::test(start_paused = true)]
 async fn it_is_send_if_the_short_one_is() {
     short_and_long!(c u8 { let cell = Cell::new(1); let shared = *Rc::new(2); } {
         cell.set(cell.get() + shared);

@@ -10,6 +10,7 @@
 mod attributes;
 mod borrows;
 mod cycles;
+mod directions;
 mod divergence;
 mod futures;
 mod guesses;

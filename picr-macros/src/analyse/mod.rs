@@ -5,13 +5,12 @@
 
 mod calls;
 mod loops;
-mod summary;
 #[cfg(test)]
 mod tests;
 mod usage;
 mod waits;
 
-pub use self::summary::summarise;
+pub use self::usage::summarise;
 use crate::tree::Program;
 
 pub fn analyse(program: &mut Program) {

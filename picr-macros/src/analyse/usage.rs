@@ -1,214 +1,212 @@
 //! In which directions each name is used, through the procs that it is passed to.
+//!
+//! Each proc gives its [`Fact`]s. They are solved here for the block itself, and go into its summary for importers.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashSet};
 
+use picr_syntax::tokens::name_of;
+
+use crate::known::Gives;
 use crate::permission::{Attribute, Directions};
-use crate::tree::visit::{EachExprMut, Role, Visit, VisitMut};
+use crate::resolve::{Fact, Facts, Slot, Solution, Summary};
+use crate::tree::visit::{Role, Visit, VisitMut};
 use crate::tree::*;
 
-type Global = (ProcId, NameId);
+/// Needs no other analysis.
+pub fn summarise(program: &Program) -> Summary {
+    let name = |id: ProcId| match program.procs.get(id).map(Proc::function) {
+        Some(Some(function)) if function.owner.is_none() => name_of(&function.signature.ident),
+        Some(_) => format!("#{id}"),
+        None => program.imported[id - program.procs.len()].name.clone(),
+    };
+    let mut summary = Summary::default();
+    for (id, proc) in program.procs.iter().enumerate() {
+        for fact in Collector::of(id, proc).facts {
+            summary.0.extend(fact.resolved(fact.callee().copied().map(name)).map(|fact| (name(id), fact)));
+        }
+    }
+    summary
+}
 
 pub fn analyse(procs: &mut [Proc], imported: &[ImportedProc]) {
-    let own = procs
-        .iter()
-        .map(|proc| proc.function().map(|function| function.parameters.clone()).unwrap_or_default())
-        .collect();
-    let parameters = Parameters { own, imported };
-    let mut sources = HashMap::new();
-    for (id, Proc { body, names, .. }) in procs.iter_mut().enumerate() {
-        let mut uses =
-            Uses { proc: id, names, parameters: &parameters, sources: &mut sources, subjects: BTreeSet::new() };
-        uses.block(body);
-        let subjects = uses.subjects;
-        for (at, name) in names.iter_mut().enumerate().filter(|(_, name)| name.origin == Origin::Deduced) {
-            name.origin = if subjects.contains(&NameId(at)) { Origin::Typed } else { Origin::Rust };
-        }
+    let (mut facts, mut kept) = (Facts(Default::default()), Vec::new());
+    for (id, proc) in procs.iter().enumerate() {
+        let collector = Collector::of(id, proc);
+        facts.0.insert(id, collector.facts.into_iter().collect());
+        kept.push(collector.kept);
     }
-    propagate(procs, &sources);
-    annotate(procs, &parameters);
-    for Proc { body, names, .. } in procs.iter_mut() {
-        Watches { names, used: HashMap::new() }.process(body);
+    for (id, proc) in (procs.len()..).zip(imported) {
+        let parameters = proc.behaviour.directions.iter().enumerate();
+        facts.0.insert(id, parameters.map(|(at, &used)| Fact::Uses(Slot::Parameter(at), used)).collect());
     }
-    propagate(procs, &sources);
-    annotate(procs, &parameters);
-    procs.iter_mut().for_each(|proc| widen_methods(&mut proc.body));
-}
-
-/// Gives each call of a handle's method all the directions that its process uses. What the method gives
-/// may go on borrowing the handle, so the handle cannot be narrowed further until the last such call.
-fn widen_methods(process: &mut Block) {
-    struct Used(HashMap<NameId, Directions>);
-
-    impl Visit for Used {
-        fn subject(&mut self, channel: &Mention, role: Role) {
-            *self.0.entry(channel.name).or_insert(Directions::NEITHER) |= role.direction();
-        }
-
-        fn expr(&mut self, expr: &Expr) {
-            if let ExprKind::Use(usage) = &expr.kind {
-                *self.0.entry(usage.mention.name).or_insert(Directions::NEITHER) |= usage.directions;
-            }
-            self.walk_expr(expr);
-        }
-    }
-
-    struct Widen(HashMap<NameId, Directions>);
-
-    impl VisitMut for Widen {
-        fn expr(&mut self, expr: &mut Expr) {
-            match &mut expr.kind {
-                ExprKind::Use(usage) if usage.how.lends() => {
-                    usage.directions = self.0.get(&usage.mention.name).copied().unwrap_or(Directions::BOTH);
-                }
-                ExprKind::Spawn(spawn) => widen_methods(&mut spawn.body),
-                ExprKind::Parallel(parallel) => {
-                    parallel.branches.iter_mut().for_each(|branch| widen_methods(&mut branch.body));
-                }
-                _ => self.walk_expr(expr),
-            }
-        }
-    }
-
-    let mut used = Used(HashMap::new());
-    used.block(process);
-    Widen(used.0).block(process);
-}
-
-/// Gives each use the directions in which its recipient may act.
-fn annotate(procs: &mut [Proc], parameters: &Parameters) {
-    let directions: Vec<Vec<Directions>> =
-        procs.iter().map(|proc| proc.names.iter().map(|name| name.directions).collect()).collect();
-    for (id, proc) in procs.iter_mut().enumerate() {
-        let annotate = |expr: &mut Expr| {
-            if let ExprKind::Use(usage) = &mut expr.kind {
-                let (allowed, parameter) = recipient(usage, id, parameters);
-                usage.directions =
-                    allowed & parameter.map_or(Directions::BOTH, |(proc, name)| directions[proc][name.0]);
-            }
-        };
-        EachExprMut(annotate).block(&mut proc.body);
-    }
-}
-
-struct Parameters<'a> {
-    /// As `Function::parameters`, for each proc of the block.
-    own: Vec<Vec<Option<NameId>>>,
-    imported: &'a [ImportedProc],
-}
-
-/// The directions that a use allows, and the parameter whose own uses may narrow them.
-pub fn passed_to(usage: &Use) -> (Directions, Option<Parameter>) {
-    match &usage.how {
-        How::Typed(ty, recipient) => {
-            let parameter = recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_)));
-            (ty.directions.unwrap_or(Directions::BOTH), parameter)
-        }
-        how => (how.directions() & usage.limit, None),
-    }
-}
-
-/// The same, with the parameter as a name of this block. What an imported proc does is known already.
-fn recipient(usage: &Use, proc: ProcId, parameters: &Parameters) -> (Directions, Option<Global>) {
-    match passed_to(usage) {
-        (allowed, Some(Parameter::OfProc(callee, at))) => match parameters.own.get(callee) {
-            Some(names) => (allowed, names.get(at).copied().flatten().map(|name| (callee, name))),
-            None => (allowed & parameters.imported[callee - parameters.own.len()].behaviour.directions[at], None),
-        },
-        (allowed, Some(Parameter::OfRec(name))) => (allowed, Some((proc, name))),
-        (allowed, None) => (allowed, None),
-    }
-}
-
-/// For each parameter, the names that are passed to it, and in which directions at most.
-type Sources = HashMap<Global, Vec<(Global, Directions)>>;
-
-fn propagate(procs: &mut [Proc], sources: &Sources) {
-    let mut pending: Vec<Global> = sources.keys().copied().collect();
-    while let Some(parameter @ (callee, name)) = pending.pop() {
-        let used = procs[callee].name(name).directions;
-        for &(source @ (proc, name), allowed) in sources.get(&parameter).into_iter().flatten() {
-            let directions = &mut procs[proc].names[name.0].directions;
-            if !directions.contains(used & allowed) {
-                *directions |= used & allowed;
-                pending.push(source);
+    let used = facts.directions();
+    for (id, (Proc { body, names, .. }, kept)) in procs.iter_mut().zip(kept).enumerate() {
+        Annotator { id, process: body.id, names, used: &used, kept }.block(body);
+        for (at, name) in names.iter_mut().enumerate() {
+            name.directions = used.of(id, Slot::Name(at));
+            if name.origin == Origin::Deduced {
+                name.origin = Origin::Rust;
             }
         }
     }
 }
 
-struct Uses<'a> {
-    proc: ProcId,
-    names: &'a mut [Name],
-    parameters: &'a Parameters<'a>,
-    sources: &'a mut Sources,
-    subjects: BTreeSet<NameId>,
+/// The directions that a use in the proc `id` allows, and the parameter whose own uses may narrow them.
+fn passed_to(id: ProcId, usage: &Use) -> (Directions, Option<(ProcId, Slot)>) {
+    let How::Typed(ty, recipient) = &usage.how else { return (usage.how.directions() & usage.limit, None) };
+    let parameter = recipient.parameter.filter(|_| !matches!(ty.attribute, Attribute::Unique(_)));
+    let slot = parameter.map(|parameter| match parameter {
+        Parameter::OfProc(callee, at) => (callee, Slot::Parameter(at)),
+        Parameter::OfRec(name) => (id, Slot::Name(name.0)),
+    });
+    (ty.directions.unwrap_or(Directions::BOTH), slot)
 }
 
-impl Visit for Uses<'_> {
+fn only_watches(usage: &Use) -> bool {
+    usage.how.method().is_some_and(|method| method.directions.is_none())
+}
+
+struct Collector {
+    id: ProcId,
+    /// The body of the proc, `spawn` or branch that the walk is in.
+    process: NodeId,
+    /// A future that is made here is used up before the statement ends.
+    is_awaited: bool,
+    facts: BTreeSet<Fact<ProcId>>,
+    /// The handles that a value may go on borrowing.
+    kept: HashSet<Slot>,
+}
+
+impl Collector {
+    fn of(id: ProcId, proc: &Proc) -> Self {
+        let (facts, kept) = Default::default();
+        let mut collector = Self { id, process: proc.body.id, is_awaited: false, facts, kept };
+        collector.block(&proc.body);
+        for (at, name) in proc.function().iter().flat_map(|function| &function.parameters).enumerate() {
+            collector.facts.insert(match name {
+                Some(name) => Fact::Passes(Slot::Parameter(at), Directions::BOTH, id, Slot::Name(name.0)),
+                // A parameter with a pattern is not followed.
+                None => Fact::Uses(Slot::Parameter(at), Directions::BOTH),
+            });
+        }
+        collector
+    }
+
+    fn slot(&mut self, name: NameId) -> Slot {
+        let slot = Slot::InProcess { process: self.process.0, name: name.0 };
+        self.facts.insert(Fact::Passes(Slot::Name(name.0), Directions::BOTH, self.id, slot));
+        slot
+    }
+
+    fn apart(&mut self, body: &Block) {
+        let outer = std::mem::replace(&mut self.process, body.id);
+        self.block(body);
+        self.process = outer;
+    }
+}
+
+impl Visit for Collector {
     fn subject(&mut self, channel: &Mention, role: Role) {
-        let name = &mut self.names[channel.name.0];
-        name.is_used_as_channel = true;
-        self.subjects.insert(channel.name);
-        name.directions |= role.direction();
-        name.is_received_on |= role == Role::Receives;
+        let slot = self.slot(channel.name);
+        self.facts.insert(if role == Role::Watches { Fact::Watches(slot) } else { Fact::Uses(slot, role.direction()) });
+    }
+
+    fn block(&mut self, block: &Block) {
+        let outer = std::mem::take(&mut self.is_awaited);
+        self.walk_block(block);
+        self.is_awaited = outer;
     }
 
     fn expr(&mut self, expr: &Expr) {
-        if let ExprKind::Use(usage) = &expr.kind {
-            let name = &mut self.names[usage.mention.name.0];
-            name.is_used_as_channel |= matches!(usage.how, How::Typed(..));
-            match recipient(usage, self.proc, self.parameters) {
-                (allowed, Some(parameter)) => {
-                    self.sources.entry(parameter).or_default().push(((self.proc, usage.mention.name), allowed))
-                }
-                (allowed, None) => name.directions |= allowed,
+        let outer = self.is_awaited;
+        match &expr.kind {
+            ExprKind::Spawn(spawn) => return self.apart(&spawn.body),
+            ExprKind::Parallel(parallel) => {
+                return parallel.branches.iter().for_each(|branch| self.apart(&branch.body));
             }
+            ExprKind::Rust(template) => self.is_awaited |= template.has_await,
+            ExprKind::Macro(call) => self.is_awaited |= call.input.has_await,
+            ExprKind::Select(_) => self.is_awaited = true,
+            ExprKind::Use(usage) => {
+                let slot = self.slot(usage.mention.name);
+                self.facts.insert(match passed_to(self.id, usage) {
+                    _ if only_watches(usage) => Fact::Watches(slot),
+                    (allowed, None) => Fact::Uses(slot, allowed),
+                    (allowed, Some((callee, parameter))) => Fact::Passes(slot, allowed, callee, parameter),
+                });
+                let is_spent = outer && usage.how.method().is_some_and(|method| method.gives == Gives::Borrower);
+                if usage.how.may_keep_borrow() && !is_spent {
+                    self.kept.insert(slot);
+                }
+            }
+            ExprKind::Call(Call { callee, route, .. }) => {
+                self.facts.insert(if route.through_spawn { Fact::Spawns(*callee) } else { Fact::Calls(*callee) });
+            }
+            _ => {}
         }
         self.walk_expr(expr);
+        self.is_awaited = outer;
     }
 }
 
-/// Gives each `closed` arm the directions in which its own process uses the channel.
-struct Watches<'a> {
+/// Writes the solution into the tree.
+struct Annotator<'a> {
+    id: ProcId,
+    process: NodeId,
     names: &'a mut [Name],
-    used: HashMap<NameId, Directions>,
+    used: &'a Solution<ProcId>,
+    kept: HashSet<Slot>,
 }
 
-impl Watches<'_> {
-    /// The processes inside it are done first, and keep what they get.
-    fn process(&mut self, body: &mut Block) {
+impl Annotator<'_> {
+    fn slot(&self, name: NameId) -> Slot {
+        Slot::InProcess { process: self.process.0, name: name.0 }
+    }
+
+    fn apart(&mut self, body: &mut Block) {
+        let outer = std::mem::replace(&mut self.process, body.id);
         self.block(body);
-        let mut arms = |expr: &mut Expr| {
-            let ExprKind::Select(select) = &mut expr.kind else { return };
-            for arm in &mut select.arms {
-                if let Event::Closed { channel, directions: directions @ Directions::NEITHER, .. } = &mut arm.event {
-                    // A handle that is only watched stays open, as it would in Rust.
-                    let used = self.used.get(&channel.name).copied().filter(|&used| used != Directions::NEITHER);
-                    *directions = used.unwrap_or(Directions::BOTH);
-                    self.names[channel.name.0].directions |= *directions;
-                }
-            }
-        };
-        EachExprMut(&mut arms).block(body);
-    }
-
-    fn note(&mut self, name: NameId, directions: Directions) {
-        *self.used.entry(name).or_insert(Directions::NEITHER) |= directions;
+        self.process = outer;
     }
 }
 
-impl VisitMut for Watches<'_> {
+impl VisitMut for Annotator<'_> {
     fn subject(&mut self, channel: &Mention, role: Role) {
-        self.note(channel.name, role.direction());
+        let name = &mut self.names[channel.name.0];
+        name.is_used_as_channel = true;
+        name.is_received_on |= role == Role::Receives;
+        if name.origin == Origin::Deduced {
+            name.origin = Origin::Typed;
+        }
     }
 
     fn expr(&mut self, expr: &mut Expr) {
-        let mut apart = |body: &mut Block| Watches { names: self.names, used: HashMap::new() }.process(body);
         match &mut expr.kind {
-            ExprKind::Use(usage) => self.note(usage.mention.name, usage.directions),
-            ExprKind::Spawn(spawn) => apart(&mut spawn.body),
-            ExprKind::Parallel(parallel) => parallel.branches.iter_mut().for_each(|branch| apart(&mut branch.body)),
-            _ => self.walk_expr(expr),
+            ExprKind::Spawn(spawn) => return self.apart(&mut spawn.body),
+            ExprKind::Parallel(parallel) => {
+                return parallel.branches.iter_mut().for_each(|branch| self.apart(&mut branch.body));
+            }
+            ExprKind::Select(select) => {
+                for arm in &mut select.arms {
+                    if let Event::Closed { channel, directions, .. } = &mut arm.event {
+                        *directions = self.used.of(self.id, self.slot(channel.name));
+                    }
+                }
+            }
+            ExprKind::Use(usage) => {
+                let slot = self.slot(usage.mention.name);
+                self.names[usage.mention.name.0].is_used_as_channel |= matches!(usage.how, How::Typed(..));
+                usage.directions = match passed_to(self.id, usage) {
+                    // A handle cannot be narrowed while it is borrowed, and where a kept borrow ends is not always in sight.
+                    _ if only_watches(usage) || usage.how.lends() && self.kept.contains(&slot) => {
+                        self.used.of(self.id, slot)
+                    }
+                    (allowed, None) => allowed,
+                    (allowed, Some((callee, parameter))) => allowed & self.used.of(callee, parameter),
+                };
+            }
+            _ => {}
         }
+        self.walk_expr(expr);
     }
 }

@@ -18,6 +18,8 @@ struct Walk {
     waits: usize,
     /// For each call of an unknown macro, the loop around it and the waits before that loop.
     macros: Vec<Option<(NodeId, usize)>>,
+    /// The calls of any macro.
+    calls: usize,
     /// Blocks and jumps, which have steps of their own.
     forks: usize,
     mentioned: Vec<NameId>,
@@ -46,7 +48,9 @@ impl VisitMut for Walk {
             }
             kind => matches!(kind, StatementKind::Create { .. } | StatementKind::Input(..)),
         });
+        let calls = self.calls;
         self.walk_statement(statement);
+        statement.named_by_macros = (self.calls > calls).then(|| self.mentioned[mentioned..].to_vec());
         statement.waits = self.waits > waits || self.macros.len() > macros;
         if let Some(&Some((target, waits_before))) = self.macros.get(macros).filter(|_| self.forks == forks) {
             let in_use = self.mentioned[mentioned..].iter().chain(&self.borrowed).copied().collect();
@@ -68,7 +72,12 @@ impl VisitMut for Walk {
                 self.mentioned.push(usage.mention.name);
                 self.borrowed.extend(matches!(usage.how, How::Borrowed).then_some(usage.mention.name));
             }
-            ExprKind::Macro(call) => self.macros.extend(call.known.is_opaque.then_some(outer)),
+            ExprKind::Macro(call) => {
+                self.calls += 1;
+                if call.known.is_opaque {
+                    self.macros.push(outer);
+                }
+            }
             ExprKind::Loop(_) => self.innermost_loop = Some((expr.id, self.waits)),
             ExprKind::Rec(_) | ExprKind::Parallel(_) | ExprKind::Spawn(_) | ExprKind::Capture(_) => {
                 self.innermost_loop = None

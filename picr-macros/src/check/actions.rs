@@ -32,6 +32,7 @@ impl Checker<'_> {
         };
         let unique = (Attribute::Unique(0), Directions::BOTH);
         let mut holding = self.introduce(point, name, unique, payload, Handle::Allocated(stretch, ident.clone()));
+        holding.is_alone = true;
         (holding.is_in_stretch, holding.is_owed) = (ty.is_some(), *origin == Origin::Alloc);
         if let Some(ty) = ty {
             holding.allowed = ty.directions.unwrap_or(Directions::BOTH);
@@ -61,6 +62,7 @@ impl Checker<'_> {
         };
         let handle = Handle::Bounded(self.typing.stretches.len() - 1, self.proc.name(name).ident.clone());
         let mut holding = self.introduce(point, name, (Attribute::Shared, Directions::BOTH), payload, handle);
+        holding.is_alone = true;
         if let Some(directions) = ty.and_then(|ty| ty.directions).filter(|&directions| directions != Directions::BOTH) {
             (holding.allowed, holding.open) = (directions, directions);
             holding.variable =
@@ -287,7 +289,12 @@ impl Checker<'_> {
         let server_use = match (self.derivation.actions.get(id).map(|action| &action.subject), after) {
             (Some(Subject::Shared(_)), None) => ServerUse::Borrowed,
             (Some(&Subject::Shared(server)), Some(&[Step::Release(released)])) if released == server => {
-                ServerUse::Last(server)
+                if self.derivation.borrowed.contains(&server.name) {
+                    self.step((next.id, Phase::After), Step::Release(server));
+                    ServerUse::Borrowed
+                } else {
+                    ServerUse::Last(server)
+                }
             }
             (Some(&Subject::Counted(Handle::Whole(server))), None) => ServerUse::Last(server),
             _ => return,
@@ -335,6 +342,7 @@ impl Checker<'_> {
             holdings
                 .get(&variable.name)
                 .is_some_and(|held| held.variable == *variable && held.permission != Permission::NONE)
+                || self.derivation.cuts.contains(&statement)
                 || self.derivation.captured.values().any(|captured| captured == variable)
         };
         let (held, temporary) =

@@ -14,8 +14,18 @@ use crate::types::Data;
 pub struct Variable {
     pub name: NameId,
     pub number: usize,
-    /// How many statements enclose its declaration.
+    /// The directions that are left to it, if it takes the handle of the variable with its number.
+    pub narrowed: Directions,
+    /// The statement, block or process that declares it, and how many enclose that.
+    pub(super) frame: NodeId,
     pub(super) depth: usize,
+}
+
+impl Variable {
+    /// The variable that the handle was in before it was narrowed.
+    pub(super) fn origin(self) -> Self {
+        Self { narrowed: Directions::BOTH, ..self }
+    }
 }
 
 pub type Point = (NodeId, Phase);
@@ -91,13 +101,28 @@ pub enum Step {
     OpenLoan(NodeId),
     EndLoan(NodeId),
     /// The holder will only ever act in these directions.
-    Narrow(Variable, Directions),
+    Narrow {
+        from: Variable,
+        to: Variable,
+        directions: Directions,
+        ticket: Option<usize>,
+    },
+    /// Makes a value that one `Narrow` uses up.
+    Ticket(usize),
 }
 
 /// What a use of a channel gives.
 pub enum Operand {
-    Owned { handle: Handle, is_shared: bool },
-    Place { variable: Variable, is_reference: bool },
+    Owned {
+        handle: Handle,
+        is_shared: bool,
+    },
+    /// With a `view`, its type allows only those directions.
+    Place {
+        variable: Variable,
+        is_reference: bool,
+        view: Option<Directions>,
+    },
 }
 
 impl Operand {
@@ -163,13 +188,6 @@ pub struct OpenSlots {
     pub slots: Vec<bool>,
 }
 
-/// Statements that are printed as a future of their own, and what they leave in scope.
-pub struct Piece {
-    pub length: usize,
-    pub channels: Vec<Variable>,
-    pub values: Vec<NameId>,
-}
-
 #[derive(Default)]
 pub struct Derivation {
     pub steps: HashMap<Point, Vec<Step>>,
@@ -207,8 +225,8 @@ pub struct Derivation {
     pub opening_arms: HashSet<NodeId>,
     /// The inputs with a written type that the checker has found wrong.
     pub mistyped_inputs: HashSet<NodeId>,
-    /// By their first statements.
-    pub pieces: HashMap<NodeId, Piece>,
+    /// The statements of the body with which a nested future starts.
+    pub cuts: HashSet<NodeId>,
     pub revisions: Vec<Revision>,
     /// By stretch.
     pub open_slots: BTreeMap<usize, OpenSlots>,

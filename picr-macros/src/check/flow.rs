@@ -60,15 +60,22 @@ impl Checker<'_> {
             all.iter().find(|holding| holding.permission != Permission::UNIQUE_NOW).unwrap_or(&all[0]).payload;
         for holding in &all {
             joined.open |= holding.open;
+            joined.variable.narrowed |= holding.variable.narrowed;
+            joined.is_alone &= holding.is_alone;
             joined.peers |= holding.peers;
             joined.is_owed |= holding.is_owed;
             joined.is_in_stretch &= holding.is_in_stretch && holding.payload == joined.payload;
         }
-        let is_unchanged =
-            |holding: &&Holding| (holding.variable, holding.permission) == (joined.variable, joined.permission);
+        let is_unchanged = |holding: &&Holding| {
+            (holding.variable.origin(), holding.permission) == (joined.variable.origin(), joined.permission)
+        };
         let can_stay = all.iter().all(is_unchanged) && joined.variable.depth <= self.position.frames.len();
-        if !can_stay && joined.permission != Permission::NONE {
-            joined.variable = self.variable(name);
+        if joined.permission != Permission::NONE {
+            joined.variable = match can_stay {
+                true if all.iter().any(|holding| holding.variable == joined.variable) => joined.variable,
+                true => self.narrowed(weakest.variable, joined.variable.narrowed),
+                false => self.variable(name),
+            };
         }
         Some(joined)
     }
@@ -107,6 +114,11 @@ impl Checker<'_> {
             }
             if !matches!(handle, Handle::Whole(variable) if variable == goal.variable) {
                 self.step(edge.point, Step::Set(goal.variable, handle));
+            }
+            // The name has been bound again in a loop whose rounds start narrowed.
+            if goal.permission == Permission::Shared && !goal.open.contains(holding.open) {
+                let (from, to) = (goal.variable, goal.variable);
+                self.step(edge.point, Step::Narrow { from, to, directions: goal.open, ticket: None });
             }
         }
         unpaid

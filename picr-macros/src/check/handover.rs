@@ -8,9 +8,9 @@ use super::stretches::Stretch;
 use super::{Capability, Handle, Operand, Phase, Point};
 use crate::diagnostic::permissions::{self, Attempt, Cause, Destination, Event};
 use crate::diagnostic::{Diagnostic, forms, payloads};
-use crate::known::HandleMethod;
+use crate::known::{Gives, HandleMethod};
 use crate::permission::{Attribute, Directions, Permission};
-use crate::tree::{How, Mention, NameId, NodeId, Use};
+use crate::tree::{How, Mention, NameId, NodeId, Recipient, Use};
 use crate::types::Type;
 
 /// What a recipient asks for.
@@ -91,6 +91,7 @@ impl Checker<'_> {
         }
         holding.is_owed &= !matches!(transfer.attribute, Attribute::Unique(_)) && kept != Permission::NONE;
         holding.peers |= transfer.used;
+        holding.is_alone = false;
         let is_needed = self.needs.at((id, Phase::After)).get(mention.name).is_some();
         self.state.unpaid.extend((holding.is_owed && !is_needed).then_some(mention.name));
         let kept = if is_needed || holding.is_borrowed || self.loans.lent.contains(&mention.name) {
@@ -145,8 +146,30 @@ impl Checker<'_> {
             }
             return;
         }
-        let operand = self.operand(id, mention, how, *directions);
+        let mut operand = self.operand(id, mention, how, *directions);
+        match &mut operand {
+            Some(Operand::Place { view, .. }) => *view = self.lend_view(mention.name, how),
+            // A callee is awaited at once.
+            _ if matches!(how, How::Typed(_, Recipient { destination: Destination::Callee(_), .. }))
+                || self.may_settle(mention.name) =>
+            {
+                self.settle_after(id, mention.name);
+            }
+            _ => {}
+        }
         self.derivation.operands.insert(id, operand.unwrap_or(Operand::UNCHECKED));
+    }
+
+    /// Notes that Rust borrows the handle, and gives the directions to which rustc should hold it.
+    fn lend_view(&mut self, name: NameId, how: &How) -> Option<Directions> {
+        if let Some(borrowed) = self.loans.until_wait.as_mut().filter(|_| how.may_keep_borrow() || how.only_looks()) {
+            borrowed.push(name);
+        }
+        let (holding, used) = (self.state.holdings.get_mut(&name)?, how.directions());
+        holding.is_alone &= how.only_looks()
+            || how.method().is_some_and(|method| !matches!(method.gives, Gives::Copy | Gives::Unknown));
+        let is_narrower = holding.allowed != used && holding.allowed.contains(used) && !matches!(how, How::Compared);
+        (is_narrower && holding.permission == Permission::Shared).then_some(used)
     }
 
     /// What a bare use of this name hands to Rust.
@@ -158,7 +181,7 @@ impl Checker<'_> {
         let declared = self.declared(mention.name);
         match how {
             How::Compared | How::Formatted => self.look(id, mention, false),
-            How::Borrowed | How::Receiver(HandleMethod::Inspects) => self.look(id, mention, true),
+            How::Borrowed | How::Receiver(HandleMethod { directions: None, .. }) => self.look(id, mention, true),
             How::Receiver(_) if declared == Attribute::Shared => self.look(id, mention, true),
             How::Bare if declared == Attribute::Shared => Some(self.give_bare_for(id, mention, declared, used)),
             How::Bare | How::Receiver(_) => Some(self.give_bare(id, mention, declared)),
@@ -175,10 +198,9 @@ impl Checker<'_> {
             How::Offered(otherwise) => self.operand(id, mention, otherwise, used),
             How::Typed(ty, recipient) => {
                 let (payload, destination) = (Some(self.payloads.written(&ty.payload)), recipient.destination.clone());
-                let then_waits = matches!(destination, Destination::Callee(_));
                 let transfer =
                     Transfer { attribute: ty.attribute, directions: ty.directions, used, payload, destination };
-                Some(self.give_typed(id, mention, &transfer, then_waits))
+                Some(self.give_typed(id, mention, &transfer))
             }
             How::Assigned => self.refuse_use(mention, forms::assigned(&mention.ident)),
             How::Mistyped(data) => {
@@ -205,15 +227,12 @@ impl Checker<'_> {
         None
     }
 
-    pub fn give_typed(&mut self, id: NodeId, mention: &Mention, transfer: &Transfer, then_waits: bool) -> Operand {
+    pub fn give_typed(&mut self, id: NodeId, mention: &Mention, transfer: &Transfer) -> Operand {
         let mut handle = self.give(id, mention, transfer);
         let allows_both =
             self.state.holdings.get(&mention.name).is_some_and(|holding| holding.allowed == Directions::BOTH);
         if transfer.directions.is_none() && allows_both && !matches!(transfer.attribute, Attribute::Unique(_)) {
             handle = Handle::Directed(Box::new(handle), transfer.attribute);
-        }
-        if let Some(need) = self.needs.at((id, Phase::After)).get(mention.name).filter(|_| then_waits) {
-            self.narrow_to((id, Phase::After), mention.name, need.directions);
         }
         Operand::Owned { handle, is_shared: transfer.attribute == Attribute::Shared }
     }

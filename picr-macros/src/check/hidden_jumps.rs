@@ -8,14 +8,26 @@ use crate::permission::Permission;
 use crate::tree::{NodeId, Statement};
 
 impl Checker<'_> {
-    /// A hidden `break` lands just after its loop. The shared channels that have no further use go there.
-    pub fn release_after_hidden_break(&mut self, repeat: NodeId, head: &State) {
+    /// A hidden `break` lands just after its loop, with each shared channel as the round found it. So the written
+    /// ones put it back there, and it is let go there if it has no further use.
+    pub fn allow_hidden_break(&mut self, repeat: NodeId, head: &State) {
         let after = self.needs.at((repeat, Phase::After));
-        for (name, holding) in head.holdings.iter().filter(|(_, holding)| holding.permission == Permission::Shared) {
+        let mut exits = std::mem::take(&mut self.position.targets.entry(repeat).or_default().exits);
+        for (name, start) in head.holdings.iter().filter(|(_, holding)| holding.permission == Permission::Shared) {
             if after.get(*name).is_none() && !self.loans.lent.contains(name) {
-                self.release((repeat, Phase::Exit), holding);
+                self.release((repeat, Phase::Exit), start);
+            }
+            for exit in exits.iter_mut().filter(|exit| !exit.state.is_unreachable) {
+                if let Some(holding) = exit.state.holdings.get_mut(name)
+                    && holding.variable != start.variable
+                    && holding.variable.origin() == start.variable.origin()
+                {
+                    self.step(exit.point, Step::Set(start.variable, Handle::Whole(holding.variable)));
+                    (holding.variable, holding.open) = (start.variable, start.open);
+                }
             }
         }
+        self.position.targets.entry(repeat).or_default().exits = exits;
     }
 
     pub fn allow_hidden_jump(&mut self, statement: &Statement) {

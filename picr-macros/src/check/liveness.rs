@@ -6,7 +6,7 @@ use proc_macro2::Span;
 
 use super::need::{Level, Live, Need};
 use super::{Facts, Phase, Point};
-use crate::known::HandleMethod;
+use crate::known::{Gives, HandleMethod};
 use crate::permission::{Attribute, Directions};
 use crate::tree::*;
 
@@ -139,10 +139,21 @@ impl Walk<'_> {
         }
     }
 
+    /// A channel that is in use after such a macro keeps the directions that it needs wherever a jump would land.
+    fn keep_directions(&self, repeat: NodeId, live: &mut Live) {
+        for (name, need) in [Phase::Head, Phase::Exit]
+            .iter()
+            .flat_map(|&phase| self.needs.at((repeat, phase)).iter().collect::<Vec<_>>())
+        {
+            if live.get(name).is_some() {
+                live.add(name, need, |there, here| Need { directions: here.directions | there.directions, ..here });
+            }
+        }
+    }
+
     fn keep_for_round(&self, repeat: NodeId, live: &mut Live) {
         for (name, need) in self.needs.at((repeat, Phase::Head)).iter() {
-            if matches!(self.facts.channels.get(&name), Some((Attribute::Shared, _))) && need.level != Level::Ownership
-            {
+            if self.is_shared(name) && need.level != Level::Ownership {
                 live.add(name, need, Need::or);
             }
         }
@@ -176,12 +187,18 @@ impl Walk<'_> {
             _ => &[],
         };
         live = borrowed.iter().fold(live, |live, channel| self.hold(live, channel, Level::Shares(1)));
-        if let ExprKind::Macro(call) = &expr.kind {
-            call.may_leave.into_iter().for_each(|repeat| self.keep_for_round(repeat, &mut live));
+        if let ExprKind::Macro(call) = &expr.kind
+            && let Some(repeat) = call.may_leave
+        {
+            if call.shows_jump {
+                self.keep_for_round(repeat, &mut live);
+            }
+            self.keep_directions(repeat, &mut live);
         }
         self.record(expr.id, Phase::After, &live);
         self.record(expr.id, Phase::Exit, &live);
         match &expr.kind {
+            ExprKind::Rust(template) if template.is_unordered => self.unordered(&template.children, live),
             ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&template.children, live),
             ExprKind::Use(usage) => self.usage(expr.id, usage, &usage.how, live),
             ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => {
@@ -242,16 +259,31 @@ impl Walk<'_> {
         }
     }
 
+    /// A shared channel that several parts name is held until they have all run.
+    fn unordered(&mut self, parts: &[Expr], mut live: Live) -> Live {
+        let mentions: Vec<Mention> = parts.iter().flat_map(Expr::mentions).map(|(channel, _)| channel).collect();
+        for (at, channel) in mentions.iter().enumerate() {
+            if mentions[..at].iter().any(|other| other.name == channel.name) && self.is_shared(channel.name) {
+                live = self.hold(live, channel, Level::Unrestricted);
+            }
+        }
+        self.exprs(parts, live)
+    }
+
+    fn is_shared(&self, name: NameId) -> bool {
+        matches!(self.facts.channels.get(&name), Some((Attribute::Shared, _)))
+    }
+
     fn usage(&self, id: NodeId, usage: &Use, how: &How, live: Live) -> Live {
         let (mention, declared) = (&usage.mention, self.facts.channels.get(&usage.mention.name).copied());
-        let is_shared = matches!(declared, Some((Attribute::Shared, _)));
+        let is_shared = self.is_shared(mention.name);
         let (attribute, directions) = match how {
             How::Observed if is_shared => (Attribute::Shared, Directions::NEITHER),
             How::Compared | How::Formatted | How::Observed | How::Assigned | How::Mistyped(_) => {
                 return self.hold(live, mention, Level::Shares(1));
             }
             How::Offered(otherwise) => return self.usage(id, usage, otherwise, live),
-            How::Borrowed | How::Receiver(HandleMethod::Inspects) if !is_shared => {
+            How::Borrowed | How::Receiver(HandleMethod { directions: None, .. }) if !is_shared => {
                 return self.require(
                     live,
                     mention,
@@ -260,7 +292,12 @@ impl Walk<'_> {
                 );
             }
             How::Borrowed => (Attribute::Shared, Directions::BOTH),
-            How::Receiver(HandleMethod::Acts(_)) if is_shared && usage.directions != Directions::BOTH => {
+            How::Receiver(_) if usage.directions == Directions::NEITHER && is_shared => {
+                return self.hold(live, mention, Level::Unrestricted);
+            }
+            How::Receiver(_)
+                if declared == Some((Attribute::Shared, Directions::BOTH)) && usage.directions != Directions::BOTH =>
+            {
                 let need = Need::new(Level::Unrestricted, usage.directions, mention.span());
                 return self.require(live, mention, Need { has_method: true, ..need }, Need::and);
             }
@@ -276,7 +313,7 @@ impl Walk<'_> {
             Attribute::Affine => Level::Shares(1),
         };
         let need = Need::new(level, directions, mention.span());
-        let only_acts = matches!(how, How::Receiver(HandleMethod::Inspects | HandleMethod::Acts(_)));
+        let only_acts = how.method().is_some_and(|method| method.gives != Gives::Copy);
         self.require(live, mention, if only_acts { need } else { need.elsewhere() }, Need::and)
     }
 
@@ -322,7 +359,8 @@ impl Walk<'_> {
         let end = if branches { Live::default() } else { after.clone() };
         self.record(id, Phase::Exit, &end);
         let head = self.cycle(id, |walk, _| {
-            let live = walk.block(&rec.body, end.clone());
+            let body = walk.block(&rec.body, end.clone());
+            let live = rec.relay.iter().fold(body, |live, jump| live.or(&walk.expr(jump, Live::default())));
             rec.free.iter().fold(live, |live, free| walk.hold(live, free, Level::Unrestricted))
         });
         self.exprs(&rec.initial, if branches { head.merge(&after, Need::and) } else { head })

@@ -120,6 +120,12 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether the statement waits, and nothing in it so far may be borrowing this shared channel.
+    pub fn may_settle(&self, name: NameId) -> bool {
+        self.loans.until_wait.as_ref().is_some_and(|borrowed| !borrowed.contains(&name))
+            && self.state.holdings.get(&name).is_some_and(|holding| holding.permission == Permission::Shared)
+    }
+
     /// Gives the variable that is borrowed. If Rust `may_act` through the borrow, the channel is shared first.
     fn lend(&mut self, point: Point, channel: &Mention, may_act: bool) -> Option<Variable> {
         self.loans.lent.push(channel.name);

@@ -16,6 +16,9 @@ impl Checker<'_> {
         if let LoopHeader::For(_, items) = &repeat.header {
             self.expr(items);
         }
+        if self.loans.until_wait.is_some() {
+            self.narrow((id, Phase::Before), (id, Phase::Head), |_| true);
+        }
         let head = self.enter_cycle(id, &repeat.summary.spread);
         let target = self.position.targets.entry(id).or_default();
         (target.head, target.only_repeats) = (head.holdings.clone(), repeat.summary.only_repeats);
@@ -29,7 +32,7 @@ impl Checker<'_> {
         target.repeats.push(end);
         match repeat.fallthrough {
             Fallthrough::Possible => target.exits.insert(0, at_start),
-            Fallthrough::Unlikely => self.release_after_hidden_break(id, &head),
+            Fallthrough::Unlikely => self.allow_hidden_break(id, &head),
             Fallthrough::Never => {}
         }
         self.leave_cycle(id, repeat.keyword, head);
@@ -123,6 +126,10 @@ impl Checker<'_> {
 
     fn rounds(&mut self, id: NodeId, rec: &Rec) {
         let head = self.enter_cycle(id, &rec.spread);
+        for jump in &rec.relay {
+            self.expr(jump);
+            self.state = head.clone();
+        }
         self.block(&rec.body);
         let end = self.leave(rec.body.id, rec.body.span);
         self.position.targets.entry(id).or_default().exits.insert(0, end);

@@ -1,8 +1,9 @@
-//! Calls of other macros, which may evaluate any part of their input or none.
+//! Calls of other macros, which may evaluate any part of their input, any number of times.
 
 use super::Phase;
 use super::state::Checker;
 use crate::diagnostic::forms;
+use crate::known::MacroInput;
 use crate::permission::Permission;
 use crate::tree::{Expr, ExprKind, MacroCall, Mention, NameId, NodeId, Origin};
 
@@ -15,9 +16,7 @@ impl Checker<'_> {
         }
         self.exprs(&call.by_name);
         let parts = &call.input.children;
-        if call.known.input.is_eager() {
-            self.exprs(parts);
-        } else if !parts.is_empty() {
+        if !parts.is_empty() {
             self.optional_parts(id, call);
         }
         let later = self.needs.at((id, Phase::After));
@@ -30,9 +29,7 @@ impl Checker<'_> {
             matches!(expr.kind, ExprKind::Use(_)) && self.derivation.operands.contains_key(&expr.id)
                 || matches!(expr.kind, ExprKind::Captured { .. })
         };
-        if call.is_plain && !call.known.input.is_eager() && !parts.iter().any(|part| part.any(is_channel))
-            || parts.is_empty()
-        {
+        if call.is_plain && !parts.iter().any(|part| part.any(is_channel)) {
             self.derivation.verbatim.insert(id);
         }
     }
@@ -43,9 +40,10 @@ impl Checker<'_> {
         // A step inside the input might never run, so there are none for the channels that it does not name.
         let (outer, before) = (self.loans.lent.len(), self.state.clone());
         self.loans.lent.extend(before.holdings.keys().filter(|name| !named.contains(name)));
+        let may_repeat = call.known.is_unknown() || call.known.input == MacroInput::Process;
         for part in &call.input.children {
             let skipped = self.state.clone();
-            self.expr(part);
+            self.fenced(may_repeat, |checker| checker.expr(part));
             if self.state.is_unreachable {
                 self.state = skipped;
             }
@@ -53,11 +51,12 @@ impl Checker<'_> {
         self.loans.lent.truncate(outer);
         let is_gone =
             |name: &NameId| self.state.holdings.get(name).is_none_or(|holding| holding.permission == Permission::NONE);
-        let consumed = before
-            .holdings
-            .iter()
-            .filter(|(name, holding)| named.contains(name) && holding.permission != Permission::NONE && is_gone(name));
+        let consumed = before.holdings.iter().filter(|(name, holding)| {
+            named.contains(name) && holding.permission != Permission::NONE && !holding.is_borrowed && is_gone(name)
+        });
         let consumed: Vec<_> = consumed.map(|(_, holding)| holding.variable).collect();
-        self.derivation.consumed.extend((!consumed.is_empty() && !call.may_declare).then_some((id, consumed)));
+        if !consumed.is_empty() && !call.may_declare && !call.input.extends_temporaries {
+            self.derivation.consumed.insert(id, consumed);
+        }
     }
 }

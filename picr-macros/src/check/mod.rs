@@ -10,6 +10,7 @@
 //! release is a step in it, and no handle is used beyond its permission.
 
 mod actions;
+mod cuts;
 mod derivation;
 mod flow;
 mod handover;
@@ -18,11 +19,11 @@ mod liveness;
 mod loans;
 mod loops;
 mod macros;
+mod narrowing;
 mod need;
 mod order;
 mod parallel;
 mod payload;
-mod runs;
 mod select;
 mod slots;
 mod state;

@@ -46,7 +46,11 @@ impl Checker<'_> {
                 if holding.permission != Permission::NONE {
                     // A shared channel keeps its variable, for the sake of jumps that macros hide.
                     let shared = before.holdings.get(&name).filter(|old| old.permission == Permission::Shared);
-                    let outside = shared.map(|old| old.variable).unwrap_or_else(|| self.variable(name));
+                    let outside = match shared {
+                        Some(old) if old.open == holding.open => old.variable,
+                        Some(old) => self.narrowed(old.variable, holding.open),
+                        None => self.variable(name),
+                    };
                     let inside = std::mem::replace(&mut holding.variable, outside);
                     self.derivation.returned.entry(branch.id).or_default().push((inside, outside));
                 }
@@ -101,7 +105,7 @@ impl Checker<'_> {
             checker.block(body);
             let end = checker.leave(body.id, body.span);
             checker.join(vec![end], (body.id, Phase::After));
-            checker.narrow((body.id, Phase::After), None);
+            checker.narrow((body.id, Phase::After), (body.id, Phase::After), |_| true);
             checker.end_path();
         });
         (self.position.process, self.loans.lent) = (outer, lent);
@@ -126,6 +130,7 @@ impl Checker<'_> {
         }
         if let Some(first) = others().next() {
             self.start_stretch(point, &mut remainder, first.need.site);
+            remainder.is_alone = false;
         }
         if let Some(unlimited) = others().find(|claim| claim.need.level > Level::Shares(usize::MAX))
             && remainder.permission > Permission::Shared

@@ -71,7 +71,9 @@ impl Checker<'_> {
             }
         }
         for arm in &select.arms {
-            arm.place.iter().for_each(|place| _ = self.statement(&place.binding));
+            if let Some(place) = &arm.place {
+                self.fenced(true, |checker| _ = checker.statement(&place.binding));
+            }
             match &arm.event {
                 Event::Future(_, Future::Unguarded(future)) => self.expr(future),
                 Event::Future(_, Future::Guarded(future, skipped)) => {

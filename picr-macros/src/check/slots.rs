@@ -79,7 +79,7 @@ impl Checker<'_> {
             (Some(slot), _) => self.transfer_for(value.id, usage, slot, channel),
             (None, _) => None,
         };
-        let operand = transfer.map(|transfer| self.give_typed(value.id, &usage.mention, &transfer, false));
+        let operand = transfer.map(|transfer| self.give_typed(value.id, &usage.mention, &transfer));
         if operand.is_none() {
             self.state.holdings.remove(&usage.mention.name);
         }

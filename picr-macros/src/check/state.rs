@@ -32,7 +32,9 @@ pub struct Holding {
     /// It has to be used up: it comes from `alloc`, and has been neither freed nor handed on as unique,
     /// or it is a reply.
     pub is_owed: bool,
-    /// The variable is a reference to a handle that Rust owns.
+    /// This process has made it, and has given nobody a handle yet.
+    pub is_alone: bool,
+    /// The variable is a reference to a handle that Rust owns, or is taken to be one from a method's name.
     pub is_borrowed: bool,
     /// On this path it has been moved into a block, whose end drops it after whatever borrows it.
     pub is_scoped: bool,
@@ -54,7 +56,7 @@ impl Holding {
     }
 
     pub fn place(&self) -> Operand {
-        Operand::Place { variable: self.variable, is_reference: self.is_borrowed }
+        Operand::Place { variable: self.variable, is_reference: self.is_borrowed, view: None }
     }
 
     pub fn set_permission(&mut self, permission: Permission) {
@@ -171,6 +173,19 @@ pub struct Position {
 pub struct Loans {
     /// The channels that Rust is borrowing, which stay in their variables as they are.
     pub lent: Vec<NameId>,
+    /// If this statement waits, the channels that its temporaries may be borrowing.
+    pub until_wait: Option<Vec<NameId>>,
+    pub fences: Vec<Fence>,
+}
+
+/// Surrounds code that may not run just once, in its place.
+#[derive(Clone, Copy)]
+pub struct Fence {
+    /// The variables up to this depth are from outside.
+    pub depth: usize,
+    /// The statement around it, if it is taken to run at most once. A handle is then narrowed where it is, and a
+    /// ticket that is used up lets rustc confirm that. Otherwise no handle is narrowed.
+    pub once_in: Option<NodeId>,
 }
 
 /// What is reported at the end of the walk.
@@ -224,7 +239,7 @@ impl<'a> Checker<'a> {
         derivation.warnings.extend(self.findings.unpaid.iter().map(|&name| warning(proc.name(name))));
         let is_sound = derivation.errors.is_empty() && proc.errors.is_empty() && proc.unknown_member.is_none();
         // The witnesses of open slots are assigned in one future.
-        derivation.pieces.retain(|_, _| is_sound && derivation.open_slots.is_empty());
+        derivation.cuts.retain(|_| is_sound && derivation.open_slots.is_empty());
         derivation.warnings.retain(|_| is_sound);
         (derivation, self.round.learnt)
     }
@@ -237,19 +252,23 @@ impl<'a> Checker<'a> {
         self.derivation.steps.entry(point).or_default().push(step);
     }
 
-    /// Rule tWeak. A reference needs no step, and a guard is left for its scope to drop.
+    /// Rule tWeak. A guard is left for its scope to drop.
     pub fn release(&mut self, point: Point, holding: &Holding) {
-        if !holding.is_borrowed && !holding.is_scoped && !self.proc.name(holding.variable.name).is_guard {
+        if !holding.is_scoped && !self.proc.name(holding.variable.name).is_guard {
             self.step(point, Step::Release(holding.variable));
         }
     }
 
-    pub fn variable(&mut self, name: NameId) -> Variable {
+    pub fn number(&mut self) -> usize {
         self.position.variables += 1;
-        let variable = Variable { name, number: self.position.variables, depth: self.position.frames.len() };
-        if let Some(&frame) = self.position.frames.last() {
-            self.derivation.declarations.entry(frame).or_default().push(variable);
-        }
+        self.position.variables
+    }
+
+    pub fn variable(&mut self, name: NameId) -> Variable {
+        let (number, frames) = (self.number(), &self.position.frames);
+        let frame = frames.last().copied().unwrap_or(self.proc.body.id);
+        let variable = Variable { name, number, narrowed: Directions::BOTH, frame, depth: frames.len() };
+        self.derivation.declarations.entry(frame).or_default().push(variable);
         variable
     }
 
@@ -337,6 +356,7 @@ impl<'a> Checker<'a> {
             peers,
             is_in_stretch: false,
             is_owed: attribute == Attribute::Affine && self.is_reply_to_give(name, allowed),
+            is_alone: false,
             is_borrowed: false,
             is_scoped: false,
             cause: Cause::new(Event::Declared(attribute), span),

@@ -40,13 +40,17 @@ fn a_request_is_one_wait_on_any_kind_of_server() {
 }
 
 #[test]
-fn only_a_run_of_simple_actions_is_cut() {
-    let pieces = |round: &str| derived(&format!("{HEADER} {{ new r; {} }}", round.repeat(60))).1[0].pieces.len();
-    assert!(pieces("server!(r); r?(_);") >= 4);
-    assert!(pieces("c?(x); c!(x);") >= 3);
-    assert_eq!(pieces("c!(f()); c!(1);"), 0);
-    // Each `x` is hidden with its destructor still to run.
-    assert_eq!(pieces("c?(x); c!(1);"), 0);
+fn a_long_proc_is_cut_only_where_no_variable_would_show_it() {
+    let cuts = |start: &str, round: &str| {
+        derived(&format!("{HEADER} {{ new r; {start} {} }}", round.repeat(60))).1[0].cuts.len()
+    };
+    assert_eq!(cuts("", "server!(r); r?(_);"), 3);
+    assert_eq!(cuts("let mut sum = 0;", "c?(x); sum += x; if f() { c!(sum); }"), 3);
+    assert_eq!(cuts("let unnamed = f();", "c?(x); c!(g(x));"), 3);
+    assert_eq!(cuts("", "c!(1);"), 0);
+    assert_eq!(cuts("let mut all = f();", "c?(x); c!(1); all.push(x);"), 0);
+    assert_eq!(cuts("let width = f();", "c?(x); c!(1); println!(\"{x:width$}\");"), 0);
+    assert_eq!(cuts("", "c?(x); c!(x); own!();"), 0);
 }
 
 #[test]

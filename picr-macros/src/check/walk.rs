@@ -2,11 +2,12 @@
 
 use picr_syntax::tokens::is_word;
 
+use super::cuts::Cuts;
 use super::state::Checker;
 use super::{Operand, Phase, Point, Step};
 use crate::diagnostic::forms;
-use crate::known::MacroOutput;
-use crate::permission::{Directions, Permission};
+use crate::known::{Gives, MacroOutput};
+use crate::permission::Permission;
 use crate::tree::*;
 
 impl Checker<'_> {
@@ -22,15 +23,15 @@ impl Checker<'_> {
             checker.release_unused((block.id, Phase::Before));
         });
         let (mut request, was_dead_code) = (None, self.position.is_dead_code);
-        let (mut loans, mut history) = (Vec::new(), Vec::new());
-        self.note_held(block, &mut history);
+        let mut cuts = if block.id == self.proc.body.id { Cuts::of(self.proc) } else { Cuts::default() };
+        let mut loans = Vec::new();
         for (at, statement) in block.statements.iter().enumerate() {
             let skipped = (statement.diverges && at + 1 < block.statements.len()).then(|| self.state.clone());
             self.in_frame(statement.id, |checker| {
-                if statement.waits {
-                    checker.narrow((statement.id, Phase::Before), checker.needs_no_narrowing(statement));
-                }
-                checker.narrow_for_methods((statement.id, Phase::Before));
+                let outer = std::mem::replace(&mut checker.loans.until_wait, statement.waits.then(Vec::new));
+                let is_reply = request.as_ref().is_some_and(|(_, replies): &(_, Vec<NameId>)| !replies.is_empty());
+                checker.cut_before(at, &mut cuts, loans.is_empty() && !is_reply);
+                checker.narrow_before(statement);
                 if let Some((output, replies)) = request.take() {
                     checker.fuse_request(output, replies, statement);
                 }
@@ -42,13 +43,12 @@ impl Checker<'_> {
                 if !statement.diverges && !matches!(statement.kind, StatementKind::Tail(_)) {
                     checker.release_unused((statement.id, Phase::After));
                 }
+                checker.loans.until_wait = outer;
             });
-            self.note_held(block, &mut history);
             if let Some(state) = skipped {
                 (self.state, self.position.is_dead_code) = (state, true);
             }
         }
-        self.find_pieces(block, &history);
         self.end_loans(None, &mut loans);
         self.position.is_dead_code = was_dead_code;
         self.state.is_unreachable |= block.diverges();
@@ -97,7 +97,7 @@ impl Checker<'_> {
 
     pub fn expr(&mut self, expr: &Expr) {
         match &expr.kind {
-            ExprKind::Rust(template) | ExprKind::Constructor(template) => self.exprs(&template.children),
+            ExprKind::Rust(template) | ExprKind::Constructor(template) => self.template(expr.id, template),
             ExprKind::Use(usage) => self.usage(expr.id, usage),
             ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => self.expr(inner),
             ExprKind::Diverging(inner)
@@ -152,6 +152,19 @@ impl Checker<'_> {
         }
     }
 
+    fn template(&mut self, id: NodeId, template: &Template) {
+        if template.is_unordered {
+            return self.fenced(true, |checker| checker.exprs(&template.children));
+        }
+        self.exprs(&template.children);
+        if let [Expr { kind: ExprKind::Use(usage), .. }] = template.children.as_slice()
+            && usage.how.method().is_some_and(|method| method.gives == Gives::Copy)
+            && self.may_settle(usage.mention.name)
+        {
+            self.settle_after(id, usage.mention.name);
+        }
+    }
+
     /// A jump drops the handles of the closures in its arguments, so no step after it may name them.
     fn call(&mut self, call: &Call) {
         let after = self.position.frames.last().map(|&statement| (statement, Phase::After));
@@ -170,7 +183,7 @@ impl Checker<'_> {
             checker.state.holdings.get(&mention.name).map(|holding| holding.permission)
         };
         let before: Vec<_> = mentions.iter().map(|mention| held(self, mention)).collect();
-        self.expr(guard);
+        self.fenced(true, |checker| checker.expr(guard));
         for (mention, before) in mentions.iter().zip(before) {
             if before.is_some() && held(self, mention).is_some_and(|after| Some(after) != before) {
                 self.refuse(mention.name, forms::handed_over_in_guard(&mention.ident));
@@ -211,44 +224,6 @@ impl Checker<'_> {
             self.state.unpaid.extend(holding.is_owed.then_some(name));
             self.release(point, &holding);
         }
-    }
-
-    /// Before a wait, stops keeping each channel open in the directions that have no further use.
-    pub fn narrow(&mut self, point: Point, except: Option<NameId>) {
-        for (name, need) in self.needs.at(point).iter().filter(|&(name, _)| Some(name) != except) {
-            self.narrow_to(point, name, need.directions);
-        }
-    }
-
-    fn narrow_for_methods(&mut self, point: Point) {
-        for (name, need) in self.needs.at(point).iter().filter(|(_, need)| need.has_method) {
-            self.narrow_to(point, name, need.directions);
-        }
-    }
-
-    pub fn narrow_to(&mut self, point: Point, name: NameId, directions: Directions) {
-        let Some(holding) = self.state.holdings.get_mut(&name) else { return };
-        if !directions.contains(holding.open)
-            && !holding.is_borrowed
-            && !self.loans.lent.contains(&name)
-            && !self.proc.name(name).is_guard
-            && ![Permission::UNIQUE_NOW, Permission::NONE].contains(&holding.permission)
-        {
-            holding.open = holding.open & directions;
-            let step = Step::Narrow(holding.variable, holding.open);
-            self.step(point, step);
-        }
-    }
-
-    /// An action narrows a last share by itself, and an owner with one peer is closed either way.
-    fn needs_no_narrowing(&self, statement: &Statement) -> Option<NameId> {
-        let (channel, stops) = match &statement.kind {
-            StatementKind::Input(input, on_closed) => (input.channel.name, matches!(on_closed, OnClosed::Fail)),
-            StatementKind::Output(output, otherwise) => (output.channel.name, otherwise.is_none()),
-            _ => return None,
-        };
-        let permission = self.state.holdings.get(&channel)?.permission;
-        (permission == Permission::Affine(1) || permission == Permission::Unique(1) && stops).then_some(channel)
     }
 
     /// The process ends here, or starts another round.

@@ -129,7 +129,7 @@ impl Printer<'_> {
             ExitValue::Ok => code!(span=> __picr::Ok(())),
             ExitValue::OkIfUnit => code!(span=> ({
                 use __picr::ValueIsDue as _;
-                __picr::Ok(__picr::ServerEnd::<<#result as __picr::IsResult>::Value>(__picr::Err(__picr::closed(#site))).outcome()?)
+                __picr::Ok(__picr::ServerEnd::<<#result as __picr::IsResult>::Value>(__picr::Err(__picr::closed(#site))).picr_outcome()?)
             })),
             ExitValue::UnitIfUnit => code!(span=> __picr::Err(__picr::closed(#site))),
         };

@@ -1,10 +1,10 @@
 //! Blocks and statements.
 
-use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::{Printer, followed, messages};
-use crate::check::{Phase, Piece};
+use crate::check::Phase;
 use crate::tree::{Block, ExprKind, Let, Statement, StatementKind, Target};
 use picr_syntax::tokens::{generated, group};
 
@@ -42,32 +42,25 @@ impl Printer<'_> {
     fn statements(&mut self, block: &Block) -> TokenStream {
         let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
         tokens.extend(self.steps((block.id, Phase::Before), block.span));
-        let mut exit = self.steps((block.id, Phase::Exit), block.span);
-        let mut rest = block.statements.as_slice();
-        while let Some(first) = rest.first() {
-            let piece = self.derivation.pieces.get(&first.id);
-            let length = piece.map_or_else(
-                || rest.iter().take_while(|next| !self.derivation.pieces.contains_key(&next.id)).count(),
-                |piece| piece.length,
-            );
-            let statements = self.sequence(&rest[..length], (length == rest.len()).then_some(&mut exit));
-            tokens.extend(piece.map_or(statements.clone(), |piece| self.piece(piece, statements, first.span)));
-            rest = &rest[length..];
-        }
-        tokens.extend(exit);
+        tokens.extend(self.sequence(&block.statements, self.steps((block.id, Phase::Exit), block.span)));
         tokens
     }
 
-    fn piece(&self, piece: &Piece, statements: TokenStream, span: Span) -> TokenStream {
-        let channels: Vec<Ident> = piece.channels.iter().map(|&variable| self.variable(variable, span)).collect();
-        let (values, ok): (Vec<&Ident>, _) =
-            (piece.values.iter().map(|&name| &self.proc.name(name).ident).collect(), &self.ok);
-        code!(span=> let (#(mut #channels,)* #(#values,)*) = async { #statements #ok((#(#channels,)* #(#values,)*)) }.await?;)
+    /// The rest of a long proc, as a future of its own.
+    fn nested(&mut self, rest: &[Statement], span: Span) -> TokenStream {
+        let (rest, ty) = (self.sequence(rest, TokenStream::new()), &self.result);
+        let (start, rest) =
+            (code!(span=> if false { return __picr::unreached::<#ty>(); }), followed(code!(span=> { #rest }), span));
+        match self.proc.result() {
+            Some(_) => code!(span=> async { #start let __result: #ty = #rest; __result }.await),
+            None => code!(span=> async { #start let _: () = #rest; __picr::Ok(()) }.await?),
+        }
     }
 
-    /// If these end their block, and Rust ends them, it takes the steps out of the block from `exit`.
-    fn sequence(&mut self, statements: &[Statement], mut exit: Option<&mut TokenStream>) -> TokenStream {
-        let (mut tokens, mut statements) = (TokenStream::new(), statements.iter());
+    /// The statements up to the end of a block, and the steps out of it.
+    fn sequence(&mut self, all: &[Statement], mut exit: TokenStream) -> TokenStream {
+        let cut = (1..all.len()).find(|&at| self.derivation.cuts.contains(&all[at].id));
+        let (mut tokens, mut statements) = (TokenStream::new(), all[..cut.unwrap_or(all.len())].iter());
         while let Some(mut statement) = statements.next() {
             tokens.extend(self.prelude(statement));
             let request = self.derivation.requests.contains_key(&statement.id).then(|| statements.next()).flatten();
@@ -78,10 +71,10 @@ impl Printer<'_> {
             let (span, mut after) = (statement.span, self.steps((statement.id, Phase::After), statement.span));
             let printed = if request.is_none() { self.statement(statement) } else { TokenStream::new() };
             let is_last = statements.len() == 0
-                && exit.is_some()
+                && cut.is_none()
                 && matches!(statement.kind, StatementKind::Tail(_) | StatementKind::Expr(..));
-            if let Some(exit) = exit.take_if(|_| is_last) {
-                after.extend(std::mem::take(exit));
+            if is_last {
+                after.extend(std::mem::take(&mut exit));
             }
             tokens.extend(if is_last && !after.is_empty() {
                 let value = followed(code!(span=> { #printed }), span);
@@ -90,6 +83,7 @@ impl Printer<'_> {
                 quote!(#printed #after)
             });
         }
+        tokens.extend(cut.map_or(exit, |at| self.nested(&all[at..], all[at].span)));
         tokens
     }
 

@@ -21,7 +21,7 @@ impl Printer<'_> {
             _ => {
                 let (own, future) = (self.call_in_cycle(call, span), self.future(call, span));
                 let other = awaited(code!(span=> __picr::Box::pin(__callee.of(#future))), call, span);
-                code!(span=> ({ let __callee = __picr::Callee::new(); if __callee.encloses(&|| ()) { #own } else { #other } }))
+                code!(span=> ({ let __callee = __picr::Callee::new(); if __picr::Callee::encloses(&__callee, &|| ()) { #own } else { #other } }))
             }
         }
     }
@@ -40,15 +40,16 @@ impl Printer<'_> {
         let arguments =
             either(&code!(span=> __picr), member, members.len(), self.arguments(&call.arguments, span), span);
         let jump = match (call.mode, self.proc.function().filter(|function| function.has_attribute_macro())) {
-            (CallMode::Fork, _) => return code!(span=> __again.fork(#arguments)),
+            (CallMode::Fork, _) => return code!(span=> __picr::Spawner::fork(&__again, #arguments)),
             (CallMode::Jump, None) => code!(span=> __arguments = #arguments; continue '__calls),
             (CallMode::Jump, Some(function)) => {
                 let receiver = moved_receiver(function).map(|receiver| receiver.self_token).into_iter();
-                code!(span=> match __next.jump((#arguments, #(#receiver)*)).await {})
+                code!(span=> match __picr::TailCall::jump(__next, (#arguments, #(#receiver)*)).await {})
             }
+            // With the `&`, no trait of the user's comes before the driver's own method.
             _ => {
                 let result = &self.result;
-                return awaited(code!(span=> __picr::giving::<#result, _>(__again.call(#arguments))), call, span);
+                return awaited(code!(span=> __picr::giving::<#result, _>((&__again).call(#arguments))), call, span);
             }
         };
         // rustc must not know that this diverges, or it would call a following `Ok(())` unreachable.
@@ -64,8 +65,7 @@ fn awaited(future: TokenStream, call: &Call, span: Span) -> TokenStream {
         Outcome::Value => code!(call.parentheses=> #started.await?),
         Outcome::Tried => {
             // A block would end the temporaries of the arguments.
-            let tried =
-                code!(call.parentheses=> { use __picr::Untried as _; __picr::Tried(__value).for_question_mark()? });
+            let tried = code!(call.parentheses=> { use __picr::Untried as _; __picr::Tried(__value).picr_for_question_mark()? });
             code!(call.parentheses=> (match #started.await? { __value => #tried }))
         }
         Outcome::Result => code!(call.parentheses=> #started.await),

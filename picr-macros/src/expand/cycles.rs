@@ -184,7 +184,7 @@ fn call_step(cycle: &Cycle, function: &Function, arguments: &[Ident], span: Span
     );
     code!(span=>
         let __next = __picr::TailCall::new();
-        match __next.run(#step(#(#arguments,)* &__next, #again)).await {
+        match __picr::TailCall::run(&__next, #step(#(#arguments,)* &__next, #again)).await {
             __picr::Ok(__result) => return __result,
             __picr::Err(__call) => (__arguments, #receiver) = __call,
         }

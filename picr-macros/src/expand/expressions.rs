@@ -4,6 +4,7 @@ use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
+use super::payloads::marker;
 use super::{Printer, numbered};
 use crate::check::{Handle, Operand, Phase};
 use crate::diagnostic::permissions::Destination;
@@ -26,7 +27,8 @@ impl Printer<'_> {
             .iter()
             .filter(|&(_, &own)| own == id)
             .map(|(&usage, _)| numbered("loan", usage, span));
-        let probes: TokenStream = loans.map(|loan| code!(span=> __picr::borrower(&__value).settle(&#loan);)).collect();
+        let probes: TokenStream =
+            loans.map(|loan| code!(span=> __picr::borrower(&__value).picr_settle(&#loan);)).collect();
         if probes.is_empty() { call } else { code!(span=> (match #call { __value => { #probes __value } })) }
     }
 
@@ -50,7 +52,6 @@ impl Printer<'_> {
         };
         let loan = self.derivation.probes.contains_key(&id).then(|| numbered("loan", id, span));
         match how {
-            How::Formatted => code!(span=> (*__picr::only_for_formatting(&#operand))),
             // If `&u` or `u.method()` had a generated end, rustc would point at the whole macro.
             How::Borrowed | How::Receiver(_) => group(
                 Delimiter::Parenthesis,
@@ -66,7 +67,10 @@ impl Printer<'_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
-                let tokens = self.template(template);
+                let (mut tokens, after) = (self.template(template), self.steps((expr.id, Phase::After), span));
+                if !after.is_empty() {
+                    tokens = code!(span=> __picr::followed_by(#tokens, { #after }));
+                }
                 self.probed(expr.id, tokens, span)
             }
             ExprKind::Macro(call) => self.macro_call(expr.id, call, span),
@@ -86,7 +90,7 @@ impl Printer<'_> {
                 let (handle, converted) = (self.expr(handle), Ident::new("__converted", span));
                 code!(span=> ({
                     let handle = #handle;
-                    let #converted = __picr::conversion::<#ty, _>(&handle).apply(handle);
+                    let #converted = __picr::conversion::<#ty, _>(&handle).picr_apply(handle);
                     #converted
                 }))
             }
@@ -174,13 +178,17 @@ impl Printer<'_> {
         let span = name.span();
         let before = self.steps_around(id, Phase::Before, span);
         match operand {
-            Operand::Place { variable, is_reference: true } => {
-                let variable = self.variable(*variable, span);
-                code!(span=> (*#variable))
-            }
-            Operand::Place { variable, .. } => {
-                let variable = self.variable(*variable, span);
-                if before.is_empty() { variable.into_token_stream() } else { code!(span=> (*{ #before &#variable })) }
+            &Operand::Place { variable, is_reference, view } => {
+                let variable = self.variable(variable, span);
+                if before.is_empty() && !is_reference && view.is_none() {
+                    return variable.into_token_stream();
+                }
+                let mut handle =
+                    if is_reference { code!(span=> __picr::borrow(&#variable)) } else { code!(span=> &#variable) };
+                if let Some(view) = view.map(|view| marker(view, span)) {
+                    handle = code!(span=> __picr::viewing(#handle).picr_view::<#view>());
+                }
+                if before.is_empty() { code!(span=> (*#handle)) } else { code!(span=> (*{ #before #handle })) }
             }
             Operand::Owned { handle: Handle::Unchecked, .. } => self.unchecked(span),
             Operand::Owned { handle, .. } => {

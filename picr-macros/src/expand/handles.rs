@@ -6,13 +6,15 @@ use quote::{ToTokens, format_ident};
 use super::payloads::{channel_type, marker, payload_type, with_hints};
 use super::{Printer, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
-use crate::permission::Attribute;
-use crate::tree::Origin;
+use crate::permission::{Attribute, Directions};
+use crate::tree::{NodeId, Origin};
 use picr_syntax::tokens::{as_written, generated, location, name_of};
 
 impl Printer<'_> {
     pub fn variable(&self, variable: Variable, span: Span) -> Ident {
-        format_ident!("{}_{}", self.proc.name(variable.name).ident, variable.number, span = generated(span))
+        let Variable { name, number, narrowed, .. } = variable;
+        let suffix = if narrowed == Directions::BOTH { String::new() } else { narrowed.marker().to_lowercase() };
+        format_ident!("{}_{number}{suffix}", self.proc.name(name).ident, span = generated(span))
     }
 
     pub fn declare(&self, variables: Option<&Vec<Variable>>) -> TokenStream {
@@ -75,16 +77,15 @@ impl Printer<'_> {
                 let variable = self.variable(*variable, span);
                 code!(span=> __picr::drop(#variable);)
             }
-            Step::Narrow(variable, directions) if !self.proc.name(variable.name).is_used_as_channel => {
-                let (variable, directions) = (self.variable(*variable, span), marker(*directions, span));
-                code!(span=> {
-                    use __picr::{LeaveOther as _, NarrowHandle as _};
-                    __picr::Narrowing(&mut #variable).picr_narrow::<#directions>();
-                };)
+            Step::Ticket(number) => {
+                let ticket = numbered("ticket", NodeId(*number), span);
+                code!(span=> let #ticket = __picr::Ticket;)
             }
-            Step::Narrow(variable, directions) => {
-                let (variable, directions) = (self.variable(*variable, span), marker(*directions, span));
-                code!(span=> __picr::narrow::<#directions, _>(&mut #variable);)
+            Step::Narrow { from, to, directions, ticket } => {
+                let (from, to, directions) =
+                    (self.variable(*from, span), self.variable(*to, span), marker(*directions, span));
+                let ticket = ticket.iter().map(|&number| numbered("ticket", NodeId(number), span));
+                code!(span=> #(__picr::drop(#ticket);)* #to = { use __picr::LeaveOther as _; __picr::Narrowing(#from).picr_narrow::<#directions>() };)
             }
         }
     }

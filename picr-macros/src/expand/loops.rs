@@ -102,20 +102,35 @@ impl Printer<'_> {
         self.lent.insert(id, rec.lent.clone());
         let body = self.body(&rec.body);
         self.lent.remove(&id);
+        let relay: Vec<TokenStream> = rec.relay.iter().map(|jump| self.expr(jump)).collect();
         let (round, result) = (label("round", id, span), &self.result);
-        let body = followed(code!(span=> { #round: #body }), span);
+        let body = followed(if relay.is_empty() { code!(span=> { #round: #body }) } else { body }, span);
         let ty = if rec.is_result { result.clone() } else { code!(span=> _) };
         let is_probed = rec.exit == Some(ExitValue::UnitIfUnit);
         let value = if is_probed { code!(span=> __picr::Ok(__value)) } else { code!(span=> __value) };
         // The inner label makes rustc refuse a `break` that a macro hides, which would land here.
-        let mut rounds = code!(span=> #own: loop {
-            let (#(#patterns,)*) = #arguments;
+        let taken = if relay.is_empty() { arguments.clone() } else { numbered("taken", id, span) };
+        let round = code!(span=>
+            let (#(#patterns,)*) = #taken;
             #[allow(clippy::redundant_else)] // `X` is a jump, but has to be last in its block.
             let __value: #ty = #body;
             break #own #value;
-        });
+        );
+        let mut rounds = match relay.as_slice() {
+            [] => code!(span=> #own: loop { #round }),
+            // An inner loop catches the jumps of a macro. Only a `continue` finds its arguments gone.
+            [onward, out @ ..] => {
+                let out = out.first().cloned().unwrap_or_else(|| code!(span=> __picr::never()));
+                let check = if relay.len() == 1 { code!(span=> let true = false else) } else { TokenStream::new() };
+                code!(span=> #own: loop {
+                    let mut __round = __picr::Some(#arguments);
+                    #check { loop { let __picr::Some(#taken) = __picr::take(&mut __round) else { #onward }; #round } };
+                    #out;
+                })
+            }
+        };
         if is_probed {
-            rounds = code!(span=> ({ use __picr::ValueIsDue as _; let __end = #rounds; __picr::ServerEnd(__end).outcome()? }));
+            rounds = code!(span=> ({ use __picr::ValueIsDue as _; let __end = #rounds; __picr::ServerEnd(__end).picr_outcome()? }));
         }
         let start = code!(span=> let mut #arguments: (#(#types,)*) = #initial; #before);
         if !self.proc.is_branching(id) {
@@ -158,8 +173,8 @@ impl Printer<'_> {
         let lent = self.lent.get(target).into_iter().flatten().map(|(variable, _)| &variable.ident);
         let start = code!(span=> (#values, #passed, (#({ #lent },)*)));
         let value = match route.through_branch && route.is_tail {
-            true => code!(span=> __picr::EndOfProcess(#again.fork(#start))),
-            false => code!(span=> #again.call(#start).await?),
+            true => code!(span=> __picr::EndOfProcess(__picr::Spawner::fork(&#again, #start))),
+            false => code!(span=> __picr::Spawner::call(&#again, #start).await?),
         };
         code!(span=> (return __picr::Ok(#value)))
     }

@@ -9,9 +9,9 @@ use syn::MacroDelimiter;
 
 use super::{Printer, messages};
 use crate::check::Operand;
-use crate::known::MacroInput;
+use crate::known::{self, MacroOutput};
 use crate::rust::last_name;
-use crate::tree::{Expr, ExprKind, MacroCall, NodeId};
+use crate::tree::{Expr, ExprKind, MacroCall, NodeId, Origin};
 
 /// The inputs of the macro calls in the source. Tokens that have passed through a parser have lost
 /// their spacing, which `stringify!` shows.
@@ -78,16 +78,28 @@ impl Printer<'_> {
                 group(delimiter, brackets, with_assertion_text(call, input, &written))
             }
         };
+        let may_borrow = matches!(call.known.output, MacroOutput::List | MacroOutput::Value)
+            && !(call.known.quotes || call.known.is_opaque || call.is_statement)
+            && bindings.is_empty();
         let statement = match (quote!(#path #bang_token #input), prelude.is_empty() || call.may_declare) {
             (call, true) => quote!(#prelude #call),
             // A block would also end any guard that the macro declares. Assigning to a variable drops
             // only what the macro has left in it, and is an error if a guard borrows that.
-            (tokens, false) if call.is_statement && call.known.input == MacroInput::Unknown => {
+            (tokens, false) if call.is_statement && call.known.is_unknown() => {
                 let owned =
                     call.by_name.iter().filter_map(|usage| self.by_name(usage)).filter(|binding| !binding.is_borrowed);
                 let variables = consumed.iter().map(|&variable| self.variable(variable, span));
-                let names: Vec<Ident> = owned.map(|binding| binding.name.clone()).chain(variables).collect();
-                code!(span=> #bindings #tokens; #[allow(unreachable_code)] { #(#names = __picr::vacant(); __picr::drop(#names);)* })
+                let vacated = vacate(owned.map(|binding| binding.name.clone()).chain(variables).collect(), span);
+                code!(span=> #bindings #tokens; #[allow(unreachable_code)] #vacated)
+            }
+            // And it would end the temporaries that this value may borrow.
+            (tokens, false) if may_borrow => {
+                let handles = consumed.iter().filter(|variable| {
+                    let name = self.proc.name(variable.name);
+                    name.is_used_as_channel || name.origin != Origin::Typed
+                });
+                let vacated = vacate(handles.map(|&variable| self.variable(variable, span)).collect(), span);
+                code!(span=> __picr::followed_by(#tokens, #vacated))
             }
             (tokens, false) if call.is_statement => code!(span=> ({ #prelude #tokens; })),
             (call, false) => code!(span=> ({ #prelude #call })),
@@ -109,14 +121,19 @@ impl Printer<'_> {
     fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
         let Some(ByName { name, is_borrowed }) = self.by_name(usage) else { return TokenStream::new() };
         let (borrow, handle) = (is_borrowed.then(|| code!(usage.span=> &)), self.expr(usage));
-        code!(usage.span=> #[allow(unused_variables, unused_mut)] let mut #name = #borrow #handle;)
+        code!(usage.span=> let mut #name = #borrow #handle; let _ = &mut #name;)
     }
+}
+
+/// Drops whatever these variables still hold.
+fn vacate(variables: Vec<Ident>, span: Span) -> TokenStream {
+    code!(span=> { #(#variables = __picr::vacant(); __picr::drop(#variables);)* })
 }
 
 /// `assert!` would show the rewritten condition, so it is given the user's own as its message.
 fn with_assertion_text(call: &MacroCall, mut input: TokenStream, written: &TokenTree) -> TokenStream {
     let TokenTree::Group(written) = written else { return input };
-    let is_assertion = call.known.input == MacroInput::Condition && last_name(&call.written.path).ends_with("assert");
+    let is_assertion = !call.known.is_opaque && last_name(&call.written.path).ends_with(known::ASSERT);
     if is_assertion && call.input.children.len() == 1 {
         let text = format!("assertion failed: {}", written.stream())
             .trim_end_matches(',')

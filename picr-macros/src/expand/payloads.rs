@@ -81,7 +81,7 @@ impl Printer<'_> {
                 let (before, after) = (pattern(code!(span=> __before)), pattern(code!(span=> __after)));
                 probes.extend(code!(span=> {
                     let (#before, #after) = (#old, #new);
-                    __picr::Unchanged(__before, __after).if_possible();
+                    __picr::Unchanged(__before, __after).picr_if_possible();
                 }));
             }
         }

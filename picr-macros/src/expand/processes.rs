@@ -86,7 +86,7 @@ impl Printer<'_> {
         let (span, result, outer) = (expr.span, &self.result, self.ok.clone());
         // An error such as `Box<dyn Error>` cannot leave its task, which then fails with `Closed`.
         let failure = self.proc.result().map(
-            |_| code!(self.proc.body.span=> let __failure = __picr::Failure::<<#result as __picr::IsResult>::Error>::new().of_task();),
+            |_| code!(self.proc.body.span=> let __failure = __picr::Failure::<<#result as __picr::IsResult>::Error>::new().picr_of_task();),
         );
         let ok = if failure.is_some() { code!(span=> __failure.ok) } else { outer.clone() };
         self.ok = ok.clone();

@@ -91,7 +91,7 @@ impl<'a> Context<'a> {
         let (import, statements) = (self.import(*start), self.body(Body::Proc(id)));
         let handles = handles.iter().map(|(name, ty)| {
             code!(name.span()=>
-                let #name = __picr::conversion::<#ty, _>(&#name).apply(#name);
+                let #name = __picr::conversion::<#ty, _>(&#name).picr_apply(#name);
                 let #name: #ty = #name;
             )
         });

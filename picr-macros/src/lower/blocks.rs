@@ -156,6 +156,7 @@ impl Lowerer<'_> {
             diverges,
             loans: Vec::new(),
             waits: false,
+            named_by_macros: None,
             hidden_jump: None,
             kind,
         }

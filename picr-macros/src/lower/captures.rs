@@ -51,7 +51,7 @@ impl Lowerer<'_> {
             syn::Expr::Block(body) if let Some(syn::Stmt::Expr(tail, None)) = body.block.stmts.last() => {
                 self.lent_to_result(tail)
             }
-            syn::Expr::MethodCall(call) if known::gives_borrowing_future(&name_of(&call.method)) => {
+            syn::Expr::MethodCall(call) if known::handle_method(&name_of(&call.method)).gives.borrows() => {
                 Some(self.channel_named(&call.receiver).filter(|channel| self.is_shared(channel))?.name)
             }
             _ => None,
@@ -82,7 +82,8 @@ impl Lowerer<'_> {
         let ExprKind::Use(usage) = &mut expr.kind else { return };
         let (is_borrowed, is_shared) =
             (matches!(usage.how, How::Borrowed | How::Receiver(_)), self.is_shared(&usage.mention));
-        let (name, channel, limit) = (usage.mention.ident.clone(), usage.mention.name, usage.how.directions());
+        let (name, channel, limit) =
+            (usage.mention.ident.clone(), usage.mention.name, usage.how.directions() & usage.limit);
         let is_lent = is_borrowed && lent == Some(channel);
         if usage.how.only_looks() {
             usage.how = How::Observed;

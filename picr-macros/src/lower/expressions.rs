@@ -7,7 +7,7 @@ use syn::{BinOp, Expr as Rust};
 use super::Lowerer;
 use super::patterns::Bound;
 use super::position::{Position, Want};
-use super::templates::{hole, needs_parentheses};
+use super::templates::{hole, is_compound_assignment, needs_parentheses};
 use crate::diagnostic;
 use crate::rust::{as_ident, first_span, peeled};
 use crate::tree::{Exit, Expr, ExprKind, How, Outcome};
@@ -81,7 +81,9 @@ impl Lowerer<'_> {
             Rust::MethodCall(call) => self.is_proc_call(expr) || self.may_borrow_channel(call),
             Rust::Await(wait) => self.is_proc_call(&wait.base),
             Rust::Try(attempt) => self.tried_call(&attempt.expr).is_some(),
-            Rust::Binary(binary) => self.is_comparison(binary) || is_short_circuit(binary),
+            Rust::Binary(binary) => {
+                self.is_comparison(binary) || is_short_circuit(binary) || is_compound_assignment(expr)
+            }
             Rust::Cast(cast) => self.is_channel_cast(cast),
             Rust::Path(_) => as_ident(expr).is_some_and(|name| {
                 is_placeholder(name)

@@ -1,7 +1,7 @@
 //! The constructs around the code being lowered, which its jumps may target or have to leave.
 
-use picr_syntax::tokens::name_of;
-use proc_macro2::{Ident, Span};
+use picr_syntax::tokens::{has_word, name_of};
+use proc_macro2::{Ident, Span, TokenStream};
 use syn::Lifetime;
 
 use crate::resolve::Hygiene;
@@ -61,6 +61,8 @@ pub struct RecFrame {
     pub routes: Vec<Route>,
     /// The jumps that leave it, which are errors if it turns out to branch.
     pub jumps_out: Vec<(Span, &'static str)>,
+    /// Whether a macro's input in it has a `break`, and whether a `continue`.
+    pub shown_jumps: [bool; 2],
 }
 
 impl Frames {
@@ -101,6 +103,21 @@ impl Frames {
                 FrameKind::Loop(_) | FrameKind::Macro => {}
                 _ => return,
             }
+        }
+    }
+
+    /// Gives the loop or `rec` in which a macro with this input may hide a jump.
+    pub fn note_hidden_jump(&mut self, input: TokenStream) -> Option<NodeId> {
+        let is_open =
+            |kind: &FrameKind| matches!(kind, FrameKind::Macro | FrameKind::Loop(LoopFrame { is_loop: false, .. }));
+        match self.stack.iter_mut().rev().map(|frame| &mut frame.kind).find(|kind| !is_open(kind))? {
+            FrameKind::Loop(frame) => Some(frame.id),
+            FrameKind::Rec(frame) => {
+                let [breaks, continues] = ["break", "continue"].map(|jump| has_word(input.clone(), &[jump]));
+                frame.shown_jumps = [frame.shown_jumps[0] || breaks, frame.shown_jumps[1] || continues];
+                (breaks || continues).then_some(frame.id)
+            }
+            _ => None,
         }
     }
 

@@ -7,7 +7,7 @@ use quote::ToTokens;
 use syn::Expr as Rust;
 
 use super::Lowerer;
-use crate::known;
+use crate::known::{self, MacroOutput};
 use crate::rust::{as_ident, peeled};
 use crate::tree::TypeHint;
 use crate::types::{Mode, Type};
@@ -36,8 +36,8 @@ impl Lowerer<'_> {
             }
             Rust::Struct(syn::ExprStruct { path, qself: None, .. }) => TypeHint::Record(path.clone()),
             Rust::MethodCall(call) if call.method == "to_string" => TypeHint::String,
-            Rust::Macro(call) if call.mac.path.is_ident("format") => TypeHint::String,
-            Rust::Macro(call) if call.mac.path.is_ident("vec") => TypeHint::Vec,
+            Rust::Macro(call) if self.known_macro(&call.mac).output == MacroOutput::String => TypeHint::String,
+            Rust::Macro(call) if self.known_macro(&call.mac).output == MacroOutput::List => TypeHint::Vec,
             Rust::Call(call) if let Rust::Path(syn::ExprPath { path, .. }) = peeled(&call.func) => {
                 let names: Vec<String> = path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
                 match names.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {

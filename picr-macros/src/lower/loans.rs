@@ -14,7 +14,7 @@ use syn::{Expr as Rust, Stmt};
 
 use super::Lowerer;
 use super::templates::{child_at, is_constructor};
-use crate::known;
+use crate::known::{self, Gives, MacroInput, MacroOutput};
 use crate::rust::{as_ident, last_name, peeled};
 use crate::tree::visit::{Role, Visit};
 use crate::tree::{
@@ -90,9 +90,9 @@ impl Borrows {
             }
             ExprKind::Macro(call) => {
                 let parts = call.input.children.iter().flat_map(|part| self.of(part));
-                match last_name(&call.written.path).as_str() {
-                    "pin" => held_by(parts, Holder::Pinned),
-                    "vec" | "format_args" => parts.collect(),
+                match call.known.output {
+                    MacroOutput::Pinned => held_by(parts, Holder::Pinned),
+                    MacroOutput::List | MacroOutput::Borrowing => parts.collect(),
                     _ => Vec::new(),
                 }
             }
@@ -216,13 +216,15 @@ impl Lowerer<'_> {
         entry
     }
 
-    /// Whether a method is given a borrowed channel or a future of one, so that its call needs a node.
+    /// Whether a method copies a channel, or is given a borrowed one or a future of one, so that its call needs a node.
     pub(super) fn may_borrow_channel(&self, call: &syn::ExprMethodCall) -> bool {
-        call.args.iter().chain([&*call.receiver]).any(|part| match peeled(part) {
-            Rust::Reference(borrow) => self.channel_named(&borrow.expr).is_some(),
-            Rust::MethodCall(inner) => self.channel_named(&inner.receiver).is_some(),
-            _ => false,
-        })
+        let copies = known::handle_method(&name_of(&call.method)).gives == Gives::Copy;
+        copies && self.channel_named(&call.receiver).is_some()
+            || call.args.iter().chain([&*call.receiver]).any(|part| match peeled(part) {
+                Rust::Reference(borrow) => self.channel_named(&borrow.expr).is_some(),
+                Rust::MethodCall(inner) => self.channel_named(&inner.receiver).is_some(),
+                _ => false,
+            })
     }
 
     /// Notes what the template `id` holds, and what it stores in variables.
@@ -271,11 +273,12 @@ impl Lowerer<'_> {
             Rust::MethodCall(call) => {
                 let (method, parts) =
                     (name_of(&call.method), of_all(&mut [&*call.receiver].into_iter().chain(&call.args)));
+                let gives = known::handle_method(&method).gives;
                 match child_at(&call.receiver, children) {
-                    Some(Expr { id, kind: ExprKind::Use(usage), .. }) if known::gives_borrowing_future(&method) => {
+                    Some(Expr { id, kind: ExprKind::Use(usage), .. }) if gives.borrows() => {
                         let own = Borrow::new(&usage.mention, *id, Holder::Future);
                         let through_reference = self.borrows.by_variable.get(&usage.mention.name).cloned();
-                        let holder = if method == "reserve" { Holder::Permit } else { Holder::Future };
+                        let holder = if gives == Gives::Permit { Holder::Permit } else { Holder::Future };
                         return held_by(through_reference.unwrap_or(vec![own]), holder);
                     }
                     _ if matches!(method.as_str(), "unwrap" | "expect" | "ok") => return parts,
@@ -350,7 +353,8 @@ impl<'a> syn::visit::Visit<'a> for Moves<'_> {
     }
 
     fn visit_macro(&mut self, call: &'a syn::Macro) {
-        if matches!(last_name(&call.path).as_str(), "join" | "try_join") {
+        let known = self.lowerer.known_macro(call);
+        if known.input == MacroInput::Futures && known.output != MacroOutput::Pinned {
             let futures = call.parse_body_with(syn::punctuated::Punctuated::<Rust, syn::Token![,]>::parse_terminated);
             futures.iter().flatten().for_each(|future| self.note(future));
         }

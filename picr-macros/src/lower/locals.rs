@@ -13,6 +13,7 @@ use super::patterns::Bound;
 use super::position::Position;
 use crate::diagnostic;
 use crate::diagnostic::permissions::Destination;
+use crate::known;
 use crate::permission::{Attribute, Directions};
 use crate::resolve::Initialiser;
 use crate::rust::peeled;
@@ -29,6 +30,12 @@ impl Lowerer<'_> {
         let head = [keyword.to_token_stream(), pattern.to_token_stream()].into_iter().collect();
         let (mut matched, mut value, mut otherwise) = (ValueType::UNCHECKED, None, None);
         let initialiser = match (&local.init, pattern) {
+            (Some(init), Pat::Ident(_)) if is_scalar(&init.expr) => Initialiser::Scalar,
+            (Some(init), Pat::Type(typed))
+                if known::is_scalar_type(&typed.ty.to_token_stream().to_string()) && !self.is_proc_call(&init.expr) =>
+            {
+                Initialiser::Scalar
+            }
             (Some(init), Pat::Ident(_) | Pat::Type(_)) => self.initialiser(&init.expr),
             _ => Initialiser::Other,
         };
@@ -140,6 +147,9 @@ impl Lowerer<'_> {
             &mut bound,
         );
         self.locals.enter(&bound.names);
+        for binding in &bound.channels {
+            self.locals.all[binding.name.0].is_guard = binding.is_borrowed;
+        }
         let (span, target) = (name.span(), Target::Place { name, borrows });
         let local = Let {
             target,
@@ -151,6 +161,11 @@ impl Lowerer<'_> {
         };
         Some(self.plain_statement(span, StatementKind::Let(local)))
     }
+}
+
+fn is_scalar(value: &syn::Expr) -> bool {
+    use syn::Lit::{Bool, Char, Float, Int};
+    matches!(value, syn::Expr::Lit(syn::ExprLit { lit: Int(_) | Float(_) | Bool(_) | Char(_), .. }))
 }
 
 /// Whether a copy of this channel's name has the type that the name was declared with. An owner's

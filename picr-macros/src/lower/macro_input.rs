@@ -13,7 +13,7 @@ use super::Lowerer;
 use super::position::Position;
 use super::templates::hole;
 use crate::diagnostic::permissions::Destination;
-use crate::known::{self, MacroInput};
+use crate::known::{self, Argument, MacroInput};
 use crate::rust::peeled;
 use crate::tree::{Expr, How, Mention, Outcome};
 use crate::types::ValueType;
@@ -35,11 +35,15 @@ impl Reader<'_, '_> {
         let read = match self.kind {
             MacroInput::Process => Some(self.scan(&list)),
             MacroInput::Arms => Some(self.arms(&list)),
-            MacroInput::Match => self.matches(&list),
-            MacroInput::Unknown | MacroInput::Futures => self.statements(tokens),
+            MacroInput::Expressions(Argument::Matched) => self.matches(&list),
+            MacroInput::Expressions(Argument::Unknown) | MacroInput::Futures => self.statements(tokens),
             _ => None,
         };
         read.unwrap_or_else(|| self.list(&list))
+    }
+
+    fn is_shown(&self) -> bool {
+        self.kind == MacroInput::Expressions(Argument::Shown)
     }
 
     fn child(&mut self, child: Expr) -> TokenStream {
@@ -75,9 +79,7 @@ impl Reader<'_, '_> {
                     name.into_token_stream()
                 }
                 // `tracing` lets its fields stand in braces.
-                Some((Rust::Block(_), _)) if self.kind == MacroInput::Fields && key == 0 && !follows_format => {
-                    self.scan(&rest[..end])
-                }
+                Some(_) if self.is_shown() && key == 0 && is_group_of_fields(&rest[..end]) => self.scan(&rest[..end]),
                 Some((expr, _)) => self.argument(expr, follows_format || sigil > 0),
                 None => self.scan(&rest[..end]),
             });
@@ -92,13 +94,12 @@ impl Reader<'_, '_> {
 
     fn argument(&mut self, expr: Rust, is_formatted: bool) -> TokenStream {
         let how = match self.kind {
-            MacroInput::Values => How::Bare,
+            MacroInput::Expressions(Argument::Moved) => How::Bare,
             MacroInput::Futures => {
                 let child = self.lowerer.proc_call_as(expr, Outcome::Future);
                 return self.child(child);
             }
-            MacroInput::Compares | MacroInput::Match => How::Compared,
-            MacroInput::Unknown | MacroInput::Arms if !is_formatted => How::Borrowed,
+            MacroInput::Expressions(Argument::Unknown) | MacroInput::Arms if !is_formatted => How::Borrowed,
             _ => How::Formatted,
         };
         // `&jobs` needs no more than `jobs` does.
@@ -250,11 +251,12 @@ impl Reader<'_, '_> {
 
     /// Finds `{name}` in format strings.
     fn interpolated(&mut self, tokens: &[TokenTree]) {
-        for (token, text) in tokens.iter().filter_map(|token| Some((token, string_of(token)?))) {
+        for (start, token) in tokens.iter().enumerate() {
+            let text = string_of(token).unwrap_or_default();
             for name in text.replace("{{", "").split('{').skip(1).filter_map(|part| part.split(['}', ':']).next()) {
-                let is_argument = (0..tokens.len()).any(|at| {
-                    is_word(tokens.get(at), &[name]) && is_lone(tokens, at + 1, '=') && self.kind != MacroInput::Fields
-                });
+                // A key in front of the string is a field, as in `tracing`.
+                let is_argument =
+                    (start..tokens.len()).any(|at| is_word(tokens.get(at), &[name]) && is_lone(tokens, at + 1, '='));
                 let locals = &self.lowerer.locals;
                 if let Some(found) = locals
                     .find_spelled(name, token.span())
@@ -290,7 +292,7 @@ impl Reader<'_, '_> {
                 (_, Some(channel)) => {
                     let how = match cast.and_then(|ty| self.lowerer.cast_type(&syn::Type::Path(ty))) {
                         Some(ty) => How::Typed(ty, Destination::Rust.into()),
-                        None if self.kind == MacroInput::Fields => How::Formatted,
+                        None if self.is_shown() => How::Formatted,
                         None => How::Bare,
                     };
                     at += if matches!(how, How::Typed(..)) { 2 } else { 0 };
@@ -332,6 +334,13 @@ fn key_length(tokens: &[TokenTree]) -> usize {
     };
     let length = (0..tokens.len()).take_while(|&at| is_part(at)).count();
     if length % 2 == 1 && (is_lone(tokens, length, '=') || is_lone(tokens, length, ':')) { length + 1 } else { 0 }
+}
+
+/// `{ key = value }`
+fn is_group_of_fields(tokens: &[TokenTree]) -> bool {
+    let Some(group) = as_group(tokens.first(), Delimiter::Brace).filter(|_| tokens.len() == 1) else { return false };
+    let inner: Vec<TokenTree> = group.stream().into_iter().collect();
+    key_length(&inner) > 0 && !inner.iter().any(|token| is_punct(Some(token), ';'))
 }
 
 fn separator_length(tokens: &[TokenTree]) -> usize {

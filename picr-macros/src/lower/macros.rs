@@ -12,9 +12,10 @@ use quote::ToTokens;
 use syn::MacroDelimiter;
 
 use super::Lowerer;
-use super::frames::{Frame, FrameKind};
+use super::frames::FrameKind;
 use super::macro_input::Reader;
-use crate::known::{self, HandleMethod, MacroInput, MacroOutput};
+use crate::known::{self, Argument, Gives, HandleMethod, MacroInput, MacroOutput};
+use crate::permission::Directions;
 use crate::rust::last_name;
 use crate::tree::visit::{EachExpr, EachExprMut, Visit, VisitMut};
 use crate::tree::{
@@ -67,21 +68,24 @@ impl Lowerer<'_> {
         if has_word(written.tokens.clone(), &["yield"]) {
             known.input = MacroInput::Process;
         }
-        let defers = is_statement && known::defers(&name);
-        let may_declare = is_statement
-            && (name == "pin"
-                || defers
-                || known.input == MacroInput::Unknown && self.has_new_name(written.tokens.clone()));
-        let (mut input, formatted) = self.macro_input(&written, known.input, name == "pin");
-        input.has_await =
-            has_word(written.tokens.clone(), &["await"]) || known.is_opaque && known.input != MacroInput::Unknown;
-        input.extends_temporaries = matches!(name.as_str(), "pin" | "format_args");
-        if let ("pin", [child]) = (name.as_str(), input.children.as_slice())
+        // Nothing can act through `dbg!(&jobs);`.
+        let starts_with_borrow = is_punct(written.tokens.clone().into_iter().next().as_ref(), '&');
+        if is_statement && starts_with_borrow && known.input == MacroInput::Expressions(Argument::Moved) {
+            known.input = MacroInput::Expressions(Argument::Shown);
+        }
+        let (defers, pins) =
+            (is_statement && known.output == MacroOutput::Deferred, known.output == MacroOutput::Pinned);
+        let may_declare =
+            defers || is_statement && (pins || known.is_unknown() && self.has_new_name(written.tokens.clone()));
+        let (mut input, formatted) = self.macro_input(&written, known);
+        input.has_await = has_word(written.tokens.clone(), &["await"]) || known.is_opaque && !known.is_unknown();
+        input.extends_temporaries = pins || known.output == MacroOutput::Borrowing;
+        if let (true, [child]) = (pins, input.children.as_slice())
             && let ExprKind::Variable(variable) = &child.kind
         {
             self.borrows.pin(variable.mention.name, child);
         }
-        let mut by_name = self.bind_by_name(&mut input.children, formatted, known.input, may_declare);
+        let mut by_name = self.bind_by_name(&mut input.children, formatted, known, may_declare);
         for usage in by_name.iter_mut().filter(|_| defers) {
             if let ExprKind::Use(usage) = &mut usage.kind
                 && self.is_shared(&usage.mention)
@@ -94,22 +98,15 @@ impl Lowerer<'_> {
             self.frames.note_hidden_break(if shows_break { Fallthrough::Possible } else { Fallthrough::Unlikely });
         }
         let shows_jump = known.is_opaque && has_word(written.tokens.clone(), &["break", "continue"]);
-        let may_leave = match self.frames.loop_named(None, self.input.hygiene).map(|depth| &self.frames.stack[depth..])
-        {
-            Some([Frame { kind: FrameKind::Loop(target), .. }, inner @ ..]) if shows_jump => {
-                let is_open = |frame: &Frame| matches!(frame.kind, FrameKind::Loop(_) | FrameKind::Macro);
-                inner.iter().all(is_open).then_some(target.id)
-            }
-            _ => None,
-        };
+        let may_jump = shows_jump || known.is_opaque && known.is_unknown();
+        let may_leave = if may_jump { self.frames.note_hidden_jump(written.tokens.clone()) } else { None };
         let is_plain = is_plain(&input.children);
         let namesake = written
             .path
             .get_ident()
             .filter(|_| matches!(written.delimiter, MacroDelimiter::Paren(_)))
             .and_then(|name| self.locals.channel(name));
-        let keys =
-            if is_statement && known.input == MacroInput::Unknown { self.keys(&input, &by_name) } else { Vec::new() };
+        let keys = if is_statement && known.is_unknown() { self.keys(&input, &by_name) } else { Vec::new() };
         self.spellings.macros.insert(name);
         let call = MacroCall {
             written,
@@ -119,6 +116,7 @@ impl Lowerer<'_> {
             is_plain,
             is_statement,
             may_leave,
+            shows_jump,
             may_declare,
             namesake,
             keys,
@@ -126,13 +124,17 @@ impl Lowerer<'_> {
         let call = self.node(span, false, ExprKind::Macro(Box::new(call)));
         match known.output {
             MacroOutput::Never => self.diverging(call),
-            MacroOutput::ProbablyNever if self.input.trusts_bail => self.diverging(call),
+            MacroOutput::ProbablyNever if self.trusts_bail() => self.diverging(call),
             _ => call,
         }
     }
 
-    /// `keeps_names`: the variables that the input declares are in scope after it.
-    fn macro_input(&mut self, call: &syn::Macro, kind: MacroInput, keeps_names: bool) -> (Template, Vec<Mention>) {
+    fn trusts_bail(&self) -> bool {
+        self.input.trusts_bail.iter().any(|&proc| std::ptr::eq(&self.input.environment.procs[proc], self.signature))
+    }
+
+    fn macro_input(&mut self, call: &syn::Macro, known: known::Macro) -> (Template, Vec<Mention>) {
+        let kind = known.input;
         if kind == MacroInput::Text || !self.concerns_checker(call.tokens.clone()) {
             return (Template { tokens: call.tokens.clone(), ..Template::default() }, Vec::new());
         }
@@ -142,12 +144,12 @@ impl Lowerer<'_> {
             (Template { tokens, children: reader.children, ..Template::default() }, reader.formatted)
         };
         let mark = self.locals.mark();
-        let input = if self.known_macro(call).is_opaque && !kind.is_eager() {
+        let input = if known.is_opaque && kind != MacroInput::Futures {
             self.within(FrameKind::Macro, read).0
         } else {
             read(self)
         };
-        if !keeps_names {
+        if known.output != MacroOutput::Pinned {
             self.locals.leave(mark);
         }
         input
@@ -199,30 +201,30 @@ impl Lowerer<'_> {
         &mut self,
         children: &mut [Expr],
         formatted: Vec<Mention>,
-        kind: MacroInput,
+        known: known::Macro,
         may_declare: bool,
     ) -> Vec<Expr> {
-        let in_place = self.needed_in_place(children, kind);
+        let in_place = self.needed_in_place(children, known.input);
         let mut uses: BTreeMap<NameId, (Mention, How)> =
             formatted.into_iter().map(|channel| (channel.name, (channel, How::Formatted))).collect();
         let restore = |expr: &mut Expr| {
             let ExprKind::Use(usage) = &expr.kind else { return };
-            if kind.is_eager() || in_place.contains(&usage.mention.name) {
+            if !(known.quotes || known.input == MacroInput::Process) || in_place.contains(&usage.mention.name) {
                 return;
             }
             let merged = uses.entry(usage.mention.name).or_insert((usage.mention.clone(), How::Formatted));
-            let directions = merged.1.directions() | usage.how.directions();
+            let directions = acted(&merged.1) | acted(&usage.how);
             if strength(&usage.how) > strength(&merged.1) {
                 *merged = (usage.mention.clone(), usage.how.clone());
             }
-            if let How::Receiver(HandleMethod::Acts(own)) = &mut merged.1 {
+            if let How::Receiver(HandleMethod { directions: Some(own), .. }) = &mut merged.1 {
                 *own = directions;
             }
             expr.kind =
                 ExprKind::Rust(Template { tokens: usage.mention.ident.to_token_stream(), ..Template::default() });
         };
         EachExprMut(restore).exprs(children);
-        let may_move = !may_declare && matches!(kind, MacroInput::Unknown | MacroInput::Arms);
+        let may_move = !may_declare && (known.is_unknown() || known.input == MacroInput::Arms);
         let usage = |(mention, how): (Mention, How)| match how {
             How::Borrowed | How::Receiver(_) if may_move => self.mention(mention, How::Offered(Box::new(how))),
             how => self.mention(mention, how),
@@ -267,15 +269,19 @@ impl Lowerer<'_> {
     }
 }
 
+/// A method that only watches adds no direction to those of another use.
+fn acted(how: &How) -> Directions {
+    how.method().map_or(how.directions(), |method| method.directions.unwrap_or(Directions::NEITHER))
+}
+
 /// One variable serves all the uses of a name, as the strongest of them needs it.
 fn strength(how: &How) -> usize {
     match how {
         How::Formatted => 0,
         How::Compared | How::Observed => 1,
-        How::Receiver(HandleMethod::Inspects) => 2,
+        How::Receiver(HandleMethod { directions: None, .. }) => 2,
         How::Borrowed => 3,
-        How::Receiver(HandleMethod::Acts(_)) => 4,
-        How::Receiver(_) => 5,
+        How::Receiver(method) => 4 + usize::from(method.gives == Gives::Copy),
         How::Offered(inner) => strength(inner),
         _ => 6,
     }

@@ -39,15 +39,15 @@ use self::loans::Borrows;
 pub use self::procs::lower;
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Environment, Hygiene, Locals, Scope, Signature};
-use crate::tree::{Expr, ExprKind, NameId, NodeId};
+use crate::tree::{Expr, ExprKind, NameId, NodeId, ProcId};
 use crate::types::{Types, ValueType};
 
 /// What is the same for every proc of a block.
 pub struct Input<'a> {
     pub environment: &'a Environment,
     pub hygiene: &'a Hygiene,
-    /// Whether to believe that `bail!` does not return.
-    pub trusts_bail: bool,
+    /// The procs in which to believe that `bail!` does not return.
+    pub trusts_bail: &'a [ProcId],
 }
 
 /// The state of the walk over one proc.

@@ -50,7 +50,8 @@ impl Lowerer<'_> {
             written.push((pattern, annotation));
         }
         let is_tail = position.tail != Tail::No;
-        let frame = RecFrame { id, name: name.clone(), is_tail, parameters, routes: Vec::new(), jumps_out: Vec::new() };
+        let (routes, jumps_out, shown_jumps) = Default::default();
+        let frame = RecFrame { id, name: name.clone(), is_tail, parameters, routes, jumps_out, shown_jumps };
         let ((body, exit), frame) = self.within(FrameKind::Rec(frame), |lowerer| {
             lowerer.frames.stack.last_mut().into_iter().for_each(|frame| frame.first_name = first_name);
             let gives = lowerer.server_exit(position, || lowerer.has_value(&body));
@@ -75,9 +76,36 @@ impl Lowerer<'_> {
         }
         let diverges = body.diverges() && !branches && !body.opening().is_some_and(is_server_start);
         let (is_result, (free, spread, lent, borrowed)) = (position.want == Want::Result, Default::default());
-        let rec =
-            Rec { name, parameters: written, initial, body, first_name, is_result, exit, free, spread, lent, borrowed };
+        let relay = self.relay(frame.shown_jumps.map(|is_shown| is_shown && !branches), name.span());
+        let rec = Rec {
+            name,
+            parameters: written,
+            initial,
+            body,
+            relay,
+            first_name,
+            is_result,
+            exit,
+            free,
+            spread,
+            lent,
+            borrowed,
+        };
         Expr { id, span: rec.name.span(), diverges, kind: ExprKind::Rec(Box::new(rec)) }
+    }
+
+    /// The jumps to the loop around a `rec`, for those of a macro in it.
+    fn relay(&mut self, [breaks, continues]: [bool; 2], span: Span) -> Vec<Expr> {
+        let is_outer = |kind: &FrameKind| !matches!(kind, FrameKind::Loop(_) | FrameKind::Rec(_));
+        if !(breaks || continues) || self.frames.loop_named(None, self.input.hygiene) <= self.frames.position(is_outer)
+        {
+            return Vec::new();
+        }
+        let mut relay = vec![self.jump(syn::parse_quote_spanned!(span=> continue))];
+        if breaks {
+            relay.push(self.jump(syn::parse_quote_spanned!(span=> break)));
+        }
+        relay
     }
 
     /// `X` or `X(arguments)`.

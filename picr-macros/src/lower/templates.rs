@@ -8,9 +8,11 @@ use syn::visit_mut::{self, VisitMut};
 
 use super::Lowerer;
 use super::position::Position;
-use crate::known::{self, HandleMethod};
+use crate::known::{self, Gives, HandleMethod};
+use crate::permission::Directions;
 use crate::rust::{last_name, peeled};
-use crate::tree::{Expr, ExprKind, HOLE, How, Outcome, Template};
+use crate::tree::{Expr, ExprKind, HOLE, How, Mention, Outcome, Template};
+use crate::types::Type;
 
 impl Lowerer<'_> {
     pub(super) fn rust(&mut self, mut expr: Rust) -> Expr {
@@ -31,8 +33,35 @@ impl Lowerer<'_> {
         let span = tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
         self.note_borrows(id, &expr, &children);
         let (diverges, extends_temporaries) = (children.iter().any(|child| child.diverges), extends(&expr, &children));
-        Expr { id, span, diverges, kind: kind(Template { tokens, children, has_await: false, extends_temporaries }) }
+        let is_unordered = is_compound_assignment(&expr);
+        let template = Template { tokens, children, has_await: false, extends_temporaries, is_unordered };
+        Expr { id, span, diverges, kind: kind(template) }
     }
+
+    /// The receiver of `u.method()`.
+    fn receiver_use(&mut self, channel: Mention, mut method: HandleMethod) -> Expr {
+        // A one-way handle has nothing to give up, and a method of the other way can only be the user's own.
+        if let Some(Type::Channel(ty)) = self.value_of(&channel.ident).and_then(|value| value.dereferenced().ty)
+            && let Some((allowed, used)) = ty.directions.zip(method.directions)
+            && !allowed.contains(used)
+        {
+            method.directions = Some(Directions::BOTH);
+        }
+        if method.gives != Gives::Successor {
+            return self.mention(channel, How::Receiver(method));
+        }
+        let mut copy = self.mention(channel, How::Bare);
+        if let ExprKind::Use(usage) = &mut copy.kind {
+            usage.limit = method.directions.unwrap_or(Directions::BOTH);
+        }
+        copy
+    }
+}
+
+pub fn is_compound_assignment(expr: &Rust) -> bool {
+    use syn::BinOp::{Eq, Ge, Le, Ne};
+    matches!(expr, Rust::Binary(binary) if !matches!(binary.op, Eq(_) | Ne(_) | Le(_) | Ge(_))
+        && binary.op.to_token_stream().to_string().ends_with('='))
 }
 
 /// Rust's rule for an extending expression.
@@ -116,12 +145,15 @@ impl VisitMut for Holes<'_, '_> {
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
                 let method = known::handle_method(&name_of(&call.method));
-                let how = if method == HandleMethod::Consumes { How::Bare } else { How::Receiver(method) };
-                self.cut(&mut call.receiver, |lowerer, _| lowerer.mention(mention, how));
+                self.cut(&mut call.receiver, |lowerer, _| lowerer.receiver_use(mention, method));
             }
-            Rust::Assign(assign) if let Some(mention) = self.lowerer.channel_named(&assign.left) => {
+            // The right side runs first.
+            Rust::Assign(assign) => {
                 self.visit_expr_mut(&mut assign.right);
-                return self.cut(&mut assign.left, |lowerer, _| lowerer.mention(mention, How::Assigned));
+                return match self.lowerer.channel_named(&assign.left) {
+                    Some(mention) => self.cut(&mut assign.left, |lowerer, _| lowerer.mention(mention, How::Assigned)),
+                    None => self.visit_expr_mut(&mut assign.left),
+                };
             }
             // rustc forgets the invisible brackets of a `macro_rules!` fragment that passes through here.
             Rust::Group(group) if needs_parentheses(peeled(&group.expr)) => {

@@ -16,7 +16,7 @@ pub struct NameId(pub usize);
 pub struct Name {
     pub ident: Ident,
     pub origin: Origin,
-    /// It is `let _name`, which keeps its handle to the end of its scope.
+    /// It is `let _name` or a borrowed field, and stays as it is to the end of its scope.
     pub is_guard: bool,
     pub initialiser: Initialiser,
     /// Where its channel comes from, if that is a field or a collection.
@@ -29,12 +29,14 @@ pub struct Name {
     pub directions: Directions,
 }
 
-/// What a `let` has given a variable, if that bears on whether a call to a proc is a future.
+/// What a `let` has given a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Initialiser {
     SetOfFutures,
     /// The value of a proc, which is no future.
     ProcValue,
+    /// A number, a `bool` or a `char`, as a literal or by its written type.
+    Scalar,
     Other,
 }
 

@@ -22,7 +22,8 @@ use quote::ToTokens;
 use syn::{FnArg, ItemImpl, Stmt};
 
 pub use self::blocks::{
-    Answer, Behaviour, Export, Fact, Import, Imports, Interface, Library, Linked, Question, Route, Slot, Summary,
+    Answer, Behaviour, Export, Fact, Facts, Import, Imports, Interface, Library, Linked, Question, Route, Slot,
+    Solution, Summary,
 };
 pub use self::hygiene::{Hygiene, is_identical};
 pub use self::locals::{Initialiser, Locals, Mention, Name, NameId, Origin, Store};

@@ -9,14 +9,14 @@ use crate::tree::{Expr, Proc, Program};
 
 /// Just after `lower`.
 pub fn lowered(source: &str) -> Program {
-    let program = compile::lower(tokens(source), &Library::default(), &Hygiene::default(), false);
+    let program = compile::lower(tokens(source), &Library::default(), &Hygiene::default(), &[]);
     let errors: Vec<_> = program.procs.iter().flat_map(|proc| &proc.errors).collect();
     assert!(errors.is_empty(), "{errors:?}");
     program
 }
 
 pub fn derived(source: &str) -> (Program, Vec<Derivation>) {
-    let (program, derivations) = compile::derive(tokens(source), &Library::default(), &Hygiene::default(), false);
+    let (program, derivations) = compile::derive(tokens(source), &Library::default(), &Hygiene::default(), &[]);
     let errors = program.procs.iter().flat_map(|proc| &proc.errors);
     let errors: Vec<_> = errors.chain(derivations.iter().flat_map(|derivation| &derivation.errors)).collect();
     assert!(errors.is_empty(), "{source}\n{errors:?}");

@@ -9,7 +9,7 @@ use syn::Lifetime;
 
 use super::{Block, Call, Mention, NameId, NodeId, Parallel, ProcId, Rec, Recur, Select, Spawn};
 use crate::diagnostic::permissions::Destination;
-use crate::known::{self, HandleMethod};
+use crate::known::{self, Gives, HandleMethod};
 use crate::permission::Directions;
 use crate::rust::calls;
 use crate::types::{ChannelType, Data};
@@ -118,6 +118,8 @@ pub struct Template {
     pub children: Vec<Expr>,
     pub has_await: bool,
     pub extends_temporaries: bool,
+    /// In `a += b`, the types decide which side runs first.
+    pub is_unordered: bool,
 }
 
 impl Template {
@@ -140,8 +142,10 @@ pub struct MacroCall {
     pub is_plain: bool,
     /// It stands alone, so it may expand to several statements.
     pub is_statement: bool,
-    /// The loop that an unlabelled jump in the input leaves, unless the macro puts one of its own around it.
+    /// The loop or `rec` that a jump in the macro would leave.
     pub may_leave: Option<NodeId>,
+    /// The input has such a jump, unless the macro puts a loop of its own around it.
+    pub shows_jump: bool,
     /// It may declare variables, so it must not be put in a block.
     pub may_declare: bool,
     /// A received value with the macro's name, which must not turn out to be a channel.
@@ -169,7 +173,7 @@ pub struct Use {
     pub how: How,
     /// It is the whole of an argument or a field whose type the block cannot see.
     pub is_for_unseen_place: bool,
-    /// The most that a closure or an async block does with it. Both for any other use.
+    /// The most that a closure, an async block or a consuming method does with it. Both for any other use.
     pub limit: Directions,
     /// The directions in which whoever gets it may act. Set by `analyse`.
     pub directions: Directions,
@@ -179,7 +183,9 @@ pub struct Use {
 pub enum How {
     /// In a message, where the slot decides; or in Rust, which gets what the name was declared as.
     Bare,
+    /// `u == v`
     Compared,
+    /// Formatted or compared by a macro.
     Formatted,
     /// Compared or formatted in a closure.
     Observed,
@@ -204,7 +210,7 @@ impl How {
     /// The directions in which Rust may act through this use.
     pub fn directions(&self) -> Directions {
         match self {
-            Self::Receiver(HandleMethod::Acts(directions)) => *directions,
+            Self::Receiver(method) => method.directions.unwrap_or(Directions::BOTH),
             Self::Offered(inner) => inner.directions(),
             _ if self.only_looks() => Directions::NEITHER,
             _ => Directions::BOTH,
@@ -214,6 +220,19 @@ impl How {
     /// Whether Rust may get a reference through which it can act.
     pub fn lends(&self) -> bool {
         matches!(self, Self::Borrowed | Self::Receiver(_) | Self::Offered(_))
+    }
+
+    /// Whether a value may go on borrowing the handle.
+    pub fn may_keep_borrow(&self) -> bool {
+        self.lends() && !matches!(self, Self::Receiver(HandleMethod { gives: Gives::Value | Gives::Copy, .. }))
+    }
+
+    pub fn method(&self) -> Option<HandleMethod> {
+        match self {
+            Self::Receiver(method) => Some(*method),
+            Self::Offered(inner) => inner.method(),
+            _ => None,
+        }
     }
 }
 

@@ -7,6 +7,7 @@ mod expressions;
 mod processes;
 mod statements;
 pub mod visit;
+mod words;
 
 use picr_syntax::{LintLevel, LintLevels};
 use proc_macro2::{Ident, Span};
@@ -15,6 +16,7 @@ use syn::{Attribute, Signature, Visibility};
 pub use self::expressions::*;
 pub use self::processes::*;
 pub use self::statements::*;
+pub use self::words::Words;
 use crate::diagnostic::{Diagnostic, Lint};
 pub use crate::resolve::{ImplId, ImportedProc, Item, Mention, Name, NameId, Origin, Owner, ProcId, Qualifier};
 

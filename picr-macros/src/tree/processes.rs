@@ -73,6 +73,8 @@ pub struct Rec {
     pub parameters: Vec<(syn::Pat, Option<syn::Type>)>,
     pub initial: Vec<Expr>,
     pub body: Block,
+    /// A `continue`, and perhaps a `break`, to the loop around it. They pass on those that a macro's input has.
+    pub relay: Vec<Expr>,
     /// The names below this are from outside.
     pub first_name: NameId,
     /// Its body gives the proc's `Result`.

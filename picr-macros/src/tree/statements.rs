@@ -57,6 +57,8 @@ pub struct Statement {
     pub loans: Vec<Loan>,
     /// It may suspend the process. Set by `analyse`.
     pub waits: bool,
+    /// If it calls a macro, the channels that it names. Set by `analyse`.
+    pub named_by_macros: Option<Vec<NameId>>,
     /// Set by `analyse`.
     pub hidden_jump: Option<HiddenJump>,
     pub kind: StatementKind,

@@ -136,6 +136,7 @@ macro_rules! visitor {
                     ExprKind::Rec(rec) => {
                         self.exprs(&$($mut)? rec.initial);
                         self.block(&$($mut)? rec.body);
+                        self.exprs(&$($mut)? rec.relay);
                     }
                     ExprKind::Parallel(parallel) => {
                         for branch in &$($mut)? parallel.branches {

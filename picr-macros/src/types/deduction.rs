@@ -88,7 +88,9 @@ impl Deduction<'_> {
         let container = receiver.ty.clone().filter(|ty| ty.inside(Wrapper::Container).is_some());
         let is_shared = matches!(&receiver.ty, Some(Type::Channel(ty)) if ty.attribute == Attribute::Shared);
         // `take(3)` is an iterator's, and `take()` an `Option`'s.
-        let kind = if method == "take" && !call.args.is_empty() {
+        // And `last()` is a slice's, unless it follows a method that gives elements.
+        let is_iterator = |receiver: &Rust| matches!(receiver, Rust::MethodCall(inner) if known::container_method(&name_of(&inner.method)).is_some_and(|kind| kind != ContainerMethod::Unwraps));
+        let kind = if method == "take" && !call.args.is_empty() || method == "last" && is_iterator(&call.receiver) {
             Some(ContainerMethod::Iterates)
         } else {
             known::container_method(&method)

@@ -29,6 +29,7 @@ use crate::location::Origin;
 /// assert!(receiver.recv().await.is_err());
 /// # Ok(()) }
 /// ```
+#[repr(transparent)]
 pub struct Shared<T, D = Both> {
     pub(crate) raw: RawHandle<T>,
     pub(super) marker: PhantomData<D>,
@@ -49,6 +50,17 @@ impl<T> Shared<T> {
     #[must_use]
     pub fn split(self) -> (Shared<T, Out>, Shared<T, In>) {
         split(self)
+    }
+}
+
+impl<T, D: Direction> Shared<T, D> {
+    /// This very handle, at a type that allows fewer directions.
+    #[allow(unsafe_code)]
+    #[inline]
+    pub(crate) fn view<E: Direction>(&self) -> &Shared<T, E> {
+        const { assert!(directions::<D>().contains(directions::<E>()), "a view cannot add a direction") };
+        // SAFETY: both types are transparent over `RawHandle<T>`, which knows its own directions.
+        unsafe { &*std::ptr::from_ref(self).cast() }
     }
 }
 

@@ -8,6 +8,7 @@
 
 pub use std::clone::Clone;
 pub use std::marker::PhantomData;
+pub use std::mem::take;
 pub use std::string::String;
 pub use std::vec::Vec;
 
@@ -116,6 +117,16 @@ pub fn unreached<T>() -> T {
 #[inline]
 pub fn giving<T, F: Future<Output = T>>(future: F) -> F {
     future
+}
+
+/// A value that generated code uses up, so that rustc refuses to run that code twice.
+#[derive(Debug)]
+pub struct Ticket;
+
+/// Gives the value, once the second argument has been evaluated. Unlike a block, it ends no temporaries.
+#[inline]
+pub fn followed_by<T>(value: T, _steps: ()) -> T {
+    value
 }
 
 /// A value of a channel's payload type, in such code.

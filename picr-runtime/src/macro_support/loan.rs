@@ -58,15 +58,15 @@ pub struct IfFuture<R>(PhantomData<fn(R)>);
 pub struct OtherResult;
 
 impl<R: Unpin> IfUnpin<R> {
-    pub fn settle<H>(&self, _: &Loan<H, Unneeded>) {}
+    pub fn picr_settle<H>(&self, _: &Loan<H, Unneeded>) {}
 }
 
 impl<R: Future> IfFuture<R> {
-    pub fn settle<H>(&self, _: &Loan<H, Kept>) {}
+    pub fn picr_settle<H>(&self, _: &Loan<H, Kept>) {}
 }
 
 impl OtherResult {
-    pub fn settle<H>(&self, _: &Loan<H, Unneeded>) {}
+    pub fn picr_settle<H>(&self, _: &Loan<H, Unneeded>) {}
 }
 
 impl<R> Deref for IfUnpin<R> {

@@ -1,16 +1,16 @@
 //! Questions that generated code asks of rustc, where "no" must not be an error about the runtime.
 //!
 //! Each probe has a method that exists only if the answer is yes. Otherwise method lookup goes on
-//! and finds another of the same name: through `Deref` on `Otherwise`, or in a trait.
+//! and finds another of the same name: through `Deref` on `Otherwise`, or in a trait. The names start with
+//! `picr_`, since a trait of the user's may give every type a method.
 
-use std::fmt::Debug;
 use std::future::{Pending, pending};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::channels::narrow;
 use crate::error::Closed;
-use crate::handle::{Direction, Handle};
+use crate::handle::{Direction, Handle, Shared};
 
 /// Where method lookup ends if the answer is no.
 pub struct Otherwise;
@@ -27,7 +27,7 @@ pub fn conversion<Wanted, Given>(_handle: &Given) -> Conversion<Given, Wanted> {
 impl<Given: Into<Wanted>, Wanted> Conversion<Given, Wanted> {
     /// Rule tSub.
     #[inline]
-    pub fn apply(&self, handle: Given) -> Wanted {
+    pub fn picr_apply(&self, handle: Given) -> Wanted {
         handle.into()
     }
 }
@@ -48,7 +48,7 @@ pub struct Unchanged<Old, New>(pub Old, pub New);
 
 impl<T> Unchanged<T, T> {
     /// Finding this method unifies the two types.
-    pub fn if_possible(&self) {}
+    pub fn picr_if_possible(&self) {}
 }
 
 /// Whether a proc's error type can leave a task.
@@ -80,7 +80,7 @@ impl<E> Failure<E> {
 impl<E: Send> Failure<E> {
     /// The task fails as its proc does.
     #[must_use]
-    pub fn of_task(&self) -> Self {
+    pub fn picr_of_task(&self) -> Self {
         *self
     }
 }
@@ -90,7 +90,7 @@ pub struct ServerEnd<V>(pub Result<V, Closed>);
 
 impl ServerEnd<()> {
     /// It is a server, and ends normally.
-    pub fn outcome(self) -> Result<(), Closed> {
+    pub fn picr_outcome(self) -> Result<(), Closed> {
         Ok(())
     }
 }
@@ -98,11 +98,11 @@ impl ServerEnd<()> {
 /// The other answer for [`ServerEnd`].
 pub trait ValueIsDue<V> {
     /// It fails if it is closed.
-    fn outcome(self) -> Result<V, Closed>;
+    fn picr_outcome(self) -> Result<V, Closed>;
 }
 
 impl<V> ValueIsDue<V> for ServerEnd<V> {
-    fn outcome(self) -> Result<V, Closed> {
+    fn picr_outcome(self) -> Result<V, Closed> {
         self.0
     }
 }
@@ -112,7 +112,7 @@ pub struct Tried<V>(pub V);
 
 impl<T, E> Tried<Result<T, E>> {
     /// It does.
-    pub fn for_question_mark(self) -> Result<T, E> {
+    pub fn picr_for_question_mark(self) -> Result<T, E> {
         self.0
     }
 }
@@ -120,12 +120,12 @@ impl<T, E> Tried<Result<T, E>> {
 /// The other answer for [`Tried`].
 pub trait Untried<V> {
     /// The call has passed its error on already.
-    fn for_question_mark(self) -> Result<V, Closed>;
+    fn picr_for_question_mark(self) -> Result<V, Closed>;
 }
 
 impl<V> Untried<V> for Tried<V> {
     #[inline]
-    fn for_question_mark(self) -> Result<V, Closed> {
+    fn picr_for_question_mark(self) -> Result<V, Closed> {
         Ok(self.0)
     }
 }
@@ -150,44 +150,74 @@ impl<T> KeepOther for &T {
 }
 
 /// The same question, before a direction is given up.
-pub struct Narrowing<'a, T>(pub &'a mut T);
+pub struct Narrowing<T>(pub T);
 
-/// One answer for [`Narrowing`].
-pub trait NarrowHandle {
+impl<H: Handle> Narrowing<H> {
     /// It is a handle.
-    fn picr_narrow<D: Direction>(self);
-}
-
-impl<H: Handle> NarrowHandle for Narrowing<'_, H> {
     #[inline]
-    fn picr_narrow<D: Direction>(self) {
-        narrow::<D, H>(self.0);
+    pub fn picr_narrow<D: Direction>(mut self) -> H {
+        narrow::<D, H>(&mut self.0);
+        self.0
     }
 }
 
 /// The other answer for [`Narrowing`].
-pub trait LeaveOther {
+pub trait LeaveOther<T> {
     /// The value stays as it is.
-    fn picr_narrow<D>(&self) {}
+    fn picr_narrow<D>(self) -> T;
 }
 
-impl<T> LeaveOther for Narrowing<'_, T> {}
+impl<T> LeaveOther<T> for Narrowing<T> {
+    #[inline]
+    fn picr_narrow<D>(self) -> T {
+        self.0
+    }
+}
 
-/// A handle for a macro that is taken only to format it.
+/// The same question, before Rust is held to some directions.
+pub struct Viewing<'a, T>(OtherValue<'a, T>);
+
+/// The other answer for [`Viewing`].
+pub struct OtherValue<'a, T>(&'a T);
+
+/// Asks about this value.
 #[inline]
-pub fn only_for_formatting<H: Debug>(handle: &H) -> &(impl Debug + use<H>) {
-    handle
+pub fn viewing<T>(value: &T) -> Viewing<'_, T> {
+    Viewing(OtherValue(value))
+}
+
+impl<'a, T, D: Direction> Viewing<'a, Shared<T, D>> {
+    /// It is a handle.
+    #[inline]
+    pub fn picr_view<E: Direction>(&self) -> &'a Shared<T, E> {
+        self.0.0.view()
+    }
+}
+
+impl<'a, T> OtherValue<'a, T> {
+    /// The value is what it is.
+    pub fn picr_view<E>(&self) -> &'a T {
+        self.0
+    }
+}
+
+impl<'a, T> Deref for Viewing<'a, T> {
+    type Target = OtherValue<'a, T>;
+
+    fn deref(&self) -> &OtherValue<'a, T> {
+        &self.0
+    }
 }
 
 impl Otherwise {
     /// The task fails with `Closed`.
     #[must_use]
-    pub fn of_task(&self) -> Failure<Closed> {
+    pub fn picr_of_task(&self) -> Failure<Closed> {
         Failure::new()
     }
 
     /// The handle keeps its type, so the error is a plain mismatch of the user's two types.
-    pub fn apply<H>(&self, handle: H) -> H {
+    pub fn picr_apply<H>(&self, handle: H) -> H {
         handle
     }
 
@@ -197,7 +227,7 @@ impl Otherwise {
     }
 
     /// The slot has changed its type.
-    pub fn if_possible(&self) {}
+    pub fn picr_if_possible(&self) {}
 }
 
 macro_rules! otherwise {

@@ -48,6 +48,7 @@ struct Peers {
     input: Option<Shared<(u32, Value), Out>>,
     output: Option<Shared<Value, In>>,
     server: Option<Shared<Request, In>>,
+    wire: Option<Shared<Value>>,
     inputs_left: usize,
     outputs_left: usize,
     steps_left: usize,
@@ -113,6 +114,7 @@ pub fn open(script: Script) -> (Shared<(u32, Value)>, Shared<Value>, Shared<Requ
         input: Some(input.clone().into()),
         output: Some(output.clone().into()),
         server: Some(server.clone().into()),
+        wire: None,
         inputs_left: patience().min(12),
         outputs_left: patience(),
         steps_left: script.steps,
@@ -120,11 +122,34 @@ pub fn open(script: Script) -> (Shared<(u32, Value)>, Shared<Value>, Shared<Requ
     (input, output, server)
 }
 
+/// The program's end of a two-way channel, whose messages the peers take.
+pub fn wire() -> Shared<Value> {
+    PEERS.with_borrow_mut(|peers| peers.wire.insert(Shared::new()).clone())
+}
+
+fn is_closed<T, E>(action: impl Future<Output = Result<T, E>>) -> bool {
+    matches!(poll_once(action), Some(Err(_)))
+}
+
+/// Logs whether the program may still send and receive on the wire, unless that is `given`.
+pub fn probe_wire(depth: u32, given: Option<(bool, bool)>) {
+    if depth == 0 {
+        PEERS.with_borrow_mut(|peers| {
+            peers.take_messages();
+            let held = |peer: &Shared<Value>| (!is_closed(peer.recv()), !is_closed(peer.send(value(0))));
+            log(format!("wire:{:?}", given.or_else(|| peers.wire.as_ref().map(held))));
+        });
+    }
+}
+
+/// The same, in a wait of the statement that has handed out this share.
+pub async fn probe_without(share: Shared<Value>, depth: u32, given: Option<(bool, bool)>) {
+    drop(share);
+    probe_wire(depth, given);
+}
+
 /// Logs whether the program may still act on a channel.
 pub fn probe(depth: u32, role: Role) {
-    fn is_closed<T, E>(action: impl Future<Output = Result<T, E>>) -> bool {
-        matches!(poll_once(action), Some(Err(_)))
-    }
     if depth == 0 {
         PEERS.with_borrow_mut(|peers| {
             peers.take_messages();
@@ -153,6 +178,10 @@ impl Peers {
             taken += 1;
         }
         self.outputs_left = self.outputs_left.saturating_sub(taken);
+        while let Some(Ok(message)) = self.wire.as_ref().and_then(|peer| poll_once(peer.recv())) {
+            log(format!("wired:{}", message.number()));
+            taken += 1;
+        }
         if self.outputs_left == 0 {
             (self.output, self.server) = (None, None);
         }

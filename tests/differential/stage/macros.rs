@@ -31,6 +31,14 @@ macro_rules! bail {
     };
 }
 
+macro_rules! twice {
+    ($action:expr) => {
+        for _ in 0..2 {
+            $action
+        }
+    };
+}
+
 macro_rules! when {
     ($condition:expr, $then:expr) => {
         if $condition {

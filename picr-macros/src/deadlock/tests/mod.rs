@@ -9,7 +9,7 @@ use crate::resolve::{Hygiene, Library};
 #[track_caller]
 fn warnings(source: &str) -> Vec<String> {
     let tokens = source.parse().expect("the test's source has balanced brackets");
-    let (program, derivations) = crate::compile::derive(tokens, &Library::default(), &Hygiene::default(), false);
+    let (program, derivations) = crate::compile::derive(tokens, &Library::default(), &Hygiene::default(), &[]);
     let errors =
         program.procs.iter().flat_map(|proc| &proc.errors).chain(derivations.iter().flat_map(|own| &own.errors));
     let errors: Vec<String> = errors.map(|error| error.to_tokens().to_string()).collect();

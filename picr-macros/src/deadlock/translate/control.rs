@@ -81,7 +81,10 @@ impl Translator<'_, '_> {
 
     fn unscoped(&mut self, expr: &Expr, to: Register) {
         match &expr.kind {
-            ExprKind::Rust(template) => self.template(template, false, to),
+            ExprKind::Rust(template) => {
+                self.template(template, false, to);
+                self.steps((expr.id, Phase::After));
+            }
             ExprKind::Constructor(template) => self.template(template, true, to),
             ExprKind::Macro(call) => self.macro_call(expr, call, to),
             ExprKind::Use(usage) => self.usage(expr.id, usage, to),

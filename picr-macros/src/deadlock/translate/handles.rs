@@ -47,9 +47,14 @@ impl Translator<'_, '_> {
                     let register = self.variable(*variable);
                     self.local(Local::Drop(register));
                 }
-                Step::Narrow(variable, directions) => {
-                    let register = self.variable(*variable);
-                    self.local(Local::Restrict(register, None, *directions));
+                Step::Narrow { from, to, directions, .. } => {
+                    let register = self.variable(*to);
+                    if from != to {
+                        self.take_variable(register, *from);
+                    }
+                    if !self.derivation.borrowed.contains(&to.name) {
+                        self.local(Local::Restrict(register, None, *directions));
+                    }
                 }
                 // Rust is borrowing the channel, and says how long it lasts.
                 Step::Scope(variable) => {
@@ -57,7 +62,7 @@ impl Translator<'_, '_> {
                     self.local(Local::Escape(register));
                 }
                 // So it is here, and the use that lends it makes it escape.
-                Step::OpenLoan(_) | Step::EndLoan(_) => {}
+                Step::OpenLoan(_) | Step::EndLoan(_) | Step::Ticket(_) => {}
             }
         }
     }

@@ -1,65 +1,16 @@
 //! Code that is not followed. Its handles escape, and the variables that it may change are forgotten.
 
-use picr_syntax::tokens::{has_word, name_of};
-use proc_macro2::{TokenStream, TokenTree};
+use picr_syntax::tokens::has_word;
+use proc_macro2::TokenStream;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 
 use super::Translator;
 use crate::deadlock::code::{Exits, Instruction, Label, Local, Register, Touch};
 use crate::deadlock::value::Tag;
-use crate::known::{self, MacroInput, MacroOutput};
-use crate::rust::last_name;
-use crate::tree::visit::{Role, Visit};
+use crate::known::{MacroInput, MacroOutput};
+use crate::tree::visit::Visit;
 use crate::tree::*;
-
-/// Every word in a piece of code, those of format strings too.
-#[derive(Default)]
-struct Words(Vec<String>);
-
-impl Words {
-    fn tokens(&mut self, tokens: TokenStream) {
-        for token in tokens {
-            match token {
-                TokenTree::Group(group) => self.tokens(group.stream()),
-                TokenTree::Ident(name) => self.0.push(name_of(&name)),
-                TokenTree::Literal(text) => {
-                    let is_break = |letter: char| !letter.is_alphanumeric() && letter != '_';
-                    let text = text.to_string();
-                    self.0
-                        .extend(text.split('{').skip(1).filter_map(|rest| rest.split(is_break).next()).map(From::from));
-                }
-                TokenTree::Punct(mark) => self.0.extend((mark.as_char() == '?').then(|| "?".to_owned())),
-            }
-        }
-    }
-}
-
-impl Visit for Words {
-    fn subject(&mut self, channel: &Mention, _: Role) {
-        self.0.push(name_of(&channel.ident));
-    }
-
-    fn statement(&mut self, statement: &Statement) {
-        if let StatementKind::Verbatim(tokens) = &statement.kind {
-            self.tokens(tokens.clone());
-        }
-        self.walk_statement(statement);
-    }
-
-    fn expr(&mut self, expr: &Expr) {
-        match &expr.kind {
-            ExprKind::Rust(template) | ExprKind::Constructor(template) => self.tokens(template.tokens.clone()),
-            ExprKind::Macro(call) => self.tokens(call.written.tokens.clone()),
-            ExprKind::Call(call) => self.tokens(call.path.clone()),
-            ExprKind::Use(Use { mention, .. }) | ExprKind::Variable(Variable { mention, .. }) => {
-                self.0.push(name_of(&mention.ident))
-            }
-            _ => {}
-        }
-        self.walk_expr(expr);
-    }
-}
 
 impl Translator<'_, '_> {
     /// Translates a choice, which jumps to its label if it cannot be made. If no alternative waits or jumps
@@ -95,10 +46,9 @@ impl Translator<'_, '_> {
     }
 
     fn forget_words(&mut self, collect: impl FnOnce(&mut Words)) -> Vec<String> {
-        let mut words = Words::default();
-        collect(&mut words);
-        words.0.iter().for_each(|word| self.forget_name(word));
-        words.0
+        let words = Words::of(collect);
+        words.iter().for_each(|word| self.forget_name(word));
+        words
     }
 
     pub(super) fn forget_tokens(&mut self, tokens: TokenStream) {
@@ -142,19 +92,21 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn macro_call(&mut self, expr: &Expr, call: &MacroCall, to: Register) {
-        let name = last_name(&call.written.path);
         match (call.known.input, call.known.output) {
             (_, MacroOutput::Never) => {
                 self.forget_mentioned(expr);
                 return self.emit(Instruction::Halt);
             }
-            _ if call.known.is_opaque || known::may_return(&name) => return self.give_up(expr),
+            (_, MacroOutput::Checked | MacroOutput::ProbablyNever) => return self.give_up(expr),
+            _ if call.known.is_opaque => return self.give_up(expr),
             (MacroInput::Text, _) => return,
             _ => {}
         }
         let (input, children) = (call.input.tokens.clone(), &call.input.children);
         let values = Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated.parse2(input.clone()).ok();
-        if let Some(values) = values.as_ref().filter(|_| known::makes_list(&name) && call.by_name.is_empty()) {
+        if let Some(values) =
+            values.as_ref().filter(|_| call.known.output == MacroOutput::List && call.by_name.is_empty())
+        {
             return self.build(Tag::List, values.iter().enumerate(), children, to);
         }
         // It may evaluate any of its input, or none.
@@ -163,7 +115,7 @@ impl Translator<'_, '_> {
             this.emit(Instruction::Branch { condition, exits: Exits { otherwise: unknown, unknown } });
             this.exprs(&call.by_name);
             match &values {
-                Some(values) if known::only_reads(call.known.input, &name) => this.hand_to_rust(values, children),
+                Some(values) if call.known.only_reads() => this.hand_to_rust(values, children),
                 _ => this.opaque(input, children),
             }
         });

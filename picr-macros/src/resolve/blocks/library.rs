@@ -166,7 +166,7 @@ impl Library {
                 |fact: &&Fact<String>| self.exports_procs || !matches!(fact, Fact::Calls(_) | Fact::Spawns(_));
             let mut resolved = Vec::new();
             for fact in summary.of(name).filter(matters) {
-                let callee = match fact.callee() {
+                let callee = match fact.callee().map(String::as_str) {
                     Some(callee) if self.is_import(block, callee) => {
                         questions.extend(self.target(block, callee).is_none().then(|| self.ask_item(block, callee)));
                         self.imported_proc(block, callee)
@@ -222,7 +222,7 @@ impl Library {
             let written =
                 syn::Signature { ident: import.local.clone(), ..self.blocks[&block].interface.signature(name)? };
             let unknown = if self.has_summary(block) { Directions::NEITHER } else { Directions::BOTH };
-            let direction = |at: usize| used.get(&(proc, Slot::Parameter(at))).copied().unwrap_or(unknown);
+            let direction = |at: usize| used.of(proc, Slot::Parameter(at)) | unknown;
             let calls_back = facts.reached(proc, |(block, _)| block == self.own).into_iter();
             let behaviour = Behaviour {
                 directions: (0..written.inputs.len()).map(direction).collect(),

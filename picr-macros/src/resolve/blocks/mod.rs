@@ -15,4 +15,4 @@ mod summary;
 pub use self::imports::{Import, Imports};
 pub use self::interface::{Export, Interface};
 pub use self::library::{Answer, Library, Linked, Question, Route};
-pub use self::summary::{Behaviour, Fact, Slot, Summary};
+pub use self::summary::{Behaviour, Fact, Facts, Slot, Solution, Summary};

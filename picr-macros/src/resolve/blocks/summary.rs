@@ -1,32 +1,34 @@
-//! What a block's procs do with their parameters, and whom they call.
+//! What procs do with their channels and whom they call, as plain facts, and the solver that reads them.
 //!
 //! A caller gives up the directions that its callee never uses, so an importer has to know them. They
-//! may depend on the importer's own procs. So a summary lists plain facts, and whoever has all the
-//! summaries concerned draws the conclusions.
+//! may depend on the importer's own procs. So every block writes facts, and whoever has all those
+//! concerned draws the conclusions.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::Hash;
 
 use crate::permission::Directions;
 
-/// A name in a proc.
+/// A place in a proc whose directions are asked for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Slot {
-    /// The proc's parameter at this position.
+    /// The parameter at this position.
     Parameter(usize),
-    /// The parameter of a `rec`.
-    RecParameter(usize),
-    /// One of those, as far as one process with a `closed` arm on it uses it.
-    Watcher(usize),
+    Name(usize),
+    /// A name, as far as the proc's body or one branch or `spawn` uses it.
+    InProcess {
+        process: usize,
+        name: usize,
+    },
 }
 
-/// Something that a proc does. `P` identifies another proc.
+/// Something that a proc does. `P` identifies a proc.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fact<P> {
     /// It acts on the slot, or hands it to code that may.
     Uses(Slot, Directions),
-    /// It has a `closed` arm on the first slot, in a process whose own uses are those of the second.
-    Watches(Slot, Slot),
+    /// It asks whether the slot is closed. One that has no other use stays open, as it would in Rust.
+    Watches(Slot),
     /// It passes the slot on, in these directions at most.
     Passes(Slot, Directions, P, Slot),
     Calls(P),
@@ -49,19 +51,19 @@ pub struct Behaviour {
 
 const DIRECTIONS: [Directions; 4] = [Directions::NEITHER, Directions::IN, Directions::OUT, Directions::BOTH];
 
-impl Fact<String> {
-    pub fn callee(&self) -> Option<&str> {
+impl<P> Fact<P> {
+    pub fn callee(&self) -> Option<&P> {
         match self {
             Self::Passes(_, _, callee, _) | Self::Calls(callee) | Self::Spawns(callee) => Some(callee),
             Self::Uses(..) | Self::Watches(..) => None,
         }
     }
 
-    /// The same fact, with its callee identified. One that is not known may do anything.
-    pub fn resolved<P>(&self, callee: Option<P>) -> Option<Fact<P>> {
+    /// The same fact, with its callee identified in another way. One that is not known may do anything.
+    pub fn resolved<Q>(&self, callee: Option<Q>) -> Option<Fact<Q>> {
         Some(match self {
             Self::Uses(slot, directions) => Fact::Uses(*slot, *directions),
-            Self::Watches(slot, watcher) => Fact::Watches(*slot, *watcher),
+            Self::Watches(slot) => Fact::Watches(*slot),
             Self::Passes(slot, allowed, _, target) => {
                 callee.map_or(Fact::Uses(*slot, *allowed), |callee| Fact::Passes(*slot, *allowed, callee, *target))
             }
@@ -80,12 +82,12 @@ impl Summary {
     pub fn to_text(&self) -> String {
         let slot = |slot: &Slot| match slot {
             Slot::Parameter(at) => format!("p{at}"),
-            Slot::RecParameter(name) => format!("r{name}"),
-            Slot::Watcher(number) => format!("w{number}"),
+            Slot::Name(name) => format!("n{name}"),
+            Slot::InProcess { process, name } => format!("n{name}@{process}"),
         };
         let line = |(proc, fact): &(String, Fact<String>)| match fact {
             Fact::Uses(own, directions) => format!("{proc} uses {} {}\n", slot(own), directions.marker()),
-            Fact::Watches(own, watcher) => format!("{proc} watches {} {}\n", slot(own), slot(watcher)),
+            Fact::Watches(own) => format!("{proc} watches {}\n", slot(own)),
             Fact::Passes(own, allowed, callee, target) => {
                 format!("{proc} passes {} {} {callee} {}\n", slot(own), allowed.marker(), slot(target))
             }
@@ -98,15 +100,17 @@ impl Summary {
     pub fn from_text(text: &str) -> Self {
         let slot = |word: &str| match word.split_at_checked(1)? {
             ("p", at) => at.parse().ok().map(Slot::Parameter),
-            ("w", number) => number.parse().ok().map(Slot::Watcher),
-            (_, name) => name.parse().ok().map(Slot::RecParameter),
+            (_, rest) if let Some((name, process)) = rest.split_once('@') => {
+                Some(Slot::InProcess { process: process.parse().ok()?, name: name.parse().ok()? })
+            }
+            (_, name) => name.parse().ok().map(Slot::Name),
         };
         let directions = |word: &str| DIRECTIONS.into_iter().find(|directions| directions.marker() == word);
         let fact = |line: &str| {
             let (proc, rest) = line.split_once(' ')?;
             let fact = match rest.split(' ').collect::<Vec<_>>()[..] {
                 ["uses", own, used] => Fact::Uses(slot(own)?, directions(used)?),
-                ["watches", own, watcher] => Fact::Watches(slot(own)?, slot(watcher)?),
+                ["watches", own] => Fact::Watches(slot(own)?),
                 ["passes", own, allowed, callee, target] => {
                     Fact::Passes(slot(own)?, directions(allowed)?, callee.to_owned(), slot(target)?)
                 }
@@ -123,42 +127,44 @@ impl Summary {
 /// The facts of procs from several blocks.
 pub struct Facts<P>(pub HashMap<P, Vec<Fact<P>>>);
 
+pub struct Solution<P>(HashMap<(P, Slot), Directions>);
+
+impl<P: Eq + Hash> Solution<P> {
+    pub fn of(&self, proc: P, slot: Slot) -> Directions {
+        self.0.get(&(proc, slot)).copied().unwrap_or(Directions::NEITHER)
+    }
+}
+
 impl<P: Copy + Eq + Hash> Facts<P> {
-    fn all(&self) -> impl Iterator<Item = (P, &Fact<P>)> {
-        self.0.iter().flat_map(|(&proc, facts)| facts.iter().map(move |fact| (proc, fact)))
-    }
-
-    /// The directions in which each slot is used, by the rules of `analyse::usage`.
-    pub fn directions(&self) -> HashMap<(P, Slot), Directions> {
-        let mut used = HashMap::new();
-        for (proc, fact) in self.all() {
-            if let Fact::Uses(slot, directions) = fact {
-                *used.entry((proc, *slot)).or_insert(Directions::NEITHER) |= *directions;
+    /// The directions in which each slot is used.
+    pub fn directions(&self) -> Solution<P> {
+        let (mut pending, mut watched) = (Vec::new(), Vec::new());
+        let mut sources: HashMap<(P, Slot), Vec<((P, Slot), Directions)>> = HashMap::new();
+        for (&proc, facts) in &self.0 {
+            for fact in facts {
+                match *fact {
+                    Fact::Uses(slot, directions) => pending.push(((proc, slot), directions)),
+                    Fact::Watches(slot) => watched.push((proc, slot)),
+                    Fact::Passes(slot, allowed, callee, target) => {
+                        sources.entry((callee, target)).or_default().push(((proc, slot), allowed));
+                    }
+                    Fact::Calls(_) | Fact::Spawns(_) => {}
+                }
             }
         }
-        self.propagate(&mut used);
-        for (proc, fact) in self.all() {
-            if let Fact::Watches(slot, watcher) = fact
-                && used.get(&(proc, *watcher)).is_none_or(|&used| used == Directions::NEITHER)
-            {
-                used.insert((proc, *slot), Directions::BOTH);
+        let mut used = Solution(HashMap::new());
+        while let Some((slot, directions)) = pending.pop().or_else(|| {
+            let idle = watched.drain(..).filter(|&(proc, slot)| used.of(proc, slot) == Directions::NEITHER);
+            pending.extend(idle.map(|slot| (slot, Directions::BOTH)));
+            pending.pop()
+        }) {
+            if !used.of(slot.0, slot.1).contains(directions) {
+                *used.0.entry(slot).or_insert(directions) |= directions;
+                let sources = sources.get(&slot).into_iter().flatten();
+                pending.extend(sources.map(|&(source, allowed)| (source, directions & allowed)));
             }
         }
-        self.propagate(&mut used);
         used
-    }
-
-    fn propagate(&self, used: &mut HashMap<(P, Slot), Directions>) {
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for (proc, fact) in self.all() {
-                let Fact::Passes(slot, allowed, callee, target) = fact else { continue };
-                let passed = used.get(&(*callee, *target)).map_or(Directions::NEITHER, |&used| used & *allowed);
-                let directions = used.entry((proc, *slot)).or_insert(Directions::NEITHER);
-                has_changed |= !directions.contains(passed);
-                *directions |= passed;
-            }
-        }
     }
 
     /// The first procs with `is_wanted` on the paths of calls from `start`, and whether the path has a `spawn`.
