@@ -173,3 +173,14 @@ pub(crate) fn current() -> Option<Error> {
 pub(crate) fn replace_handed_over(cause: Option<Error>) -> Option<Error> {
     HANDED_OVER.try_with(|slot| slot.replace(cause)).ok().flatten()
 }
+
+/// A field of each `Affine`.
+#[derive(Default)]
+pub(crate) struct AffineWitness;
+
+impl Drop for AffineWitness {
+    #[inline]
+    fn drop(&mut self) {
+        HAS_DROPPED_AFFINE.set(true);
+    }
+}

@@ -19,6 +19,10 @@ use crate::location::Origin;
 /// or by conversion from another handle. Dropping it unused closes the action that waits for it.
 pub struct Affine<T, D = Both> {
     pub(crate) raw: RawHandle<T>,
+    #[cfg(feature = "remote")]
+    #[expect(dead_code, reason = "it acts when it is dropped")]
+    pub(super) marker: (PhantomData<D>, crate::cause::AffineWitness),
+    #[cfg(not(feature = "remote"))]
     pub(super) marker: PhantomData<D>,
 }
 

@@ -84,7 +84,7 @@ macro_rules! handle {
 
             #[inline]
             fn wrap(raw: RawHandle<T>, _: Key) -> Self {
-                Self { raw, marker: PhantomData }
+                Self { raw, marker: Default::default() }
             }
 
             #[inline]
