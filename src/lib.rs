@@ -57,8 +57,8 @@
 #[cfg(feature = "explore")]
 pub use picr_macros::explore;
 pub use picr_runtime::{
-    Affine, Answer, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, Permit, Reclaimed, ReplyChannel,
-    SendError, Shared, Stats, TryRecvError, TrySendError, Unique, WeakShared, spawn_inline,
+    Affine, Answer, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, OwnedPermit, Permit, Reclaimed,
+    ReplyChannel, SendError, Shared, Stats, TryRecvError, TrySendError, Unique, WeakShared, spawn_inline,
 };
 #[cfg(feature = "explore")]
 pub use picr_runtime::{Explorer, explore};

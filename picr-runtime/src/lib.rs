@@ -48,8 +48,8 @@ pub use error::{Closed, SendError, TryRecvError, TrySendError};
 #[cfg(feature = "explore")]
 pub use explore::Explorer;
 pub use handle::{
-    Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, Permit, Reclaimed, ReplyChannel, Shared, Unique,
-    WeakShared,
+    Affine, Answer, Both, Direction, In, MayReceive, MaySend, Out, OwnedPermit, Permit, Reclaimed, ReplyChannel,
+    Shared, Unique, WeakShared,
 };
 pub use heap::{Heap, Stats};
 pub use process::spawn_inline;

@@ -13,6 +13,7 @@ use super::counts::Directions;
 use super::lock::Guard;
 use super::raw_handle::RawHandle;
 use super::state::{State, Status};
+use super::try_send::Rejection;
 use super::wait_spec::{CloseMode, Condition, QueueId, WaitSpec, WaiterKind};
 use super::waiter::WaitGuard;
 use crate::{coop, wake};
@@ -64,9 +65,14 @@ impl<T> RawHandle<T> {
         }
     }
 
+    /// The size of the buffer, or 0 if there is none.
+    pub(crate) fn bound(&self) -> usize {
+        self.lock().extended.as_ref().map_or(0, |extended| extended.bound)
+    }
+
     #[cfg(any(feature = "remote", feature = "stream"))]
     pub(crate) fn is_bounded(&self) -> bool {
-        self.lock().is_bounded()
+        self.bound() > 0
     }
 
     /// The messages in the buffer, requests that hold a slot included.
@@ -78,7 +84,11 @@ impl<T> RawHandle<T> {
         self.lock().extended.as_ref().filter(|extended| extended.bound > 0).map_or(0, |extended| extended.free_slots())
     }
 
-    /// Gives up a slot that `WaitGuard::poll_reserve` gave.
+    pub(crate) fn try_reserve(&self) -> Result<(), Rejection> {
+        self.lock().reserve(self.directions())
+    }
+
+    /// Gives up a slot that was reserved.
     pub(crate) fn return_permit(&self) {
         self.chan().return_permit();
     }
@@ -100,8 +110,9 @@ impl WaitGuard {
         let mut waker = None;
         loop {
             let mut state = handle.lock();
-            if let Poll::Ready(has_slot) = state.reserve(handle.directions()) {
-                return Poll::Ready(has_slot);
+            let outcome = state.reserve(handle.directions());
+            if outcome != Err(Rejection::Full) {
+                return Poll::Ready(outcome.is_ok());
             }
             if let Some(waker) = waker {
                 self.as_ref().park(&mut state, spec, waker);
@@ -114,15 +125,15 @@ impl WaitGuard {
 }
 
 impl Guard {
-    /// Takes a slot for a handle with these `directions`. Gives false if it is closed.
-    fn reserve(&mut self, directions: Directions) -> Poll<bool> {
+    /// Takes a slot for a handle with these `directions`.
+    fn reserve(&mut self, directions: Directions) -> Result<(), Rejection> {
         let has_room = self.extended_mut().has_room();
         let needs_another = !(has_room && self.is_bounded());
         if self.refuses_everything() || needs_another && self.closes(Condition::no_other_receiver(directions)) {
-            return Poll::Ready(false);
+            return Err(Rejection::Closed);
         }
         self.extended_mut().permits += usize::from(has_room);
-        if has_room { Poll::Ready(true) } else { Poll::Pending }
+        if has_room { Ok(()) } else { Err(Rejection::Full) }
     }
 
     /// Whether not even a handle's messages to itself are accepted.

@@ -184,7 +184,7 @@ fn give_back(chan: &'static Chan) {
 }
 
 /// Wakes when it is dropped, so that all of a list are woken even if one panics.
-struct Wake(Option<Waker>);
+pub(super) struct Wake(pub(super) Option<Waker>);
 
 impl Drop for Wake {
     fn drop(&mut self) {

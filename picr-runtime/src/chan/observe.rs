@@ -21,6 +21,16 @@ impl<T> RawHandle<T> {
         drop(state.wake_batch(false));
     }
 
+    /// A proxy's loans are no handles of anybody's.
+    pub(crate) fn sender_count(&self) -> usize {
+        let state = self.lock();
+        (state.counts().may_send - state.extended.as_ref().map_or(0, |extended| extended.loans)) as usize
+    }
+
+    pub(crate) fn receiver_count(&self) -> usize {
+        self.lock().counts().may_receive as usize
+    }
+
     /// Whether no other handle can match this one, whose type has the `declared` directions.
     pub(crate) fn is_closed(&self, declared: Directions) -> bool {
         self.lock().is_closed_for(Condition::unmatchable(self.directions(), declared))

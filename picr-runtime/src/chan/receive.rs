@@ -19,6 +19,7 @@ use super::raw_handle::RawHandle;
 use super::state::{Status, state_bits};
 use super::wait_spec::{CloseMode, Condition, WaitSpec, WaiterKind};
 use super::waiter::Waiter;
+use crate::error::TryRecvError;
 use crate::{coop, wake};
 
 /// Who receives, and how.
@@ -259,22 +260,29 @@ impl<T> Receiving<T> {
         self.into_ref().wait(handle, spec, Waker::noop());
     }
 
-    /// Takes a message if there is one. Otherwise gives whether the input is closed.
-    pub(crate) fn try_take(&mut self, handle: &RawHandle<T>) -> Result<Arrival<'_, T>, bool> {
-        assert!(self.phase.get() == Phase::Idle, "this input has been polled");
+    /// Takes a message if there is one. An input that is still parked stays so, with its waker.
+    pub(crate) fn try_take(self: Pin<&mut Self>, handle: &RawHandle<T>) -> Result<Arrival<'_, T>, TryRecvError> {
+        let this = self.into_ref().get_ref();
+        if this.status() == Some(Status::Waiting) {
+            return Err(TryRecvError::Empty);
+        }
+        this.withdraw();
+        if this.phase.get() == Phase::Loaded {
+            return Ok(Arrival(this));
+        }
         let mut state = handle.lock();
         // SAFETY: the handle shows that the channel's type is `T`, and an idle waiter has no message.
         unsafe {
-            let Some((change, sender, _spent)) = take(&mut state, &raw mut (*self.waiter.slot()).message) else {
+            let Some((change, sender, _spent)) = take(&mut state, &raw mut (*this.waiter.slot()).message) else {
                 let is_closed = state.closes(Condition::no_other_sender(handle.directions()));
                 #[cfg(feature = "remote")]
                 state.note_attempt();
-                return Err(is_closed);
+                return Err(if is_closed { TryRecvError::Closed } else { TryRecvError::Empty });
             };
-            self.phase.set(Phase::Loaded);
+            this.phase.set(Phase::Loaded);
             state.unlock_and_wake::<T>(change, sender);
         }
-        Ok(Arrival(self))
+        Ok(Arrival(this))
     }
 
     /// Whether there is nothing to cancel.

@@ -3,17 +3,20 @@
 //! Under one lock, `admit` says whether the message may be left, and `deliver` moves it to a waiting
 //! owner or to the buffer.
 
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr;
 use std::task::Waker;
 
-use super::closing::Change;
+use super::block::Spent;
+use super::closing::{Change, Wake};
 use super::counts::Directions;
 use super::fast_path;
 use super::lock::Guard;
 use super::raw_handle::RawHandle;
+use super::receive::take;
 use super::state::Status;
 use super::wait_spec::Condition;
+use crate::error::TrySendError;
 
 /// On what terms a message is left in a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +36,15 @@ pub(crate) enum TrySendMode {
 pub(crate) enum Rejection {
     Full,
     Closed,
+}
+
+impl Rejection {
+    pub(crate) fn with<T>(self, unsent: T) -> TrySendError<T> {
+        match self {
+            Self::Full => TrySendError::Full(unsent),
+            Self::Closed => TrySendError::Closed(unsent),
+        }
+    }
 }
 
 impl Guard {
@@ -204,5 +216,39 @@ impl<T> Sender<'_, T> {
             state.unlock_and_wake::<T>(change, owner);
         }
         Ok(())
+    }
+}
+
+impl<T> RawHandle<T> {
+    /// Leaves a message, in place of the oldest if there is no room. Gives that one, or this if there is none.
+    /// Fails if it is closed.
+    pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, T> {
+        let mut state = self.lock();
+        let is_bounded = state.is_bounded();
+        // A handle may receive what it has left in a buffer itself.
+        if state.closes(Condition::no_other_receiver(if is_bounded { Directions::NONE } else { self.directions() })) {
+            return Err(message);
+        }
+        let is_full = state.admit(TrySendMode::IfRoom, self.directions(), false).is_err();
+        let mut oldest = MaybeUninit::<T>::uninit();
+        // SAFETY: by invariant 1 the channel's type is `T`. `oldest` is read only if it has been taken, and
+        // `message` is forgotten as it is delivered.
+        unsafe {
+            let taken = match (is_full, is_bounded) {
+                (false, _) => Some((Change::NOTHING, None, Spent::NOTHING)),
+                (true, true) => take(&mut state, oldest.as_mut_ptr()),
+                // A sender that waits for a receiver has no place in a buffer to give up.
+                (true, false) => state
+                    .has_buffered()
+                    .then(|| (Change::NOTHING, None, state.extended_mut().buffer.pop_front_into(oldest.as_mut_ptr()))),
+            };
+            let Some((lost, sender, _spent)) = taken else { return Ok(Some(message)) };
+            let oldest = is_full.then(|| oldest.assume_init());
+            let message = ManuallyDrop::new(message);
+            let (delivered, owner) = state.deliver(&raw const *message, false);
+            let _sender = Wake(sender);
+            state.unlock_and_wake::<T>(lost.and(delivered), owner);
+            Ok(oldest)
+        }
     }
 }

@@ -5,13 +5,14 @@ use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use super::buffer::try_receive;
 use super::direction::directions;
 use super::permission::{grant, new_channel};
 use super::request::{Origins, ReplyOwner, Request, Server};
 use super::{Affine, Key, MaySend, Shared};
 use crate::chan::{CloseMode, Directions, Receiver, Sender, TrySendMode};
 use crate::coop;
-use crate::error::Closed;
+use crate::error::{Closed, TryRecvError};
 use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving};
 use crate::location::Origin;
 
@@ -176,6 +177,28 @@ pub struct Answer<R> {
     raw: RawHandle<R>,
     origin: Origin,
     probe: ReceiveProbe,
+}
+
+impl<R> Answer<R> {
+    /// Takes the answer if it has come. From then on the `Answer` is closed.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// use picr::{Affine, Shared, TryRecvError};
+    ///
+    /// let (server, requests) = Shared::<Affine<u32>>::new().split();
+    /// let mut answer = server.enqueue(|reply| reply);
+    /// assert_eq!(answer.try_recv(), Err(TryRecvError::Empty));
+    /// requests.try_recv().unwrap().post(7);
+    /// assert_eq!(answer.try_recv(), Ok(7));
+    /// assert_eq!(answer.try_recv(), Err(TryRecvError::Closed));
+    /// ```
+    ///
+    /// # Errors
+    /// Where awaiting it would wait or fail.
+    pub fn try_recv(&mut self) -> Result<R, TryRecvError> {
+        try_receive(self.receiving.as_mut(), &self.raw, &mut self.probe)
+    }
 }
 
 impl<R> Future for Answer<R> {

@@ -1,16 +1,14 @@
 //! Bounded channels, and the operations on a `Shared` that do not wait.
 
-use std::fmt::{self, Debug, Formatter};
-use std::mem::ManuallyDrop;
-use std::pin::pin;
-use std::{future, task};
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
 
 use super::unique::Alloc;
 use super::{Affine, Direction, MayReceive, MaySend, Shared, Unique};
-use crate::chan::{Rejection, Sender, TrySendMode, WaitGuard};
+use crate::chan::{Rejection, Sender, TrySendMode};
 use crate::coop;
 use crate::error::{Cause, Closed, SendError, TryRecvError, TrySendError};
-use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving, WaitProbe};
+use crate::instrument::{self, RawHandle, ReceiveProbe, Receiving};
 use crate::location::Origin;
 
 /// How many messages `recv_many` takes beyond those that were buffered, so that it ends however fast they come.
@@ -94,6 +92,19 @@ impl<T, D: Direction> Shared<T, D> {
     pub fn capacity(&self) -> usize {
         self.raw.free_slots()
     }
+
+    /// The size that the buffer was made with, or 0 if there is none.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, _rx) = picr::Shared::bounded(2).split();
+    /// tx.try_send(1).unwrap();
+    /// assert_eq!((tx.capacity(), tx.max_capacity()), (1, 2));
+    /// ```
+    #[must_use]
+    pub fn max_capacity(&self) -> usize {
+        self.raw.bound()
+    }
 }
 
 impl<T, D: MaySend> Shared<T, D> {
@@ -117,14 +128,32 @@ impl<T, D: MaySend> Shared<T, D> {
     #[cfg_attr(feature = "trace", track_caller)]
     pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
         let envelope = instrument::posted(&self.raw, message, Origin::caller());
-        Sender::Borrowed(&self.raw).try_send_scoped(
-            TrySendMode::IfRoom,
-            envelope,
-            |rejection, envelope| match rejection {
-                Rejection::Full => TrySendError::Full(instrument::unsent(envelope)),
-                Rejection::Closed => TrySendError::Closed(instrument::unsent(envelope)),
-            },
-        )
+        let rejected = |rejection: Rejection, envelope| rejection.with(instrument::unsent(envelope));
+        Sender::Borrowed(&self.raw).try_send_scoped(TrySendMode::IfRoom, envelope, rejected)
+    }
+
+    /// Sends a message without waiting. If the buffer is full, its oldest message makes room, and is given back.
+    ///
+    /// That may be a request, whose caller is closed once its reply has been dropped. With no message to give up,
+    /// as when permits hold every slot, the new one is given back instead.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::bounded(1).split();
+    /// assert_eq!(tx.force_send("stale"), Ok(None));
+    /// assert_eq!(tx.force_send("fresh"), Ok(Some("stale")));
+    /// assert_eq!(rx.try_recv(), Ok("fresh"));
+    /// ```
+    ///
+    /// # Errors
+    /// Gives the message back if no handle may receive it, or after [`close`](Self::close).
+    #[track_caller]
+    pub fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
+        let origin = Origin::caller();
+        match self.raw.force_send(instrument::posted(&self.raw, message, origin)) {
+            Ok(displaced) => Ok(displaced.map(instrument::unsent)),
+            Err(envelope) => Err(SendError(instrument::unsent(envelope), Closed::new(origin, self.raw.cause()))),
+        }
     }
 
     /// Like [`post`](Self::post), and says whether anybody may receive the message.
@@ -150,41 +179,6 @@ impl<T, D: MaySend> Shared<T, D> {
         Sender::Borrowed(&self.raw).try_send(TrySendMode::Post, envelope, |_, envelope| {
             SendError(instrument::unsent(envelope), Closed::new(origin, Cause::take_handed_over()))
         })
-    }
-
-    /// Waits for room for one message, and keeps it. Then the message can be made, and sent without a wait.
-    ///
-    /// A channel with no buffer has room for one permit, once no post or earlier permit's message is waiting.
-    ///
-    /// ```
-    /// # use picr_runtime as picr;
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
-    /// let (tx, rx) = picr::Shared::bounded(1).split();
-    /// let permit = tx.reserve().await?;
-    /// assert!(tx.try_send(1).is_err());
-    /// permit.send(2);
-    /// assert_eq!(rx.recv().await?, 2);
-    /// # Ok(()) }
-    /// ```
-    ///
-    /// # Errors
-    /// Where [`send`](Self::send) would fail.
-    ///
-    /// # Cancellation
-    /// Only the place in the queue is lost. Room that had been set aside goes to the next in line.
-    #[track_caller]
-    pub fn reserve(&self) -> impl Future<Output = Result<Permit<'_, T>, Closed>> {
-        let (raw, origin) = (&self.raw, Origin::caller());
-        async move {
-            let (mut reserving, mut probe) = (pin!(WaitGuard::new()), WaitProbe::for_buffer(raw, origin));
-            probe.waits_in(&*reserving);
-            let has_slot = future::poll_fn(|cx: &mut task::Context<'_>| {
-                task::ready!(probe.poll_start(cx));
-                reserving.as_mut().poll_reserve(raw, cx)
-            })
-            .await;
-            if has_slot { Ok(Permit::new(raw)) } else { Err(Closed::new(origin, raw.cause())) }
-        }
     }
 }
 
@@ -237,16 +231,7 @@ impl<T, D: MayReceive> Shared<T, D> {
     }
 
     fn take_now(&self, origin: Origin) -> Result<T, TryRecvError> {
-        let (mut receiving, mut probe) = (Receiving::new(), ReceiveProbe::new(&self.raw, origin));
-        probe.start();
-        match receiving.try_take(&self.raw) {
-            Ok(arrival) => Ok(probe.open(arrival.take())),
-            Err(false) => Err(TryRecvError::Empty),
-            Err(true) => {
-                probe.closed();
-                Err(TryRecvError::Closed)
-            }
-        }
+        try_receive(pin!(Receiving::new()), &self.raw, &mut ReceiveProbe::new(&self.raw, origin))
     }
 
     /// Waits for a message, and appends it to `all` with others that need no wait, up to `limit` in total.
@@ -276,7 +261,7 @@ impl<T, D: MayReceive> Shared<T, D> {
             if limit > 0 {
                 all.extend(first.await.ok());
             } else {
-                future::poll_fn(coop::spend).await;
+                poll_fn(coop::spend).await;
             }
             if all.len() > before {
                 let more =
@@ -288,47 +273,17 @@ impl<T, D: MayReceive> Shared<T, D> {
     }
 }
 
-/// Room for one message in a channel, from [`Shared::reserve`]. Dropping it gives the room back.
-#[must_use = "the room is given back when the permit is dropped"]
-pub struct Permit<'a, T> {
-    raw: &'a RawHandle<T>,
-}
-
-impl<'a, T> Permit<'a, T> {
-    fn new(raw: &'a RawHandle<T>) -> Self {
-        instrument::permit_taken(raw);
-        Self { raw }
+pub(super) fn try_receive<T>(
+    receiving: Pin<&mut Receiving<T>>,
+    raw: &RawHandle<T>,
+    probe: &mut ReceiveProbe,
+) -> Result<T, TryRecvError> {
+    let outcome = receiving.try_take(raw);
+    if !matches!(outcome, Err(TryRecvError::Empty)) {
+        probe.start();
     }
-
-    /// Buffers the message, even after [`close`](Shared::close). It is dropped if no handle may receive any more.
-    ///
-    /// ```
-    /// # use picr_runtime as picr;
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), picr::Closed> {
-    /// let (tx, rx) = picr::Shared::bounded(1).split();
-    /// let permit = tx.reserve().await?;
-    /// rx.close();
-    /// permit.send("promised");
-    /// assert_eq!(rx.recv().await?, "promised");
-    /// # Ok(()) }
-    /// ```
-    #[cfg_attr(feature = "trace", track_caller)]
-    pub fn send(self, message: T) {
-        instrument::permit_ended(self.raw);
-        let envelope = instrument::posted(self.raw, message, Origin::caller());
-        let _ = Sender::Borrowed(ManuallyDrop::new(self).raw).try_send_scoped(TrySendMode::Permit, envelope, |_, _| ());
+    if matches!(outcome, Err(TryRecvError::Closed)) {
+        probe.closed();
     }
-}
-
-impl<T> Drop for Permit<'_, T> {
-    fn drop(&mut self) {
-        instrument::permit_ended(self.raw);
-        self.raw.return_permit();
-    }
-}
-
-impl<T> Debug for Permit<'_, T> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "Permit({:#x})", self.raw.id())
-    }
+    outcome.map(|arrival| probe.open(arrival.take()))
 }

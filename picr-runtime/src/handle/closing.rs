@@ -73,6 +73,33 @@ impl<T, D: Direction> Shared<T, D> {
         self.raw.is_closed(directions::<D>())
     }
 
+    /// How many handles may send, this one included. Weak handles do not count, and those in messages do.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::<u32>::new().split();
+    /// let _other = tx.clone();
+    /// assert_eq!(rx.sender_count(), 2);
+    /// ```
+    #[must_use]
+    pub fn sender_count(&self) -> usize {
+        self.raw.sender_count()
+    }
+
+    /// How many handles may receive, this one included. A two-way handle is in both counts.
+    ///
+    /// ```
+    /// # use picr_runtime as picr;
+    /// let (tx, rx) = picr::Shared::<u32>::new().split();
+    /// assert_eq!(tx.receiver_count(), 1);
+    /// drop(rx);
+    /// assert_eq!(tx.receiver_count(), 0);
+    /// ```
+    #[must_use]
+    pub fn receiver_count(&self) -> usize {
+        self.raw.receiver_count()
+    }
+
     /// Waits until [`is_closed`](Self::is_closed), so that a producer can stop work that nobody wants.
     ///
     /// ```

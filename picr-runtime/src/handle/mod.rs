@@ -20,6 +20,7 @@ mod direction;
 mod index;
 #[allow(missing_debug_implementations, reason = "users cannot name these types")]
 pub(crate) mod permission;
+mod permit;
 mod reply;
 #[allow(missing_debug_implementations, reason = "users see these only as `impl Future`")]
 pub(crate) mod request;
@@ -35,12 +36,12 @@ mod weak;
 pub(crate) use actor::{Actor, cancel_receive, poll_receive};
 pub use affine::{Affine, Shares};
 pub use ask::Answer;
-pub use buffer::Permit;
 #[cfg(feature = "remote")]
 pub(crate) use direction::directions;
 pub use direction::{Both, Direction, In, MayReceive, MaySend, Neither, Out};
 pub use permission::Handle;
 pub(crate) use permission::Key;
+pub use permit::{OwnedPermit, Permit};
 pub use reply::ReplyChannel;
 pub use shared::Shared;
 pub use unique::{Reclaimed, Unique};

@@ -28,4 +28,4 @@ pub use pair::Pair;
 pub use par::{CannotReturnFromABranch, EndOfProcess, branch, par, try_par};
 pub use recursion::recursion;
 pub use select::select;
-pub use spawn::spawn;
+pub use spawn::{spawn, spawn_local};

@@ -24,3 +24,11 @@ where
     hooks::spawned(&task);
     task
 }
+
+/// Like `spawn`, on the current `LocalSet`.
+#[track_caller]
+pub fn spawn_local<F: Future<Output: 'static> + 'static>(process: F) -> JoinHandle<F::Output> {
+    let task = tokio::task::spawn_local(Scope::inherited(hooks::process(hooks::task(watch_task(process)))));
+    hooks::spawned(&task);
+    task
+}

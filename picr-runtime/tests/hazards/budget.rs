@@ -61,6 +61,8 @@ const HANDLES: &[(&str, Step)] = table! {
     "recv_many of none" => { receiver_with(2).recv_many(&mut Vec::new(), 0).await }
     "reserve, closed" => { sender_alone::<u8>().reserve().await.is_ok() }
     "reserve" => { let (sender, _receiver) = open::<u8>(); sender.reserve().await.is_ok() }
+    "reserve_owned, closed" => { sender_alone::<u8>().reserve_owned().await }
+    "reserve_owned" => { let (sender, _receiver) = open::<u8>(); sender.reserve_owned().await.unwrap() }
     "closed" => { sender_alone::<u8>().closed().await }
     "ask, closed" => { sender_alone::<Affine<u8>>().ask(|reply| reply).await }
     "request, closed" => { sender_alone::<Affine<u8>>().request(&mut ReplyChannel::new(), |reply| reply).await }

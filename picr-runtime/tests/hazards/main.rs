@@ -13,6 +13,7 @@ mod crowds;
 mod depth;
 mod destructors;
 mod faults;
+mod forcing;
 mod forgetting;
 mod like_tokio;
 mod observing;
