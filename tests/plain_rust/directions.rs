@@ -223,6 +223,11 @@ picr! {
         Ok(crate::support::is_open(rx))
     }
 
+    proc grows(mut all: Vec<Shared<u8>>) -> Result<usize, Closed> {
+        if let Some(first) = all.first() { post first!(1); all.push(first.clone()); }
+        Ok(all.len())
+    }
+
     type Owned = Vec<Shared<u8, Out>>;
 }
 
@@ -239,6 +244,7 @@ impl Front for Owned {
 
 outcomes! {
     a_channel_with_one_holder_may_fill_its_buffer: fills_its_own_buffer() => Ok([true, true, false]);
+    a_borrow_from_a_collection_ends_with_its_last_use: grows(vec![Shared::new()]) => Ok(2);
     a_channel_that_has_been_handed_on_may_not: finds_its_receiver_gone() => Ok(true);
 }
 

@@ -59,6 +59,11 @@ impl Printer<'_> {
                 let (site, variable) = (self.site_of(*variable, *span), self.variable(*variable, *span));
                 code!(*span=> __picr::free(#variable, #site);)
             }
+            // It may be the handle after all. An assignment drops that, and does not prolong a borrow.
+            Step::Release(variable) if self.derivation.borrowed.contains(&variable.name) => {
+                let variable = self.variable(*variable, span);
+                code!(span=> if let __picr::Some(__other) = __picr::Replaceable::other() { #variable = __other; __picr::drop(#variable); };)
+            }
             // A written type is known by its name alone. Another type of that name is left for its scope to drop.
             Step::Release(variable) if self.proc.name(variable.name).origin == Origin::Typed => {
                 let variable = self.variable(*variable, span);

@@ -8,7 +8,7 @@ use std::future::{Pending, pending};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::channels::narrow;
+use super::channels::{narrow, vacant};
 use crate::error::Closed;
 use crate::handle::{Direction, Handle, Shared};
 
@@ -147,6 +147,25 @@ pub trait KeepOther {
 
 impl<T> KeepOther for &T {
     fn picr_release(self) {}
+}
+
+/// Whether a variable that is taken to be a reference has the handle itself.
+pub trait Replaceable: Sized {
+    /// If so, another that can take its place.
+    #[inline]
+    #[must_use]
+    fn other() -> Option<Self> {
+        None
+    }
+}
+
+impl<T> Replaceable for &T {}
+impl<T> Replaceable for &mut T {}
+
+impl<T, D: Direction> Replaceable for Shared<T, D> {
+    fn other() -> Option<Self> {
+        Some(vacant())
+    }
 }
 
 /// The same question, before a direction is given up.
