@@ -182,7 +182,7 @@ const MACROS: &[&str] = &[
     "$loop[l] for _ in 0..2 { $statement $macro stop_if!⟨$bool⟩; $end $statement } $end",
     "$loop[l] while flip() { $statement $macro skip_if!⟨$bool⟩; $end $statement } $end",
     "$loop[l] loop { $macro stop_if!⟨flip()⟩; $end $statements } $end",
-    "$before_call $loop[l] loop { $statements $macro skip_if!⟨flip()⟩; $end $statement break; } $end",
+    "$before_call $loop[l] loop { note($tag); $statements $macro skip_if!⟨flip()⟩; $end $statement break; } $end",
     "$returns $macro leave_if!⟨$bool, $success⟩; $end",
 ];
 
