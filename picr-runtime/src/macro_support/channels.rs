@@ -26,11 +26,24 @@ pub fn alloc_bounded<T>(capacity: usize, site: &'static Site) -> impl Future<Out
     buffer::alloc_bounded(capacity, Origin::Process(site))
 }
 
-/// A handle that no heap counts. Assigning it to a variable drops what that may still hold.
+/// A handle, or an end of a conversation. `Kind` only keeps their impls apart.
+pub trait Vacant<Kind> {
+    /// One that no heap counts.
+    fn vacant() -> Self;
+}
+
+impl<H: Handle> Vacant<()> for H {
+    #[inline]
+    fn vacant() -> Self {
+        grant(instrument::RawHandle::new(None))
+    }
+}
+
+/// Assigning this to a variable drops what that may still hold.
 #[inline]
 #[must_use]
-pub fn vacant<H: Handle>() -> H {
-    grant(instrument::RawHandle::new(None))
+pub fn vacant<V: Vacant<Kind>, Kind>() -> V {
+    V::vacant()
 }
 
 /// Rule tFree.

@@ -12,6 +12,7 @@ use std::task::{Context, ready};
 
 use pin_project_lite::pin_project;
 
+use super::channels::{Vacant, vacant};
 use crate::chan::{CloseMode, Sender, TrySendMode, WaitGuard};
 use crate::error::Closed;
 use crate::handle::action::{CarryOn, Input, Output};
@@ -85,6 +86,15 @@ impl<R: Role> Remainder<R::Message> for R {
     }
 }
 
+/// Tells the ends among the types that are [`Vacant`].
+pub struct OfRole;
+
+impl<R: Role> Vacant<OfRole> for R {
+    fn vacant() -> Self {
+        Self::from_end(End { outbox: vacant(), inbox: vacant(), early: None })
+    }
+}
+
 /// Starts a conversation.
 #[inline]
 #[cfg_attr(feature = "trace", track_caller)]
@@ -153,9 +163,14 @@ impl<M> End<M> {
 
     /// Ends the conversation after a label that the state lacks, which only a far peer can send.
     #[cold]
+    #[cfg_attr(not(feature = "remote"), expect(unused_variables, reason = "only `remote` has causes"))]
     fn refuse(&self, state: &'static str) {
-        let _ = state;
         for channel in [self.source(), &self.inbox] {
+            #[cfg(feature = "remote")]
+            channel.raw.leave_cause(
+                crate::chan::Directions::BOTH,
+                &crate::cause::ErrorKind::Invalid.because(format_args!("a label has come out of turn, in `{state}`")),
+            );
             channel.close();
             while channel.try_recv().is_ok() {}
         }
