@@ -6,7 +6,7 @@
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::form::Form;
+use crate::form::{Form, SpawnKind};
 use crate::forms::{Forms, Found};
 use crate::tokens::{
     as_group, as_name, is_fat_arrow, is_punct, is_word, precedes_macro_input, regroup, statement_length,
@@ -79,9 +79,9 @@ impl Forms {
                 Some((Err(misuse::misplaced_import(tokens[0].span())), statement_length(tokens)))
             }
             "rec" if is_named => self.rec(tokens),
-            "spawn" if let Some(body) = block(1) => Some((Ok(self.spawn(&body, false)), 2)),
-            "spawn" if let Some(body) = block(2).filter(|_| is_word(tokens.get(1), &["inline"])) => {
-                Some((Ok(self.spawn(&body, true)), 3))
+            "spawn" if let Some(body) = block(1) => Some((Ok(self.spawn(&body, SpawnKind::Task)), 2)),
+            "spawn" if let Some((kind, body)) = SpawnKind::named(tokens.get(1)).zip(block(2)) => {
+                Some((Ok(self.spawn(&body, kind)), 3))
             }
             "select" if let Some(arms) = block(1) => self.select(&arms, &tokens[2..]),
             "try" if let Some(first) = block(1) => self.try_parallel(&first, tokens),
@@ -91,8 +91,8 @@ impl Forms {
         }
     }
 
-    fn spawn(&mut self, body: &Group, is_inline: bool) -> Form {
-        Form::Spawn { body: self.block(body.stream(), body.span()), is_inline }
+    fn spawn(&mut self, body: &Group, kind: SpawnKind) -> Form {
+        Form::Spawn { body: self.block(body.stream(), body.span()), kind }
     }
 
     fn rec(&mut self, tokens: &[TokenTree]) -> Found {
@@ -194,7 +194,7 @@ fn is_unmistakable(before: Option<&TokenTree>, tokens: &[TokenTree]) -> bool {
         word if is_word(word, &["select"]) => block.as_ref().is_some_and(select::are_arms),
         word if is_word(word, &["spawn"]) => {
             block.is_some() && is_word(tokens.get(3), &["await"]) && is_punct(tokens.get(2), '.')
-                || is_word(tokens.get(1), &["inline"])
+                || SpawnKind::named(tokens.get(1)).is_some()
         }
         word if is_word(word, &["try"]) => block.is_some() && is_punct(tokens.get(2), '|'),
         _ => false,

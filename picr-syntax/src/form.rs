@@ -33,7 +33,7 @@ pub enum Form {
     },
     Spawn {
         body: Block,
-        is_inline: bool,
+        kind: SpawnKind,
     },
     Select(Select),
     /// A statement that `syn` cannot parse. rustc words the error, if it can.
@@ -97,4 +97,22 @@ pub enum Event {
     Input(Input),
     Future(Box<Pat>, Box<Expr>),
     Closed { channel: Ident, place: Option<Box<Expr>> },
+}
+
+/// Where a `spawn` runs its block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SpawnKind {
+    Task,
+    /// In a task, or in a caller that wakes it.
+    Inline,
+    /// On the current `LocalSet`.
+    Local,
+}
+
+impl SpawnKind {
+    /// The kind that this word after `spawn` asks for.
+    pub(crate) fn named(word: Option<&proc_macro2::TokenTree>) -> Option<Self> {
+        let kinds = [("inline", Self::Inline), ("local", Self::Local)];
+        kinds.into_iter().find(|(name, _)| crate::tokens::is_word(word, &[name])).map(|(_, kind)| kind)
+    }
 }

@@ -52,7 +52,7 @@ mod unfinished;
 pub use self::cfg::is_disabled;
 pub use self::diagnostic::{Code, Diagnostic};
 pub use self::expression::Expression;
-pub use self::form::{Creation, Event, Form, Input, Otherwise, Output, RecParameter, Select, SelectArm};
+pub use self::form::{Creation, Event, Form, Input, Otherwise, Output, RecParameter, Select, SelectArm, SpawnKind};
 pub use self::forms::{Forms, is_placeholder};
 pub use self::imports::Import;
 pub use self::invocation::Invocation;

@@ -3,6 +3,7 @@
 use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::form::SpawnKind;
 use crate::tokens::{as_group, as_name, is_punct, is_word, precedes_macro_input};
 
 /// `c!(1) | c?(x)`
@@ -107,10 +108,10 @@ fn unnamed_rec(tokens: &[TokenTree]) -> Option<Diagnostic> {
 
 fn spawned_call(tokens: &[TokenTree]) -> Option<Diagnostic> {
     let is_spawn = |pair: &&[TokenTree]| is_word(pair.first(), &["spawn"]) && matches!(pair[1], TokenTree::Ident(_));
-    let keyword = &tokens.windows(2).find(is_spawn).filter(|pair| !is_word(pair.last(), &["in", "as", "else"]))?[0];
-    let inline = if tokens.iter().any(|token| is_word(Some(token), &["inline"])) { " inline" } else { "" };
+    let pair = tokens.windows(2).find(is_spawn).filter(|pair| !is_word(pair.last(), &["in", "as", "else"]))?;
+    let (keyword, kind) = (&pair[0], SpawnKind::named(pair.last()).map_or(String::new(), |_| format!(" {}", pair[1])));
     let error = Diagnostic::new(Code::Syntax, keyword.span(), "`spawn` takes a block");
-    Some(error.help(format!("write `spawn{inline} {{ worker(jobs) }}`")))
+    Some(error.help(format!("write `spawn{kind} {{ worker(jobs) }}`")))
 }
 
 fn dotted_output(tokens: &[TokenTree]) -> Option<Diagnostic> {

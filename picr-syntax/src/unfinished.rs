@@ -7,6 +7,7 @@ use std::collections::HashSet;
 
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
+use crate::form::SpawnKind;
 use crate::tokens::{
     as_group, as_name, is_punct, is_word, may_end_line, name_of, precedes_macro_input, regroup, semicolon,
 };
@@ -85,7 +86,7 @@ fn starts_statement(tokens: &[TokenTree], fields: &HashSet<String>) -> bool {
     let is_call = matches!(tokens.get(2), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
     is_word(tokens.first(), &["let", "if", "match", "for", "while", "loop", "return", "break", "continue"])
         || is_word(tokens.first(), &["spawn", "select", "try"]) && as_group(tokens.get(1), Delimiter::Brace).is_some()
-        || is_word(tokens.first(), &["spawn"]) && is_word(tokens.get(1), &["inline"])
+        || is_word(tokens.first(), &["spawn"]) && SpawnKind::named(tokens.get(1)).is_some()
         || is_word(tokens.first(), &["alloc", "new", "free", "revise", "post", "rec"])
             && as_name(tokens.get(1)).is_some()
         || is_variable && is_punct(tokens.get(1), '!') && matches!(tokens.get(2), Some(TokenTree::Group(_)))

@@ -1,6 +1,6 @@
 //! What the parser makes of each form, shown as text in which a form is `‹Kind parts›`.
 
-use picr_syntax::{Content, Diagnostic, Event, Form, Forms, Invocation, Otherwise, SourceItem, parse};
+use picr_syntax::{Content, Diagnostic, Event, Form, Forms, Invocation, Otherwise, SourceItem, SpawnKind, parse};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Block, Expr, Stmt};
@@ -61,7 +61,8 @@ fn expression(forms: &Forms, value: &Expr) -> String {
             let branches: String = branches.iter().map(|branch| block(forms, branch)).collect();
             format!("{}Parallel {branches}", flag(*is_try, "Try"))
         }
-        Form::Spawn { body, is_inline } => format!("{}Spawn {}", flag(*is_inline, "Inline"), block(forms, body)),
+        Form::Spawn { body, kind: SpawnKind::Task } => format!("Spawn {}", block(forms, body)),
+        Form::Spawn { body, kind } => format!("{kind:?}Spawn {}", block(forms, body)),
         Form::Select(select) => {
             let mut parts = format!("{}{}Select", flag(select.is_biased, "Biased"), flag(select.keeps_open, "Open"));
             for arm in &select.arms {
@@ -139,6 +140,7 @@ fn processes() {
         ("{ a } | { b } | { c }", "‹Parallel {a}{b}{c}›"),
         ("try { a } | { b }; let x = try { a } | { b };", "‹TryParallel {a}{b}› let ‹TryParallel {a}{b}›"),
         ("spawn { a } let t = spawn inline { b };", "‹Spawn {a}› let ‹InlineSpawn {b}›"),
+        ("spawn local { a } new local; local?(x);", "‹LocalSpawn {a}› ‹Create local[]› ‹Input local›"),
         ("rec X(i = 0, j: u8 = 1) { X(i, j) }", "‹Rec X/2{X(i,j)}›"),
     ]);
 }
@@ -199,6 +201,7 @@ fn a_slip_costs_one_statement() {
         ("{ a } | try { b };", "`try` stands once"),
         ("try { { a } | { b } };", "`try` stands once"),
         ("try { a } | b();", "needs braces"),
+        ("spawn local work();", "`spawn` takes a block"),
         ("spawn inline work();", "`spawn` takes a block"),
         ("import a::B;", "must stand directly in"),
         ("select { fair; a?() => {} };", "no option `fair`"),

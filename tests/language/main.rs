@@ -17,6 +17,7 @@ mod expression;
 mod handles;
 mod handover;
 mod idioms;
+mod local_and_permits;
 mod long_blocks;
 mod messages;
 mod methods;

@@ -35,6 +35,7 @@ fn a_comment_may_stand_between_any_two_tokens() {
         "c?(mut x: T) else { break };",
         "post e[i + 1]!(v) else (v) {};",
         "try { a } | { b }",
+        "spawn local { c!(1); }",
         "spawn inline { rec X(i = 0) {} }",
         "select { c?(x), if g => {} } else {}",
         "select { y = f, if h => {} }",

@@ -1,5 +1,6 @@
 //! `|` and `spawn`.
 
+use picr_syntax::SpawnKind;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 
@@ -82,10 +83,10 @@ impl Printer<'_> {
         })
     }
 
-    pub fn spawn(&mut self, expr: &Expr, Spawn { body, is_inline }: &Spawn) -> TokenStream {
+    pub fn spawn(&mut self, expr: &Expr, Spawn { body, kind }: &Spawn) -> TokenStream {
         let (span, result, outer) = (expr.span, &self.result, self.ok.clone());
-        // An error such as `Box<dyn Error>` cannot leave its task, which then fails with `Closed`.
-        let failure = self.proc.result().map(
+        // An error such as `Box<dyn Error>` cannot leave its thread, so such a task fails with `Closed`.
+        let failure = self.proc.result().filter(|_| *kind != SpawnKind::Local).map(
             |_| code!(self.proc.body.span=> let __failure = __picr::Failure::<<#result as __picr::IsResult>::Error>::new().picr_of_task();),
         );
         let ok = if failure.is_some() { code!(span=> __failure.ok) } else { outer.clone() };
@@ -94,7 +95,11 @@ impl Printer<'_> {
             (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), self.body(body));
         self.ok = outer;
         let (body, (witnesses, probes)) = (followed(body, span), self.keeping_payloads(expr.id, span));
-        let spawn = if *is_inline { code!(span=> spawn_inline) } else { code!(span=> spawn) };
+        let spawn = match kind {
+            SpawnKind::Task => code!(span=> spawn),
+            SpawnKind::Inline => code!(span=> spawn_inline),
+            SpawnKind::Local => code!(span=> spawn_local),
+        };
         code!(span=> { #before #failure __picr::#spawn(async move {
             #witnesses #adoption let __value = #body; #probes #ok(__value)
         }) })

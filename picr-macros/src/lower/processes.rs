@@ -1,7 +1,7 @@
 //! The forms that hold other processes: `rec`, `|` and `spawn`.
 
 use picr_syntax::tokens::generated;
-use picr_syntax::{Form, RecParameter};
+use picr_syntax::{Form, RecParameter, SpawnKind};
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::Pat;
@@ -26,7 +26,7 @@ impl Lowerer<'_> {
         match self.forms.take(placeholder) {
             Some(Form::Rec { name, parameters, body }) => self.rec(name, parameters, body, position),
             Some(Form::Parallel { branches, is_try }) => self.parallel(span, branches, is_try, position),
-            Some(Form::Spawn { body, is_inline }) => self.spawn(span, body, is_inline, position),
+            Some(Form::Spawn { body, kind }) => self.spawn(span, body, kind, position),
             Some(Form::Select(select)) => {
                 self.select(span, select, position, exit).unwrap_or_else(|| self.forgotten(placeholder))
             }
@@ -166,7 +166,7 @@ impl Lowerer<'_> {
         if position.want == Want::Result { self.in_position(parallel, position) } else { parallel }
     }
 
-    fn spawn(&mut self, span: Span, mut body: syn::Block, is_inline: bool, position: Position) -> Expr {
+    fn spawn(&mut self, span: Span, mut body: syn::Block, kind: SpawnKind, position: Position) -> Expr {
         let want = if position.is_unit() { Want::UnitOrResult } else { Want::AnyValue };
         // Nobody gets this value. With a `;`, rustc warns if it is a future that would never run.
         if let Some(syn::Stmt::Expr(last, semicolon @ None)) = body.stmts.last_mut().filter(|_| position.is_unit())
@@ -176,7 +176,7 @@ impl Lowerer<'_> {
             *semicolon = Some(syn::Token![;](generated(span)));
         }
         let (body, _) = self.within(FrameKind::Spawn, |lowerer| lowerer.block(body, Position::ending(want)));
-        let spawn = self.node(span, false, ExprKind::Spawn(Spawn { body, is_inline }));
+        let spawn = self.node(span, false, ExprKind::Spawn(Spawn { body, kind }));
         self.in_position(spawn, position)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use picr_syntax::SpawnKind;
 use proc_macro2::{Ident, Span, TokenStream};
 
 use super::{
@@ -117,7 +118,7 @@ pub struct Branch {
 
 pub struct Spawn {
     pub body: Block,
-    pub is_inline: bool,
+    pub kind: SpawnKind,
 }
 
 pub struct Select {
