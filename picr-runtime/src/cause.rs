@@ -139,22 +139,31 @@ impl Causes {
 
 thread_local! {
     static HANDED_OVER: Cell<Option<Error>> = const { Cell::new(None) };
-    /// It is empty outside `letting_go`. With no destructor, it is quick to reach.
+    /// It is empty outside a `Scope`. With no destructor, it is quick to reach.
     static CURRENT: ManuallyDrop<Cell<Option<Error>>> = const { ManuallyDrop::new(Cell::new(None)) };
     static HAS_DROPPED_AFFINE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `work`, in which each handle that is dropped leaves `cause`. Gives whether one was an `Affine`.
-pub(crate) fn letting_go(cause: Option<&Error>, work: impl FnOnce()) -> bool {
-    struct Restore(Option<Error>);
+/// Until it is dropped, each handle that is dropped on this thread leaves the cause.
+pub(crate) struct Scope {
+    outer: Option<Error>,
+}
 
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            CURRENT.with(|current| current.set(self.0.take()));
-        }
+impl Scope {
+    pub(crate) fn enter(cause: Option<&Error>) -> Self {
+        Self { outer: CURRENT.with(|current| current.replace(cause.cloned())) }
     }
+}
 
-    let _restore = Restore(CURRENT.with(|current| current.replace(cause.cloned())));
+impl Drop for Scope {
+    fn drop(&mut self) {
+        CURRENT.with(|current| current.set(self.outer.take()));
+    }
+}
+
+/// Runs `work` in a `Scope`. Gives whether it dropped an `Affine`.
+pub(crate) fn letting_go(cause: Option<&Error>, work: impl FnOnce()) -> bool {
+    let _scope = Scope::enter(cause);
     HAS_DROPPED_AFFINE.set(false);
     work();
     HAS_DROPPED_AFFINE.get()

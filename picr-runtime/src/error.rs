@@ -29,6 +29,16 @@ impl Cause {
         )
     }
 
+    /// Runs what disposes of a message that a channel has refused. An error that it makes can take this cause,
+    /// and the handles that it drops leave it, so a reply in the message says why.
+    #[inline]
+    pub(crate) fn attend<R>(self, work: impl FnOnce() -> R) -> R {
+        #[cfg(feature = "remote")]
+        let _scope = self.0.as_ref().map(|cause| cause::Scope::enter(Some(cause)));
+        self.hand_over();
+        work()
+    }
+
     /// Keeps the first of several.
     #[inline]
     pub(crate) fn add(&mut self, _other: Self) {

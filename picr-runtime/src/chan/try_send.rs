@@ -16,6 +16,7 @@ use super::raw_handle::RawHandle;
 use super::receive::take;
 use super::state::Status;
 use super::wait_spec::Condition;
+use crate::error::Cause;
 use crate::error::TrySendError;
 
 /// On what terms a message is left in a channel.
@@ -199,10 +200,8 @@ impl<T> Sender<'_, T> {
             if let Err(rejection) = state.admit(mode, handle.directions(), is_last_use) {
                 // Nobody may receive if a permit is rejected, so nobody waits for its slot.
                 drop(state);
-                if rejection == Rejection::Closed {
-                    handle.cause().hand_over();
-                }
-                let error = rejected(rejection, message.read());
+                let cause = if rejection == Rejection::Closed { handle.cause() } else { Cause::default() };
+                let error = cause.attend(|| rejected(rejection, message.read()));
                 drop(self);
                 return Err(error);
             }

@@ -71,6 +71,6 @@ impl Window {
 
     /// The credit to give now, if it is worth a frame.
     pub(super) fn take_credit(&mut self) -> Option<usize> {
-        (self.owed >= self.size / 4).then(|| std::mem::take(&mut self.owed))
+        (self.owed >= self.size / 8).then(|| std::mem::take(&mut self.owed))
     }
 }
