@@ -292,7 +292,9 @@ pub fn container_method(name: &str) -> Option<ContainerMethod> {
         "iter" | "iter_mut" | "as_ref" | "as_mut" | "get" | "get_mut" | "values" => ContainerMethod::Borrows,
         "first" | "last" | "front" | "back" => ContainerMethod::Borrows,
         "into_iter" | "next" | "rev" => ContainerMethod::Iterates,
-        "by_ref" | "cycle" | "filter" | "find" | "nth" | "ok" | "ok_or" | "ok_or_else" => ContainerMethod::Filters,
+        "by_ref" | "cycle" | "filter" | "find" | "nth" | "ok" | "ok_or" | "ok_or_else" | "map_err" => {
+            ContainerMethod::Filters
+        }
         "skip" | "skip_while" | "step_by" | "take_while" => ContainerMethod::Filters,
         "or_default" | "or_insert" | "or_insert_with" => ContainerMethod::Unwraps,
         "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => ContainerMethod::Unwraps,
@@ -329,6 +331,8 @@ pub enum Function {
     Drop,
     NewList,
     Spawn,
+    /// Its future is taken to return.
+    Pause,
 }
 
 /// Only a warning depends on this, and on `method`.
@@ -337,6 +341,13 @@ pub fn function(path: &str) -> Option<Function> {
         "drop" | "mem::drop" | "std::mem::drop" | "core::mem::drop" => Some(Function::Drop),
         "Vec::new" => Some(Function::NewList),
         "tokio::spawn" | "tokio::task::spawn" | "picr::spawn" => Some(Function::Spawn),
+        _ if matches!(
+            path.trim_start_matches("tokio::"),
+            "sleep" | "time::sleep" | "yield_now" | "task::yield_now"
+        ) =>
+        {
+            Some(Function::Pause)
+        }
         _ => None,
     }
 }
@@ -360,6 +371,18 @@ pub fn method(name: &str) -> Option<Method> {
     }
 }
 
+/// Words that show that a receive may be given up. Only a warning depends on this.
+pub fn may_give_up(word: &str) -> bool {
+    word.starts_with("timeout") || word.starts_with("select") || matches!(word, "try_recv" | "now_or_never")
+}
+
+/// Functions and methods whose type rustc may learn only from later code, so that no probe can ask about it here.
+/// One that is missing costs an error, which a written type mends.
+pub fn may_be_inferred_later(name: &str) -> bool {
+    matches!(store_method(name), Some(StoreMethod::Reaches))
+        || matches!(name, "into" | "from" | "default" | "collect" | "sum" | "product" | "fold" | "identity" | "random")
+}
+
 /// Only chooses the wording of an error.
 pub fn is_result_method(name: &str) -> bool {
     matches!(name, "is_ok" | "is_err" | "ok" | "unwrap" | "expect" | "map_err" | "unwrap_or_else")
@@ -377,11 +400,7 @@ pub fn is_built_in_attribute(word: &str) -> bool {
 
 /// An attribute that is certainly no macro, and so leaves its item as it is written.
 pub fn is_inert_attribute(word: &str) -> bool {
-    is_lint_level(word)
+    picr_syntax::LEVELS.contains(&word)
         || matches!(word, "doc" | "repr" | "must_use" | "non_exhaustive" | "inline" | "cold" | "deprecated")
         || matches!(word, "cfg" | "track_caller" | "rustfmt" | "clippy")
-}
-
-pub fn is_lint_level(word: &str) -> bool {
-    matches!(word, "allow" | "expect" | "warn" | "deny" | "forbid")
 }

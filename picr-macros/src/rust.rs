@@ -107,3 +107,9 @@ pub fn may_be_macro(meta: &syn::Meta) -> bool {
         }
     }
 }
+
+/// The index that the element at `at` matches, in a list of `length` with perhaps a `..` in it.
+pub fn position(elements: &syn::punctuated::Punctuated<syn::Pat, syn::Token![,]>, at: usize, length: usize) -> usize {
+    let is_after_rest = elements.iter().take(at).any(|element| matches!(element, syn::Pat::Rest(_)));
+    if is_after_rest { (length + at).saturating_sub(elements.len()) } else { at }
+}

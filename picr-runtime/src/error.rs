@@ -1,5 +1,6 @@
 //! The errors of an action that nobody can match.
 
+use std::cell::Cell;
 use std::error::Error;
 use std::fmt::{self, Debug, Display, Formatter};
 use std::hash::{Hash, Hasher};
@@ -61,6 +62,36 @@ impl Hash for Cause {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
+thread_local! {
+    static IS_FAILING_CLOSED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Says whether an error that is on its way up now began as a `Closed`, and gives what was said before.
+///
+/// `?` may have turned that into any type, but it reaches its branch of a `|` within one poll. So this is set when a
+/// `Closed` is made, and cleared before a branch is polled and wherever a proc may have handled an error.
+#[inline]
+pub(crate) fn set_failing_closed(is_closed: bool) -> bool {
+    IS_FAILING_CLOSED.replace(is_closed)
+}
+
+/// The errors that `?` turns into [`Closed`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot become `Closed`",
+    note = "a proc with no written result type gives `Result<(), Closed>`",
+    note = "write the result type, with an error that takes both: `-> Result<(), Box<dyn Error + Send + Sync>>`"
+)]
+pub trait IntoClosed {
+    /// The action that was closed.
+    fn into_closed(self) -> Closed;
+}
+
+impl<E: IntoClosed> From<E> for Closed {
+    fn from(error: E) -> Self {
+        error.into_closed()
+    }
+}
+
 /// An action that no remaining holder of its channel can match.
 ///
 /// It names the channel and the place of the action in the source.
@@ -70,6 +101,7 @@ pub struct Closed(Origin, Cause);
 impl Closed {
     #[inline]
     pub(crate) fn new(origin: Origin, cause: Cause) -> Self {
+        set_failing_closed(true);
         Self(origin, cause)
     }
 
@@ -177,9 +209,9 @@ impl<T> Error for SendError<T> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T> From<SendError<T>> for Closed {
-    fn from(error: SendError<T>) -> Self {
-        error.1
+impl<T> IntoClosed for SendError<T> {
+    fn into_closed(self) -> Closed {
+        self.1
     }
 }
 

@@ -73,11 +73,16 @@ impl Diagnostic {
         self
     }
 
+    /// Its code, message and help.
+    pub fn text(&self) -> String {
+        let help = self.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
+        format!("[P{:02}] {}{help}", self.code as u8, self.message)
+    }
+
     /// One `compile_error!` for the error and one for each note: stable Rust gives a macro no
     /// diagnostic with several spans.
     pub fn invocations(&self) -> impl Iterator<Item = TokenStream> {
-        let help = self.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
-        let error = (self.span, format!("[P{:02}] {}{help}", self.code as u8, self.message));
+        let error = (self.span, self.text());
         let notes = self.notes.iter().map(|(span, note)| (*span, format!("note: {note}")));
         std::iter::once(error).chain(notes).map(|(span, text)| {
             let text = as_written(&text);

@@ -80,7 +80,7 @@ picr! {
 
     type Boolean = Shared<(Affine<()>, Affine<()>)>;
 
-    proc truth(b: Boolean) { rec X { b?(yes, _); yes!(); X } }
+    proc truth(b: Boolean) { rec X { b?(yes, _no); yes!(); X } }
     proc not(b: Boolean, inner: Boolean) { rec X { b?(yes, no); inner!(no, yes); X } }
 
     proc church_booleans() -> Result<bool, Closed> {

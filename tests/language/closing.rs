@@ -82,7 +82,7 @@ picr! {
 
     proc server_drops_the_reply() {
         new s: Shared<Affine<u8>>;
-        { s?(_) } | { alloc ret; s!(ret); ret?(_); free ret; }
+        { s?(_reply) } | { alloc ret; s!(ret); ret?(_); free ret; }
     }
 
     proc server_has_gone() {
@@ -153,7 +153,7 @@ picr! {
     proc input_else_makes_it_unique() -> Result<&'static str, Closed> {
         new s: Shared<Affine<u8>>;
         alloc r;
-        spawn { s?(_); }
+        spawn { s?(_reply); }
         s!(r);
         r?(_) else {
             post r!("reused");
@@ -297,7 +297,7 @@ picr! {
 
     proc last_request(is_taken: bool) -> Result<usize, Closed> {
         new s: Shared<Affine<usize>>;
-        let (count, ()) = { ask_once(s) } | { ticks(1).await; if is_taken { s?(_); } };
+        let (count, ()) = { ask_once(s) } | { ticks(1).await; if is_taken { s?(_reply); } };
         Ok(count)
     }
 }

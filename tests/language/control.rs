@@ -202,7 +202,7 @@ picr! {
 
     proc counted_fan_in(count: u32) -> Result<u32, Closed> {
         let s = start();
-        new r;
+        new r: Shared<u32>;
         for n in 0..count { post s!(Ask::Double(n, r)); }
         let mut sum = 0;
         while r?(n) { sum += n; }

@@ -154,7 +154,7 @@ picr! {
 
     proc replies_kept_for_later() -> Result<Vec<u8>, Closed> {
         new requests;
-        new out;
+        new out: Shared<u8>;
         spawn { lock(requests) }
         for id in 0..3 { spawn { critical(requests, id, out) } }
         let mut order = Vec::new();

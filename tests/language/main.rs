@@ -36,3 +36,4 @@ mod servers;
 mod supervision;
 mod support;
 mod typing;
+mod wrapped_replies;

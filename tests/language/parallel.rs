@@ -206,3 +206,86 @@ async fn a_panic_in_a_branch_propagates() {
     assert_eq!(panic.downcast_ref(), Some(&"in a branch"));
     assert_eq!(heap.stats().live, 0);
 }
+
+#[derive(Debug, PartialEq)]
+enum Failure {
+    Closed,
+    Own(u8),
+}
+
+impl From<Closed> for Failure {
+    fn from(_: Closed) -> Self {
+        Self::Closed
+    }
+}
+
+async fn late(number: u8) -> Result<(), Failure> {
+    tokio::task::yield_now().await;
+    tokio::task::yield_now().await;
+    Err(Failure::Own(number))
+}
+
+picr! {
+    proc starves(c: Shared<u8>) -> Result<(), Failure> {
+        c?(_);
+        Ok(())
+    }
+
+    proc starves_in_a_branch(c: Shared<u8>) -> Result<(), Failure> {
+        { starves(c) } | { tokio::task::yield_now().await; }
+    }
+
+    /// The first branch fails first, in a way that `how` chooses.
+    proc fails_twice(how: u8) -> Result<(), Failure> {
+        let c: Shared<u8> = Shared::new();
+        {
+            match how {
+                0 => c?(_),
+                1 => starves(c),
+                2 => starves_in_a_branch(c),
+                3 => _ = c.recv().await?,
+                4 => c?(_) else { return_own(1)?; unreachable!() },
+                5 => {
+                    let _ = starves(c).await;
+                    return_own(1)?;
+                }
+                _ => match c.recv().await {
+                    Ok(_) => {}
+                    Err(_) => return_own(1)?,
+                },
+            }
+        } | {
+            late(2).await?;
+        }
+    }
+
+    proc fails_at_once() -> Result<(), Failure> {
+        try { starves(Shared::new()) } | { late(2).await?; }
+    }
+
+    proc fails_in_an_unfolding() -> Result<(), Failure> {
+        rec X(first: bool = true) {
+            if first { { starves(Shared::new()) } | { X(false) } } else { late(2).await }
+        }
+    }
+}
+
+fn return_own(number: u8) -> Result<(), Failure> {
+    Err(Failure::Own(number))
+}
+
+#[tokio::test]
+async fn an_error_of_a_branch_is_preferred_to_an_earlier_closed() {
+    for how in 0..=3 {
+        assert_eq!(fails_twice(how).await, Err(Failure::Own(2)), "{how}");
+    }
+    assert_eq!(fails_in_an_unfolding().await, Err(Failure::Own(2)));
+    assert_eq!(fails_at_once().await, Err(Failure::Closed));
+}
+
+#[tokio::test]
+async fn an_error_after_a_handled_closed_is_the_branchs_own() {
+    for how in 4..=6 {
+        assert_eq!(fails_twice(how).await, Err(Failure::Own(1)), "{how}");
+    }
+}

@@ -65,7 +65,7 @@ picr! {
 
     proc client_awaits_its_last_reply(log: &Log) {
         new s: Shared<Affine<u8>>;
-        { s?(reply); while s?(_) {} log.note("no more"); reply!(1); } | { new r; s!(r); r?(n); log.note(n); }
+        { s?(reply); while s?(_other) {} log.note("no more"); reply!(1); } | { new r; s!(r); r?(n); log.note(n); }
     }
 
     proc stopped(log: &Log) {

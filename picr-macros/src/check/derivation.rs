@@ -232,4 +232,6 @@ pub struct Derivation {
     pub open_slots: BTreeMap<usize, OpenSlots>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,
+    /// The calls whose values are thrown away, and whether by a `let`. rustc warns if one is a future of picr's.
+    pub discarded: HashMap<NodeId, bool>,
 }

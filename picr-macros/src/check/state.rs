@@ -233,7 +233,7 @@ impl<'a> Checker<'a> {
             if name.origin == Origin::Alloc {
                 warnings::not_freed(&name.ident)
             } else {
-                warnings::unanswered(&name.ident)
+                warnings::unanswered(&name.ident, "")
             }
         };
         derivation.warnings.extend(self.findings.unpaid.iter().map(|&name| warning(proc.name(name))));
@@ -320,9 +320,9 @@ impl<'a> Checker<'a> {
 
     /// Whether somebody may be waiting for this `Affine` name to be sent on.
     fn is_reply_to_give(&self, name: NameId, allowed: Directions) -> bool {
-        let Name { ident, directions, is_received_on, .. } = self.proc.name(name);
+        let Name { ident, directions, is_received_on, is_in_guard, .. } = self.proc.name(name);
         allowed.contains(Directions::OUT)
-            && !is_received_on
+            && !(*is_received_on || *is_in_guard)
             && *directions != Directions::IN
             && !name_of(ident).starts_with('_')
     }

@@ -1,12 +1,10 @@
 //! The walk over blocks, statements and expressions.
 
-use picr_syntax::tokens::is_word;
-
 use super::cuts::Cuts;
 use super::state::Checker;
 use super::{Operand, Phase, Point, Step};
 use crate::diagnostic::forms;
-use crate::known::{Gives, MacroOutput};
+use crate::known::Gives;
 use crate::permission::Permission;
 use crate::tree::*;
 
@@ -147,7 +145,7 @@ impl Checker<'_> {
             ExprKind::Faulty(names) => self.forget(names),
         }
         self.state.is_unreachable |= expr.diverges;
-        if is_failure(expr) {
+        if expr.is_failure() {
             self.excuse_replies();
         }
     }
@@ -231,14 +229,5 @@ impl Checker<'_> {
         if self.is_reachable() {
             self.findings.unpaid.append(&mut self.state.unpaid);
         }
-    }
-}
-
-/// `Err(…)` or `bail!(…)`.
-fn is_failure(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Rust(template) => is_word(template.tokens.clone().into_iter().next().as_ref(), &["Err"]),
-        ExprKind::Macro(call) => call.known.output == MacroOutput::ProbablyNever,
-        _ => false,
     }
 }

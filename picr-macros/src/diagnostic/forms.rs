@@ -1,8 +1,10 @@
 //! Errors in where a form stands, and in the names that it uses.
 
-use proc_macro2::{Ident, Span};
+use picr_syntax::tokens::generated;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote_spanned;
 
-use super::{ALIASES, Code, Diagnostic, count};
+use super::{Code, Diagnostic, bring_in, count};
 
 /// `let x = c?();`
 pub fn input_as_value(channel: &Ident) -> Diagnostic {
@@ -37,12 +39,21 @@ pub fn needless_borrow(channel: &Ident, ampersand: Span) -> Diagnostic {
         .help(format!("write just `{channel}`: that hands over only what the place's type says"))
 }
 
-pub fn unseen_place(name: &Ident) -> Diagnostic {
-    Diagnostic::new(Code::NotAChannel, name.span(), "this field or element is not known to be a channel").help(format!(
-        "if it is one, name it first: `let c: &Shared<T> = &…;`, or move it into a `let c: Affine<T>`\n\
-         help: or write the type of the variable that holds it; for `self`, put the `impl` inside `picr!`\n\
-         help: {ALIASES}"
+/// A value that comes from a type whose definition the block does not see.
+pub fn unseen_type(name: &Ident, ty: &str) -> Diagnostic {
+    let message =
+        format!("`{name}` is not known to be a channel, because `picr!` does not see the definition of `{ty}`");
+    Diagnostic::new(Code::NotAChannel, name.span(), message).help(format!(
+        "{}\nhelp: or write the channel's type: `let c: Affine<T> = …;`, or `Shared`, `&Shared` or `Unique`",
+        bring_in(Some(ty))
     ))
+}
+
+pub fn unseen_place(name: &Ident) -> Diagnostic {
+    Diagnostic::new(Code::NotAChannel, name.span(), "this field or element is not known to be a channel").help(
+        "if it is one, name it first: `let c: &Shared<T> = &…;`, or move it into a `let c: Affine<T>`\n\
+         help: or write the type of the variable that holds it; for `self`, put the `impl` inside `picr!`",
+    )
 }
 
 /// `tokio::select! { … => c!(v) }`
@@ -76,8 +87,7 @@ pub fn not_a_channel(name: &Ident, bound: Span, kind: NonChannel) -> Diagnostic 
             "is not known to be a channel",
             format!(
                 "if it is one, write `Shared<T>`, `Affine<T>` or `Unique<T>` where it is bound, or the type of its collection\n\
-                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared`, `&Shared` or `Unique`\n\
-                 help: {ALIASES}"
+                 help: after a pattern that takes no type, add `let {name}: Affine<T> = {name};`, or `Shared`, `&Shared` or `Unique`"
             ),
             "is bound here, without a channel type",
         ),
@@ -126,6 +136,14 @@ pub fn output_or_macro(name: &Ident) -> Diagnostic {
 /// The message and the label of an error that rustc shows.
 pub fn declared_by_macro(name: &Ident) -> (String, &'static str) {
     (format!("this macro declares a `{name}`, and `picr!` cannot see that it hides the channel"), "choose another name")
+}
+
+/// The function in `spawn(p(c))`, or else one whose call is an error. The struct makes the inner import succeed.
+pub fn spawn_unless_missing(name: &Ident) -> TokenStream {
+    quote_spanned!(generated(name.span())=> ({
+        use __picr::spawn_takes_a_block as __spawn;
+        { struct spawn {} use #name as __spawn; __spawn }
+    }))
 }
 
 pub const UNKNOWN_MEMBER: &str = "`picr!` does not see this variant or field in the type's definition";

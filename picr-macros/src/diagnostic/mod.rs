@@ -14,7 +14,11 @@ pub use picr_syntax::{Code, Diagnostic};
 
 pub use self::warnings::{Lint, Warning};
 
-const ALIASES: &str = "`picr!` sees into an alias, a struct or an enum of another block only if you `import` it: `import protocol::Reply;`";
+/// The way out for a type whose definition the block does not see.
+fn bring_in(ty: Option<&str>) -> String {
+    let ty = ty.map_or("a type".to_owned(), |ty| format!("`{ty}`"));
+    format!("if {ty} is declared outside this block, move it in, or import it from a block with `#![picr(export)]`")
+}
 
 /// "1 value", "2 values".
 fn count(number: usize, noun: &str) -> String {

@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use syn::spanned::Spanned;
 
 use super::permissions::{Destination, Event, Held};
-use super::{ALIASES, Code, Diagnostic, count};
+use super::{Code, Diagnostic, bring_in, count};
 use crate::permission::{Attribute, Permission};
 
 /// A payload or a slot, as a message shows it.
@@ -114,7 +114,8 @@ pub fn slot_is_no_channel(name: &Ident, Payload { text: ty, may_be_alias, .. }: 
         true => "pass a value of that type, or declare the place as `Affine<T>`, `Shared<T>` or `Unique<T>`".to_owned(),
         false => format!(
             "if `{ty}` is a channel type, say which: `{name} as Affine`, `{name} as Shared` or `{name} as Unique`\n\
-             help: {ALIASES}"
+             help: {}",
+            bring_in(Some(ty))
         ),
     };
     Diagnostic::new(Code::SlotIsNoChannel, name.span(), message).help(help)
@@ -144,7 +145,8 @@ pub fn received_no_channel(name: &Ident, binder: &Ident, channel: &Ident, slot: 
         false => (
             "is not known to be",
             format!(
-                "if it is one, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`\nhelp: {ALIASES}"
+                "if it is one, spell it out: `{channel}?({name}: Affine<T>);`, or `Shared` or `Unique`\nhelp: {}",
+                bring_in(Some(ty))
             ),
         ),
     };

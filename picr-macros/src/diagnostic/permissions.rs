@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use proc_macro2::{Ident, Span};
 
-use super::{Code, Diagnostic};
+use super::{Code, Diagnostic, bring_in};
 use crate::permission::{Attribute, Directions, MAX_INDEX, Permission};
 
 /// What a process holds of a channel, as far as a message speaks of it.
@@ -156,7 +156,8 @@ const LET_GO: &str = "it is freed when its last holder lets go";
 fn to_keep(name: &Ident) -> String {
     format!(
         "to keep `{name}`, write `{name} as Affine` or `{name} as Shared` where it is handed over\n\
-         help: `picr!` infers that only for the structs, enums and procs of its own block"
+         help: {}",
+        bring_in(None)
     )
 }
 
@@ -225,6 +226,12 @@ fn shared(name: &Ident, holding: &Held, attempt: Attempt) -> (Code, String, Stri
 /// What to do instead, for a process that is not the owner.
 fn instead(name: &Ident, holding: &Held, attempt: Attempt) -> String {
     match attempt {
+        // One channel for several requests would let a late reply reach the next.
+        Attempt::Free if holding.cause.is_partial || holding.cause.event == Event::Looped => {
+            format!(
+                "make a channel for each request, with `new {name};` just before it, and leave out the `free`: {LET_GO}"
+            )
+        }
         Attempt::Free if holding.owes_free => {
             format!("create it with `new {name};` and leave out the `free`: {LET_GO}")
         }
@@ -242,7 +249,10 @@ pub fn lost_in_loop(name: &Ident, cause: &Cause, is_bare: bool, start: Span) -> 
         Event::Gave(Attribute::Unique(_), how) => {
             (format!("is {how}"), format!("`break` after this, or `alloc {name};` in each round"))
         }
-        _ => ("is used up".to_owned(), format!("`break` after this, or move it out of the loop\nhelp: {ONCE}")),
+        _ => (
+            "is used up".to_owned(),
+            format!("leave the loop after this, and write `drop({name});` where it ends without that\nhelp: {ONCE}"),
+        ),
     };
     Diagnostic::new(
         Code::LostInLoop,

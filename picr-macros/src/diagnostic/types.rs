@@ -6,7 +6,7 @@ use quote::ToTokens;
 use syn::Type;
 use syn::spanned::Spanned;
 
-use super::{Code, Diagnostic};
+use super::{Code, Diagnostic, bring_in};
 use crate::permission::MAX_INDEX;
 
 pub fn not_a_result(ty: &Type) -> Diagnostic {
@@ -16,9 +16,13 @@ pub fn not_a_result(ty: &Type) -> Diagnostic {
 
 /// `form` is what needs the type, such as `new` or `with jobs`.
 pub fn not_a_channel_type(ty: &Type, form: &str) -> Diagnostic {
-    let message = format!("`{form}` needs a channel type, and `{}` is not visibly one", show(&ty.to_token_stream()));
-    Diagnostic::new(Code::NotAChannel, ty.span(), message)
-        .help("write `Shared<T>`, `Affine<T>` or `Unique<T>`; for an alias from another `picr!` block, `import` it: `import protocol::Store;`")
+    let written = show(&ty.to_token_stream());
+    Diagnostic::new(
+        Code::NotAChannel,
+        ty.span(),
+        format!("`{form}` needs a channel type, and `{written}` is not visibly one"),
+    )
+    .help(format!("write `Shared<T>`, `Affine<T>` or `Unique<T>`\nhelp: {}", bring_in(Some(&written))))
 }
 
 pub fn not_unique_now(ty: &Type, keyword: &str) -> Diagnostic {

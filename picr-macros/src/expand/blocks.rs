@@ -36,14 +36,21 @@ impl Printer<'_> {
                 && statement.aliases.is_empty()
                 && is_plain(statement.id)
         };
-        !block.is_braced && is_plain(block.id) && block.statements.iter().all(is_plain_tail)
+        !block.is_braced && !self.may_have_handled && is_plain(block.id) && block.statements.iter().all(is_plain_tail)
     }
 
     fn statements(&mut self, block: &Block) -> TokenStream {
         let mut tokens = self.declare(self.derivation.declarations.get(&block.id));
         tokens.extend(self.steps((block.id, Phase::Before), block.span));
+        let may_have_handled = self.may_have_handled;
+        tokens.extend(self.carry_on(block.span));
         tokens.extend(self.sequence(&block.statements, self.steps((block.id, Phase::Exit), block.span)));
+        self.may_have_handled |= may_have_handled;
         tokens
+    }
+
+    fn carry_on(&mut self, span: Span) -> Option<TokenStream> {
+        std::mem::take(&mut self.may_have_handled).then(|| code!(span=> __picr::carry_on();))
     }
 
     /// The rest of a long proc, as a future of its own.
@@ -70,6 +77,11 @@ impl Printer<'_> {
             }
             let (span, mut after) = (statement.span, self.steps((statement.id, Phase::After), statement.span));
             let printed = if request.is_none() { self.statement(statement) } else { TokenStream::new() };
+            if !statement.diverges
+                && (statements.len() > 0 || cut.is_some() || matches!(statement.kind, StatementKind::Let(_)))
+            {
+                after.extend(self.carry_on(span));
+            }
             let is_last = statements.len() == 0
                 && cut.is_none()
                 && matches!(statement.kind, StatementKind::Tail(_) | StatementKind::Expr(..));

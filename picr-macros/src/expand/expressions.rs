@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::payloads::marker;
-use super::{Printer, numbered};
+use super::{Printer, messages, numbered};
 use crate::check::{Handle, Operand, Phase};
 use crate::diagnostic::permissions::Destination;
 use crate::tree::*;
@@ -64,6 +64,19 @@ impl Printer<'_> {
     }
 
     pub fn expr(&mut self, expr: &Expr) -> TokenStream {
+        let tokens = self.value(expr);
+        self.may_have_handled |= match &expr.kind {
+            ExprKind::Rust(template) => template.has_await,
+            ExprKind::Macro(call) => call.input.has_await || call.known.is_opaque,
+            kind => matches!(kind, ExprKind::Call(call) if call.outcome == Outcome::Result),
+        };
+        match self.derivation.discarded.get(&expr.id) {
+            Some(&is_in_let) => messages::unless_awaited(self.proc, tokens, is_in_let, expr.span),
+            None => tokens,
+        }
+    }
+
+    fn value(&mut self, expr: &Expr) -> TokenStream {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {

@@ -5,7 +5,7 @@ use picr_syntax::tokens::{as_written, generated};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
 
-use crate::diagnostic::{Warning, forms};
+use crate::diagnostic::{Lint, Warning, forms};
 use crate::tree::Proc;
 
 /// Uses of deprecated macros, which are the only warnings that a macro can word on stable Rust.
@@ -17,6 +17,17 @@ pub fn warnings(proc: &Proc, warnings: &[Warning]) -> TokenStream {
     };
     let unmet = proc.levels.iter().filter(|set| set.level == "expect").map(|set| level(set));
     warnings.iter().map(warning).chain(unmet.map(|level| code!(proc.body.span=> #level {};))).collect()
+}
+
+/// A call whose value is thrown away, and a warning if that is a future of picr's.
+pub fn unless_awaited(proc: &Proc, call: TokenStream, is_in_let: bool, span: Span) -> TokenStream {
+    let (level, method) = (proc.level(Lint::NeverAwaited).map(level), Ident::new("picr_never_awaited", span));
+    let then = code!(span=> { #level let () = __picr::discarded(&__value).#method(); __value });
+    // A `match` keeps the temporaries that the value may borrow. `&&` draws no lint after a call that does not return.
+    match is_in_let {
+        true => code!(span=> (match #call { __value => #then })),
+        false => code!(span=> (if true && let __value = #call #then else { __picr::never() })),
+    }
 }
 
 /// The same level for rustc's lint, at the place where the user has set picr's.

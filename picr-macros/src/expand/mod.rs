@@ -77,6 +77,8 @@ struct Printer<'a> {
     labels: HashMap<NodeId, (Lifetime, Lifetime)>,
     /// For each enclosing `rec`, the variables that its unfoldings borrow in turn.
     lent: HashMap<NodeId, Vec<(Mention, Mutability)>>,
+    /// This statement has waited for a `Result` that it may not pass on. A later error is then not that `Closed`.
+    may_have_handled: bool,
 }
 
 impl Context<'_> {

@@ -49,7 +49,17 @@ impl<'a> Context<'a> {
             (None, None) => (code!(span=> __picr::Result<_, __picr::Closed>), code!(span=> __picr::Closed)),
         };
         let (ok, cycle, macro_inputs) = (code!(span=> __picr::Ok::<_, #error>), self.cycle_of(id), self.macro_inputs);
-        Printer { proc, derivation, cycle, macro_inputs, result, ok, labels: HashMap::new(), lent: HashMap::new() }
+        Printer {
+            proc,
+            derivation,
+            cycle,
+            macro_inputs,
+            result,
+            ok,
+            labels: HashMap::new(),
+            lent: HashMap::new(),
+            may_have_handled: false,
+        }
     }
 
     /// The statements of a proc, ending in its `Result`.

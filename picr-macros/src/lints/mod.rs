@@ -3,8 +3,12 @@
 //! They read the tree and its derivations, and change neither. The warnings that follow permissions
 //! along paths are the checker's own.
 
+mod discards;
 mod guards;
 mod handles;
+mod paths;
+mod replies;
+mod requests;
 mod servers;
 #[cfg(test)]
 mod tests;
@@ -15,6 +19,7 @@ use picr_syntax::LintLevel;
 use proc_macro2::{Ident, TokenStream};
 
 use crate::check::Derivation;
+use crate::diagnostic::Lint;
 use crate::tree::{Proc, Program};
 
 /// Adds to the warnings of each derivation. `source` is the whole block.
@@ -29,7 +34,10 @@ pub fn lint(program: &Program, derivations: &mut [Derivation], source: &TokenStr
             guards::dropped_before_call(proc),
             servers::not_a_server(proc, &derivations[id]),
             servers::client_ends_server(program, derivations, id),
+            replies::reused_reply(proc, &derivations[id]),
+            requests::unanswered(program, proc),
         ];
+        derivations[id].discarded = discards::discarded(proc);
         warnings.extend(found.into_iter().flatten().map(|warning| (id, warning)));
     }
     for (id, warning) in warnings {
@@ -44,6 +52,9 @@ pub fn apply_levels(procs: &mut [Proc], derivations: &mut [Derivation]) {
     for (proc, derivation) in procs.iter().zip(derivations) {
         let silenced = derivation.warnings.extract_if(.., |warning| proc.silences(warning.lint));
         met.extend(silenced.filter_map(|warning| proc.level(warning.lint)).map(std::ptr::from_ref));
+        if proc.silences(Lint::NeverAwaited) && !std::mem::take(&mut derivation.discarded).is_empty() {
+            met.extend(proc.level(Lint::NeverAwaited).map(std::ptr::from_ref));
+        }
     }
     for set in procs.iter_mut().flat_map(|proc| &mut proc.levels).filter(|set| set.level == "expect") {
         // One that several procs share is reported once.

@@ -8,6 +8,7 @@ use proc_macro2::TokenTree;
 use crate::check::{Derivation, Subject};
 use crate::diagnostic::{Warning, warnings};
 use crate::known;
+use crate::permission::{Attribute, Directions};
 use crate::tree::visit::{EachExpr, Role, Visit};
 use crate::tree::*;
 
@@ -181,6 +182,13 @@ impl<'a> Clients<'a> {
         self.sent.contains(&name) || store.is_some_and(|store| self.stores.contains(&store.name))
     }
 
+    /// Whether this waits for a result that was promised, as a stage does that keeps results in order.
+    fn is_ticket(&self, input: &Input) -> bool {
+        let proc = &self.program.procs[self.proc()];
+        matches!(proc.name(input.channel.name).written, Some((Attribute::Affine, directions))
+            if directions == Directions::IN || proc.result().is_some())
+    }
+
     /// Whether the value is a message or a part of one, rather than something that is looked up by it.
     fn is_from_client(&self, value: &Expr) -> bool {
         match &value.kind {
@@ -239,6 +247,7 @@ impl Visit for Clients<'_> {
     fn statement(&mut self, statement: &Statement) {
         let survives = |id| self.derivations[self.proc()].actions.get(id).is_none_or(|action| action.survives_closing);
         match &statement.kind {
+            StatementKind::Input(input, _) if self.is_ticket(input) => {}
             StatementKind::Input(Input { id, channel, .. }, _)
             | StatementKind::Output(Output { id, channel, .. }, None) => {
                 self.failing.extend((self.is_sent(channel.name) && !survives(id)).then(|| channel.clone()));

@@ -84,6 +84,8 @@ fn client_ends_server() {
         "proc p(s: Shared<Shared<u8>>) { while s?(rows) { let _ = q(rows).await; } } proc q(rows: Shared<u8>) { rows!(1); }",
         "proc p(s: Shared<usize>, out: Shared<u8>, workers: Vec<Shared<u8, Out>>) { while s?(n) { out!(1); workers[n]!(1); } }",
         "proc p(s: Shared<Shared<u8>>) { s?(rows); rows!(1); }",
+        "proc p(s: Shared<Affine<u8, In>>) { while s?(ticket) { ticket?(_); } }",
+        "struct T { t: Affine<u8> } proc p(s: Shared<T>) -> Result<(), E> { while s?(m) { m.t?(_); } Ok(()) }",
     ];
     assert_warns(Lint::ClientEndsServer, &faulty, &right);
 }
@@ -134,4 +136,85 @@ fn unanswered() {
     right.push("proc p(stop: Affine<()>, _spare: Affine<u8>) { select { stop?() => {}, _ = f() => {} } }".to_owned());
     let [faulty, right] = [&faulty, &right].map(|sources| sources.iter().map(String::as_str).collect::<Vec<_>>());
     assert_warns(Lint::Unanswered, &faulty, &right);
+}
+
+#[test]
+fn unanswered_without_a_name() {
+    let serve = |(ty, body): &(&str, &str)| {
+        format!(
+            "struct R {{ n: u8, reply: Affine<u8> }} enum M {{ Get {{ n: u8, reply: Affine<u8> }}, Put(u8, R), Stop }}
+             struct E {{ id: u8, m: M }} proc p(s: Shared<{ty}>, d: Shared<{ty}>) {{ while s?(m) {{ {body} }} }}"
+        )
+    };
+    let faulty = [
+        ("R", "if m.n > 0 { m.reply!(1); }"),
+        ("R", "if m.n == 0 { warn!(\"{m:?}\"); continue; } d!(m);"),
+        ("R", "let R { n, .. } = m; f(n);"),
+        ("R", "let r = m; if f() { r.reply!(1); }"),
+        ("R", "d!(m); s?(R { n, reply: _ });"),
+        ("M", "if busy() { continue; } d!(m);"),
+        ("M", "match m { M::Get { n, .. } if n == 0 => {} other => d!(other) }"),
+        ("M", "match m { M::Get { reply, .. } => reply!(1), _ => {} }"),
+        ("M", "match m { M::Put(_, r) => f(r.n), other => d!(other) }"),
+        ("M", "match m { M::Put(..) | M::Stop => break, other => d!(other) }"),
+        ("M", "if let M::Get { reply, .. } = m { reply!(1); }"),
+        ("M", "let M::Put(_, r) = m else { continue }; f(r);"),
+        ("E", "match m.m { M::Get { .. } => {} other => f(other) }"),
+        ("M", "select { d?(n) => f(n), () = g() => d!(m) }"),
+    ];
+    let right = [
+        ("R", "if m.n > 0 { m.reply!(1); } else { drop(m); }"),
+        ("R", "if m.reply.is_closed() { continue; } m.reply!(m.n);"),
+        ("R", "let R { n, .. } = m; m.reply!(n);"),
+        ("R", "let R { n, reply: _reply } = m; f(n);"),
+        ("R", "if m.n == 0 { return Err(e()); } if m.n == 1 { panic!(); } spawn { m.reply!(1); };"),
+        ("R", "d?(_other) else { break }; m.answer();"),
+        ("R", "keep(move || m);"),
+        ("M", "match m { M::Get { reply, .. } => reply!(1), M::Put(_, r) => f(r), _ => break }"),
+        ("M", "match m { M::Get { .. } => d!(m), M::Put(..) => all.push(m), M::Stop => {} }"),
+        ("M", "if let M::Stop = m { break; } d!(m);"),
+        ("M", "if matches!(m, M::Stop) { break; } d!(m);"),
+        ("M", "match m { M::Get { reply, .. } if !reply.is_closed() => reply!(1), M::Put(_, r) => f(r), _ => {} }"),
+        ("M", "match m { M::Get { reply, .. } if reply.is_closed() => {} other => d!(other) }"),
+        ("M", "match m { M::Put(_, r) if r.reply.is_closed() => {} _other => {} }"),
+        ("Option<Affine<u8>>", ""),
+    ];
+    let (mut faulty, right): (Vec<_>, Vec<_>) = (faulty.iter().map(serve).collect(), right.iter().map(serve).collect());
+    faulty.push("proc p(s: Shared<(u8, Affine<u8>)>) { while s?(n, _) { f(n); } }".to_owned());
+    faulty.push("struct R { reply: Affine<u8> } proc p(r: R) { if f() { r.reply!(1); } }".to_owned());
+    let [faulty, mut right] = [&faulty, &right].map(|sources| sources.iter().map(String::as_str).collect::<Vec<_>>());
+    right.push("proc p(s: Shared<(u8, Affine<u8, In>)>) { while s?(n, _) { f(n); } }");
+    right.push("struct W { stop: Affine<()> } proc p(w: W) { if f() { w.stop?(); } }");
+    assert_warns(Lint::Unanswered, &faulty, &right);
+}
+
+#[test]
+fn reused_reply() {
+    let client =
+        |body: &&str| format!("enum M {{ Get(Affine<u8>) }} proc p(s: Shared<Affine<u8>>, t: Shared<M>) {{ {body} }}");
+    let faulty = [
+        "new r; loop { s!(r); select { r?(x) => f(x), () = g() => {} } }",
+        "new r; while f() { t!(M::Get(r)); if g() { continue; } r?(_); }",
+        "new r; loop { s!(r); let _ = timeout(limit, r.recv()).await; }",
+        "new r; rec X { s!(r); select { r?(x) => f(x), () = g() => {} } X }",
+        "new r; for _ in 0..n() { s!(r); } while r?(x) { f(x); }",
+        "new r; loop { spawn { s!(r); }; select { r?(x) => f(x), default => {} } }",
+        "new r[2]; s!(r); s!(r); r?(_); r?(_);",
+        "new r; s!(r); select { r?(x) => f(x), () = g() => {} } s!(r); r?(_);",
+    ];
+    let right = [
+        "loop { new r; s!(r); select { r?(x) => f(x), () = g() => {} } }",
+        "new r: Shared<u8>; for _ in 0..n() { s!(r); } while r?(x) { f(x); }",
+        "new r; s!(r); t!(M::Get(r)); r?(_); r?(_);",
+        "new r; s!(r); select { r?(_) => return, () = g() => {} } s!(r); r?(_);",
+        "new r; loop { s!(r); select { r?(x) => f(x), () = g() => break } }",
+        "new r; rec X { s!(r); r?(_); X }",
+        "new r; rec X { if f() { s!(r); } else { t!(M::Get(r)); } r?(_) else { return }; X }",
+        "new r; loop { s!(r) else { continue }; f(r.recv().await); }",
+        "new r; loop { { r?(_); } | { s!(r); } }",
+        "new r; for _ in 0..n() { s!(r); }",
+    ];
+    let [faulty, right] = [&faulty[..], &right].map(|bodies| bodies.iter().map(client).collect::<Vec<_>>());
+    let [faulty, right] = [&faulty, &right].map(|sources| sources.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_warns(Lint::ReusedReply, &faulty, &right);
 }

@@ -37,7 +37,10 @@ impl Lowerer<'_> {
             Form::Create { keyword, name, ty, capacity } => self.create(keyword, &name, ty.as_ref(), capacity),
             Form::Free(name) => self.subject(&name).map_or(FAULTY, StatementKind::Free),
             Form::Revise(name, ty) => match (self.subject(&name), self.unique_type(&ty, "revise")) {
-                (Some(channel), Some(ty)) => StatementKind::Revise(channel, ty),
+                (Some(channel), Some(ty)) => {
+                    self.handed.insert(channel.name, Some(ty.clone()));
+                    StatementKind::Revise(channel, ty)
+                }
                 (channel, _) => StatementKind::Faulty(channel.into_iter().map(|channel| channel.name).collect()),
             },
             Form::Input(input, otherwise) => {
@@ -116,7 +119,7 @@ impl Lowerer<'_> {
 
     /// An input, and the names that it binds.
     pub(super) fn input(&mut self, subject: &Ident, span: Span, patterns: Binders) -> (Option<Input>, Vec<NameId>) {
-        let (channel, slots) = (self.subject(subject), self.written_slots(subject, patterns.len()));
+        let (channel, slots) = (self.subject(subject), self.slots(subject, patterns.len()));
         let (mut bound, mut binders) = (Bound::default(), Vec::new());
         for ((pattern, mut ty), slot) in patterns.into_iter().zip(slots) {
             if let Some(span) = self.refutable_part(&pattern) {
@@ -126,19 +129,22 @@ impl Lowerer<'_> {
                 .as_mut()
                 .map(|written| (self.printed_type(written), written.to_token_stream()))
                 .map(|(ty, written)| (written, ty));
+            let ty = annotation.as_ref().map(|(_, ty)| ty.clone()).or(slot.ty.clone());
             let name = match (&pattern, &annotation) {
                 (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
                     Some(self.received(plain, slot))
                 }
                 (_, annotation) => {
-                    let matched =
-                        annotation.as_ref().map_or(ValueType::UNKNOWN, |(_, ty)| ValueType::known(ty.clone()));
-                    self.add_pattern(&pattern, matched, &mut bound);
+                    self.add_pattern(
+                        &pattern,
+                        ValueType { ty: ty.clone(), is_deduced: annotation.is_none(), ..slot },
+                        &mut bound,
+                    );
                     None
                 }
             };
             bound.names.extend(name);
-            binders.push(Binder { pattern: pattern.to_token_stream(), annotation, name });
+            binders.push(Binder { pattern: pattern.to_token_stream(), annotation, ty, name });
         }
         let Some(channel) = channel else {
             bound.names.iter().for_each(|name| self.locals.all[name.0].origin = Origin::Faulty);
@@ -148,11 +154,13 @@ impl Lowerer<'_> {
     }
 
     /// The checker finds out whether this is a channel, and of what type.
-    fn received(&mut self, binder: &syn::PatIdent, slot: Option<Type>) -> NameId {
+    fn received(&mut self, binder: &syn::PatIdent, slot: ValueType) -> NameId {
         let name = self.locals.create(&binder.ident, Origin::Received);
-        let value = slot.map(|ty| match ty {
+        let value = slot.ty.map(|ty| match ty {
             Type::Channel(_) => ValueType::known(ty).at_least(Mode::Unchecked),
-            _ if holds_channels(&ty) => ValueType::known(ty),
+            _ if !slot.is_deduced && matches!(ty.inside(Wrapper::Container), Some(Type::Channel(_))) => {
+                ValueType::known(ty)
+            }
             _ => ValueType::deduced(ty),
         });
         self.values.extend(value.map(|ty| (name, Value { ty, is_mutable: binder.mutability.is_some() })));
@@ -170,12 +178,22 @@ impl Lowerer<'_> {
         let arguments = self.forms.message(&source.arguments).map_err(|error| self.error(error));
         let (Some(channel), Ok(arguments)) = (channel, arguments) else { return StatementKind::Faulty(forgotten) };
         let hints = arguments.iter().map(|argument| self.type_hint(argument)).collect();
-        let slots = self.written_slots(&source.channel, arguments.len());
-        let lower = |(value, slot): (syn::Expr, Option<Type>)| match slot
-            .filter(|ty| holds_channels(ty) && self.hands_over(&value, ty))
-        {
-            Some(ty) => self.argument(value, &ty, Destination::Channel(source.channel.clone()).into()),
-            None => self.expr(value, Position::VALUE),
+        let slots = self.slots(&source.channel, arguments.len());
+        // An owner may change its payload with this output.
+        let is_fixed = self.carried(&source.channel).is_some_and(|(ty, is_own)| match ty.attribute {
+            Attribute::Affine => is_own,
+            attribute => attribute == Attribute::Shared,
+        });
+        let lower = |(value, slot): (syn::Expr, ValueType)| match slot.ty {
+            Some(Type::Channel(ty)) if let Some(sent) = self.channel_sent(&value) => {
+                let value = self.expr(value, Position::VALUE);
+                self.handed.insert(sent, Some(ty));
+                value
+            }
+            Some(ty) if is_fixed && self.hands_over(&value, &ty) => {
+                self.argument(value, &ty, Destination::Channel(source.channel.clone()).into())
+            }
+            _ => self.expr(value, Position::VALUE),
         };
         let arguments: Vec<_> = arguments.into_iter().zip(slots).map(lower).collect();
         let otherwise = otherwise.map(|otherwise| self.otherwise(&source.channel, arguments.len(), otherwise));
@@ -199,20 +217,35 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The type of each slot, for a channel whose payload is written and cannot change.
-    fn written_slots(&self, channel: &Ident, arity: usize) -> Vec<Option<Type>> {
-        let payload = match self.value_of(channel).and_then(|value| value.dereferenced().ty) {
-            Some(Type::Channel(ty)) if !matches!(ty.attribute, Attribute::Unique(_)) => Some(ty.payload.clone()),
-            _ => None,
-        };
-        let slot = |at: usize| match payload.as_ref()? {
+    /// The channel in `u` or `u as Affine`.
+    pub(super) fn channel_sent(&self, value: &syn::Expr) -> Option<NameId> {
+        Some(self.channel_named(if let syn::Expr::Cast(cast) = peeled(value) { &cast.expr } else { value })?.name)
+    }
+
+    /// A type that has the channel's payload, and whether it is the channel's own. An owner's payload is taken to be
+    /// that of its last share.
+    fn carried(&self, channel: &Ident) -> Option<(Rc<ChannelType>, bool)> {
+        let name = self.locals.find(channel)?;
+        let handed = self.handed.get(&name).map(|ty| Some((ty.clone()?, false)));
+        match self.values.get(&name).and_then(|value| value.ty.clone().dereferenced().ty) {
+            Some(Type::Channel(ty)) if handed.is_none() || !matches!(ty.attribute, Attribute::Unique(_)) => {
+                Some((ty, true))
+            }
+            _ => handed?,
+        }
+    }
+
+    /// What is known of each value of a message.
+    fn slots(&self, channel: &Ident, arity: usize) -> Vec<ValueType> {
+        let carried = self.carried(channel);
+        let is_written = self.value_of(channel).is_some()
+            && carried.as_ref().is_some_and(|(ty, is_own)| *is_own && !matches!(ty.attribute, Attribute::Unique(_)));
+        let slot = |at: usize| match &carried.as_ref()?.0.payload {
             Type::Tuple { slots, .. } if slots.len() == arity => slots.get(at),
             whole => Some(whole).filter(|_| arity == 1),
         };
-        (0..arity).map(|at| slot(at).cloned()).collect()
+        (0..arity)
+            .map(|at| ValueType { ty: slot(at).cloned(), is_deduced: !is_written, ..ValueType::UNKNOWN })
+            .collect()
     }
-}
-
-fn holds_channels(ty: &Type) -> bool {
-    matches!(ty.inside(Wrapper::Container), Some(Type::Channel(_)))
 }

@@ -89,7 +89,14 @@ impl Lowerer<'_> {
         let may_be_importable = !calls(&call, &["drop", "Some", "Ok", "Err"]);
         let channels: Vec<NameId> =
             call.args.iter().filter_map(|value| Some(self.channel_named(value)?.name)).collect();
+        // The expression form may name a variable from outside, which no `use` could find.
+        let spawn = as_ident(&call.func).filter(|&name| name == "spawn" && self.locals.find(name).is_none());
+        let spawn = spawn.filter(|_| self.signature.name.is_some()).cloned();
         let mut call = self.rust(Rust::Call(call));
+        if let (ExprKind::Rust(template), Some(spawn)) = (&mut call.kind, spawn) {
+            let function = diagnostic::forms::spawn_unless_missing(&spawn);
+            template.tokens = function.into_iter().chain(template.tokens.clone().into_iter().skip(1)).collect();
+        }
         if let (ExprKind::Rust(template), true) = (&mut call.kind, may_be_importable) {
             for argument in &mut template.children {
                 if let ExprKind::Use(usage) = &mut argument.kind {

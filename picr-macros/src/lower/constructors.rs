@@ -37,10 +37,7 @@ impl Lowerer<'_> {
     pub(super) fn hands_over(&self, value: &Rust, ty: &Type) -> bool {
         match parts(value, ty) {
             Some(parts) => parts.into_iter().any(|(part, ty)| self.hands_over(part, ty)),
-            None => {
-                let value = if let Rust::Cast(cast) = peeled(value) { &cast.expr } else { value };
-                matches!(ty, Type::Channel(_)) && self.channel_named(value).is_some()
-            }
+            None => matches!(ty, Type::Channel(_)) && self.channel_sent(value).is_some(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Expressions: which of them concern the checker, and conditions.
 
+use picr_syntax::tokens::has_word;
 use picr_syntax::{Form, is_placeholder};
 use quote::ToTokens;
 use syn::{BinOp, Expr as Rust};
@@ -10,7 +11,7 @@ use super::position::{Position, Want};
 use super::templates::{hole, is_compound_assignment, needs_parentheses};
 use crate::diagnostic;
 use crate::rust::{as_ident, first_span, peeled};
-use crate::tree::{Exit, Expr, ExprKind, How, Outcome};
+use crate::tree::{Binding, Exit, Expr, ExprKind, How, Outcome};
 use crate::types::ValueType;
 
 impl Lowerer<'_> {
@@ -134,6 +135,10 @@ impl Lowerer<'_> {
 
     /// A part of a condition that may not run, and so may not change a permission.
     pub(super) fn guard(&mut self, condition: Rust, bound: &mut Bound) -> Expr {
+        for Binding { name, .. } in &bound.channels {
+            let name = &mut self.locals.all[name.0];
+            name.is_in_guard |= has_word(condition.to_token_stream(), &[&name.ident.to_string()]);
+        }
         let guard = self.condition(condition, bound);
         Expr { diverges: false, ..self.wrap(guard, ExprKind::Guard) }
     }

@@ -5,13 +5,13 @@ use picr_syntax::tokens::name_of;
 use quote::ToTokens;
 use syn::{Pat, Stmt};
 
-use super::Lowerer;
 use super::captures::keep_for_block;
 use super::frames::FrameKind;
 use super::loans::Borrows;
 use super::patterns::Bound;
 use super::position::Position;
-use crate::diagnostic;
+use super::{Lowerer, Value};
+use crate::diagnostic::forms;
 use crate::diagnostic::permissions::Destination;
 use crate::known;
 use crate::permission::{Attribute, Directions};
@@ -39,6 +39,8 @@ impl Lowerer<'_> {
             (Some(init), Pat::Ident(_) | Pat::Type(_)) => self.initialiser(&init.expr),
             _ => Initialiser::Other,
         };
+        let field = local.init.as_ref().filter(|init| ty.is_none() && matches!(*init.expr, syn::Expr::Field(_)));
+        let unseen = field.and_then(|init| self.unseen_type(init.expr.to_token_stream()));
         if let Some(mut init) = local.init {
             matched = ty.clone().map_or_else(|| self.type_of(&init.expr), ValueType::known);
 
@@ -80,13 +82,20 @@ impl Lowerer<'_> {
             _ => None,
         };
         let bound = match renamed {
-            Some(name) => Bound { names: vec![name], channels: Vec::new() },
+            Some(name) => {
+                if let Some(Type::Data(_)) = matched.ty {
+                    self.values
+                        .insert(name, Value { ty: ValueType { is_deduced: true, ..matched }, is_mutable: false });
+                }
+                Bound { names: vec![name], channels: Vec::new() }
+            }
             None => self.pattern(pattern, matched),
         };
         self.locals.enter(&bound.names);
         for &name in &bound.names {
             self.locals.all[name.0].is_guard = name_of(self.locals.ident(name)).starts_with('_');
             self.locals.all[name.0].initialiser = initialiser;
+            self.report.unseen.extend(unseen.clone().map(|ty| (name, ty)));
             let store = if self.locals.all[name.0].is_guard { Borrows::pin } else { Borrows::store };
             value.iter().for_each(|value| store(&mut self.borrows, name, value));
         }
@@ -132,7 +141,8 @@ impl Lowerer<'_> {
     pub(super) fn bind_place(&mut self, name: syn::Ident, place: syn::Expr) -> Option<Statement> {
         let mut matched = self.type_of(&place);
         let ValueType { ty: Some(Type::Channel(ty)), mode, .. } = matched.clone().dereferenced() else {
-            self.error(diagnostic::forms::unseen_place(&name));
+            let unseen = self.unseen_type(place.to_token_stream().into_iter().take(1).collect());
+            self.error(unseen.map_or_else(|| forms::unseen_place(&name), |ty| forms::unseen_type(&name, &ty)));
             self.locals.bind(&name, Origin::Faulty);
             return None;
         };

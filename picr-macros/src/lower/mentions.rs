@@ -66,6 +66,11 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn mention(&mut self, mention: Mention, how: How) -> Expr {
+        match &how {
+            How::Typed(ty, _) => _ = self.handed.insert(mention.name, Some(ty.clone())),
+            How::Bare => _ = self.handed.insert(mention.name, None),
+            _ => {}
+        }
         self.node(
             mention.span(),
             false,

@@ -2,7 +2,8 @@
 
 use picr_syntax::misuse;
 use picr_syntax::tokens::name_of;
-use proc_macro2::{Ident, Span};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Expr as Rust, MacroDelimiter, Stmt};
 
@@ -11,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::forms::{self, Missing, NonChannel};
 use crate::known::{self, MacroInput};
 use crate::rust::{as_ident, last_name};
-use crate::tree::{Statement, StatementKind};
+use crate::tree::{NameId, Statement, StatementKind};
 use crate::types::{Type, ValueType};
 
 impl Lowerer<'_> {
@@ -93,9 +94,25 @@ impl Lowerer<'_> {
         let kind = match (&value.ty, value.clone().element().ty) {
             (Some(Type::Channel(_)), _) => NonChannel::Borrowed,
             (_, Some(Type::Channel(_))) => NonChannel::Container,
+            _ if let Some(ty) = self.unseen_type(ident.to_token_stream()) => return forms::unseen_type(ident, &ty),
             _ => NonChannel::Unknown,
         };
         forms::not_a_channel(ident, self.locals.ident(name).span(), kind)
+    }
+
+    /// A type whose definition the block does not see, and that a variable in these tokens has or comes from.
+    pub(super) fn unseen_type(&self, tokens: TokenStream) -> Option<String> {
+        let own = |name: NameId| {
+            let mut value = self.values.get(&name)?.ty.clone().behind_pointers();
+            value = value.item().map_or(value, ValueType::known).behind_pointers();
+            let Type::Data(data) = value.ty? else { return None };
+            let ty = last_name(&syn::parse2::<syn::TypePath>(data.tokens.clone()).ok()?.path);
+            (data.may_be_alias() && !self.scope.declares(&ty) && ty != "Self").then_some(ty)
+        };
+        self.locals
+            .all_in(tokens)
+            .into_iter()
+            .find_map(|name| self.report.unseen.get(&name).cloned().or_else(|| own(name)))
     }
 
     fn missing(&self, ident: &Ident) -> Missing<'_> {
@@ -121,7 +138,10 @@ impl Lowerer<'_> {
         {
             return None;
         }
-        let note = forms::taken_for_macro(ident, self.locals.find(ident).is_none().then(|| self.missing(ident)))?;
+        let note = match self.unseen_type(ident.to_token_stream()) {
+            Some(ty) => forms::unseen_type(ident, &ty).text(),
+            None => forms::taken_for_macro(ident, self.locals.find(ident).is_none().then(|| self.missing(ident)))?,
+        };
         Some(self.plain_statement(ident.span(), StatementKind::MacroHint(ident.clone(), note)))
     }
 }

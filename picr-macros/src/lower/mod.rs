@@ -30,6 +30,7 @@ mod templates;
 mod tests;
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use picr_syntax::Forms;
 use proc_macro2::Span;
@@ -40,7 +41,7 @@ pub use self::procs::lower;
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Environment, Hygiene, Locals, Scope, Signature};
 use crate::tree::{Expr, ExprKind, NameId, NodeId, ProcId};
-use crate::types::{Types, ValueType};
+use crate::types::{ChannelType, Types, ValueType};
 
 /// What is the same for every proc of a block.
 pub struct Input<'a> {
@@ -60,6 +61,8 @@ struct Lowerer<'a> {
     types: Types,
     /// What is known of the variables' values.
     values: HashMap<NameId, Value>,
+    /// The type at which each channel was last handed over, which tells what it will receive.
+    handed: HashMap<NameId, Option<Rc<ChannelType>>>,
     /// The name that each parameter binds, if its pattern is just that.
     parameters: Vec<Option<NameId>>,
     frames: Frames,
@@ -89,6 +92,8 @@ struct Report {
     unknown_member: Option<Span>,
     /// The Rust values that have been reported for being used as channels.
     non_channels: HashSet<NameId>,
+    /// The type that a variable has been taken out of, if the block does not see its definition.
+    unseen: HashMap<NameId, String>,
     /// For the next statement's `aliases`.
     aliases: Vec<syn::TypePath>,
 }

@@ -10,6 +10,7 @@ use super::{Lowerer, Value};
 use crate::known;
 use crate::permission::Attribute;
 use crate::resolve::Store;
+use crate::rust::position;
 use crate::tree::{Binding, NameId, Origin};
 use crate::types::{ChannelType, Mode, Type, ValueType};
 
@@ -149,9 +150,14 @@ impl Lowerer<'_> {
         let members = fields.iter().map(|(member, _)| member);
         let mut types =
             self.scope.record(path).map(|record| self.types.fields(&record, members)).unwrap_or_default().into_iter();
+        let first = bound.names.len();
         for (_, pattern) in fields {
             let ty = types.next().flatten();
             self.add_pattern(pattern, ValueType { is_deduced: false, ..whole.part(ty) }, bound);
+        }
+        let mut names = path.segments.iter().map(|segment| name_of(&segment.ident));
+        if let Some(ty) = names.find(|name| fits.is_none() && name.starts_with(char::is_uppercase) && name != "Err") {
+            self.report.unseen.extend(bound.names[first..].iter().map(|&name| (name, ty.clone())));
         }
     }
 }
@@ -163,10 +169,4 @@ fn as_collection(value: ValueType, name: &Ident) -> ValueType {
     let is_collection =
         data.tokens.to_string() != "_" && !has_word(data.tokens.clone(), &["Option", "Result", "Box", "Rc", "Arc"]);
     if is_collection { value.part(Some(ty.in_store(&store))) } else { value }
-}
-
-/// The index that the element at `at` matches, in a list of `length` with perhaps a `..` in it.
-fn position(elements: &syn::punctuated::Punctuated<Pat, syn::Token![,]>, at: usize, length: usize) -> usize {
-    let is_after_rest = elements.iter().take(at).any(|element| matches!(element, Pat::Rest(_)));
-    if is_after_rest { (length + at).saturating_sub(elements.len()) } else { at }
 }

@@ -86,6 +86,7 @@ impl<'a> Lowerer<'a> {
             locals: Locals::new(input.hygiene),
             types: Types::new(signature.name.is_none()),
             values: HashMap::new(),
+            handed: HashMap::new(),
             parameters: Vec::new(),
             frames: Default::default(),
             borrows: Default::default(),
@@ -97,7 +98,7 @@ impl<'a> Lowerer<'a> {
 
     fn proc(mut self, proc: picr_syntax::Proc) -> Proc {
         let picr_syntax::Proc { attributes, levels, visibility, mut signature, body, .. } = proc;
-        let mut bound = Bound::default();
+        let (mut bound, mut parameter_types) = (Bound::default(), Vec::new());
         for (at, input) in signature.inputs.iter_mut().enumerate() {
             let FnArg::Typed(input) = input else { continue };
             let (ty, name) = (self.printed_type(&mut input.ty), self.locals.next());
@@ -112,7 +113,8 @@ impl<'a> Lowerer<'a> {
                     subpat: None,
                 });
             }
-            self.add_pattern(&input.pat, ValueType::known(ty), &mut bound);
+            self.add_pattern(&input.pat, ValueType::known(ty.clone()), &mut bound);
+            parameter_types.push(ty);
             self.parameters.push(matches!(*input.pat, Pat::Ident(_)).then_some(name));
         }
         let want = match &mut signature.output {
@@ -121,8 +123,16 @@ impl<'a> Lowerer<'a> {
         };
         let body = self.bound_block(bound, body, Position::ending(want));
         let (owner, parameters) = (self.signature.owner, self.parameters.clone());
-        let function =
-            Function { attributes, visibility, signature, owner, parameters, cycle: None, declares_send: false };
+        let function = Function {
+            attributes,
+            visibility,
+            signature,
+            owner,
+            parameters,
+            parameter_types,
+            cycle: None,
+            declares_send: false,
+        };
         self.finish(Header::Function(Box::new(function)), body, levels)
     }
 
@@ -157,6 +167,11 @@ impl<'a> Lowerer<'a> {
 
     fn finish(mut self, header: Header, body: Block, levels: LintLevels) -> Proc {
         self.report.errors.extend(levels.iter().filter_map(|set| diagnostic::warnings::unknown_lint(&set.lint)));
+        for (name, value) in &self.values {
+            if let Some(Type::Channel(ty)) = &value.ty.ty {
+                self.locals.all[name.0].written = ty.directions.map(|directions| (ty.attribute, directions));
+            }
+        }
         let (names, branching_recs) = (self.locals.all, self.frames.branching_recs);
         Proc {
             header,

@@ -7,7 +7,7 @@ use picr_syntax::tokens::{any_token, name_of};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 
 use super::hygiene::Hygiene;
-use crate::permission::Directions;
+use crate::permission::{Attribute, Directions};
 
 /// One binding in a proc. A later binding has a greater number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,6 +19,10 @@ pub struct Name {
     /// It is `let _name` or a borrowed field, and stays as it is to the end of its scope.
     pub is_guard: bool,
     pub initialiser: Initialiser,
+    /// Its channel type, if that is written: for the name itself, or for what it comes from.
+    pub written: Option<(Attribute, Directions)>,
+    /// The guard of its pattern looks at it.
+    pub is_in_guard: bool,
     /// Where its channel comes from, if that is a field or a collection.
     pub store: Option<Rc<Store>>,
     /// It is acted on, freed, revised, or handed over at a channel type. Set by `analyse`.
@@ -119,6 +123,8 @@ impl<'a> Locals<'a> {
             origin,
             is_guard: false,
             initialiser: Initialiser::Other,
+            written: None,
+            is_in_guard: false,
             store: None,
             is_used_as_channel: false,
             is_received_on: false,

@@ -1,7 +1,7 @@
 //! The items in scope: aliases, structs, enums, and whatever hides one of them or a proc.
 
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Deref;
 use std::rc::{Rc, Weak};
 
@@ -110,7 +110,7 @@ pub struct Alias {
 }
 
 struct Enum {
-    variants: HashMap<String, Rc<Record>>,
+    variants: BTreeMap<String, Rc<Record>>,
     is_generic: bool,
     /// No attribute macro can have changed it.
     is_as_written: bool,
@@ -136,6 +136,10 @@ impl Record {
     /// Whether it may have this many fields, with no names.
     pub fn admits_tuple(&self, length: usize) -> bool {
         !self.is_as_written || self.fields.len() == length && self.fields.iter().all(|field| field.ident.is_none())
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = Member> {
+        self.fields.iter().enumerate().map(|(at, field)| field.ident.clone().map_or(at.into(), Member::Named))
     }
 
     pub fn field(&self, member: &Member) -> Option<&syn::Field> {
@@ -263,6 +267,16 @@ impl Scope {
         }
     }
 
+    /// The variants of the enum that a path names.
+    pub fn variants(&self, path: &Path) -> Vec<(String, Found<Record>)> {
+        let found = self.split(path).and_then(|(scope, names)| scope.definition(&names.join("::")));
+        let Some((scope, Declaration::Enum(item))) = found else { return Vec::new() };
+        item.variants
+            .iter()
+            .map(|(name, item)| (name.clone(), Found { scope: scope.clone(), item: item.clone() }))
+            .collect()
+    }
+
     /// Whether the path is spelled as a variant of an enum in scope, which has no such variant.
     pub fn is_unknown_variant(&self, path: &Path) -> bool {
         let Some((scope, Ok([name, variant]))) =
@@ -342,7 +356,7 @@ impl Level {
             ),
             Item::Enum(item) if !is_disabled(&item.attrs) => {
                 let enabled: Vec<_> = item.variants.iter().filter(|variant| !is_disabled(&variant.attrs)).collect();
-                let mut variants = HashMap::new();
+                let mut variants = BTreeMap::new();
                 for variant in &enabled {
                     let record = record(&item.ident, &item.generics, &item.attrs, &variant.fields, enabled.len() > 1);
                     variants.insert(name_of(&variant.ident), record.clone());

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use picr_syntax::tokens::Placeholder;
+use picr_syntax::tokens::{Placeholder, is_word};
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::Lifetime;
 
@@ -95,6 +95,15 @@ pub enum ExprKind {
 }
 
 impl Expr {
+    /// `Err(…)` or `bail!(…)`.
+    pub fn is_failure(&self) -> bool {
+        match &self.kind {
+            ExprKind::Rust(template) => is_word(template.tokens.clone().into_iter().next().as_ref(), &["Err"]),
+            ExprKind::Macro(call) => call.known.output == known::MacroOutput::ProbablyNever,
+            _ => false,
+        }
+    }
+
     /// Whether a `let` of this keeps a temporary alive, as `let text = &format!(…);` does.
     pub fn extends_temporaries(&self) -> bool {
         let extends = |block: &Block| block.tail().is_some_and(Self::extends_temporaries);

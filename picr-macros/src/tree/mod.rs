@@ -57,6 +57,7 @@ pub struct Function {
     pub owner: Option<Owner>,
     /// The name that each parameter binds, if its pattern is just that.
     pub parameters: Vec<Option<NameId>>,
+    pub parameter_types: Vec<crate::types::Type>,
     /// The index of the `Cycle` that it runs in. Set by `analyse`.
     pub cycle: Option<usize>,
     /// It recurs through `spawn`, where rustc cannot infer that its future is `Send`. Set by `analyse`.

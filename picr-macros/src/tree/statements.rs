@@ -152,6 +152,8 @@ impl Input {
 pub struct Binder {
     pub pattern: TokenStream,
     pub annotation: Option<(TokenStream, Type)>,
+    /// The type of what it receives, if that is in sight.
+    pub ty: Option<Type>,
     /// The pattern is this name alone, with no type.
     pub name: Option<NameId>,
 }

@@ -47,6 +47,7 @@ pub struct Data {
     pub inner: Option<(Wrapper, Rc<Type>)>,
     /// The struct that it names, if that is in scope.
     pub record: Option<Found<Record>>,
+    pub variants: Rc<[(String, Found<Record>)]>,
     /// Where it is written, if rustc may not know a name in it.
     pub home: Home,
     /// It is written inside generic arguments.
@@ -64,6 +65,12 @@ pub enum Home {
 }
 
 impl Data {
+    /// Its struct, or its variants and their names.
+    pub fn records(&self) -> impl Iterator<Item = (Option<String>, &Found<Record>)> {
+        let variants = self.variants.iter().map(|(name, record)| (Some(name.clone()), record));
+        self.record.iter().map(|record| (None, record)).chain(variants)
+    }
+
     /// Whether it may be a channel type under another name.
     pub fn may_be_alias(&self) -> bool {
         let is_prelude =
@@ -107,6 +114,7 @@ impl Type {
             spelling: None,
             inner: inner.map(|(wrapper, inner)| (wrapper, Rc::new(inner))),
             record: None,
+            variants: Rc::default(),
             home: Home::Elsewhere,
             is_argument: false,
         })

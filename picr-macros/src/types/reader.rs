@@ -149,11 +149,24 @@ impl Reader<'_> {
             || any_token(tokens.clone(), &mut has_generics);
         self.parts += text.len() / 64;
         let inner = self.inner(ty, context);
-        let record = if let syn::Type::Path(ty) = ty { context.scope.record(&ty.path) } else { None };
+        let (record, variants) = match ty {
+            syn::Type::Path(ty) => (context.scope.record(&ty.path), context.scope.variants(&ty.path).into()),
+            _ => Default::default(),
+        };
         // A copy of a type from another item is an alias, which could not name a lifetime or a generic parameter.
         let can_copy = spelling.is_none() && (!may_borrow || matches!(context.home, Home::ThisProc));
         let home = if can_copy { context.home } else { Home::Elsewhere };
-        Type::Data(Data { tokens, printed, may_borrow, spelling, inner, record, home, is_argument: self.is_argument })
+        Type::Data(Data {
+            tokens,
+            printed,
+            may_borrow,
+            spelling,
+            inner,
+            record,
+            variants,
+            home,
+            is_argument: self.is_argument,
+        })
     }
 
     fn read_as(&mut self, is_argument: bool, ty: &syn::Type, context: &Context) -> Type {

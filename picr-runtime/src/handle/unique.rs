@@ -296,8 +296,8 @@ impl<T, E: Error> Error for Reclaimed<T, E> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, E: Into<Self>> From<Reclaimed<T, E>> for Closed {
-    fn from(reclaimed: Reclaimed<T, E>) -> Self {
-        reclaimed.error.into()
+impl<T, E: Into<Closed>> crate::error::IntoClosed for Reclaimed<T, E> {
+    fn into_closed(self) -> Closed {
+        self.error.into()
     }
 }

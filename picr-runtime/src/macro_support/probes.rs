@@ -10,6 +10,7 @@ use std::ops::Deref;
 
 use super::channels::{narrow, vacant};
 use crate::error::Closed;
+pub use crate::error::IntoClosed;
 use crate::handle::{Direction, Handle, Shared};
 
 /// Where method lookup ends if the answer is no.
@@ -228,7 +229,78 @@ impl<'a, T> Deref for Viewing<'a, T> {
     }
 }
 
+/// Follows Rust that may have handled an error.
+#[inline]
+pub fn carry_on() {
+    crate::error::set_failing_closed(false);
+}
+
+/// Stands for a function `spawn` where none is in scope.
+pub fn spawn_takes_a_block<F: SpawnTakesABlock>(future: F) -> F::Task {
+    future.task()
+}
+
+/// Nothing has this.
+#[diagnostic::on_unimplemented(
+    message = "[P01] `spawn` takes a block, and there is no function of that name",
+    label = "write `spawn {{ worker(jobs) }}`, or call `tokio::spawn`"
+)]
+pub trait SpawnTakesABlock {
+    /// rustc says no more about this.
+    type Task;
+
+    /// Never runs.
+    fn task(self) -> Self::Task;
+}
+
+/// Whether a value that is thrown away is a future of picr's: a proc's, or a handle's. One that is `Unpin`, such as a
+/// `JoinHandle` or an `Answer`, is running already.
+pub struct Discarded<V>(PhantomData<fn(V)>);
+
+/// Asks about this value.
+#[inline]
+pub fn discarded<V>(_value: &V) -> Discarded<V> {
+    Discarded(PhantomData)
+}
+
+impl<F: Future + Unpin> Discarded<F> {
+    /// It needs no polling.
+    #[inline]
+    pub fn picr_never_awaited(&self) {}
+}
+
+macro_rules! never_awaited {
+    ($($before:ident => $probe:ident where $error:ty: $converts:path),*) => {$(
+        /// The next answer for [`Discarded`].
+        pub struct $probe<F>(PhantomData<fn(F)>);
+
+        impl<F> Deref for $before<F> {
+            type Target = $probe<F>;
+
+            #[inline]
+            fn deref(&self) -> &$probe<F> {
+                &$probe(PhantomData)
+            }
+        }
+
+        impl<F: Future<Output = Result<V, E>>, V, E> $probe<F> where $error: $converts {
+            /// Warns.
+            #[deprecated(note = "this future is thrown away, so it does nothing\n\
+                help: add `.await`; to send without waiting, use `post`\n\
+                help: `#[allow(picr::never_awaited)]` on the proc silences this")]
+            #[inline]
+            pub fn picr_never_awaited(&self) {}
+        }
+    )*};
+}
+
+never_awaited!(Discarded => ProcFuture where E: From<Closed>, ProcFuture => SendFuture where Closed: From<E>);
+
 impl Otherwise {
+    /// It is no future of picr's.
+    #[inline]
+    pub fn picr_never_awaited(&self) {}
+
     /// The task fails with `Closed`.
     #[must_use]
     pub fn picr_of_task(&self) -> Failure<Closed> {
@@ -261,4 +333,4 @@ macro_rules! otherwise {
     )*};
 }
 
-otherwise!(Conversion<Given, Wanted>, Awaitable<F>, Unchanged<Old, New>, Failure<E>);
+otherwise!(SendFuture<F>, Conversion<Given, Wanted>, Awaitable<F>, Unchanged<Old, New>, Failure<E>);

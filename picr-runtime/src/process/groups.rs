@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use crate::error::set_failing_closed;
 use crate::loom::{Mutex, lock};
 use crate::wake;
 
@@ -22,6 +23,8 @@ struct Group<V, E> {
     /// Unfoldings that have been asked for and have not ended.
     unfinished: usize,
     result: Option<Result<V, E>>,
+    /// As for a `|`: its error began as a `Closed`.
+    is_closed: bool,
     caller: Option<Waker>,
 }
 
@@ -54,7 +57,7 @@ impl<A, V, E> Groups<A, V, E> {
 
     pub(super) fn open(&mut self, argument: A, parent: Option<usize>, caller: Option<Waker>) -> GroupId {
         let index = self.vacant.pop().unwrap_or_else(|| {
-            self.table.push(Group { generation: 0, unfinished: 0, result: None, caller: None });
+            self.table.push(Group { generation: 0, unfinished: 0, result: None, is_closed: false, caller: None });
             self.table.len() - 1
         });
         let entry = &mut self.table[index];
@@ -65,7 +68,8 @@ impl<A, V, E> Groups<A, V, E> {
     }
 
     fn close(&mut self, id: GroupId) -> Option<Group<V, E>> {
-        let vacancy = Group { generation: id.generation + 1, unfinished: 0, result: None, caller: None };
+        let vacancy =
+            Group { generation: id.generation + 1, unfinished: 0, result: None, is_closed: false, caller: None };
         let group = std::mem::replace(self.get(id)?, vacancy);
         self.vacant.push(id.index);
         Some(group)
@@ -78,16 +82,25 @@ impl<A, V, E> Groups<A, V, E> {
         is_first: bool,
         outcome: Result<V, E>,
     ) -> (Option<Result<V, E>>, Option<Waker>) {
+        let is_closed = set_failing_closed(false);
         let Some(group) = self.get(id) else { return (Some(outcome), None) };
         group.unfinished -= 1;
-        let is_wanted = !matches!(group.result, Some(Err(_))) && (is_first || outcome.is_err());
+        let is_wanted = match group.result {
+            Some(Err(_)) => outcome.is_err() && group.is_closed && !is_closed,
+            _ => is_first || outcome.is_err(),
+        };
+        if is_wanted {
+            group.is_closed = is_closed && outcome.is_err();
+        }
         let unwanted = if is_wanted { group.result.replace(outcome) } else { Some(outcome) };
         (unwanted, group.caller.take_if(|_| group.unfinished == 0))
     }
 
     /// Takes the result of a group that has ended.
     pub(super) fn take_result(&mut self, id: GroupId) -> Option<Result<V, E>> {
-        self.get(id).filter(|group| group.unfinished == 0)?.result.take()
+        let group = self.get(id).filter(|group| group.unfinished == 0)?;
+        set_failing_closed(group.is_closed);
+        group.result.take()
     }
 }
 

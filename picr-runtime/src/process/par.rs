@@ -8,6 +8,7 @@ use pin_project_lite::pin_project;
 use super::Pair;
 use super::spawn::{Process, process};
 use super::wakeups::{Wakers, Wakeups};
+use crate::error::set_failing_closed;
 use crate::wake::PAGE_SIZE;
 
 /// The value of a branch that ran to its end. A `return` that a macro hides cannot make one, and
@@ -52,6 +53,8 @@ pub fn branch<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E>(future: F) -
 pub struct Progress<E> {
     running: usize,
     error: Option<E>,
+    /// That error began as a `Closed`, so it may be only the effect of one that is still to come.
+    is_closed: bool,
 }
 
 /// A tree of branches that fail with `E`.
@@ -77,7 +80,10 @@ impl<F, V> Branch<F, V> {
             Ok(CannotReturnFromABranch(value)) if progress.error.is_none() => self.set(Self::Finished { value }),
             outcome => {
                 self.set(Self::Empty);
-                progress.error = progress.error.take().or(outcome.err());
+                let is_closed = set_failing_closed(false);
+                if outcome.is_err() && (progress.error.is_none() || progress.is_closed && !is_closed) {
+                    (progress.error, progress.is_closed) = (outcome.err(), is_closed);
+                }
             }
         }
     }
@@ -91,6 +97,7 @@ impl<F: Future<Output = Result<EndOfProcess<V>, E>>, V, E> Branches<E> for Branc
     #[inline]
     fn poll_leaf(mut self: Pin<&mut Self>, _: usize, first: usize, progress: &mut Progress<E>, wakers: Wakers) {
         let BranchState::Running { future } = self.as_mut().project() else { return };
+        set_failing_closed(false);
         if let Poll::Ready(outcome) = wakers.with(first, |cx| future.poll(cx)) {
             self.finish(outcome, progress);
         }
@@ -159,10 +166,14 @@ pin_project! {
     }
 }
 
-/// Rule tPar. Runs every branch to its end, and gives their values or the first error.
+/// Rule tPar. Runs every branch to its end, and gives their values, or the first error that was no `Closed`, or the first.
 #[inline]
 pub fn par<T: Branches<E>, E>(tree: T) -> Par<T, E> {
-    Par { tree, progress: Progress { running: T::LEAVES, error: None }, wakeups: Wakeups::new(T::LEAVES) }
+    Par {
+        tree,
+        progress: Progress { running: T::LEAVES, error: None, is_closed: false },
+        wakeups: Wakeups::new(T::LEAVES),
+    }
 }
 
 impl<T: Branches<E>, E> Future for Par<T, E> {
@@ -217,6 +228,7 @@ impl<T: Branches<E>, E> Par<T, E> {
             if CANCELS && let Some(error) = this.progress.error.take() {
                 this.tree.as_mut().cancel();
                 this.progress.running = 0;
+                set_failing_closed(this.progress.is_closed);
                 return Poll::Ready(Err(error));
             }
             if !had_failed && this.progress.error.is_some() {
@@ -224,6 +236,7 @@ impl<T: Branches<E>, E> Par<T, E> {
                 this.tree.as_mut().drop_values();
             }
             if this.progress.running == 0 {
+                set_failing_closed(this.progress.is_closed);
                 return Poll::Ready(this.progress.error.take().map_or_else(|| Ok(this.tree.take_values()), Err));
             }
             if !turn.carries_on(cx) {

@@ -87,7 +87,7 @@ fn nothing_is_said_past_an_unknown_condition_or_a_foreign_future() {
         "if flag { return; }",
         "while busy() { outside!(); }",
         "let _n = parse()?;",
-        "tokio::task::yield_now().await;",
+        "lock.lock().await;",
         "outside?();",
         "select { outside?() => {} () = later() => {} }",
         "mystery!();",
@@ -233,4 +233,16 @@ fn nothing_is_said_beyond_the_budget() {
     contrast("", "let mut v = (); for _ in 0..@ { v = (v, v); } KNOT", "40", &["1_000_000"]);
     check("proc deep() { deep(); work(); }", "deep(); KNOT", 0);
     check("", "new c; rec X { { post c!(); X } | { X } }", 0);
+}
+
+#[test]
+fn sleeping_and_yielding_return_and_no_other_wait_does() {
+    for pause in ["sleep(limit)", "tokio::time::sleep(limit)", "task::yield_now()"] {
+        contrast("", "@.await; KNOT", pause, &["lock.lock()", "other::sleep(limit)"]);
+    }
+}
+
+#[test]
+fn a_closed_arm_comes_after_the_last_message() {
+    contrast("", "new c[1]; c!(); select { c?(), if @ => {} closed c => { KNOT } }", "false", &["true"]);
 }

@@ -221,6 +221,10 @@ impl Translator<'_, '_> {
             }
             (_, Some(Function::Drop)) => call.args.iter().for_each(|value| _ = self.rust_temporary(value, children)),
             (_, Some(Function::NewList)) => self.set(to, Value::data(Tag::List, [])),
+            (_, Some(Function::Pause)) => {
+                self.hand_to_rust(&call.args, children);
+                self.set(to, Value::data(Tag::Ended, []))
+            }
             (_, Some(Function::Spawn))
                 if let Some(Expr { kind: ExprKind::Call(future), span, .. }) = argument
                     && future.outcome == Outcome::Future =>
