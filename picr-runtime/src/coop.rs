@@ -21,7 +21,7 @@ const ACTIONS_PER_BATCH: u8 = 15;
 const UNITS_PER_BATCH: u8 = 4;
 /// What a reply costs if it wakes a task. With less, a quick server wakes more callers than a worker's queue
 /// holds, and those that overflow wait ten times as long as the rest.
-const ACTIONS_PER_REPLY: u8 = 3;
+const ACTIONS_PER_REPLY: u32 = 4;
 /// So many refusals in a row still let the actions between them through, for the sake of a future
 /// that is joined with a busy one. After that every action is refused, or a task that has two
 /// ready channels would never yield.
@@ -39,8 +39,8 @@ enum Inline {
 }
 
 thread_local! {
-    /// The actions that the last batch has still paid for.
-    static CREDIT: Cell<u8> = const { Cell::new(0) };
+    /// The actions that have been paid for in advance.
+    static CREDIT: Cell<u32> = const { Cell::new(0) };
     static REFUSALS: Cell<u8> = const { Cell::new(0) };
     static INLINE: Cell<Inline> = const { Cell::new(Inline::No) };
     static INTERRUPTIONS: Cell<u32> = const { Cell::new(0) };
@@ -62,7 +62,7 @@ fn pay_for_batch(cx: &mut Context<'_>) -> Poll<()> {
         wake_at_once(cx);
         return Poll::Pending;
     }
-    CREDIT.set(ACTIONS_PER_BATCH - 1);
+    CREDIT.set(u32::from(ACTIONS_PER_BATCH) - 1);
     let Poll::Ready(unit) = poll_proceed(cx) else {
         REFUSALS.set(REFUSALS.get() + 1);
         note_interruption();
@@ -83,12 +83,28 @@ fn keep(unit: RestoreOnPending) {
     std::mem::forget(unit);
 }
 
-/// A reply has woken a task.
+/// A reply has gone to anything but a branch.
 #[inline]
 pub(crate) fn note_reply() {
-    if !is_inline() {
-        CREDIT.set(CREDIT.get().saturating_sub(ACTIONS_PER_REPLY));
-    }
+    CREDIT.set(CREDIT.get().saturating_sub(if is_inline() { 1 } else { ACTIONS_PER_REPLY }));
+}
+
+/// Like `spend`, for a reply. It is counted afterwards: by `note_reply`, or as the poll of the branch that it wakes.
+#[inline]
+pub(crate) fn check(cx: &mut Context<'_>) -> Poll<()> {
+    if CREDIT.get() == 0 { pay_for_batch(cx) } else { Poll::Ready(()) }
+}
+
+/// A driver has made so many polls. It yields by its own count of those, so each pays for an action.
+#[inline]
+pub(crate) fn credit_polls(polls: u32) {
+    CREDIT.set(CREDIT.get().saturating_add(polls));
+}
+
+/// The outermost driver of a task returns, and what it has paid for is not for other tasks.
+#[inline]
+pub(crate) fn end_credit_for_polls() {
+    CREDIT.set(CREDIT.get().min(ACTIONS_PER_BATCH.into()));
 }
 
 /// Has the task woken again, for a future that is about to return `Pending` with work left.

@@ -5,7 +5,7 @@ pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 #[cfg(not(picr_loom))]
 mod primitives {
-    pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+    pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
     pub(crate) use std::sync::{Mutex, MutexGuard};
     pub(crate) use std::thread;
 
@@ -63,22 +63,31 @@ mod primitives {
 
     /// Loom does not know that a store comes after another thread's swap that did not see it, and
     /// so would let a failed attempt at a lock undo its release. It does order two swaps.
-    pub(crate) struct AtomicU32(::loom::sync::atomic::AtomicU32);
+    pub(crate) struct Swapping<A>(A);
 
-    impl AtomicU32 {
-        pub(crate) fn new(value: u32) -> Self {
-            Self(::loom::sync::atomic::AtomicU32::new(value))
-        }
+    pub(crate) type AtomicU16 = Swapping<::loom::sync::atomic::AtomicU16>;
+    pub(crate) type AtomicU32 = Swapping<::loom::sync::atomic::AtomicU32>;
 
-        pub(crate) fn store(&self, value: u32, ordering: std::sync::atomic::Ordering) {
-            self.0.swap(value, ordering);
-        }
+    macro_rules! swapping {
+        ($($atomic:ident: $value:ty),*) => {$(
+            impl $atomic {
+                pub(crate) fn new(value: $value) -> Self {
+                    Self(value.into())
+                }
+
+                pub(crate) fn store(&self, value: $value, ordering: std::sync::atomic::Ordering) {
+                    self.0.swap(value, ordering);
+                }
+            }
+        )*};
     }
 
-    impl std::ops::Deref for AtomicU32 {
-        type Target = ::loom::sync::atomic::AtomicU32;
+    swapping!(AtomicU16: u16, AtomicU32: u32);
 
-        fn deref(&self) -> &Self::Target {
+    impl<A> std::ops::Deref for Swapping<A> {
+        type Target = A;
+
+        fn deref(&self) -> &A {
             &self.0
         }
     }

@@ -12,25 +12,47 @@ use std::task::{Context, Poll, ready};
 use super::counts::Directions;
 use super::lock::Guard;
 use super::raw_handle::RawHandle;
-use super::state::{State, Status};
+use super::state::{ExtendedState, Status};
 use super::try_send::Rejection;
 use super::wait_spec::{CloseMode, Condition, QueueId, WaitSpec, WaiterKind};
 use super::waiter::WaitGuard;
 use crate::{coop, wake};
 
-impl State {
-    /// Whether there is a buffer, and a newcomer may have a slot in it.
+impl Guard {
+    /// The slots that are held, if so many buffered messages are `ignored`.
+    #[inline(always)]
+    fn held_slots(&self, extended: &ExtendedState, ignored: usize) -> usize {
+        extended.buffer.len().saturating_sub(ignored).saturating_add(extended.permits + self.requests())
+    }
+
+    /// Whether a newcomer may have a slot. With no buffer, permits share one.
+    #[inline(always)]
+    pub(super) fn has_room(&self) -> bool {
+        self.extended.as_ref().is_none_or(|extended| {
+            extended.slot_waiters.is_empty() && self.held_slots(extended, 0) < extended.bound.max(1)
+        })
+    }
+
+    /// The same, if there is a buffer.
     #[inline(always)]
     pub(super) fn has_free_slot(&self) -> bool {
-        matches!(&self.extended, Some(extended) if extended.bound > 0 && extended.has_room())
+        self.is_bounded() && self.has_room()
+    }
+
+    /// Whether the first who waits for a slot may have one.
+    #[inline]
+    pub(super) fn owes_slot(&self) -> bool {
+        self.extended.as_ref().is_some_and(|extended| {
+            !extended.slot_waiters.is_empty() && self.held_slots(extended, extended.late_posts) < extended.bound.max(1)
+        })
     }
 
     /// Gives whether a request has been given a slot.
     #[inline(always)]
     pub(super) fn take_request_slot(&mut self) -> bool {
         let is_free = self.has_free_slot();
-        if let (true, Some(extended)) = (is_free, &mut self.extended) {
-            extended.requests += 1;
+        if is_free {
+            self.add_request();
         }
         is_free
     }
@@ -39,14 +61,6 @@ impl State {
     #[inline]
     pub(super) fn queue_for_request(&mut self) -> QueueId {
         if !self.is_bounded() || self.take_request_slot() { QueueId::Senders } else { QueueId::Capacity }
-    }
-
-    /// A waiter has left the queue of senders.
-    #[inline]
-    pub(super) fn free_request_slot(&mut self) {
-        if let Some(extended) = &mut self.extended {
-            extended.requests = extended.requests.saturating_sub(1);
-        }
     }
 
     #[inline]
@@ -77,11 +91,13 @@ impl<T> RawHandle<T> {
 
     /// The messages in the buffer, requests that hold a slot included.
     pub(crate) fn len(&self) -> usize {
-        self.lock().extended.as_ref().map_or(0, |extended| extended.buffer.len().saturating_add(extended.requests))
+        let state = self.lock();
+        state.extended.as_ref().map_or(0, |extended| extended.buffer.len().saturating_add(state.requests()))
     }
 
     pub(crate) fn free_slots(&self) -> usize {
-        self.lock().extended.as_ref().filter(|extended| extended.bound > 0).map_or(0, |extended| extended.free_slots())
+        let state = self.lock();
+        state.extended.as_ref().map_or(0, |extended| extended.bound.saturating_sub(state.held_slots(extended, 0)))
     }
 
     pub(crate) fn try_reserve(&self) -> Result<(), Rejection> {
@@ -127,7 +143,7 @@ impl WaitGuard {
 impl Guard {
     /// Takes a slot for a handle with these `directions`.
     fn reserve(&mut self, directions: Directions) -> Result<(), Rejection> {
-        let has_room = self.extended_mut().has_room();
+        let has_room = self.has_room();
         let needs_another = !(has_room && self.is_bounded());
         if self.refuses_everything() || needs_another && self.closes(Condition::no_other_receiver(directions)) {
             return Err(Rejection::Closed);

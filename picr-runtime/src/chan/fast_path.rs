@@ -99,7 +99,7 @@ unsafe fn enqueue_request<T>(mut state: Guard, waiter: &Waiter<T>, spec: WaitSpe
 /// # Safety
 /// The state has these `bits`, but for that receiver.
 #[inline(always)]
-unsafe fn announce(mut state: Guard, bits: u32) {
+unsafe fn announce(mut state: Guard, bits: u16) {
     // SAFETY: the bits were right but for the receiver, for which they are corrected.
     unsafe {
         let Some(receiver) = state.notify_receiver() else { return state.unlock_as(bits) };
@@ -157,33 +157,19 @@ pub(super) unsafe fn await_reply<T>(owner: &RawHandle<T>, waiter: &Waiter<T>, wa
     true
 }
 
-/// Moves the oldest message into the waiter's slot, unless that uses up a handle or another waiter waits for it.
-/// Gives the sender's waker.
+/// Moves the oldest message into the waiter's slot, unless that uses up a handle or calls for a `WakeBatch`.
+/// Gives whether it did.
 ///
 /// # Safety
 /// The waiter is not queued, and its slot is not initialised.
 #[inline(always)]
-pub(super) unsafe fn take<T>(handle: &RawHandle<T>, waiter: &Waiter<T>) -> Option<Option<Waker>> {
+pub(super) unsafe fn take<T>(handle: &RawHandle<T>, waiter: &Waiter<T>, on_taken: impl FnOnce()) -> bool {
     let (mut state, bits) = handle.lock_with_bits();
     // SAFETY: the handle shows the channel's type, and the new bits differ by the one message.
     unsafe {
         let message = &raw mut (*waiter.slot()).message;
-        if bits & (BUFFERED | SENDERS | TAKE_AWAITED) == BUFFERED
-            && state.extended.as_mut().unwrap_unchecked().buffer.pop_within_block(message)
-        {
-            state.unlock_as(bits);
-            Some(None)
-        } else if bits & TAKE_AWAITED != 0 {
-            cold_path();
-            state.unlock_as(bits);
-            None
-        } else if bits & BUFFERED != 0 && state.buffered_is_oldest() {
-            let buffer = &mut state.extended.as_mut().unwrap_unchecked().buffer;
-            let _spent = buffer.pop_front_into(message);
-            let bits = if buffer.is_empty() { bits & !BUFFERED } else { bits };
-            state.unlock_as(bits);
-            Some(None)
-        } else if let Some((sender, _)) = state.senders.front()
+        if bits & (BUFFERED | TAKE_AWAITED) == 0
+            && let Some((sender, _)) = state.senders.front()
             && (*sender.slot::<T>()).last_use.is_none()
         {
             move_message(&raw const (*sender.slot::<T>()).message, message);
@@ -193,13 +179,45 @@ pub(super) unsafe fn take<T>(handle: &RawHandle<T>, waiter: &Waiter<T>) -> Optio
             }
             let bits = if state.senders.is_empty() { bits & !SENDERS } else { bits };
             state.unlock_as(bits);
-            Some(waker)
+            on_taken();
+            wake::wake(waker);
+        } else if bits & (BUFFERED | SENDERS | TAKE_AWAITED) == BUFFERED {
+            let buffer = &mut state.extended.as_mut().unwrap_unchecked().buffer;
+            if buffer.pop_within_block(message) {
+                state.unlock_as(bits);
+            } else {
+                let _spent = buffer.pop_front_into(message);
+                let bits = if buffer.is_empty() { bits & !BUFFERED } else { bits };
+                state.unlock_as(bits);
+            }
+            on_taken();
         } else {
             cold_path();
-            state.unlock_as(bits);
-            None
+            return take_and_grant(state, message, on_taken);
         }
     }
+    true
+}
+
+/// The rest of `take`, for a full buffer whose slot goes to a send or a reservation.
+///
+/// # Safety
+/// The channel's payload type is `T`, and `message` may be written.
+#[inline(never)]
+unsafe fn take_and_grant<T>(mut state: Guard, message: *mut T, on_taken: impl FnOnce()) -> bool {
+    let has_senders = !state.senders.is_empty();
+    let is_taken = state.extended.as_mut().is_some_and(|extended| {
+        let is_next = extended.slot_waiters.front().is_some_and(|(_, spec)| spec.kind == WaiterKind::Reserver);
+        // SAFETY: there is a message, of type `T`. Another is left, so nobody has to be told that none is.
+        is_next && !has_senders && !extended.buffer.is_empty() && unsafe { extended.buffer.pop_within_block(message) }
+    });
+    if is_taken {
+        let waker = if state.owes_slot() { state.grant_slot() } else { None };
+        drop(state);
+        on_taken();
+        wake::wake(waker);
+    }
+    is_taken
 }
 
 /// Adds a message to the buffer, if no owner waits and any slot that it needs is free. Gives true if

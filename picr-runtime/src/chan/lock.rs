@@ -5,6 +5,7 @@
 //! releases it. It is held for one step, whose length does not depend on the backlog or the number
 //! of waiters, and never while a destructor or a waker runs.
 
+use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
@@ -20,7 +21,7 @@ impl Chan {
     /// # Safety
     /// The caller has a handle of this channel, with these `directions`.
     #[inline]
-    pub(super) unsafe fn lock(&'static self, directions: Directions) -> (Guard, u32) {
+    pub(super) unsafe fn lock(&'static self, directions: Directions) -> (Guard, u16) {
         let mut found = self.bits.swap(state_bits::LOCKED, Acquire);
         if found >= state_bits::ALONE {
             found = self.finish_locking(found, directions);
@@ -29,7 +30,7 @@ impl Chan {
     }
 
     #[cold]
-    fn finish_locking(&self, mut found: u32, directions: Directions) -> u32 {
+    fn finish_locking(&self, mut found: u16, directions: Directions) -> u16 {
         let mut failures: u32 = 0;
         while found == state_bits::LOCKED {
             back_off(failures);
@@ -48,7 +49,7 @@ impl Chan {
 
     /// Locks the channel if it has the `expected` bits, which are neither `ALONE` nor `LOCKED`.
     #[inline]
-    pub(super) fn lock_if(&'static self, expected: u32) -> Option<Guard> {
+    pub(super) fn lock_if(&'static self, expected: u16) -> Option<Guard> {
         assert!(expected < state_bits::ALONE);
         self.bits.compare_exchange(expected, state_bits::LOCKED, Acquire, Relaxed).ok().map(|_| Guard { chan: self })
     }
@@ -90,7 +91,7 @@ impl Chan {
     }
 
     #[inline]
-    pub(super) fn guess_bits(&self) -> u32 {
+    pub(super) fn guess_bits(&self) -> u16 {
         self.bits.load(Relaxed)
     }
 }
@@ -118,12 +119,48 @@ impl Guard {
         self.chan.counts.with_mut(|counts| unsafe { &mut *counts })
     }
 
+    #[inline]
+    pub(super) fn requests(&self) -> usize {
+        // SAFETY: by invariant 3 a guard is exclusive.
+        let first = self.chan.requests.with(|requests| unsafe { *requests });
+        if first < u16::MAX {
+            return first.into();
+        }
+        cold_path();
+        usize::from(first) + self.extended.as_ref().map_or(0, |extended| extended.more_requests)
+    }
+
+    /// A request has taken a slot.
+    #[inline]
+    pub(super) fn add_request(&mut self) {
+        match self.requests_mut() {
+            &mut u16::MAX => self.extended_mut().more_requests += 1,
+            first => *first += 1,
+        }
+    }
+
+    /// A waiter has left the queue of senders, and so its slot if it had one.
+    #[inline]
+    pub(super) fn free_request_slot(&mut self) {
+        if self.requests() > u16::MAX.into() {
+            self.extended_mut().more_requests -= 1;
+        } else {
+            *self.requests_mut() = self.requests_mut().saturating_sub(1);
+        }
+    }
+
+    #[inline]
+    fn requests_mut(&mut self) -> &mut u16 {
+        // SAFETY: by invariant 3 a guard is exclusive.
+        self.chan.requests.with_mut(|requests| unsafe { &mut *requests })
+    }
+
     /// Unlocks without working the bits out.
     ///
     /// # Safety
     /// The state has those bits.
     #[inline]
-    pub(super) unsafe fn unlock_as(self, bits: u32) {
+    pub(super) unsafe fn unlock_as(self, bits: u16) {
         ManuallyDrop::new(self).chan.bits.store(bits, Release);
     }
 }
@@ -149,7 +186,7 @@ impl DerefMut for Guard {
 impl Drop for Guard {
     #[inline]
     fn drop(&mut self) {
-        let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
+        let flag = |is_set: bool, flag: u16| if is_set { flag } else { 0 };
         let flags = flag(!self.senders.is_empty(), state_bits::SENDERS)
             | self.extended.as_ref().map_or(0, |extended| extended.flags())
             | flag(!self.receivers.is_empty(), state_bits::RECEIVERS);

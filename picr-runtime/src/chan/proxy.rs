@@ -13,7 +13,7 @@ use super::lock::Guard;
 use super::queue::Position;
 use super::raw_handle::RawHandle;
 use super::receive::take;
-use super::state::{ExtendedState, Status};
+use super::state::Status;
 use super::try_send::{Sender, TrySendMode};
 use super::wait_spec::{CloseMode, Condition, WaitSpec, WaiterKind};
 use super::waiter::WaitGuard;
@@ -128,8 +128,7 @@ impl<T> Proxy<T> {
     pub(crate) fn demand(&mut self, counts_room: bool, cx: &mut Context<'_>) -> Demand {
         self.was_wanted |= self.guard(Wait::Demand).poll_status(cx.waker()) == Poll::Ready(Some(Status::Notified));
         let condition = Condition::demand(self.guard(Wait::Message).is_parked());
-        let has_room = |extended: &ExtendedState| counts_room && extended.bound > 0 && extended.has_room();
-        let is_awaited = |state: &Guard| state.is_wanted(condition) || state.extended.as_deref().is_some_and(has_room);
+        let is_awaited = |state: &Guard| state.is_wanted(condition) || (counts_room && state.has_free_slot());
         if std::mem::take(&mut self.was_wanted) {
             let is_waiting = self.handle.as_ref().is_some_and(|handle| is_awaited(&handle.lock()));
             return if is_waiting { Demand::Waiting } else { Demand::Past };

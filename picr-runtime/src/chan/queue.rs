@@ -4,14 +4,15 @@
 //! `Condition`, so they are closed together. From the first waiter that has another, each is also in
 //! the list for its own condition. So if any waiter is closed, the first of some queue or list is.
 //!
-//! Only this file follows links. A reference to the `State` proves that the lock is held, so a method
+//! Only this file follows links. A `Guard` proves that the lock is held, so a method
 //! that names its waiter by `Position` is safe. One that takes a `WaiterPtr` is not.
 
 use std::hint::cold_path;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::task::Waker;
 
-use super::state::{Header, Links, Queue, State, Status, WaiterPtr};
+use super::lock::Guard;
+use super::state::{Header, Links, Queue, Status, WaiterPtr};
 use super::wait_spec::{Condition, QueueId, WaitSpec, WaiterKind};
 use crate::loom::Release;
 
@@ -51,7 +52,7 @@ impl Queue {
     }
 }
 
-impl State {
+impl Guard {
     fn at(&self, position: Position) -> Option<WaiterPtr> {
         match position {
             Position::Front(QueueId::Senders) => self.senders.front,
@@ -124,7 +125,7 @@ impl State {
                 self.extended_mut().permits += 1;
                 return Some(waiter.finish(Status::Granted));
             }
-            self.extended_mut().requests += 1;
+            self.add_request();
             let spec = spec.in_queue(QueueId::Senders);
             waiter.set_spec(spec);
             self.link(waiter, spec);

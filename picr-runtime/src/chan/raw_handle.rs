@@ -88,7 +88,7 @@ impl<T> RawHandle<T> {
     }
 
     #[inline(always)]
-    pub(super) fn lock_with_bits(&self) -> (Guard, u32) {
+    pub(super) fn lock_with_bits(&self) -> (Guard, u16) {
         // SAFETY: this is a handle.
         unsafe { self.chan().lock(self.directions()) }
     }

@@ -157,9 +157,7 @@ impl<T> Receiving<T> {
                     ready!(coop::spend(cx));
                 }
                 // SAFETY: the phase is `Idle`.
-                if let Some(sender) = unsafe { fast_path::take(handle, &self.waiter) } {
-                    self.phase.set(Phase::Loaded);
-                    wake::wake(sender);
+                if unsafe { fast_path::take(handle, &self.waiter, || self.phase.set(Phase::Loaded)) } {
                     return Poll::Ready(true);
                 }
             }

@@ -85,7 +85,7 @@ impl<T> Sending<T> {
     ) -> Poll<Result<(), Refused>> {
         let this = self.into_ref();
         if handle.is_none() && this.phase.get() == Phase::Unsent {
-            ready!(coop::spend(cx));
+            ready!(coop::check(cx));
             let slot = this.waiter.slot();
             // SAFETY: in this phase the message is ours, and the new phase gives it up.
             let is_delivered = unsafe {
@@ -96,9 +96,6 @@ impl<T> Sending<T> {
             if is_delivered {
                 return Poll::Ready(Ok(()));
             }
-            cold_path();
-            // SAFETY: the phase is `Unsent`.
-            return unsafe { this.offer(None, close_mode, SendMode::Buffered, cx.waker()) };
         }
         // SAFETY: the waiter has been parked.
         if handle.is_some() && this.phase.get() == Phase::Parked && unsafe { this.waiter.status() } == Status::Done {

@@ -13,37 +13,40 @@ use super::wait_spec::Condition;
 use crate::cause::Causes;
 use crate::heap::HeapPermit;
 use crate::hooks::Tag;
-use crate::loom::{AtomicU32, UnsafeCell};
+use crate::loom::{AtomicU16, AtomicU32, UnsafeCell};
 use crate::pool::pooled;
 
 /// The values of a channel's lock word. The flags combine. The first three are exact, and the
 /// others may stay set after a fast path.
 pub(super) mod state_bits {
     /// Nothing is queued or buffered.
-    pub(in crate::chan) const QUIET: u32 = 0;
-    pub(in crate::chan) const SENDERS: u32 = 1;
-    pub(in crate::chan) const BUFFERED: u32 = 2;
-    pub(in crate::chan) const RECEIVERS: u32 = 4;
+    pub(in crate::chan) const QUIET: u16 = 0;
+    pub(in crate::chan) const SENDERS: u16 = 1;
+    pub(in crate::chan) const BUFFERED: u16 = 2;
+    pub(in crate::chan) const RECEIVERS: u16 = 4;
     /// There are two handles, and all that waits is one receiver of the kind `Owner`.
-    pub(in crate::chan) const REPLY_AWAITED: u32 = RECEIVERS | 8;
+    pub(in crate::chan) const REPLY_AWAITED: u16 = RECEIVERS | 8;
     /// There is a bound, a permit, or a waiter for which taking a message matters.
-    pub(in crate::chan) const METERED: u32 = 16;
+    pub(in crate::chan) const METERED: u16 = 16;
     /// Further messages are refused, or a `Proxy` waits for a receiver. Either rules the fast paths out.
-    pub(in crate::chan) const SEALED: u32 = 32;
+    pub(in crate::chan) const SEALED: u16 = 32;
     /// Weak handles or listed waiters may come to the channel without a handle, or it has a cause to forget.
-    pub(in crate::chan) const WATCHED: u32 = 64;
+    pub(in crate::chan) const WATCHED: u16 = 64;
     /// There is such a waiter.
-    pub(in crate::chan) const TAKE_AWAITED: u32 = 128;
+    pub(in crate::chan) const TAKE_AWAITED: u16 = 128;
     /// Quiet, with one handle. The counts are not kept up: they follow from that handle's directions.
-    pub(in crate::chan) const ALONE: u32 = 256;
-    pub(in crate::chan) const LOCKED: u32 = 512;
+    pub(in crate::chan) const ALONE: u16 = 256;
+    pub(in crate::chan) const LOCKED: u16 = 512;
 }
 
 /// One cache line, so a pointer to it also has bits to spare for `Directions`.
 #[repr(align(64))]
 pub(super) struct Chan {
-    pub(super) bits: AtomicU32,
-    /// Apart from `state` only so that it packs beside `bits`.
+    pub(super) bits: AtomicU16,
+    /// The slots that are held by requests, which stay in the queue of senders. It is here so that a request writes
+    /// no other cache line of the channel's.
+    pub(super) requests: UnsafeCell<u16>,
+    /// Like `requests`, it is apart from `state` only so that it packs beside `bits`.
     pub(super) counts: UnsafeCell<Counts>,
     pub(super) state: UnsafeCell<State>,
     pub(super) tag: Tag,
@@ -57,7 +60,8 @@ unsafe impl Sync for Chan {}
 pooled!(
     Chan,
     Chan {
-        bits: AtomicU32::new(state_bits::ALONE),
+        bits: AtomicU16::new(state_bits::ALONE),
+        requests: UnsafeCell::new(0),
         counts: UnsafeCell::new(Counts::of(Directions::BOTH)),
         state: UnsafeCell::new(State {
             senders: Queue::EMPTY,
@@ -139,8 +143,8 @@ pub(super) struct ExtendedState {
     pub(super) bound: usize,
     /// Slots that are held by permits, and by senders that have been granted one.
     pub(super) permits: usize,
-    /// Slots that are held by requests. These stay in their waiters, in the queue of senders.
-    pub(super) requests: usize,
+    /// Those that `Chan::requests` is too small to count.
+    pub(super) more_requests: usize,
     pub(super) slot_waiters: Queue,
     /// The posts that have been buffered since the first of those became the first. They do not hold it up.
     pub(super) late_posts: usize,
@@ -165,7 +169,7 @@ impl ExtendedState {
             buffer: Buffer::new(),
             bound: 0,
             permits: 0,
-            requests: 0,
+            more_requests: 0,
             slot_waiters: Queue::EMPTY,
             late_posts: 0,
             is_sealed: false,
@@ -180,8 +184,8 @@ impl ExtendedState {
 
     /// Its part of the state bits.
     #[inline]
-    pub(super) fn flags(&self) -> u32 {
-        let flag = |is_set: bool, flag: u32| if is_set { flag } else { 0 };
+    pub(super) fn flags(&self) -> u16 {
+        let flag = |is_set: bool, flag: u16| if is_set { flag } else { 0 };
         flag(!self.buffer.is_empty(), state_bits::BUFFERED)
             | flag(self.bound > 0 || self.permits > 0, state_bits::METERED)
             | flag(self.is_take_awaited(), state_bits::METERED | state_bits::TAKE_AWAITED)
@@ -209,19 +213,6 @@ impl ExtendedState {
         !self.slot_waiters.is_empty() || self.listed > 0 && self.lists[Condition::DRAINED.index()].is_some()
     }
 
-    /// The slots that hold no message and are not promised. With no buffer, permits share one.
-    #[inline]
-    pub(super) fn free_slots(&self) -> usize {
-        self.bound.max(1).saturating_sub(self.buffer.len()).saturating_sub(self.permits + self.requests)
-    }
-
-    /// Whether the first who waits for a slot may have one.
-    #[inline]
-    pub(super) fn owes_slot(&self) -> bool {
-        let earlier = self.buffer.len().saturating_sub(self.late_posts);
-        !self.slot_waiters.is_empty() && earlier.saturating_add(self.permits + self.requests) < self.bound.max(1)
-    }
-
     /// A message that needs no slot is about to be buffered.
     #[inline]
     pub(super) fn note_post(&mut self) {
@@ -230,16 +221,9 @@ impl ExtendedState {
         }
     }
 
-    /// Whether a newcomer may have a slot.
-    #[inline]
-    pub(super) fn has_room(&self) -> bool {
-        self.slot_waiters.is_empty()
-            && self.buffer.len().saturating_add(self.permits + self.requests) < self.bound.max(1)
-    }
-
     /// Forgets what belongs to one channel's life. Messages and waiters are the caller's to remove.
     pub(super) fn reset(&mut self) {
-        (self.bound, self.permits, self.requests, self.is_sealed, self.name) = (0, 0, 0, false, 0);
+        (self.bound, self.permits, self.is_sealed, self.name) = (0, 0, false, 0);
         #[cfg(feature = "remote")]
         self.causes.take();
     }

@@ -64,7 +64,7 @@ impl Guard {
             TrySendMode::Post => (self.closes(anybody), true),
             TrySendMode::PostToAnother => (self.closes(another), true),
             TrySendMode::IfRoom if self.is_bounded() => {
-                let has_room = self.extended_mut().has_room();
+                let has_room = self.has_room();
                 (self.closes(if has_room { anybody } else { another }), has_room)
             }
             TrySendMode::IfRoom => (self.closes(another), !self.receivers.is_empty()),

@@ -68,7 +68,7 @@ impl Guard {
         if let Some(closed) = self.find_front(|spec| self.has_ended(spec)) {
             return Some(WakeAction::Evict(closed));
         }
-        if self.extended.as_ref().is_some_and(|extended| extended.owes_slot()) {
+        if self.owes_slot() {
             return Some(WakeAction::Admit);
         }
         self.receivers

@@ -57,7 +57,8 @@ use crate::wake::TaskRef;
 /// - The server is polled by one thread at a time, and only within the runtime that spawned it.
 /// - Its panic goes to its `JoinHandle`, and its callers get [`Closed`](crate::Closed).
 /// - It has the [`Heap`](crate::Heap) and the trace scope that were current when it was spawned.
-/// - Callers still yield to other tasks and to timers. A caller runs the server for a few dozen
+/// - Callers still yield to other tasks and to timers: after 25 to 50 µs of requests, and at least eight.
+/// - A caller runs the server for a few dozen
 ///   actions at most, those of its branches included, and servers that call servers nest four deep. The rest
 ///   is left to their tasks.
 ///

@@ -253,6 +253,9 @@ impl Turn<'_> {
     #[inline(always)]
     pub(super) fn carries_on(&mut self, cx: &mut Context<'_>) -> bool {
         let Wakeups { root, further, has_parked, stopped } = self.wakeups;
+        if !self.is_inline {
+            coop::credit_polls(self.polls);
+        }
         let polls = count_polls(std::mem::take(&mut self.polls)).wrapping_sub(self.started_at);
         while !root.gather(further) && stopped.is_over() {
             if root.has_parent(cx.waker()) {
@@ -277,5 +280,8 @@ impl Drop for Turn<'_> {
     #[inline]
     fn drop(&mut self) {
         self.wakeups.root.leave();
+        if !self.wakeups.root.is_nested() {
+            coop::end_credit_for_polls();
+        }
     }
 }

@@ -15,10 +15,10 @@ use crate::loom::per_thread;
 /// How many servers may be on one thread's stack.
 const MAX_DEPTH: u8 = 4;
 /// A yield takes well under a microsecond, and tokio looks at its timers after 61 polls, which at this
-/// length take about one tick of them.
-const TIME_SLICE: Duration = Duration::from_micros(20);
-/// Reading the clock costs half as much as a request.
-const REQUESTS_PER_READING: u32 = 8;
+/// length take one to three of their ticks.
+const TIME_SLICE: Duration = Duration::from_micros(25);
+/// So a short run of requests never depends on the clock.
+const FEWEST_IN_A_SLICE: u32 = 8;
 
 struct Caller {
     depth: Cell<u8>,
@@ -33,13 +33,16 @@ per_thread! {
 }
 
 impl Caller {
-    /// Counts a request that has run its server.
+    /// Counts a request that has run its server. Reading the clock costs half as much as one, so it is read
+    /// only when their number has doubled.
     #[inline]
     fn has_used_slice(&self, waker: &Waker) -> bool {
         let ((requests, previous), task) = (self.streak.get(), waker.data().addr());
         let requests = if task == previous { requests.wrapping_add(1) } else { 1 };
         self.streak.set((requests, task));
-        requests.is_multiple_of(REQUESTS_PER_READING) && self.read_clock(requests == REQUESTS_PER_READING)
+        requests & requests.wrapping_sub(1) == 0
+            && (requests == 2 || requests >= FEWEST_IN_A_SLICE)
+            && self.read_clock(requests == 2)
     }
 
     #[inline(never)]

@@ -278,6 +278,12 @@ impl WakerPage {
         }
     }
 
+    /// Whether the driver has last parked as a process of another.
+    #[inline]
+    pub(crate) fn is_nested(&self) -> bool {
+        !self.parent.load(Relaxed).is_null()
+    }
+
     /// Whether `waker` is already the one that every wake-up reaches.
     #[inline]
     pub(crate) fn has_parent(&self, waker: &Waker) -> bool {

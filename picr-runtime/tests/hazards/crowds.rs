@@ -67,3 +67,17 @@ fn a_crowd_of_every_kind_is_closed_by_one_drop() {
     drop(rx);
     assert!(crowd.into_iter().all(Task::finish));
 }
+
+#[test]
+fn a_buffer_counts_more_requests_than_sixteen_bits_do() {
+    const REQUESTS: usize = (1 << 16) + 2;
+    let (server, requests) = Shared::<picr_runtime::Affine<()>>::bounded(REQUESTS).split();
+    let mut calls: Vec<_> = (0..=REQUESTS).map(|_| Task::parked(server.ask(|reply| reply))).collect();
+    assert_eq!((server.len(), server.capacity()), (REQUESTS, 0));
+    calls.pop();
+    for left in (0..REQUESTS).rev() {
+        requests.try_recv().unwrap().post(());
+        assert_eq!((server.len(), server.capacity()), (left, REQUESTS - left));
+    }
+    assert!(calls.into_iter().all(|call| call.finish().is_ok()));
+}

@@ -171,3 +171,21 @@ async fn an_unconstrained_composition_runs_under_a_foreign_executor() {
     let both: Pin<Box<dyn Future<Output = _>>> = Box::pin(unconstrained(rt::par(Pair(produce, count))));
     assert_eq!(Task::new(both).finish(), Ok(((), 10_000)));
 }
+
+#[tokio::test]
+async fn what_a_driver_has_paid_for_is_not_left_to_the_next_loop() {
+    let wide = rt::recursion(0, |number: u32, spawner| async move {
+        if number == 0 {
+            (1..900).for_each(|other| spawner.fork(other));
+        }
+        tokio::task::yield_now().await;
+        Ok::<_, Closed>(())
+    });
+    let (mut wide, channel) = (Task::parked(wide), Shared::new());
+    assert!(wide.poll().is_pending());
+    let is_received = |_: &u32| {
+        channel.post(());
+        Task::new(channel.recv()).poll().is_ready()
+    };
+    assert!((0..2000).take_while(is_received).count() <= 512);
+}

@@ -336,3 +336,15 @@ async fn a_caller_runs_few_of_its_unfoldings() {
     });
     assert!((1..50).contains(&steps.await));
 }
+
+#[tokio::test]
+async fn a_caller_that_works_between_requests_yields_after_a_few() {
+    let ((server, _task), mut requests) = (serve(|| ()).await, 0);
+    let other = tokio::spawn(async {});
+    while !other.is_finished() {
+        ask(&server).await.unwrap();
+        std::thread::sleep(Duration::from_micros(20));
+        requests += 1;
+    }
+    assert_eq!(requests, 8);
+}
