@@ -50,7 +50,8 @@
 //! - `explore`: `Explorer` and `#[picr::explore]`, which test a program under many schedules.
 //! - `remote`: the same channels across processes and machines, in `picr::remote`.
 //! - `stream`: a receiving [`Shared`] as a `Stream`, and a sending one as a `Sink`.
-//! - `trace`: `tracing` events, and `Trace`, for sequence diagrams and a list of who waits where.
+//! - `trace`: `deadlock()`, which names a deadlock in a running program; `tracing` events; and `Trace`, for sequence
+//!   diagrams and a list of who waits where.
 
 #![forbid(unsafe_code)]
 
@@ -60,10 +61,10 @@ pub use picr_runtime::{
     Affine, Answer, Both, Closed, Direction, Heap, In, MayReceive, MaySend, Out, OwnedPermit, Permit, Reclaimed,
     ReplyChannel, SendError, Shared, Stats, TryRecvError, TrySendError, Unique, WeakShared, spawn_inline,
 };
+#[cfg(feature = "trace")]
+pub use picr_runtime::{Deadlock, Trace, Wait, deadlock};
 #[cfg(feature = "explore")]
 pub use picr_runtime::{Explorer, explore};
-#[cfg(feature = "trace")]
-pub use picr_runtime::{Trace, Wait};
 
 #[cfg(feature = "remote")]
 #[doc = include_str!("../docs/remote.md")]
@@ -74,10 +75,23 @@ pub mod remote {
 /// Checks processes, and compiles them to async Rust.
 ///
 #[doc = include_str!("../docs/language.md")]
+#[cfg(not(feature = "trace"))]
 #[macro_export]
 macro_rules! picr {
     ($($source:tt)*) => {
         $crate::__private::picr! { $crate; [] $($source)* }
+    };
+}
+
+/// Checks processes, and compiles them to async Rust.
+///
+#[doc = include_str!("../docs/language.md")]
+#[cfg(feature = "trace")]
+#[macro_export]
+// A feature of the macro's own crate would be shared with a build script's picr, which may have others.
+macro_rules! picr {
+    ($($source:tt)*) => {
+        $crate::__private::picr! { $crate; [trace ()] $($source)* }
     };
 }
 

@@ -55,7 +55,9 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
     // An editor's macros have no hygiene to ask about.
     let doubts = if has_locations() { hygiene.doubts() } else { Vec::new() };
     let ask = |body: Body| questions::compare_hygiene(&invocation.root, &input, body, verdicts, &doubts);
+    let structs = invocation.answers("trace").next().map(|_| analyse::Structs::of(source.clone()));
     let context = Context {
+        traced: structs.as_ref(),
         root: &invocation.root,
         program: &program,
         derivations: &derivations,

@@ -4,12 +4,14 @@
 //! `Origin::Deduced`.
 
 mod calls;
+mod fields;
 mod loops;
 #[cfg(test)]
 mod tests;
 mod usage;
 mod waits;
 
+pub use self::fields::Structs;
 pub use self::usage::summarise;
 use crate::tree::Program;
 

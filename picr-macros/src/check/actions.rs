@@ -186,6 +186,7 @@ impl Checker<'_> {
     /// Rule tIn.
     pub fn input(&mut self, statement: NodeId, input: &Input, on_closed: &OnClosed) {
         let slots = self.start_action((input.id, Phase::Before), &input.channel, Directions::IN, input.binders.len());
+        self.note_wait(input.id, &[input.channel.name]);
         let (mut action, closed) = self.act(&input.channel, Directions::IN);
         match on_closed {
             OnClosed::Fail => {}
@@ -251,11 +252,13 @@ impl Checker<'_> {
         let has = |checker: &Self, name: &NameId, permission| {
             checker.state.holdings.get(name).is_some_and(|held| held.permission == permission)
         };
-        let mut replies: Vec<NameId> = output.arguments.iter().flat_map(channels_carried).collect();
+        let mut replies: Vec<NameId> =
+            output.arguments.iter().flat_map(Expr::channels_carried).map(|(_, name)| name).collect();
         replies.retain(|name| has(self, name, Permission::UNIQUE_NOW));
         let slots = self.message(output);
         let is_last_share = has(self, &output.channel.name, Permission::Affine(1));
         replies.retain(|name| has(self, name, Permission::Unique(1)));
+        self.note_wait(output.id, &[output.channel.name]);
         let (mut action, closed) = self.act(&output.channel, Directions::OUT);
         if let Some(otherwise) = otherwise {
             let end = self.when_closed(&mut action, closed, |checker| checker.otherwise(otherwise, slots.as_deref()));
@@ -349,16 +352,6 @@ impl Checker<'_> {
             self.derivation.declarations.remove(&statement).unwrap_or_default().into_iter().partition(is_held);
         self.derivation.declarations.insert(statement, held);
         self.derivation.temporaries.insert(statement, temporary);
-    }
-}
-
-/// The channels that are certainly inside this value.
-fn channels_carried(value: &Expr) -> Vec<NameId> {
-    match &value.kind {
-        ExprKind::Use(usage) => vec![usage.mention.name],
-        ExprKind::Shorthand(_, inner) => channels_carried(inner),
-        ExprKind::Constructor(template) => template.children.iter().flat_map(channels_carried).collect(),
-        _ => Vec::new(),
     }
 }
 

@@ -188,6 +188,14 @@ pub struct OpenSlots {
     pub slots: Vec<bool>,
 }
 
+/// The handles that a process keeps across a wait.
+pub struct Kept {
+    /// For plain Rust with an `.await`: before its first part, and after each. For any other wait there is one list.
+    pub variables: Vec<Vec<Variable>>,
+    /// The process is a branch, an unfolding or a task of the proc.
+    pub is_in_branch: bool,
+}
+
 #[derive(Default)]
 pub struct Derivation {
     pub steps: HashMap<Point, Vec<Step>>,
@@ -227,6 +235,8 @@ pub struct Derivation {
     pub mistyped_inputs: HashSet<NodeId>,
     /// The statements of the body with which a nested future starts.
     pub cuts: HashSet<NodeId>,
+    /// By the action or the expression that waits.
+    pub kept: HashMap<NodeId, Kept>,
     pub revisions: Vec<Revision>,
     /// By stretch.
     pub open_slots: BTreeMap<usize, OpenSlots>,

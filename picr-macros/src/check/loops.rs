@@ -148,6 +148,7 @@ impl Checker<'_> {
         }
         self.position.targets.entry(id).or_default().passed = inside.holdings.keys().copied().collect();
         self.pass_channels(id, id, rec.name.span());
+        self.note_wait(id, &[]);
         for (name, need) in head.iter() {
             self.state.holdings.entry(name).and_modify(|holding| holding.peers |= need.directions);
         }

@@ -30,6 +30,7 @@ mod state;
 mod stretches;
 #[cfg(test)]
 mod tests;
+mod waits;
 mod walk;
 
 use std::collections::HashMap;

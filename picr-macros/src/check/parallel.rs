@@ -34,6 +34,7 @@ impl Checker<'_> {
             }
             self.divide((expr.id, Phase::Before), *name, claims, heir, &mut states);
         }
+        self.note_wait(expr.id, &[]);
         for (branch, state) in parallel.branches.iter().zip(states) {
             let start = self.typing.slot_uses.position();
             let end = self.process(branch.id, &branch.body, state);

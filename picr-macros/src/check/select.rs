@@ -23,6 +23,7 @@ impl Checker<'_> {
         let mut counted: Vec<Counted> = Vec::new();
         let slots: Vec<_> =
             select.arms.iter().map(|arm| self.watch(arm.event.input()?, arm.guard.is_some(), &mut counted)).collect();
+        self.note_select(expr.id, select);
         let start = self.state.clone();
         let mut ends = Vec::new();
         for (arm, slots) in select.arms.iter().zip(slots) {

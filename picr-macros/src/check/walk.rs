@@ -136,7 +136,10 @@ impl Checker<'_> {
                 value.iter().for_each(|value| self.expr(value));
                 self.end_path();
             }
-            ExprKind::Call(call) => self.call(call),
+            ExprKind::Call(call) => {
+                self.call(call);
+                self.note_wait(expr.id, &[]);
+            }
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
@@ -152,9 +155,9 @@ impl Checker<'_> {
 
     fn template(&mut self, id: NodeId, template: &Template) {
         if template.is_unordered {
-            return self.fenced(true, |checker| checker.exprs(&template.children));
+            return self.fenced(true, |checker| checker.parts(id, template));
         }
-        self.exprs(&template.children);
+        self.parts(id, template);
         if let [Expr { kind: ExprKind::Use(usage), .. }] = template.children.as_slice()
             && usage.how.method().is_some_and(|method| method.gives == Gives::Copy)
             && self.may_settle(usage.mention.name)

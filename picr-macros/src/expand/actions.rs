@@ -4,6 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Printer;
+use super::claims::Wait;
 use super::payloads::{as_argument, payload_type};
 use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
 use crate::tree::{Exit, ExitValue, Input, NodeId, OnClosed, Otherwise, Output, Statement, StatementKind};
@@ -95,16 +96,18 @@ impl Printer<'_> {
             }
             _ => None,
         };
-        let message = received(input);
+        let (message, wait) = (received(input), self.input_wait(input.id, on_closed, Some(&action)));
+        let claiming = |receive: TokenStream| self.claiming(input.id, wait, receive, span);
         let receive = match closed {
             None => {
-                let received = self.attempt(code!(span=> __picr::receive(#subject, #site)), span);
+                let received = self.attempt(claiming(code!(span=> __picr::receive(#subject, #site))), span);
                 code!(span=> let (message, #next) = #received; #keep_next #message)
             }
             Some(closed) => {
                 let (left, keep_left) = self.remainder(action.left, span);
+                let receive = claiming(code!(span=> __picr::receive_or(#subject, #site)));
                 code!(span=>
-                    let __outcome = __picr::receive_or(#subject, #site).await;
+                    let __outcome = #receive.await;
                     let message = match __outcome {
                         __picr::Ok((message, #next)) => { #keep_next message }
                         __picr::Err(#left) => { #keep_left #closed }
@@ -173,22 +176,27 @@ impl Printer<'_> {
                     None => (code!(span=> send_or), left),
                 };
                 let block = self.otherwise(otherwise);
+                let send = self.claiming_output(output, code!(span=> __picr::#send(#subject, message, #site)));
                 code!(span=>
-                    let __outcome = __picr::#send(#subject, message, #site).await;
+                    let __outcome = #send.await;
                     match __outcome {
                         __picr::Ok(#next) => { #keep_next #delivered }
                         __picr::Err(#closed) => { #keep_left #block }
                     }
                 )
             }
-            None if action.survives_closing => code!(span=> let _ = __picr::send_or(#subject, message, #site).await;),
+            None if action.survives_closing => {
+                let send = self.claiming_output(output, code!(span=> __picr::send_or(#subject, message, #site)));
+                code!(span=> let _ = #send.await;)
+            }
             None => {
-                let sent = self.attempt(code!(span=> __picr::send(#subject, message, #site)), span);
+                let send = self.claiming_output(output, code!(span=> __picr::send(#subject, message, #site)));
+                let sent = self.attempt(send, span);
                 code!(span=> let #next = #sent; #keep_next)
             }
         };
-        let attributes = &statement.attributes;
-        code!(span=> #attributes { #message #send };)
+        let (attributes, claims) = (&statement.attributes, self.start_output(output));
+        code!(span=> #attributes { #claims #message #send };)
     }
 
     /// What runs with the unsent `message`.
@@ -213,7 +221,8 @@ impl Printer<'_> {
         let (reply_to, sites) =
             (self.subject(&reply, span), [sent_on, &input.channel].map(|channel| self.site_value(&channel.ident)));
         let ((next, keep_next), received) = (self.remainder(reply.next, span), received(input));
-        let answered = self.attempt(code!(span=> __picr::request(#server, message, #reply_to, &[#(#sites),*])), span);
+        let request = code!(span=> __picr::request(#server, message, #reply_to, &[#(#sites),*]));
+        let answered = self.attempt(self.claiming(input.id, Wait::Action, request, span), span);
         self.binding(
             input,
             code!(span=> {

@@ -4,17 +4,21 @@ use picr_syntax::tokens::group;
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote;
 
+use super::claims::Wait;
 use super::cycles::moved_receiver;
 use super::{Printer, either};
-use crate::tree::{Call, CallMode, Outcome};
+use crate::tree::{Call, CallMode, NodeId, Outcome};
 
 impl Printer<'_> {
-    pub fn call(&mut self, call: &Call, span: Span) -> TokenStream {
+    pub fn call(&mut self, id: NodeId, call: &Call, span: Span) -> TokenStream {
         match call.mode {
-            CallMode::Plain => awaited(self.future(call, span), call, span),
+            CallMode::Plain => {
+                let future = self.future(call, span);
+                self.claiming_call(id, future, call, span)
+            }
             CallMode::Boxed => {
                 let future = self.future(call, span);
-                awaited(code!(span=> __picr::Box::pin(#future)), call, span)
+                self.claiming_call(id, code!(span=> __picr::Box::pin(#future)), call, span)
             }
             _ if !call.may_be_namesake => self.call_in_cycle(call, span),
             // Only the type of the future says which function Rust means.
@@ -23,6 +27,13 @@ impl Printer<'_> {
                 let other = awaited(code!(span=> __picr::Box::pin(__callee.of(#future))), call, span);
                 code!(span=> ({ let __callee = __picr::Callee::new(); if __picr::Callee::encloses(&__callee, &|| ()) { #own } else { #other } }))
             }
+        }
+    }
+
+    fn claiming_call(&self, id: NodeId, future: TokenStream, call: &Call, span: Span) -> TokenStream {
+        match call.outcome {
+            Outcome::Future => future,
+            _ => awaited(self.claiming(id, Wait::Future, future, span), call, span),
         }
     }
 

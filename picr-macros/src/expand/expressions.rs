@@ -13,9 +13,13 @@ use picr_syntax::tokens::group;
 
 impl Printer<'_> {
     pub fn template(&mut self, template: &Template) -> TokenStream {
-        match template.children.as_slice() {
-            [] => template.tokens.clone(),
-            children => HOLE.fill(template.tokens.clone(), &mut |at| children.get(at).map(|child| self.expr(child))),
+        self.filled(template.tokens.clone(), &template.children)
+    }
+
+    fn filled(&mut self, tokens: TokenStream, children: &[Expr]) -> TokenStream {
+        match children {
+            [] => tokens,
+            children => HOLE.fill(tokens, &mut |at| children.get(at).map(|child| self.expr(child))),
         }
     }
 
@@ -80,7 +84,8 @@ impl Printer<'_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
-                let (mut tokens, after) = (self.template(template), self.steps((expr.id, Phase::After), span));
+                let mut tokens = self.filled(self.claiming_awaits(expr.id, template), &template.children);
+                let after = self.steps((expr.id, Phase::After), span);
                 if !after.is_empty() {
                     tokens = code!(span=> __picr::followed_by(#tokens, { #after }));
                 }
@@ -171,7 +176,7 @@ impl Printer<'_> {
                 let value = self.expr(value);
                 code!(span=> { let _ = #value; })
             }
-            ExprKind::Call(call) => self.call(call, span),
+            ExprKind::Call(call) => self.call(expr.id, call, span),
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
@@ -220,7 +225,8 @@ impl Printer<'_> {
         let span = name.span();
         let [before, after] = [Phase::Before, Phase::After].map(|phase| self.steps_around(id, phase, span));
         let handle = self.handle(handle, span);
-        code!(span=> #before let #name = #handle; #after #name)
+        let sent = self.claim_sent(id, name);
+        code!(span=> #before let #name = #handle; #sent #after #name)
     }
 
     fn comparison(&mut self, operands: &[Expr; 2], operator: &syn::BinOp) -> TokenStream {

@@ -3,6 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 
+use super::claims::Wait;
 use super::{Printer, followed, label, numbered};
 use crate::check::Phase;
 use crate::tree::{
@@ -148,7 +149,7 @@ impl Printer<'_> {
                 code!(span=> &mut #ident)
             }
         });
-        let value = code!(span=> __picr::recursion((#arguments, #passed, (#(#loans,)*)), |__start, #again| {
+        let recursion = code!(span=> __picr::recursion((#arguments, #passed, (#(#loans,)*)), |__start, #again| {
             let __start = (__start, #again);
             async {
                 let ((mut #arguments, __channels, (#(#lent,)*)), #again) = { __start };
@@ -159,7 +160,9 @@ impl Printer<'_> {
                 #probes
                 #ok(__picr::EndOfProcess(__value))
             }
-        }).await?.into_value());
+        }));
+        let recursion = self.claiming(id, Wait::Future, recursion, span);
+        let value = code!(span=> #recursion.await?.into_value());
         if rec.is_result { code!(span=> { #start __picr::Ok(#value) }) } else { code!(span=> { #start #value }) }
     }
 

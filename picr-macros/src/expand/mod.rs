@@ -14,6 +14,7 @@ macro_rules! code {
 mod actions;
 mod blocks;
 mod calls;
+mod claims;
 mod cycles;
 pub mod exports;
 mod expressions;
@@ -37,6 +38,7 @@ use quote::{ToTokens, format_ident};
 use syn::{Attribute, Lifetime, Meta};
 
 pub use self::macros::MacroInputs;
+use crate::analyse::Structs;
 use crate::check::Derivation;
 use crate::tree::{Cycle, ImplId, Item, Mention, Mutability, NodeId, Proc, ProcId, Program};
 
@@ -48,6 +50,8 @@ pub struct Context<'a> {
     pub program: &'a Program,
     pub derivations: &'a [Derivation],
     pub macro_inputs: &'a MacroInputs,
+    /// With the `trace` feature, the structs whose fields a wait may claim.
+    pub traced: Option<&'a Structs>,
     /// What to print instead of each body, while rustc still has a question to answer.
     pub deferred: Option<&'a dyn Fn(Body) -> TokenStream>,
 }
@@ -69,6 +73,8 @@ struct Printer<'a> {
     derivation: &'a Derivation,
     cycle: Option<&'a Cycle>,
     macro_inputs: &'a MacroInputs,
+    /// With the `trace` feature.
+    claims: Option<claims::Claims>,
     /// The proc's `Result`.
     result: TokenStream,
     /// A function that wraps a value in the `Ok` of the current task's `Result`.

@@ -4,6 +4,7 @@ use picr_syntax::SpawnKind;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 
+use super::claims::Wait;
 use super::{Printer, balanced, dead_end, followed, numbered};
 use crate::check::Phase;
 use crate::tree::{Branch, Expr, NodeId, Parallel, Spawn};
@@ -54,10 +55,10 @@ impl Printer<'_> {
             return code!(span=> { #before #started #(let #names = #names.await;)* #(#names?;)* #end });
         }
         let tree = pairs(&names.iter().map(|name| code!(span=> __picr::branch(#name))).collect::<Vec<_>>(), span);
-        let run =
-            if *is_try { code!(span=> __picr::try_par(#tree).await?) } else { code!(span=> __picr::par(#tree).await?) };
+        let run = if *is_try { code!(span=> __picr::try_par(#tree)) } else { code!(span=> __picr::par(#tree)) };
+        let run = self.claiming(expr.id, Wait::Future, run, span);
         let value = has_value.then(|| code!(span=> (#(#names),*)));
-        code!(span=> { #before #started let #outcomes = #run; #taken_back #end #value })
+        code!(span=> { #before #started let #outcomes = #run.await?; #taken_back #end #value })
     }
 
     /// `EndOfProcess` keeps a `return Ok(…)` that a macro hides from ending only the branch.

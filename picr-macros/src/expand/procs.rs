@@ -50,6 +50,7 @@ impl<'a> Context<'a> {
         };
         let (ok, cycle, macro_inputs) = (code!(span=> __picr::Ok::<_, #error>), self.cycle_of(id), self.macro_inputs);
         Printer {
+            claims: self.claims(id),
             proc,
             derivation,
             cycle,
@@ -73,7 +74,7 @@ impl<'a> Context<'a> {
         // With the user's own braces, rustc says that a last `;` or a missing `Ok(())` is at fault.
         let body = if proc.body.tail().is_some() { printer.body(&proc.body) } else { printer.block(&proc.body) };
         let (aliases, ty, value) = (printer.payload_aliases(), &printer.result, followed(body.clone(), span));
-        let (witnesses, probes) = printer.keeping_payloads(proc.body.id, span);
+        let ((witnesses, probes), fields) = (printer.keeping_payloads(proc.body.id, span), printer.field_claims());
         let result = match (proc.result(), proc.function()) {
             (Some(_), Some(_)) if probes.is_empty() => body,
             (Some(_), Some(_)) => code!(span=> let __result: #ty = #value; #probes __result),
@@ -83,7 +84,7 @@ impl<'a> Context<'a> {
             (None, Some(_)) => code!(span=> let _: () = #value; #probes __picr::Ok(())),
             (None, None) => code!(span=> let __value = #value; #probes __picr::Ok::<_, __picr::Closed>(__value)),
         };
-        code!(span=> #aliases #(let __error = #errors;)* #warnings #unknown_member #witnesses #result)
+        code!(span=> #aliases #(let __error = #errors;)* #warnings #unknown_member #fields #witnesses #result)
     }
 
     pub(super) fn proc(self, id: ProcId) -> TokenStream {

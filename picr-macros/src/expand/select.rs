@@ -6,6 +6,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::Pat;
 use syn::visit_mut::{self, VisitMut};
 
+use super::claims::Wait;
 use super::processes::pairs;
 use super::{Printer, either, numbered, unexpected};
 use crate::check::{Phase, Subject};
@@ -52,10 +53,13 @@ impl Printer<'_> {
         );
         let (biased, keep_open) =
             (is_biased.then(|| code!(span=> .biased())), keeps_open.then(|| code!(span=> .keep_open())));
+        let is_open = arms.iter().any(|arm| matches!(arm.event, Event::Future(..) | Event::Default));
+        let wait = if is_open { Wait::OpenSelect } else { self.input_wait(expr.id, on_closed, None) };
+        let select = self.claiming(expr.id, wait, code!(span=> __picr::select(#tree) #biased #keep_open), span);
         let Prelude { events, watches } = prelude;
         code!(span=> {
             #guards #before #events #watches
-            let __choice = __picr::select(#tree) #biased #keep_open.await;
+            let __choice = #select.await;
             match __choice { #choices __picr::None => { #taken_back #closed } }
         })
     }

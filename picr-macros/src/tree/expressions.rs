@@ -95,6 +95,16 @@ pub enum ExprKind {
 }
 
 impl Expr {
+    /// The uses of channels that are certainly inside this value.
+    pub fn channels_carried(&self) -> Vec<(NodeId, NameId)> {
+        match &self.kind {
+            ExprKind::Use(usage) => vec![(self.id, usage.mention.name)],
+            ExprKind::Shorthand(_, inner) => inner.channels_carried(),
+            ExprKind::Constructor(template) => template.children.iter().flat_map(Self::channels_carried).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// `Err(…)` or `bail!(…)`.
     pub fn is_failure(&self) -> bool {
         match &self.kind {

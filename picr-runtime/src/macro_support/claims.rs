@@ -3,13 +3,14 @@
 //! `inbox?(job); results!(job);` waits as `on_action(receive(&inbox, site), Statement::at(site).keeps(&inbox,
 //! "inbox").keeps(&results, "results")).await`. A claim is a copy of a few facts, and borrows nothing.
 
+use std::ops::Deref;
 use std::ptr;
 
-use tokio::task::{self, JoinHandle};
+use tokio::task::JoinHandle;
 
 use super::conversation::Role;
 use crate::chan::Directions;
-use crate::handle::{Handle, Key};
+use crate::handle::{Direction, Handle, Key, Shared};
 use crate::hooks::trace::snapshot::Claim;
 use crate::instrument::{Awaited, Watched};
 use crate::location::Site;
@@ -29,8 +30,13 @@ impl Statement {
 
     /// A handle in a variable, which stays as it is until the wait is over.
     pub fn keeps<H: Handle>(mut self, handle: &H, name: &'static str) -> Self {
-        let raw = handle.as_raw(Key(()));
-        self.claims.push(Claim { variable: Some((ptr::from_ref(raw).addr(), name)), ..raw.claim(Directions::BOTH) });
+        self.claims.push(claim(handle, name));
+        self
+    }
+
+    /// The same for values that may be no handles.
+    pub fn keeps_any<const N: usize>(mut self, claims: [Claimed; N]) -> Self {
+        self.claims.extend(claims.into_iter().filter_map(|Claimed(claim)| claim));
         self
     }
 
@@ -47,6 +53,55 @@ impl Statement {
 
     fn awaits<F>(self, future: F, awaited: Awaited) -> Watched<F> {
         Watched::new(future, awaited, Some(self.site), self.claims)
+    }
+}
+
+fn claim<H: Handle>(handle: &H, name: &'static str) -> Claim {
+    let raw = handle.as_raw(Key(()));
+    Claim { variable: Some((ptr::from_ref(raw).addr(), name)), ..raw.claim(Directions::BOTH) }
+}
+
+/// Whether a value is a handle. If not, method lookup goes on to `NoHandle`.
+pub struct Kept<'a, T>(pub &'a T);
+
+/// What [`Kept`] has found.
+#[derive(Clone, Copy)]
+pub struct Claimed(Option<Claim>);
+
+impl<H: Handle> Kept<'_, H> {
+    /// It is.
+    pub fn picr_claim(&self, name: &'static str) -> Claimed {
+        Claimed(Some(claim(self.0, name)))
+    }
+}
+
+impl<T, D: Direction> Kept<'_, Shared<T, D>> {
+    /// It is one that an action on a field only borrows.
+    pub fn picr_claim_shared(&self, name: &'static str) -> Claimed {
+        self.picr_claim(name)
+    }
+}
+
+/// The other answer for [`Kept`].
+pub struct NoHandle;
+
+impl NoHandle {
+    /// There is nothing to claim.
+    pub fn picr_claim(&self, _: &'static str) -> Claimed {
+        Claimed(None)
+    }
+
+    /// There is nothing to claim.
+    pub fn picr_claim_shared(&self, _: &'static str) -> Claimed {
+        Claimed(None)
+    }
+}
+
+impl<T> Deref for Kept<'_, T> {
+    type Target = NoHandle;
+
+    fn deref(&self) -> &NoHandle {
+        &NoHandle
     }
 }
 
@@ -76,7 +131,7 @@ pub struct MayJoin<F>(pub F);
 impl<T> MayJoin<JoinHandle<T>> {
     /// It is.
     pub fn picr_await(self, statement: Statement) -> Watched<JoinHandle<T>> {
-        let task: task::Id = self.0.id();
+        let task = self.0.id();
         statement.awaits(self.0, Awaited::Join(task))
     }
 }

@@ -78,12 +78,13 @@ impl Snapshot {
     }
 }
 
-/// A handle that nothing can use, move or drop until its claimant goes on. No handle has two.
+/// A handle that nothing can use, move or drop until its claimant goes on.
 #[derive(Clone, Copy)]
 pub(crate) struct Claim {
     pub(crate) channel: ChannelId,
     pub(crate) may_send: bool,
     pub(crate) may_receive: bool,
-    /// Its address and name, if it is in a variable.
+    /// Its address and name, if it is in a variable or a field. Only a field may have several claimants: a proc, and
+    /// those to which it has lent `&mut self`.
     pub(crate) variable: Option<(usize, &'static str)>,
 }

@@ -123,6 +123,8 @@ struct Channel {
     claimed: Tally,
     /// The slots that their requests and permits hold.
     held_slots: usize,
+    /// How many of them claim the variable at each address. The first round does without.
+    claimants: HashMap<usize, usize>,
     waits: Vec<usize>,
 }
 
@@ -148,7 +150,15 @@ impl Channel {
         }
     }
 
-    fn count(&mut self, claim: &Claim, change: fn(&mut usize, usize)) {
+    fn count(&mut self, claim: &Claim, change: fn(&mut usize, usize), depth: Depth) {
+        if let Some((address, _)) = claim.variable.filter(|_| depth == Depth::Queues) {
+            let claimants = self.claimants.entry(address).or_default();
+            let before = *claimants;
+            change(claimants, 1);
+            if before > 0 && *claimants > 0 {
+                return;
+            }
+        }
         change(&mut self.claimed.handles, 1);
         change(&mut self.claimed.senders, claim.may_send.into());
         change(&mut self.claimed.receivers, claim.may_receive.into());
@@ -235,8 +245,9 @@ impl<'a> Search<'a> {
 
     /// Adds or takes away what a node holds.
     fn count(&mut self, node: &Node, change: fn(&mut usize, usize), rechecks: bool) {
+        let depth = self.depth;
         for claim in node.claims() {
-            self.update(claim.channel, |channel| channel.count(claim, change), rechecks);
+            self.update(claim.channel, |channel| channel.count(claim, change, depth), rechecks);
         }
         if let Some(wait) = node.wait.as_ref().filter(|wait| wait.standing == Some(Standing::InSlot)) {
             self.update(wait.place.channel_id(), |channel| change(&mut channel.held_slots, 1), rechecks);
