@@ -71,6 +71,7 @@ picr! {
         }
     }
 
+    #[allow(picr::unanswered, reason = "it is asked only for numbers")]
     proc forking_server(asks: Shared<Ask>) {
         rec X {
             asks?(ask);

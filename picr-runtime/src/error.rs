@@ -78,8 +78,7 @@ pub(crate) fn set_failing_closed(is_closed: bool) -> bool {
 /// The errors that `?` turns into [`Closed`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot become `Closed`",
-    note = "a proc with no written result type gives `Result<(), Closed>`",
-    note = "write the result type, with an error that takes both: `-> Result<(), Box<dyn Error + Send + Sync>>`"
+    label = "write the result type, with an error that takes this one too: `-> Result<(), Box<dyn Error>>`"
 )]
 pub trait IntoClosed {
     /// The action that was closed.

@@ -26,7 +26,11 @@ pub fn unless_awaited(proc: &Proc, call: TokenStream, is_in_let: bool, span: Spa
     // A `match` keeps the temporaries that the value may borrow. `&&` draws no lint after a call that does not return.
     match is_in_let {
         true => code!(span=> (match #call { __value => #then })),
-        false => code!(span=> (if true && let __value = #call #then else { __picr::never() })),
+        false => {
+            // With the user's span at both ends, rustc's own lints point at the call.
+            let (condition, never) = (code!(span=> true && let __value = #call), code!(span=> __picr::never()));
+            quote_spanned!(span=> if #condition #then else { #never })
+        }
     }
 }
 

@@ -263,7 +263,35 @@ pub fn discarded<V>(_value: &V) -> Discarded<V> {
     Discarded(PhantomData)
 }
 
-impl<F: Future + Unpin> Discarded<F> {
+/// Names the type `!`.
+pub trait Function {
+    /// What it gives.
+    type Output;
+}
+
+impl<T> Function for fn() -> T {
+    type Output = T;
+}
+
+impl Discarded<<fn() -> ! as Function>::Output> {
+    /// The call does not return. rustc has left its type open, so this has to come first.
+    #[inline]
+    pub fn picr_never_awaited(&self) {}
+}
+
+/// The next answer for [`Discarded`].
+pub struct Running<F>(PhantomData<fn(F)>);
+
+impl<F> Deref for Discarded<F> {
+    type Target = Running<F>;
+
+    #[inline]
+    fn deref(&self) -> &Running<F> {
+        &Running(PhantomData)
+    }
+}
+
+impl<F: Future + Unpin> Running<F> {
     /// It needs no polling.
     #[inline]
     pub fn picr_never_awaited(&self) {}
@@ -294,7 +322,7 @@ macro_rules! never_awaited {
     )*};
 }
 
-never_awaited!(Discarded => ProcFuture where E: From<Closed>, ProcFuture => SendFuture where Closed: From<E>);
+never_awaited!(Running => ProcFuture where E: From<Closed>, ProcFuture => SendFuture where Closed: From<E>);
 
 impl Otherwise {
     /// It is no future of picr's.
