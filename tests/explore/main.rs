@@ -1,10 +1,15 @@
 //! The explorer: what it finds, what it must not report, and bugs from real programs.
 
+#[path = "../features/deadlock/actors.rs"]
+mod actors;
+mod deadlock;
 mod delays;
 mod finds;
 mod goker;
 mod no_false_alarm;
 mod panics;
+#[path = "../../picr-runtime/tests/support/random.rs"]
+mod random;
 mod replay;
 
 use std::time::Duration;

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod deadlock;
 mod diagrams;
 mod events;
 mod inline;

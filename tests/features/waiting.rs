@@ -81,6 +81,22 @@ async fn a_request_waits_at_its_output_and_then_at_its_input() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_request_in_a_buffer_waits_for_its_reply_and_one_behind_it_waits_to_send() {
+    let (trace, server) = (Trace::new(), Shared::bounded(1));
+    for _ in 0..2 {
+        tokio::spawn(trace.scope("main", asker(server.clone())));
+        settle().await;
+    }
+    let answered = |asker: &str, ret: &str| format!("{asker} waits to receive on {ret} {}", at("answer"));
+    assert_eq!(
+        waiting(&trace),
+        [answered("asker", "`ret`"), format!("asker 2 waits to send on `server` {}", at("ask"))]
+    );
+    let _reply = server.recv().await.unwrap();
+    assert_eq!(waiting(&trace), [answered("asker", "`ret`"), answered("asker 2", "`ret 2`")]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_select_waits_on_each_open_arm() {
     let (trace, tea, coffee) = (Trace::new(), Shared::new(), Shared::new());
     tokio::spawn(trace.scope("main", chooser(tea.clone(), coffee.clone())));

@@ -18,6 +18,7 @@ impl Inspect for Chan {
             tally: Tally { handles: handles as usize, senders: may_send as usize, receivers: may_receive as usize },
             has_weak_handle: self.tag.has_weak_handle(),
             has_message: state.has_message(),
+            is_forced: self.tag.is_forced(),
             is_unsettled: !state.is_settled(),
             unfilled_slots: state.extended.as_ref().map_or(1, |it| it.bound.max(1).saturating_sub(it.buffer.len())),
             permits: Vec::new(),

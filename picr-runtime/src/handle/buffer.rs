@@ -150,6 +150,7 @@ impl<T, D: MaySend> Shared<T, D> {
     #[track_caller]
     pub fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let origin = Origin::caller();
+        instrument::forced(&self.raw);
         match self.raw.force_send(instrument::posted(&self.raw, message, origin)) {
             Ok(displaced) => Ok(displaced.map(instrument::unsent)),
             Err(envelope) => Err(SendError(instrument::unsent(envelope), Closed::new(origin, self.raw.cause()))),

@@ -26,7 +26,7 @@ pub(crate) use probes::*;
 #[cfg(feature = "trace")]
 pub use watched::Watched;
 #[cfg(feature = "trace")]
-pub(crate) use watched::{Awaited, watch_branch, watch_task};
+pub(crate) use watched::{Awaited, values_dropped, watch_branch, watch_task};
 
 use crate::chan;
 

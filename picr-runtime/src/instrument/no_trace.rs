@@ -38,6 +38,12 @@ pub(crate) fn permit_taken<T>(_: &RawHandle<T>) {}
 #[inline(always)]
 pub(crate) fn permit_ended<T>(_: &RawHandle<T>) {}
 
+#[inline(always)]
+pub(crate) fn forced<T>(_: &RawHandle<T>) {}
+
+#[inline(always)]
+pub(crate) fn values_dropped() {}
+
 pub(crate) type Watched<F> = F;
 
 #[inline(always)]

@@ -74,6 +74,11 @@ pub(crate) fn permit_ended<T>(raw: &RawHandle<T>) {
     raw.tag().channel().permit_ended(ptr::from_ref(raw).addr());
 }
 
+/// A sender is about to displace the oldest message, if there is no room.
+pub(crate) fn forced<T>(raw: &RawHandle<T>) {
+    raw.tag().channel().note_forced();
+}
+
 pub(crate) struct AllocProbe {
     origin: Origin,
     listing: Option<Listing>,

@@ -25,6 +25,8 @@ pub(crate) enum Awaited {
     Join(task::Id),
     /// Any future.
     Future,
+    /// A branch of a `|`, or an unfolding.
+    Branch,
     /// A `select` with a future or a `default`, which is never stuck.
     OpenSelect,
     /// The whole of a task. It is no part of a caller that polls it inline.
@@ -47,6 +49,7 @@ struct Frame {
     awaited: Awaited,
     site: Option<&'static Site>,
     claims: Vec<Claim>,
+    handed_back: Vec<Claim>,
     token: Option<Token>,
     parent: Option<Token>,
     relay: Relay,
@@ -59,15 +62,29 @@ impl<F> Watched<F> {
     pub(crate) fn new(future: F, awaited: Awaited, site: Option<&'static Site>, claims: Vec<Claim>) -> Self {
         let relay = Relay::default();
         Self {
-            frame: Frame { registered: None, awaited, site, claims, token: None, parent: None, relay, task: None },
+            frame: Frame {
+                registered: None,
+                awaited,
+                site,
+                claims,
+                handed_back: Vec::new(),
+                token: None,
+                parent: None,
+                relay,
+                task: None,
+            },
             future,
         }
     }
 }
 
-/// A branch of a `|`, or an unfolding.
+/// A `|` has failed, and keeps none of the handles that its branches hand back.
+pub(crate) fn values_dropped() {
+    frames::with_handed_back(Vec::clear);
+}
+
 pub(crate) fn watch_branch<F>(future: F) -> Watched<F> {
-    Watched::new(future, Awaited::Future, None, Vec::new())
+    Watched::new(future, Awaited::Branch, None, Vec::new())
 }
 
 pub(crate) fn watch_task<F>(future: F) -> Watched<F> {
@@ -96,17 +113,21 @@ impl Frame {
         if self.awaited == Awaited::Task && self.task.is_none() {
             self.task = task::try_id();
         }
-        let mut polling = Some(Polling { token: self.token.take(), is_runnable: false });
+        let handed_back = std::mem::take(&mut self.handed_back);
+        let mut polling = Some(Polling { token: self.token.take(), is_runnable: false, handed_back });
         let entered = frames::enter(&mut polling);
         let (is_finished, only_parts_wake) = match self.awaited {
             Awaited::Action | Awaited::IdleInput | Awaited::Join(_) => (poll(cx), true),
-            Awaited::Future | Awaited::OpenSelect | Awaited::Task => {
+            Awaited::Future | Awaited::Branch | Awaited::OpenSelect | Awaited::Task => {
                 self.relay.poll(cx.waker(), wake::clone(cx.waker()), poll)
             }
         };
         drop(entered);
-        let Polling { token, is_runnable } = polling.unwrap_or_default();
-        self.token = token;
+        let Polling { token, is_runnable, handed_back } = polling.unwrap_or_default();
+        (self.token, self.handed_back) = (token, handed_back);
+        if is_finished && self.awaited == Awaited::Branch {
+            frames::with_handed_back(|claims| claims.append(&mut self.handed_back));
+        }
         self.parent = if is_finished || self.awaited == Awaited::Task { None } else { frames::current_token() };
         if !is_finished && only_parts_wake && !is_runnable && self.awaited != Awaited::OpenSelect {
             self.register();
@@ -125,7 +146,7 @@ impl Frame {
                 id: token.id(),
                 parts: token.parts(),
                 site: self.site,
-                claims: self.claims.clone(),
+                claims: [&self.claims[..], &self.handed_back].concat(),
                 is_idle: self.awaited == Awaited::IdleInput,
                 task: self.task,
                 joins,

@@ -11,6 +11,7 @@ use tokio::task::JoinHandle;
 use super::conversation::Role;
 use crate::chan::Directions;
 use crate::handle::{Direction, Handle, Key, Shared};
+use crate::hooks::trace::frames;
 use crate::hooks::trace::snapshot::Claim;
 use crate::instrument::{Awaited, Watched};
 use crate::location::Site;
@@ -49,6 +50,13 @@ impl Statement {
     /// A handle that is about to go into the message of an output.
     pub fn sends<H: Handle>(&mut self, handle: &H) {
         self.claims.push(handle.as_raw(Key(())).claim(Directions::BOTH));
+    }
+
+    /// It is the end of a branch, whose `|` keeps these handles until the others have ended.
+    pub fn hands_back(self) {
+        frames::with_handed_back(|claims| {
+            claims.extend(self.claims.iter().map(|&claim| Claim { variable: None, ..claim }))
+        });
     }
 
     fn awaits<F>(self, future: F, awaited: Awaited) -> Watched<F> {

@@ -235,6 +235,9 @@ impl<T: Branches<E>, E> Par<T, E> {
                 // A value may hold a channel that a running branch is waiting on.
                 this.tree.as_mut().drop_values();
             }
+            if this.progress.error.is_some() {
+                crate::instrument::values_dropped();
+            }
             if this.progress.running == 0 {
                 set_failing_closed(this.progress.is_closed);
                 return Poll::Ready(this.progress.error.take().map_or_else(|| Ok(this.tree.take_values()), Err));

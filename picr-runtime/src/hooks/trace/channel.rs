@@ -32,6 +32,10 @@ impl Tag {
         lock(&self.0).as_ref().is_some_and(|channel| Arc::strong_count(&channel.weak_token) > 1)
     }
 
+    pub(crate) fn is_forced(&self) -> bool {
+        lock(&self.0).as_ref().is_some_and(|channel| lock(&channel.history).is_forced)
+    }
+
     pub(crate) fn permits(&self) -> Vec<usize> {
         lock(&self.0).as_ref().map(|channel| lock(&channel.permits).clone()).unwrap_or_default()
     }
@@ -83,6 +87,7 @@ struct History {
     /// The latest revision, if the channel has not been used since.
     revision: Option<(Act, Option<Arc<Log>>)>,
     is_freed: bool,
+    is_forced: bool,
     /// What the next message is called in a diagram.
     next_label: Option<&'static str>,
 }
@@ -118,6 +123,10 @@ impl Channel {
     pub(crate) fn revised(&self, origin: Origin) {
         let revision = self.act(origin);
         lock(&self.history).revision = Some(revision);
+    }
+
+    pub(crate) fn note_forced(&self) {
+        lock(&self.history).is_forced = true;
     }
 
     pub(crate) fn permit_taken(&self, handle: usize) {

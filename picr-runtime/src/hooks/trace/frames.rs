@@ -43,6 +43,8 @@ pub(crate) struct Polling {
     pub(crate) token: Option<Token>,
     /// It will be polled again, whatever its parts do.
     pub(crate) is_runnable: bool,
+    /// The handles that branches have handed back, and that their `|` keeps until it ends.
+    pub(crate) handed_back: Vec<Claim>,
 }
 
 thread_local! {
@@ -56,6 +58,10 @@ pub(crate) fn enter(frame: &mut Option<Polling>) -> Entered<'_, Polling> {
 /// Makes the caller a part of the current frame. Unless it is listed too, it is one that may go on at any time.
 pub(crate) fn current_token() -> Option<Token> {
     with_current(&POLLING, |frame| frame.token.get_or_insert_default().clone())
+}
+
+pub(crate) fn with_handed_back(change: impl FnOnce(&mut Vec<Claim>)) {
+    with_current(&POLLING, |frame| change(&mut frame.handed_back));
 }
 
 #[cfg(feature = "explore")]

@@ -36,6 +36,8 @@ pub(crate) struct Snapshot {
     pub(crate) tally: Tally,
     pub(crate) has_weak_handle: bool,
     pub(crate) has_message: bool,
+    /// `force_send` has been used on it, so a sender may displace a request.
+    pub(crate) is_forced: bool,
     /// Another thread has yet to close a waiter, or to give one a slot.
     pub(crate) is_unsettled: bool,
     /// The slots that no buffered message fills.

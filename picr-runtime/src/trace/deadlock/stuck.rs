@@ -17,6 +17,8 @@
 //! had yet to close it; and that each handle which could end the wait was a claimed one. Such a handle is made only
 //! from another, or from a weak handle, and there was none of those. So after its snapshot, an action can be ended only
 //! by a frame that is left, once that has gone on. Those frames are woken only by their parts. So none can be the first.
+//!
+//! What cancels a wait from outside is not seen: a drop of the frame, or the first `force_send` on a request's channel.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -282,7 +284,9 @@ impl<'a> Search<'a> {
     fn is_blocked(&self, action: &PendingAction, wait: &ChannelWait) -> bool {
         let channel = &self.channels[&wait.place.channel_id()];
         let coverage = channel.coverage();
+        let may_be_displaced = wait.is_unread_request && channel.snapshot.as_ref().is_some_and(|it| it.is_forced);
         let is_covered = match wait.needs {
+            Needs::Receivers if may_be_displaced => coverage.receivers && coverage.senders,
             Needs::Receivers => coverage.receivers,
             Needs::SendersToo => coverage.receivers && coverage.senders,
             Needs::All => coverage.handles,
