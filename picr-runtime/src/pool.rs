@@ -1,7 +1,7 @@
 //! Pools of objects that live as long as the program and keep their type.
 //!
 //! A thread that is late, such as one that cancels a wait just as it is matched, may still touch
-//! a cell's lock or a page's ready bits after the object has been reused. That is harmless only
+//! a channel's lock or a page's ready bits after the object has been reused. That is harmless only
 //! because the memory is never returned to the allocator.
 
 use std::cell::Cell;

@@ -143,7 +143,7 @@ fn recv_many_takes_nothing_until_it_finishes() {
 }
 
 #[test]
-fn a_cell_forgets_its_bound_its_permits_and_its_closing() {
+fn a_channel_forgets_its_bound_its_permits_and_its_closing() {
     let (tx, rx) = Shared::<u8>::bounded(3).split();
     std::mem::forget(now(tx.reserve()));
     rx.close();

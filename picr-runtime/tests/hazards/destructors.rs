@@ -132,7 +132,7 @@ fn a_message_may_use_its_own_channel_when_dropped() {
 }
 
 #[test]
-fn a_post_may_reuse_the_cell_that_is_dropping_it() {
+fn a_post_may_reuse_the_channel_that_is_dropping_it() {
     audited(|tokens| {
         let (report, reports) = mpsc::channel();
         let channel = Shared::<Trapped>::new();

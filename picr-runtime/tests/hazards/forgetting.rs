@@ -22,7 +22,7 @@ fn assert_as_new(channel: Unique<String>) {
     assert_eq!([first, receive.finish().unwrap().0], ["first", "second"]);
 }
 
-/// Runs `test`, which must return its channels. The cell that came back last must be clean.
+/// Runs `test`, which must return its channels. The `Chan` that came back last must be clean.
 fn assert_leaks(tokens_leaked: usize, test: impl FnOnce(&Tokens)) {
     let (heap, tokens) = (Heap::new(), Tokens::default());
     on_heap(&heap, || test(&tokens));
@@ -50,7 +50,7 @@ fn a_forgotten_send_can_still_be_received() {
 }
 
 #[test]
-fn a_forgotten_receive_leaves_its_cell_clean() {
+fn a_forgotten_receive_leaves_its_channel_clean() {
     assert_leaks(0, |_| {
         let (sender, receiver) = Shared::<Token>::new().split();
         forget(Task::parked(receiver.recv()));

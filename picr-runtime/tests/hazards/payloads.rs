@@ -144,7 +144,7 @@ fn churn<T: 'static>(random: &Random, make: impl Fn(usize) -> T, number: impl Fn
 }
 
 #[test]
-fn posts_keep_their_order_in_a_cell_that_keeps_changing_type() {
+fn posts_keep_their_order_in_a_channel_that_keeps_changing_type() {
     audited(|tokens| {
         let random = Random::new(2);
         for _ in 0..600 {

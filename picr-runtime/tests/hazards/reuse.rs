@@ -1,4 +1,4 @@
-//! No message reaches a later user of a cell.
+//! No message reaches a later user of a pooled channel.
 
 use picr_runtime::__private as rt;
 use picr_runtime::{Affine, ReplyChannel, Shared, Unique};
@@ -65,7 +65,7 @@ fn a_reply_channel_never_gives_the_answer_to_a_cancelled_request() {
 }
 
 #[test]
-fn a_recycled_cell_has_no_posts() {
+fn a_recycled_channel_has_no_posts() {
     audited(|tokens| {
         let old = Shared::new();
         let address = format!("{old:?}");
@@ -74,13 +74,13 @@ fn a_recycled_cell_has_no_posts() {
         assert_eq!(tokens.live(), 0);
 
         let new = Shared::<String>::new();
-        assert_eq!(format!("{new:?}"), address, "the cell was not reused");
+        assert_eq!(format!("{new:?}"), address, "the channel was not reused");
         assert!(now(new.recv()).is_err());
     });
 }
 
 #[test]
-fn a_finished_future_does_not_disturb_the_next_use_of_its_cell() {
+fn a_finished_future_does_not_disturb_the_next_use_of_its_channel() {
     audited(|tokens| {
         let (owner, share) = Unique::new().split();
         let old_send = Task::parked(share.send(tokens.make(1)));

@@ -189,7 +189,7 @@ fn a_waker_may_use_the_channel_that_wakes_it() {
 }
 
 #[test]
-fn a_waker_may_finish_its_future_and_reuse_the_cell_at_once() {
+fn a_waker_may_finish_its_future_and_reuse_the_channel_at_once() {
     thread_local! {
         static WAITING: std::cell::Cell<Option<Task<'static, Unique<Token>>>> = const { std::cell::Cell::new(None) };
     }

@@ -32,17 +32,17 @@ fn each_direction_ends_by_itself() {
 }
 
 #[test]
-fn a_weak_handle_never_reaches_a_later_user_of_its_cell() {
+fn a_weak_handle_never_reaches_a_later_user_of_its_channel() {
     let heap = Heap::new();
     let first = on_heap(&heap, Shared::<u8>::new);
-    let (weak, cell) = (first.downgrade(), format!("{first:?}"));
+    let (weak, address) = (first.downgrade(), format!("{first:?}"));
     drop(first);
     assert_eq!(heap.stats().live, 0);
 
     let unique = Unique::<String>::new();
     assert!(weak.upgrade().is_none());
     let later = unique.share();
-    assert_eq!(format!("{later:?}"), cell, "the cell was not reused");
+    assert_eq!(format!("{later:?}"), address, "the channel was not reused");
     let later_weak = later.downgrade();
     assert!(weak.upgrade().is_none() && later_weak.upgrade().is_some());
 }

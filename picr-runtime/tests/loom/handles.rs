@@ -6,7 +6,7 @@ use picr_runtime::{Affine, Shared, Unique};
 use crate::{Parcel, block_on, model, parked};
 
 #[test]
-fn an_upgrade_against_the_last_drop_and_the_reuse_of_the_cell() {
+fn an_upgrade_against_the_last_drop_and_the_reuse_of_the_channel() {
     model(3, || {
         let channel = Shared::<Parcel>::new();
         let weak = channel.downgrade();
@@ -44,7 +44,7 @@ fn an_observer_against_a_caller_that_goes() {
 }
 
 #[test]
-fn the_closing_of_several_nodes_against_their_cancelling_and_the_reuse_of_the_cell() {
+fn the_closing_of_several_waiters_against_their_cancelling_and_the_reuse_of_the_channel() {
     model(2, || {
         let (sender, receiver) = Shared::<Parcel>::new().split();
         let waits = (parked(sender.send(Parcel::new(1))), parked(sender.closed()));

@@ -1,4 +1,4 @@
-//! A hand-over against the owner's next move: revising, freeing, and allocating the cell again.
+//! A hand-over against the owner's next move: revising, freeing, and allocating the channel again.
 
 use loom::thread;
 use picr_runtime::__private as rt;
@@ -115,7 +115,7 @@ fn a_change_of_waker_against_a_hand_over() {
 }
 
 #[test]
-fn a_cancelled_share_against_the_reuse_of_its_cell() {
+fn a_cancelled_share_against_the_reuse_of_its_channel() {
     model(2, || {
         let (owner, share) = Unique::new().split();
         let send = parked(share.send(Parcel::new(1)));

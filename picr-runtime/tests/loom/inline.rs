@@ -105,7 +105,7 @@ fn abort_during_a_request(count: u8) {
 }
 
 #[test]
-fn a_caller_against_the_reuse_of_its_station() {
+fn a_caller_against_the_reuse_of_its_inline_task() {
     model(2, || {
         let (server, task, _) = serve(1);
         let peer = thread::spawn(|| {
