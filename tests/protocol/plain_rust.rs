@@ -95,6 +95,16 @@ async fn ready_loses_nothing_even_if_the_end_is_handed_on() {
 }
 
 #[tokio::test]
+async fn a_loop_of_ready_yields() {
+    let (writer, mut reader) = Pipe::open();
+    let (_writer, other) = (writer.item(1).await.unwrap(), tokio::spawn(async {}));
+    for _ in 0..1000 {
+        reader.ready().await;
+    }
+    assert!(other.is_finished());
+}
+
+#[tokio::test]
 async fn a_label_may_borrow_or_stay_on_its_thread() {
     let text = String::from("borrowed");
     let (writer, mut reader) = Pipe::open();

@@ -14,6 +14,7 @@ use pin_project_lite::pin_project;
 
 use super::channels::{Vacant, vacant};
 use crate::chan::{CloseMode, Sender, TrySendMode, WaitGuard};
+use crate::coop;
 use crate::error::Closed;
 use crate::handle::action::{CarryOn, Input, Output};
 use crate::handle::permission::weaken;
@@ -142,7 +143,7 @@ impl<M> End<M> {
         let origin = Origin::caller();
         async move {
             if self.early.is_some() {
-                return;
+                return poll_fn(coop::spend).await;
             }
             let (mut receiving, mut probe) = (pin!(Receiving::new()), ReceiveProbe::new(&self.inbox.raw, origin));
             probe.waits_in(&*receiving);
