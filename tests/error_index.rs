@@ -166,6 +166,6 @@ fn no_pinned_error_has_a_private_name() {
 
 #[test]
 fn the_readme_shows_real_output() {
-    let (readme, pinned) = (include_str!("../README.md"), include_str!("ui/use_after_free.stderr"));
+    let (readme, pinned) = (include_str!("../README.md"), include_str!("ui/forgotten_reply.stderr"));
     assert!(readme.contains(pinned), "the README should show:\n{pinned}");
 }

@@ -59,7 +59,7 @@ impl Generator<'_> {
 
     /// A call after which the caller goes on.
     pub fn inner_call(&mut self, callee: usize) -> Option<String> {
-        self.expand("$fails")?;
+        self.expand("$fails $unmatched")?;
         if self.outline.home == Home::Owned {
             return None;
         }

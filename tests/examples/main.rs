@@ -30,6 +30,8 @@ mod bounded_heap;
 #[path = "../../examples/broker.rs"]
 mod broker;
 mod from_tokio;
+#[path = "../../examples/linked_buffer.rs"]
+mod linked_buffer;
 #[path = "../../examples/scatter_gather.rs"]
 mod scatter_gather;
 #[path = "../../examples/time_and_date.rs"]
@@ -54,6 +56,13 @@ outputs! {
         "1002 channels allocated, at most 5 at once, 0 left",
     ];
     broker => ["tea: costs 3, in stock", "soup: not sold here", "cake: costs 5, sold out"];
+    linked_buffer => [
+        "100 values in 101 channels",
+        "90 values in 91 channels",
+        "50 values in 51 channels",
+        "10 values in 11 channels",
+        "0 channels left",
+    ];
     scatter_gather => ["12 words", "the longest is \"entirely\""];
     time_and_date => ["2010-03-29 12:30"];
     worker_pool => [

@@ -8,6 +8,7 @@ mod finds;
 mod goker;
 mod no_false_alarm;
 mod panics;
+mod paper;
 #[path = "../../picr-runtime/tests/support/random.rs"]
 mod random;
 mod replay;

@@ -1,4 +1,4 @@
-//! The error that the README shows.
+//! An action on a channel that has been freed.
 
 picr::picr! {
     proc client(get_time: picr::Shared<picr::Affine<(u8, u8)>>) {
