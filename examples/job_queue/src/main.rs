@@ -1,94 +1,133 @@
 //! A job queue with a coordinator and workers in separate processes, over mutual TLS.
-//! The jobs of a worker that is killed are done by the others.
+//!
+//! The jobs of a worker that is killed are done by the others. A coordinator that is killed goes on from
+//! its journal when it is started again, and the workers find it by themselves.
 
 mod queue;
 mod tls;
 
+use std::fs::{self, File};
+use std::io::Write;
 use std::path::Path;
 use std::process::{ExitCode, Stdio};
-use std::time::Duration;
-use std::{env, fs};
+use std::{env, io};
 
 use picr::remote::Options;
-use picr::{In, Shared};
-use queue::Job;
-use tokio::io::{AsyncBufReadExt, BufReader};
+use picr::{Out, Shared};
+use queue::Join;
+use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader, Lines};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::process::Command;
-use tokio::task::JoinSet;
-use tokio::time::timeout;
-use tokio_rustls::TlsAcceptor;
+use tokio::process::{Child, ChildStderr, Command};
+use tokio_rustls::rustls::pki_types::ServerName;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 const USAGE: &str = "usage:
-  job-queue                               starts three workers, and kills one
+  job-queue                               kills a worker and then the coordinator, and gets every result
   job-queue local                         the same procs in one process
   job-queue certificates FOLDER           makes the certificates for the next two
-  job-queue coordinator FOLDER [ADDRESS]  ADDRESS is 127.0.0.1:7400 by default
-  job-queue worker FOLDER [ADDRESS]";
+  job-queue coordinator FOLDER [ADDRESS]  ADDRESS is 127.0.0.1:7400 by default; it keeps FOLDER/journal
+  job-queue worker FOLDER [ADDRESS]       runs until a coordinator has no more jobs";
 const ADDRESS: &str = "127.0.0.1:7400";
-const TLS_PATIENCE: Duration = Duration::from_secs(10);
 
 fn options() -> Options {
-    Options::new().protocol("job-queue", 1)
+    Options::new().protocol("job-queue", 2)
 }
 
-async fn admit(socket: TcpStream, acceptor: TlsAcceptor, queue: Shared<Job, In>) -> Result<()> {
-    socket.set_nodelay(true)?;
-    let socket = timeout(TLS_PATIENCE, acceptor.accept(socket)).await??;
-    Ok(options().serve(socket, queue).await?)
-}
-
-async fn coordinate(folder: &Path, listener: TcpListener) -> Result<()> {
-    let acceptor = tls::acceptor(folder)?;
+async fn coordinate(folder: &Path, address: &str) -> Result<()> {
+    let (acceptor, path) = (tls::acceptor(folder)?, folder.join("journal"));
+    let mut journal = File::options().create(true).append(true).open(&path)?;
+    let remaining = queue::limits().into_iter().skip(fs::read_to_string(&path)?.lines().count()).collect();
+    let listener = TcpListener::bind(address).await?;
     eprintln!("listening on {}", listener.local_addr()?);
-    let (jobs, queue) = Shared::new().split();
-    let mut coordinator = std::pin::pin!(queue::coordinator(jobs));
-    let mut workers = JoinSet::new();
-    loop {
-        tokio::select! {
-            outcome = &mut coordinator => break outcome?,
-            accepted = listener.accept() => {
-                let (socket, address) = accepted?;
-                let serving = admit(socket, acceptor.clone(), queue.clone());
-                workers.spawn(async move { serving.await.inspect_err(|error| eprintln!("{address}: {error}")) });
-            }
-            Some(_) = workers.join_next() => {}
-        }
+
+    let ((joins, arrivals), (jobs, queue)) = (Shared::new().split(), Shared::new().split());
+    let check = move |tcp| {
+        let accepting = acceptor.accept(tcp);
+        async { accepting.await.inspect_err(|error| eprintln!("a peer is refused: {error}")) }
+    };
+    let server = options().listen_with(listener, check, joins);
+    tokio::spawn(queue::reception(arrivals, queue));
+
+    let (results, lines) = Shared::new().split();
+    let coordinator = tokio::spawn(queue::coordinator(jobs, remaining, results));
+    while let Ok(line) = lines.recv().await {
+        journal.write_all(format!("{line}\n").as_bytes())?;
+        eprintln!("recorded: {line}");
     }
-    workers.join_all().await;
+    coordinator.await??;
+    // The workers are told that the queue has ended before this process does.
+    server.drain().await;
+    print!("{}", fs::read_to_string(path)?);
     Ok(())
 }
 
 async fn work(folder: &Path, address: &str) -> Result<()> {
-    let connector = tls::connector(folder)?;
-    let socket = TcpStream::connect(address).await?;
-    socket.set_nodelay(true)?;
-    let socket = timeout(TLS_PATIENCE, connector.connect(tls::COORDINATOR.try_into()?, socket)).await??;
-    let (jobs, connection) = options().open(socket).await?;
-    queue::worker(jobs).await?;
-    // The worker also ends if the coordinator is lost. This tells the two apart.
-    Ok(connection.ended().await?)
+    let (connector, address, name) =
+        (tls::connector(folder)?, address.to_owned(), ServerName::try_from(tls::COORDINATOR)?);
+    let coordinator: Shared<Join, Out> = options().reconnect(move || {
+        let (connector, address, name) = (connector.clone(), address.clone(), name.clone());
+        async move {
+            let socket = TcpStream::connect(address).await?;
+            socket.set_nodelay(true)?;
+            connector.connect(name, socket).await
+        }
+    });
+    loop {
+        let cause = match coordinator.ask(Join).await {
+            Ok(jobs) => {
+                queue::worker(jobs.clone()).await?;
+                // A queue that has just ended has no cause.
+                let Some(cause) = jobs.cause() else { return Ok(()) };
+                cause.to_string()
+            }
+            Err(closed) if coordinator.is_closed() => return Err(closed.into()),
+            Err(closed) => closed.to_string(),
+        };
+        eprintln!("process {} joins again: {cause}", std::process::id());
+    }
 }
 
-/// The first worker is killed as soon as it has a job, and then two more are started.
+/// This program again, with its log in a pipe.
+fn start(role: &str, folder: &Path, address: &str) -> Result<(Child, Lines<BufReader<ChildStderr>>)> {
+    let mut command = Command::new(env::current_exe()?);
+    let mut child = command.arg(role).arg(folder).arg(address).stderr(Stdio::piped()).kill_on_drop(true).spawn()?;
+    let log = BufReader::new(child.stderr.take().ok_or("no pipe")?).lines();
+    Ok((child, log))
+}
+
+/// Passes a log on, up to a line that has `awaited` in it. Gives that line.
+async fn follow(log: &mut Lines<BufReader<impl AsyncRead + Unpin>>, awaited: &str) -> io::Result<String> {
+    loop {
+        let line = log.next_line().await?.ok_or(io::ErrorKind::UnexpectedEof)?;
+        eprintln!("{line}");
+        if line.contains(awaited) {
+            return Ok(line);
+        }
+    }
+}
+
 async fn demonstrate(folder: &Path) -> Result<()> {
     tls::make_certificates(folder)?;
-    let listener = TcpListener::bind("127.0.0.1:0").await?;
-    let mut worker = Command::new(env::current_exe()?);
-    worker.arg("worker").arg(folder).arg(listener.local_addr()?.to_string()).kill_on_drop(true);
-    let workers = async {
-        let mut victim = worker.stderr(Stdio::piped()).spawn()?;
-        let mut log = BufReader::new(victim.stderr.take().ok_or("no pipe")?).lines();
-        eprintln!("{}, and is killed", log.next_line().await?.unwrap_or_default());
-        victim.kill().await?;
-        for mut survivor in [worker.stderr(Stdio::inherit()).spawn()?, worker.spawn()?] {
-            survivor.wait().await?;
-        }
-        Ok(())
-    };
-    tokio::try_join!(coordinate(folder, listener), workers).map(drop)
+    let (mut coordinator, mut log) = start("coordinator", folder, "127.0.0.1:0")?;
+    let address = follow(&mut log, "listening on").await?.replace("listening on ", "");
+
+    let (mut victim, mut victims_log) = start("worker", folder, &address)?;
+    follow(&mut victims_log, "counts").await?;
+    victim.kill().await?;
+    eprintln!("that worker is killed");
+    follow(&mut log, "was lost").await?;
+
+    let mut survivors = Vec::new();
+    for _ in 0..2 {
+        let (worker, mut log) = start("worker", folder, &address)?;
+        follow(&mut log, "counts").await?;
+        tokio::spawn(async move { while follow(&mut log, "").await.is_ok() {} });
+        survivors.push(worker);
+    }
+    coordinator.kill().await?;
+    eprintln!("the coordinator is killed, and started again");
+    coordinate(folder, &address).await
 }
 
 async fn run(arguments: &[&str]) -> Result<()> {
@@ -103,9 +142,7 @@ async fn run(arguments: &[&str]) -> Result<()> {
         }
         ["local"] => Ok(queue::in_one_process().await?),
         ["certificates", folder] => tls::make_certificates(folder.as_ref()),
-        ["coordinator", folder] | ["coordinator", folder, _] => {
-            coordinate(folder.as_ref(), TcpListener::bind(address).await?).await
-        }
+        ["coordinator", folder] | ["coordinator", folder, _] => coordinate(folder.as_ref(), address).await,
         ["worker", folder] | ["worker", folder, _] => work(folder.as_ref(), address).await,
         _ => Err(USAGE.into()),
     }
