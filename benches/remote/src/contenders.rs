@@ -16,11 +16,15 @@ use tarpc::{context, serde_transport};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
-use crate::dial;
-
 pub type Requests = Shared<(u64, Affine<u64>), Out>;
 type RemocRequests = mpsc::Sender<(u64, oneshot::Sender<u64>)>;
 type Client = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+pub async fn dial(address: SocketAddr) -> TcpStream {
+    let socket = TcpStream::connect(address).await.unwrap();
+    socket.set_nodelay(true).unwrap();
+    socket
+}
 
 fn check(n: u64, answer: u64, answered: &AtomicU64) {
     assert_eq!(answer, n + 1);

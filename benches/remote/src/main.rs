@@ -1,8 +1,11 @@
-//! A request and its reply between two processes, over loopback TCP. docs/remote.md has the results.
+//! Two processes over loopback TCP. docs/remote.md has the results.
 //!
-//! With the argument `soak`, it makes a million requests and watches ports and memory instead.
+//! With no argument, it times a request five ways. `latency` compares picr with tarpc on links with a round
+//! trip, and `soak` makes a million requests and watches ports and memory.
 
 mod contenders;
+mod delay;
+mod latency;
 
 use std::io::{BufRead, BufReader};
 use std::net::{Ipv4Addr, SocketAddr};
@@ -11,12 +14,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use contenders::{Contender, Requests};
+use contenders::{Contender, Requests, dial};
+use latency::{Library, Load};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Runtime};
 use tokio::task::JoinSet;
 
 const ROUNDS: usize = 7;
+const LATENCY_ROUNDS: usize = 3;
 const WARM_UP: Duration = Duration::from_millis(50);
 const SAMPLE: Duration = Duration::from_millis(200);
 
@@ -32,21 +37,21 @@ struct Server {
 }
 
 impl Server {
-    fn start(contender: Contender, threads: usize) -> Self {
-        let arguments = ["serve", &(contender as usize).to_string(), &threads.to_string()];
+    fn start(mode: &str, contender: usize, threads: usize) -> Self {
+        let arguments = [mode, &contender.to_string(), &threads.to_string()];
         let mut command = Command::new(std::env::current_exe().unwrap());
         let mut child = command.args(arguments).stdout(Stdio::piped()).spawn().unwrap();
         let line = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Self { child, address: line.parse().unwrap() }
     }
 
-    async fn run(contender: Contender) {
+    async fn run<F: Future<Output = ()> + Send + 'static>(serve: impl Fn(TcpStream) -> F) {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap();
         println!("{}", listener.local_addr().unwrap());
         loop {
             let (socket, _) = listener.accept().await.unwrap();
             socket.set_nodelay(true).unwrap();
-            tokio::spawn(contender.serve(socket));
+            tokio::spawn(serve(socket));
         }
     }
 }
@@ -58,10 +63,9 @@ impl Drop for Server {
     }
 }
 
-async fn dial(address: SocketAddr) -> TcpStream {
-    let socket = TcpStream::connect(address).await.unwrap();
-    socket.set_nodelay(true).unwrap();
-    socket
+fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
 }
 
 /// Microseconds for each request, over all the clients.
@@ -80,7 +84,7 @@ async fn measure(contender: Contender, address: SocketAddr, clients: usize) -> f
 fn compare() {
     let cases = [(1, 1), (1, 64), (2, 1), (2, 64)];
     let medians = cases.map(|(threads, clients)| {
-        let servers = Contender::ALL.map(|contender| Server::start(contender, threads));
+        let servers = Contender::ALL.map(|contender| Server::start("serve", contender as usize, threads));
         let mut samples = Contender::ALL.map(|_| Vec::new());
         // The contenders take turns, so that a busy moment costs them alike.
         for _ in 0..ROUNDS {
@@ -88,10 +92,7 @@ fn compare() {
                 samples[index].push(runtime(threads).block_on(measure(contender, servers[index].address, clients)));
             }
         }
-        samples.map(|mut samples| {
-            samples.sort_by(f64::total_cmp);
-            samples[ROUNDS / 2]
-        })
+        samples.map(median)
     });
     let row = |name: &str, cells: [String; 4]| println!("| {name} | {} |", cells.join(" | "));
     row("µs a request; threads × clients", cases.map(|(threads, clients)| format!("{threads} × {clients}")));
@@ -99,8 +100,31 @@ fn compare() {
     for contender in Contender::ALL {
         row(contender.name(), medians.map(|case| format!("{:.1}", case[contender as usize])));
     }
-    let ratio = |case: [f64; 5]| case[Contender::Remoc as usize] / case[Contender::PicrAsk as usize];
-    row("remoc ÷ picr's `ask`", medians.map(|case| format!("{:.1}", ratio(case))));
+    for (name, peer) in [("remoc", Contender::Remoc), ("tarpc", Contender::Tarpc)] {
+        let ratio = |case: [f64; 5]| case[peer as usize] / case[Contender::PicrAsk as usize];
+        row(&format!("{name} ÷ picr's `ask`"), medians.map(|case| format!("{:.2}", ratio(case))));
+    }
+}
+
+/// Only the loads whose names contain `filter`.
+fn compare_with_latency(filter: &str) {
+    let servers = Library::ALL.map(|library| Server::start("serve-library", library as usize, 1));
+    println!("| in a second: picr, tarpc, and their ratio | loopback | 2 ms round trip | 50 ms round trip |");
+    println!("| --- | ---: | ---: | ---: |");
+    for load in Load::ALL.into_iter().filter(|load| load.name().contains(filter)) {
+        let cells = [0, 2, 50].map(Duration::from_millis).map(|round_trip| {
+            let mut samples = Library::ALL.map(|_| Vec::new());
+            for _ in 0..LATENCY_ROUNDS {
+                for (index, library) in Library::ALL.into_iter().enumerate() {
+                    let address = delay::in_front_of(servers[index].address, round_trip);
+                    samples[index].push(runtime(1).block_on(load.measure(library, address, round_trip)));
+                }
+            }
+            let [picr, tarpc] = samples.map(median);
+            format!("{picr:.0}, {tarpc:.0}: {:.2}", picr / tarpc)
+        });
+        println!("| {} | {} |", load.name(), cells.join(" | "));
+    }
 }
 
 /// Linux only.
@@ -110,7 +134,7 @@ fn resident_memory(process: u32) -> String {
 }
 
 async fn soak() {
-    let server = Server::start(Contender::PicrAsk, 2);
+    let server = Server::start("serve", Contender::PicrAsk as usize, 2);
     let options = picr::remote::Options::new();
     let (requests, connection): (Requests, _) = options.open(dial(server.address).await).await.unwrap();
     for tenth in 1..=10 {
@@ -130,10 +154,16 @@ fn main() {
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [] => compare(),
         ["soak"] => runtime(2).block_on(soak()),
+        ["latency"] => compare_with_latency(""),
+        ["latency", filter] => compare_with_latency(filter),
         ["serve", contender, threads] => {
-            runtime(threads.parse().unwrap())
-                .block_on(Server::run(Contender::ALL[contender.parse::<usize>().unwrap()]));
+            let contender = Contender::ALL[contender.parse::<usize>().unwrap()];
+            runtime(threads.parse().unwrap()).block_on(Server::run(|socket| contender.serve(socket)));
         }
-        _ => eprintln!("usage: picr-remote-bench [soak]"),
+        ["serve-library", library, threads] => {
+            let library = Library::ALL[library.parse::<usize>().unwrap()];
+            runtime(threads.parse().unwrap()).block_on(Server::run(|socket| library.serve(socket)));
+        }
+        _ => eprintln!("usage: picr-remote-bench [latency [FILTER] | soak]"),
     }
 }
