@@ -47,6 +47,42 @@ async fn bytes_at_rest() -> usize {
 
 /// One test, since the count is of the whole process.
 #[tokio::test(start_paused = true)]
+async fn memory_is_bounded_and_given_back() {
+    memory_and_ports_stay_flat().await;
+    a_burst_is_given_back().await;
+    a_stream_that_is_not_read_holds_one_window().await;
+}
+
+async fn a_burst_is_given_back() {
+    let (before, options, (tx, rx)) = (bytes_at_rest().await, Options::new(), Shared::<Request>::new().split());
+    let (here, there) = tokio::io::duplex(4096);
+    let requests: Shared<Request, Out> = join!(options.offer(here, tx), options.connect(there)).1.unwrap();
+    let answers: Vec<_> = (0..1000).map(|n| requests.enqueue(|reply| (n, reply))).collect();
+    let mut open = Vec::new();
+    while open.len() < 1000 {
+        open.push(rx.recv().await.unwrap());
+    }
+    let peak = bytes_at_rest().await - before;
+    drop((open, answers));
+    tokio::time::sleep(Duration::from_secs(11)).await;
+    let kept = bytes_at_rest().await - before;
+    assert!(kept < 2 << 20 && kept < peak / 5, "{kept} bytes are kept, of {peak}");
+}
+
+async fn a_stream_that_is_not_read_holds_one_window() {
+    const WINDOW: usize = 1 << 20;
+    let (options, (tx, rx)) = (Options::new().max_window(WINDOW), Shared::<String>::bounded(1).split());
+    let (here, there) = tokio::io::duplex(4096);
+    let far: Shared<String, Out> = join!(options.offer(here, tx), options.connect(there)).1.unwrap();
+    let before = bytes_at_rest().await;
+    tokio::spawn(async move { while far.send("x".repeat(2000)).await.is_ok() {} });
+    for _ in 0..2000 {
+        rx.recv().await.unwrap();
+    }
+    let held = bytes_at_rest().await - before;
+    assert!((WINDOW / 2..2 * WINDOW).contains(&held), "{held} bytes are held");
+}
+
 async fn memory_and_ports_stay_flat() {
     const SLACK: usize = 16 * 1024;
 

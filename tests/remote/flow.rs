@@ -211,6 +211,15 @@ scenarios! {
         }
     }
 
+    async fn a_try_that_crosses_the_first_unasked_message_is_not_answered() {
+        let both = Shared::<u32>::new();
+        let (far, link, _) = FAR_AWAY.cross::<Shared<u32, Out>>(&Options::new(), both.clone()).await;
+        far.post(7);
+        assert!(both.try_recv().is_err());
+        nap(200).await;
+        assert_eq!((both.recv().await, link.home.error()), (Ok(7), None));
+    }
+
     async fn two_receivers_that_only_poll_do_not_take_a_job_from_one_another_for_ever() {
         let (jobs, queue) = Shared::<u32>::new().split();
         let pollers: [Shared<u32, In>; 2] = [cross(queue.clone()).await.0, cross(queue).await.0];

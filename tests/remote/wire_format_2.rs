@@ -10,7 +10,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 use tokio::time::timeout;
 
 use crate::network::nap;
-use crate::script::Lane::{Client, Server};
+use crate::script::Lane::{self, Client, Server};
 use crate::script::{Script, bytes};
 use crate::support::{assert_error, scenarios, settle};
 
@@ -22,7 +22,94 @@ async fn connect(options: Options, handle: impl Portable) -> (Script, Connection
     Script::connect_with(options, handle, HELLO).await
 }
 
+/// What format 2 adds to the script of format 1.
+trait Short {
+    async fn next_packet(&mut self) -> (bool, Vec<u8>);
+
+    /// Passes over remoc's packets, up to one that begins with `kind`.
+    async fn skip_to(&mut self, kind: u8) {
+        while !matches!(self.next_packet().await, (false, packet) if packet[0] == kind) {}
+    }
+
+    /// The next short message is on this lane, and follows none that went through its port.
+    async fn expect_short(&mut self, lane: Lane, message: &str) {
+        let end = match lane {
+            Server(lane) => 2 * lane,
+            Client(lane) => 2 * lane + 1,
+        };
+        loop {
+            if let (true, packet) = self.next_packet().await {
+                return assert_eq!(packet, bytes(&format!("{end:02x} 00 {message}")), "expected {message}");
+            }
+        }
+    }
+}
+
+impl Short for Script {
+    /// Gives whether it is a short message.
+    async fn next_packet(&mut self) -> (bool, Vec<u8>) {
+        let prefix = self.socket.read_u16().await.unwrap();
+        let size = if prefix == 0xfffe { self.socket.read_u16().await.unwrap() } else { prefix };
+        assert_ne!(size, 0xffff, "the server has left");
+        let mut packet = vec![0; size.into()];
+        self.socket.read_exact(&mut packet).await.unwrap();
+        (prefix == 0xfffe, packet)
+    }
+}
+
+async fn say_short(peer: &mut Script, packet: &str) {
+    peer.write(&[0xff, 0xfe]).await;
+    peer.packet(&bytes(packet)).await;
+}
+
+async fn exchange_goodbyes(peer: &mut Script) {
+    peer.skip_to(15).await;
+    peer.write(&bytes("0001 0f  ffff 0000")).await;
+}
+
 scenarios! {
+    async fn a_short_message_keeps_its_place_among_those_of_the_port() {
+        let (tx, rx) = Shared::<u8>::new().split();
+        let (mut peer, _) = connect(Options::new(), tx).await;
+        say_short(&mut peer, "01 00  00 01 00 01").await;
+        say_short(&mut peer, "01 01  00 01 00 03").await;
+        settle().await;
+        peer.say(Server(0), "00 01 00 02").await;
+        peer.say(Server(0), "00 01 00 04").await;
+        for n in 1..=4 {
+            assert_eq!(rx.recv().await, Ok(n));
+        }
+    }
+
+    async fn a_long_message_goes_through_the_port_and_is_counted() {
+        let (tx, rx) = Shared::<String>::new().split();
+        let (mut peer, _) = connect(Options::new(), rx).await;
+        tx.post("x".repeat(5000));
+        drop(tx);
+        peer.say(Server(0), "01 01").await;
+        peer.expect(Server(0), &format!("02 01  00  791388 '{}'", "x".repeat(5000))).await;
+        peer.say(Server(0), "03 01").await;
+        assert_eq!(peer.next_packet().await, (true, bytes("00 01  05 01")));
+    }
+
+    async fn bad_short_messages_end_the_connection() {
+        let unwanted = format!("01 00  00 01 00 790f00 '{}'", "x".repeat(0xf00));
+        for (packet, times, text) in [
+            ("01", 1, "a malformed short message"),
+            ("01 00", 1, "a malformed frame"),
+            ("05 00  01 01", 1, "a lane that was never opened"),
+            (&"00".repeat(4111), 1, "a packet of 4111 bytes"),
+            (&unwanted, 8, "more than its credit"),
+        ] {
+            let (tx, _rx) = Shared::<String>::new().split();
+            let (mut peer, connection) = connect(Options::new().max_window(1024), tx).await;
+            for _ in 0..times {
+                say_short(&mut peer, packet).await;
+            }
+            assert_error(connection.ended().await, ErrorKind::Invalid, text);
+        }
+    }
+
     async fn both_hellos_are_as_specified() {
         let ((here, mut there), (tx, _rx)) = (duplex(4096), Shared::<u8>::new().split());
         tokio::spawn(picr::remote::serve(here, tx));
@@ -53,10 +140,10 @@ scenarios! {
         peer.say(Server(0), &format!("0e {} {}", request(0, 1), request(1, 2))).await;
         settle().await;
         peer.say(Client(0), "06 01").await;
-        peer.expect(Client(0), "07 01").await;
+        peer.expect_short(Client(0), "07 01").await;
         let (n, reply) = rx.recv().await.unwrap();
         reply.post(n);
-        peer.expect(Client(1), "00 01  00  02").await;
+        peer.expect_short(Client(1), "00 01  00  02").await;
     }
 
     async fn a_stream_to_the_home_earns_credit() {
@@ -64,7 +151,7 @@ scenarios! {
         let (mut peer, _) = connect(Options::new().max_window(1024), tx).await;
         peer.say(Server(0), &format!("00 01  00  78fb '{}'", "x".repeat(251))).await;
         assert_eq!(rx.recv().await.unwrap().len(), 251);
-        peer.expect(Server(0), "09 01 190130").await; // 256 bytes and 48.
+        peer.expect_short(Server(0), "09 01 190130").await; // 256 bytes and 48.
     }
 
     async fn a_far_end_keeps_to_its_credit_and_sends_the_rest_when_the_home_closes() {
@@ -74,11 +161,11 @@ scenarios! {
         peer.say(Server(0), &format!("00 01  01 00 01 01  {HANDLE}")).await;
         let far = rx.recv().await.unwrap();
         (1..=4).for_each(|n| far.post(n));
-        peer.expect(Client(0), "0e  44 00 01 00 01  44 00 01 00 02").await;
+        peer.expect_short(Client(0), "0e  44 00 01 00 01  44 00 01 00 02").await;
         peer.say(Client(0), "09 01 05").await;
-        peer.expect(Client(0), "00 01 00 03").await;
+        peer.expect_short(Client(0), "00 01 00 03").await;
         peer.say(Client(0), "0e  45 09 01 1903e8  47 0a 01 44 07 'bye'").await;
-        peer.expect(Client(0), "0e  44 00 01 00 04  42 07 01").await;
+        peer.expect_short(Client(0), "0e  44 00 01 00 04  42 07 01").await;
         let cause = far.send(5).await.unwrap_err().cause().cloned().unwrap();
         assert_eq!((cause.kind(), cause.to_string()), (ErrorKind::Draining, "bye".to_owned()));
     }
@@ -89,11 +176,11 @@ scenarios! {
         peer.open(0).await;
         let draining = tokio::spawn(connection.drain());
         let cause = "581b 07 'the connection is draining'";
-        peer.expect(Server(0), &format!("0e  47 09 01 1a01000000  581f 0a 01 {cause}")).await;
+        peer.expect_short(Server(0), &format!("0e  47 09 01 1a01000000  581f 0a 01 {cause}")).await;
         peer.say(Server(0), &format!("00 01  01 00 01 05  {HANDLE}")).await;
-        peer.expect(Client(0), &format!("07 01 {cause}")).await;
+        peer.expect_short(Client(0), &format!("07 01 {cause}")).await;
         peer.say(Server(0), "07 01").await;
-        peer.exchange_goodbyes().await;
+        exchange_goodbyes(&mut peer).await;
         assert_eq!((peer.farewell().await, draining.await.unwrap()), (vec![], Ok(())));
     }
 
@@ -101,7 +188,7 @@ scenarios! {
         let (tx, _rx) = Shared::<u8>::new().split();
         let (mut peer, connection) = connect(Options::new().max_window(1024), tx).await;
         tokio::spawn(async move { connection.close().await });
-        peer.expect(Server(0), "0e  47 09 01 1a00040000  44 0a 01 41 06").await;
+        peer.expect_short(Server(0), "0e  47 09 01 1a00040000  44 0a 01 41 06").await;
     }
 
     async fn a_cause_comes_with_the_end_of_a_stream() {
@@ -116,12 +203,12 @@ scenarios! {
         let (jobs, queue) = Shared::<u8>::new().split();
         let (mut peer, _) = connect(Options::new(), queue.clone()).await;
         peer.say(Server(0), "0b 01").await;
-        peer.expect(Server(0), "0c 01").await;
+        peer.expect_short(Server(0), "0c 01").await;
         jobs.post(7);
         peer.say(Server(0), "0b 01").await;
-        peer.expect(Server(0), "02 01  00  07").await;
+        peer.expect_short(Server(0), "02 01  00  07").await;
         let returning = async {
-            peer.expect(Server(0), "0d 01").await;
+            peer.expect_short(Server(0), "0d 01").await;
             peer.say(Server(0), "04 01").await;
         };
         assert_eq!(tokio::join!(queue.recv(), returning).0, Ok(7));
@@ -135,9 +222,9 @@ scenarios! {
         let far = rx.recv().await.unwrap();
         settle().await;
         assert!(far.try_recv().is_err());
-        peer.expect(Client(0), "0b 01").await;
+        peer.expect_short(Client(0), "0b 01").await;
         peer.say(Client(0), "0e  44 02 01 00 09  42 0d 01").await;
-        timeout(Duration::from_millis(1), peer.expect(Client(0), "04 01")).await.unwrap();
+        timeout(Duration::from_millis(1), peer.expect_short(Client(0), "04 01")).await.unwrap();
     }
 
     async fn a_lane_that_is_given_back_can_be_opened_again() {
@@ -147,7 +234,7 @@ scenarios! {
             peer.open(0).await;
             peer.say(Server(0), &format!("00 01  01 00 01 05  {HANDLE}")).await;
             rx.recv().await.unwrap().post(1);
-            peer.expect(Client(0), "00 01  00  01").await;
+            peer.expect_short(Client(0), "00 01  00  01").await;
             for finish in ["0a 00 01", "0c 00 01"] {
                 peer.packet(&bytes(finish)).await;
             }

@@ -1,7 +1,7 @@
 //! The task of a connection. It runs the multiplexer and the lanes, and ends them in order.
 //!
 //! Each poll takes the parts that have been woken from the `ReadyQueue`, and after each does what that has
-//! left in the `ConnectionState`. Only then does it write, so one write carries all that was ready. It counts
+//! left in the `ConnectionState`. Only then does it write, so one write carries many frames. It counts
 //! its own work in place of tokio's budget, which would cut such a batch at a random place.
 //!
 //! A connection ends when no lane is busy: the two sides say remoc's goodbye, deliver what has arrived, and
@@ -14,6 +14,7 @@ use std::sync::atomic::Ordering;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
+use bytes::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::join;
 use tokio::runtime::Handle;
@@ -29,6 +30,7 @@ use super::lane::Lane;
 use super::mux::{Listener, Mux, without_budget};
 use super::port::Port;
 use super::ready_queue::{Part, ReadyQueue};
+use super::shortcut::Address;
 use super::socket::Socket;
 use super::state::{ConnectionState, Phase};
 use super::timer::Timer;
@@ -40,9 +42,11 @@ const PATIENCE_AT_THE_LIMIT: Duration = Duration::from_secs(1);
 const PATIENCE_AT_THE_END: Duration = Duration::from_secs(1);
 /// A lane that has not been needed for a whole period is given back.
 const IDLE_PERIOD: Duration = Duration::from_secs(5);
-/// How many lanes are polled before the task yields, and for how many a poll of the multiplexer counts.
+/// How many lanes are polled before the task yields, and for how many another part counts.
 const WORK_IN_A_TURN: usize = 384;
-const WORK_OF_THE_MUX: usize = 32;
+const WORK_OF_OTHER_PARTS: usize = 24;
+/// After so many lanes it writes what it has, so that the peer can work on that while this side goes on.
+const WORK_IN_A_WRITE: usize = 24;
 
 pub(super) struct Driver {
     /// `None` once the connection has ended.
@@ -51,6 +55,8 @@ pub(super) struct Driver {
     listener: Listener,
     listener_waker: Waker,
     socket: Socket,
+    /// Empty between polls, and kept for its memory.
+    short_messages: Vec<(Address, Bytes)>,
     ready: ReadyQueue,
     state: ConnectionState,
     /// By side, and then by number.
@@ -72,6 +78,7 @@ impl Driver {
         let Established { mux, listener, socket, state, first_port, mut first, timeout } = established;
         let ready = ReadyQueue::default();
         let (mux_waker, listener_waker) = (ready.add(Part::Mux), ready.add(Part::Listener));
+        socket.state().set_input_waker(ready.add(Part::Input));
         let (connection, status, running) = Connection::new(ready.add(Part::Control));
         let mut driver = Self {
             mux: Some(mux),
@@ -79,6 +86,7 @@ impl Driver {
             listener,
             listener_waker,
             socket,
+            short_messages: Vec::new(),
             ready,
             state,
             lanes: Default::default(),
@@ -127,10 +135,14 @@ impl Driver {
                 return Poll::Ready(Ok(()));
             }
             self.tidy()?;
-            work += if part == Part::Mux { WORK_OF_THE_MUX } else { 1 };
+            let is_lane = matches!(part, Part::Lane(..));
+            work += if is_lane { 1 } else { WORK_OF_OTHER_PARTS };
             if work >= WORK_IN_A_TURN {
                 cx.waker().wake_by_ref();
                 break;
+            }
+            if is_lane && work % WORK_IN_A_WRITE == 0 {
+                self.flush();
             }
         }
         self.flush();
@@ -144,10 +156,19 @@ impl Driver {
     /// Ready when the connection has ended.
     fn poll_part(&mut self, part: Part, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         match part {
+            Part::Input => {
+                if self.socket.state().poll_input(cx).is_ready() {
+                    self.mux_waker.wake_by_ref();
+                }
+                self.hand_out_short_messages()?;
+            }
             Part::Mux => {
-                if let Some(Poll::Ready(outcome)) = self.mux.as_mut().map(|mux| mux.poll(cx)) {
+                self.state.mux_polls += 1;
+                let polled = self.mux.as_mut().map_or(Poll::Pending, |mux| mux.poll(cx));
+                self.hand_out_short_messages()?;
+                if polled.is_ready() {
                     self.mux = None;
-                    return Poll::Ready(outcome);
+                    return polled;
                 }
                 if self.socket.state().has_heard_goodbye && !self.deadline.is_running() {
                     self.status.control.wake_by_ref();
@@ -158,6 +179,19 @@ impl Driver {
             Part::Lane(side, number) => self.poll_lane(side, number, cx)?,
         }
         Poll::Pending
+    }
+
+    fn hand_out_short_messages(&mut self) -> Result<(), Error> {
+        let mut messages = std::mem::take(&mut self.short_messages);
+        self.socket.state().take_short_messages(&mut messages);
+        for (Address { side, lane, after }, message) in messages.drain(..) {
+            self.with_lane(side, lane, |lane, _| {
+                lane.receive_short(after, message);
+                Ok(())
+            })?;
+        }
+        self.short_messages = messages;
+        Ok(())
     }
 
     fn accept_lanes(&mut self) -> Result<(), Error> {
@@ -269,10 +303,12 @@ impl Driver {
         while let Some(start) = self.state.starts.pop() {
             self.with_lane(start.side, start.ticket.lane, |lane, _| lane.start(start))?;
         }
-        for (side, number) in self.state.lanes.take_hopeful() {
+        if self.state.lanes.has_news() {
             self.stall.stop();
-            if let Some(lane) = &self.lanes[side as usize][number as usize] {
-                lane.waker.wake_by_ref();
+            for (side, number) in self.state.lanes.take_waiting() {
+                if let Some(lane) = &self.lanes[side as usize][number as usize] {
+                    lane.waker.wake_by_ref();
+                }
             }
         }
         if self.state.lanes.is_short() {
@@ -325,6 +361,7 @@ impl Driver {
         if let Some(mut mux) = self.mux.take() {
             let _ = catch_unwind(AssertUnwindSafe(|| mux.poll(&mut Context::from_waker(Waker::noop()))));
         }
+        self.state.mux_polls += 1;
         // Before any handle goes, so that whoever sees `Closed` can learn why.
         self.status.fail(&outcome);
         self.enter(Phase::Ended);

@@ -216,9 +216,11 @@ impl Frame {
             if count > limits.channels {
                 return Err(limits.too_many_channels());
             }
-            let ticket =
-                |_| Ok(Ticket { lane: input.value()?, turn: input.value()?, grant: Grant::from_bits(input.value()?)? });
-            frame.tickets = (0..count).map(ticket).collect::<Result<_, _>>().map_err(malformed)?;
+            let mut ticket =
+                || Ok(Ticket { lane: input.value()?, turn: input.value()?, grant: Grant::from_bits(input.value()?)? });
+            for _ in 0..count {
+                frame.tickets.push(ticket().map_err(malformed)?);
+            }
             if input.rest().len() > limits.message_size {
                 return Err(limits.too_large());
             }

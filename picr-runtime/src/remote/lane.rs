@@ -7,12 +7,16 @@
 use std::collections::VecDeque;
 use std::task::{Context, Poll, Waker};
 
+use bytes::Bytes;
+
 use super::end::Start;
 use super::error::{Error, violation};
 use super::frame::{Format, Frame, Kind, Side, has_affine};
-use super::port::{Port, Stop};
+use super::port::{Port, ReadTerms, Stop};
 use super::relay::{Link, Relay};
+use super::shortcut::ShortQueue;
 use super::state::{ConnectionState, Phase};
+use super::window::first_window;
 
 fn not_held() -> Error {
     violation("the peer used a handle that it does not hold")
@@ -24,11 +28,17 @@ fn max_early_frames(format: Format) -> usize {
     if format == Format::One { 3 } else { 5 }
 }
 
+fn read_terms(state: &ConnectionState, expects_message: bool) -> ReadTerms {
+    let max_size = Frame::max_size(state.agreed.format, state.agreed.limits, expects_message);
+    ReadTerms { max_size, mux_polls: state.mux_polls }
+}
+
 pub(super) struct Lane {
     pub(super) waker: Waker,
     side: Side,
     number: u32,
     port: Port,
+    short: ShortQueue,
     /// The turn that is under way, or else the last.
     turn: u64,
     relay: Option<Relay>,
@@ -49,6 +59,7 @@ impl Lane {
             side,
             number,
             port,
+            short: ShortQueue::default(),
             turn: 0,
             relay: None,
             next: None,
@@ -72,6 +83,11 @@ impl Lane {
         self.port.finish();
     }
 
+    pub(super) fn receive_short(&mut self, after: u64, message: Bytes) {
+        self.short.push(after, message);
+        self.waker.wake_by_ref();
+    }
+
     pub(super) fn start(&mut self, start: Start) -> Result<(), Error> {
         if self.relay.is_some() || self.next.is_some() || start.ticket.turn <= self.turn {
             return Err(violation("the peer sent one handle twice"));
@@ -92,7 +108,7 @@ impl Lane {
     pub(super) fn poll(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<(), Error> {
         if matches!(self.port, Port::Opening(..)) {
             if self.port.poll_open(cx).is_pending() {
-                return Ok(());
+                return self.short.check(0);
             }
             if self.side == Side::Home {
                 state.lanes.opened(self.number);
@@ -102,12 +118,17 @@ impl Lane {
         if std::mem::replace(&mut self.has_failed, true) {
             return self.advance(state, cx).map(drop);
         }
-        let outcome = self.run(state, cx);
+        let outcome = self.run(state, cx).and_then(|()| self.short.check(self.window(state)));
         if outcome.is_err() {
             self.port.flush(cx);
         }
         self.has_failed = outcome.is_err();
         outcome
+    }
+
+    /// A handle in a lent message may use its first window before its relay here has begun.
+    fn window(&self, state: &ConnectionState) -> usize {
+        self.relay.as_ref().map_or(first_window(state.agreed.windows.largest), Relay::window)
     }
 
     fn run(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<(), Error> {
@@ -152,8 +173,7 @@ impl Lane {
     fn listen(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<bool, Error> {
         match &self.relay {
             Some(relay) if !relay.is_listening() => {
-                let max_size = Frame::max_size(state.agreed.format, state.agreed.limits, true);
-                self.port.read_ahead(relay.window(), max_size, cx);
+                self.port.read_ahead(relay.window(), read_terms(state, true), cx);
                 return Ok(false);
             }
             // What comes for a handle in a lent message is read once that has been taken.
@@ -188,7 +208,7 @@ impl Lane {
     fn read(&mut self, state: &mut ConnectionState, cx: &mut Context<'_>) -> Result<Option<Frame>, Error> {
         let (format, limits) = (state.agreed.format, state.agreed.limits);
         let expects_message = self.is_owed_message || self.relay.as_ref().is_some_and(Relay::expects_message);
-        let Poll::Ready(outcome) = self.port.poll_frame(Frame::max_size(format, limits, expects_message), cx) else {
+        let Poll::Ready(outcome) = self.port.poll_frame(&mut self.short, read_terms(state, expects_message), cx) else {
             return Ok(None);
         };
         let may_close = match self.side {

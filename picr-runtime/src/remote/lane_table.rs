@@ -88,9 +88,9 @@ impl LaneTable {
         self.free(lane);
     }
 
-    /// The lanes that should try `reserve` again.
-    pub(super) fn take_hopeful(&mut self) -> BTreeSet<(Side, u32)> {
-        if std::mem::take(&mut self.has_freed) { self.take_waiting() } else { BTreeSet::new() }
+    /// Whether those that wait should try `reserve` again, since this was last asked.
+    pub(super) fn has_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_freed) && !self.waiting.is_empty()
     }
 
     pub(super) fn take_waiting(&mut self) -> BTreeSet<(Side, u32)> {

@@ -18,7 +18,8 @@ use super::limits::Limits;
 #[derive(Default)]
 struct Exports {
     list: Vec<Export>,
-    /// The place in the list of each `Affine`, by its address and its channel.
+    /// The place in the list of each `Affine`, by its address and its channel. The first needs no allocation.
+    first_affine: Option<((usize, usize), usize)>,
     affines: BTreeMap<(usize, usize), usize>,
 }
 
@@ -83,8 +84,12 @@ pub(super) fn export(
     original: (usize, usize),
     copy: impl FnOnce() -> Box<dyn End>,
 ) -> Result<usize, &'static str> {
-    let list = |Exports { list, affines }: &mut Exports| {
-        let place = if grant.is_affine { *affines.entry(original).or_insert(list.len()) } else { list.len() };
+    let list = |Exports { list, first_affine, affines }: &mut Exports| {
+        let place = match grant.is_affine.then(|| *first_affine.get_or_insert((original, list.len()))) {
+            Some((first, place)) if first == original => place,
+            Some(_) => *affines.entry(original).or_insert(list.len()),
+            None => list.len(),
+        };
         if place == list.len() {
             list.push(Export { grant, end: copy() });
         }

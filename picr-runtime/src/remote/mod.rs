@@ -8,7 +8,7 @@
 //! | Files | Hold |
 //! |---|---|
 //! | `error`, `codec`, `limits`, `frame`, `hello` | what is on the wire |
-//! | `timer`, `keepalive`, `window`, `socket`, `port`, `mux` | remoc on the user's socket, and flow control |
+//! | `timer`, `keepalive`, `window`, `shortcut`, `socket`, `port`, `mux` | remoc on the user's socket, and flow control |
 //! | `end`, `marshal`, `local_end`, `handles` | a channel with its type hidden, and the handles in a message |
 //! | `lane_table`, `state`, `relay`, `lane` | one handle's crossing |
 //! | `ready_queue`, `handshake`, `connection`, `driver` | one connection |
@@ -31,6 +31,8 @@ mod lane_table;
 mod limits;
 mod local_end;
 mod marshal;
+#[cfg(all(test, picr_loom))]
+mod models;
 mod mux;
 mod options;
 mod port;
@@ -38,6 +40,7 @@ mod ready_queue;
 mod reconnect;
 mod relay;
 mod server;
+mod shortcut;
 mod socket;
 mod state;
 mod timer;

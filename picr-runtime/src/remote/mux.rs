@@ -15,8 +15,9 @@ use remoc::chmux::{self, Cfg, ChMux, ChMuxError, FixedBuffer, OnPortsExhausted};
 use tokio::task::coop::unconstrained;
 
 use super::error::{Error, violation};
-use super::frame::Format;
-use super::port::Port;
+use super::frame::{Format, Side};
+use super::port::{Port, Shortcut};
+use super::shortcut::Address;
 use super::socket::{CHUNK_SIZE, Socket};
 use super::window::connection_window;
 
@@ -27,6 +28,8 @@ const SHARED_BUFFER: u32 = 1024 * 1024;
 const FAR_BEHIND: u32 = 256 * 1024;
 /// How many ports the peer may open in one round trip.
 const MOST_OPENING: u16 = 1024;
+/// The chunks in each of remoc's two queues. When the socket is full, a call waits behind them.
+const SEND_QUEUE: usize = 4;
 
 type MuxError = ChMuxError<Infallible, Infallible>;
 
@@ -51,9 +54,9 @@ fn poll_remoc<F: Future + ?Sized>(
 }
 
 fn configure(format: Format, lanes: usize, largest_window: usize) -> Cfg {
-    let (shared_buffer, far_behind, most_opening) = match format {
-        Format::One => (SHARED_BUFFER, FAR_BEHIND, 128),
-        Format::Two => (connection_window(largest_window) as u32, u32::MAX, MOST_OPENING),
+    let (shared_buffer, far_behind, most_opening, send_queue) = match format {
+        Format::One => (SHARED_BUFFER, FAR_BEHIND, 128, 32),
+        Format::Two => (connection_window(largest_window) as u32, u32::MAX, MOST_OPENING, SEND_QUEUE),
     };
     Cfg {
         connection_timeout: None,
@@ -65,7 +68,21 @@ fn configure(format: Format, lanes: usize, largest_window: usize) -> Cfg {
         port_receive_buffer: PORT_BUFFER,
         port_receive_throttle: far_behind,
         shared_receive_buffer: FixedBuffer::new(shared_buffer),
+        shared_send_queue: send_queue,
+        transport_send_queue: send_queue,
         ..Cfg::default()
+    }
+}
+
+#[derive(Clone)]
+struct Route {
+    socket: Socket,
+    format: Format,
+}
+
+impl Route {
+    fn shortcut(&self, side: Side, lane: u32) -> Shortcut {
+        (self.format == Format::Two).then(|| (self.socket.clone(), Address { side, lane, after: 0 }))
     }
 }
 
@@ -77,8 +94,7 @@ enum Run {
 pub(super) struct Mux {
     run: Run,
     client: chmux::Client,
-    socket: Socket,
-    format: Format,
+    route: Route,
     has_said_goodbye: bool,
 }
 
@@ -97,7 +113,11 @@ impl Mux {
         });
         let (mux, client, listener) = started.await?.map_err(violation)?;
         let run = Run::Running(Box::pin(mux.run()));
-        Ok((Self { run, client, socket, format, has_said_goodbye: false }, Listener::new(listener, format)))
+        let route = Route { socket, format };
+        Ok((
+            Self { run, client, route: route.clone(), has_said_goodbye: false },
+            Listener { next: Some(next_request(listener)), route },
+        ))
     }
 
     /// Ready when the connection has ended, with all that was read handed to its port. It does not flush.
@@ -106,9 +126,9 @@ impl Mux {
             Run::Running(running) => running,
             Run::Ended(outcome) => return Poll::Ready(outcome.clone()),
         };
-        let outcome = match poll_remoc(running.as_mut(), &self.socket, cx) {
+        let outcome = match poll_remoc(running.as_mut(), &self.route.socket, cx) {
             Poll::Ready(outcome) => outcome.and_then(|ended| ended.map_err(violation)),
-            Poll::Pending => match self.socket.state().keep_alive(cx) {
+            Poll::Pending => match self.route.socket.state().keep_alive(cx) {
                 Ok(()) => return Poll::Pending,
                 silence => silence,
             },
@@ -121,9 +141,13 @@ impl Mux {
     pub(super) fn open(&self, lane: u32, waits: bool) -> Port {
         let connecting = self.client.connect_req().map(|request| {
             let request = request.with_id(lane);
-            self.client.connect(if waits || self.format == Format::One { request } else { request.try_pre_connect() })
+            self.client.connect(if waits || self.route.format == Format::One {
+                request
+            } else {
+                request.try_pre_connect()
+            })
         });
-        Port::Opening(Box::pin(async move { connecting.ok()?.await.ok() }), self.format)
+        Port::Opening(Box::pin(async move { connecting.ok()?.await.ok() }), self.route.shortcut(Side::Home, lane))
     }
 
     /// Ends the connection once the frames that have been queued are written.
@@ -134,28 +158,30 @@ impl Mux {
     }
 }
 
+type NextRequest = BoxFuture<'static, (chmux::Listener, Option<chmux::Request>)>;
+
+fn next_request(mut listener: chmux::Listener) -> NextRequest {
+    Box::pin(async move {
+        let request = listener.inspect().await.ok().flatten();
+        (listener, request)
+    })
+}
+
 /// The lanes that the peer opens.
-pub(super) struct Listener(Option<BoxFuture<'static, (chmux::Listener, Option<chmux::Request>)>>, Format);
+pub(super) struct Listener {
+    next: Option<NextRequest>,
+    route: Route,
+}
 
 impl Listener {
-    fn new(mut listener: chmux::Listener, format: Format) -> Self {
-        let next = async move {
-            let request = listener.inspect().await.ok().flatten();
-            (listener, request)
-        };
-        Self(Some(Box::pin(next)), format)
-    }
-
     /// Gives the lane's number, and its port.
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<(u32, Port)> {
-        let Some(Poll::Ready((listener, request))) = self.0.as_mut().map(|next| next.as_mut().poll(cx)) else {
+        let Some(Poll::Ready((listener, request))) = self.next.as_mut().map(|next| next.as_mut().poll(cx)) else {
             return Poll::Pending;
         };
-        let Some(request) = request else {
-            self.0 = None;
-            return Poll::Pending;
-        };
-        *self = Self::new(listener, self.1);
-        Poll::Ready((request.id(), Port::Opening(Box::pin(async move { request.accept().await.ok() }), self.1)))
+        self.next = request.is_some().then(|| next_request(listener));
+        let Some(request) = request else { return Poll::Pending };
+        let (lane, accepting) = (request.id(), Box::pin(async move { request.accept().await.ok() }));
+        Poll::Ready((lane, Port::Opening(accepting, self.route.shortcut(Side::Far, lane))))
     }
 }

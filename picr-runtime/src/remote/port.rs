@@ -1,7 +1,7 @@
 //! One of remoc's ports, as a queue of frames in each direction.
 //!
 //! Frames are queued, and handed to remoc at a `flush`. In format 2 the short ones that are ready together
-//! go as one batch, since remoc's cost is for each message. A lane that cannot take its next frame yet
+//! go as one batch, and what is still short takes the `shortcut`. A lane that cannot take its next frame yet
 //! may `read_ahead`, so that what it has granted credit for never lies in the buffer that all ports share.
 
 use std::collections::VecDeque;
@@ -15,11 +15,20 @@ use tokio_util::sync::ReusableBoxFuture;
 
 use super::error::Error;
 use super::frame::{Format, MAX_BATCH_SIZE, next_in_batch, open_batch, weight, write_batch};
+use super::shortcut::{Address, ShortQueue};
+use super::socket::Socket;
 
 /// In format 1, a shorter frame keeps to its port's own buffer, so that a sender soon feels a slow receiver.
 const LONG_FRAME: usize = 1024;
 /// The most that a batch adds to a frame, and to all of them.
 const BATCH_OVERHEAD: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(super) struct ReadTerms {
+    pub(super) max_size: usize,
+    /// How often remoc has been polled.
+    pub(super) mux_polls: u64,
+}
 
 /// Why a port gives no frame.
 pub(super) enum Stop {
@@ -28,15 +37,18 @@ pub(super) enum Stop {
     Malformed(Error),
 }
 
+/// For a port of format 2: where its short messages go.
+pub(super) type Shortcut = Option<(Socket, Address)>;
+
 pub(super) enum Port {
-    Opening(BoxFuture<'static, Option<(Sender, Receiver)>>, Format),
+    Opening(BoxFuture<'static, Option<(Sender, Receiver)>>, Shortcut),
     /// It has no writer once this side has begun to close it.
     Open(Option<Box<Writer>>, Reader),
     Closed,
 }
 
 pub(super) struct Writer {
-    format: Format,
+    shortcut: Shortcut,
     /// `None` while `writing` has it, and after a failure, which the reader will see too.
     sender: Option<Sender>,
     writing: ReusableBoxFuture<'static, Option<Sender>>,
@@ -49,6 +61,10 @@ pub(super) struct Reader {
     format: Format,
     /// Gives `Ok(None)` at the end of one of remoc's messages.
     reading: ReusableBoxFuture<'static, (Receiver, Result<Option<Bytes>, Stop>)>,
+    /// How often remoc had been polled when `reading` was last pending. Only remoc can change that.
+    pending_since: Option<u64>,
+    /// How many of remoc's messages have been passed on.
+    read: u64,
     partial: Vec<u8>,
     /// The frames that are left of a batch.
     batch: Bytes,
@@ -63,10 +79,10 @@ async fn read_chunk(mut receiver: Receiver) -> (Receiver, Result<Option<Bytes>, 
 
 impl Port {
     pub(super) fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        if let Self::Opening(halves, format) = self {
-            let format = *format;
+        if let Self::Opening(halves, shortcut) = self {
+            let format = if shortcut.is_some() { Format::Two } else { Format::One };
             *self = ready!(halves.as_mut().poll(cx)).map_or(Self::Closed, |(sender, receiver)| {
-                Self::Open(Some(Box::new(Writer::new(sender, format))), Reader::new(receiver, format))
+                Self::Open(Some(Box::new(Writer::new(sender, shortcut.take()))), Reader::new(receiver, format))
             });
         }
         Poll::Ready(())
@@ -113,13 +129,18 @@ impl Port {
         matches!(self, Self::Open(None, _))
     }
 
-    /// Fails as soon as one of remoc's messages has passed `max_size`.
-    pub(super) fn poll_frame(&mut self, max_size: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
+    /// Fails as soon as one of remoc's messages has passed the size.
+    pub(super) fn poll_frame(
+        &mut self,
+        short: &mut ShortQueue,
+        terms: ReadTerms,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Bytes, Stop>> {
         let Self::Open(_, reader) = self else { return Poll::Ready(Err(Stop::Closed)) };
         if reader.batch.is_empty() {
-            let message = match reader.ahead.pop_front() {
-                Some(message) => message.inspect(|message| reader.ahead_weight -= weight(message.len()))?,
-                None => ready!(reader.poll_message(max_size, cx))?,
+            let message = match short.pop(reader.read) {
+                Some(message) => message,
+                None => ready!(reader.poll_next(terms, cx))?,
             };
             let Some(frames) = open_batch(&message, reader.format) else { return Poll::Ready(Ok(message)) };
             reader.batch = frames;
@@ -128,10 +149,10 @@ impl Port {
     }
 
     /// Takes messages out of remoc's buffers until they weigh `window`.
-    pub(super) fn read_ahead(&mut self, window: usize, max_size: usize, cx: &mut Context<'_>) {
+    pub(super) fn read_ahead(&mut self, window: usize, terms: ReadTerms, cx: &mut Context<'_>) {
         let Self::Open(_, reader) = self else { return };
         while reader.ahead_weight < window && reader.ahead.back().is_none_or(Result::is_ok) {
-            let Poll::Ready(message) = reader.poll_message(max_size, cx) else { return };
+            let Poll::Ready(message) = reader.poll_message(terms, cx) else { return };
             reader.ahead_weight += message.as_ref().map_or(0, |message| weight(message.len()));
             reader.ahead.push_back(message);
         }
@@ -139,13 +160,13 @@ impl Port {
 }
 
 impl Writer {
-    fn new(sender: Sender, format: Format) -> Self {
+    fn new(sender: Sender, shortcut: Shortcut) -> Self {
         let writing = ReusableBoxFuture::new(async { None });
-        Self { format, sender: Some(sender), writing, is_writing: false, queue: VecDeque::new(), queued_bytes: 0 }
+        Self { shortcut, sender: Some(sender), writing, is_writing: false, queue: VecDeque::new(), queued_bytes: 0 }
     }
 
     fn has_room(&self) -> bool {
-        let most = if self.format == Format::One { 0 } else { MAX_BATCH_SIZE / 2 };
+        let most = if self.shortcut.is_none() { 0 } else { MAX_BATCH_SIZE / 2 };
         !self.is_writing && self.queued_bytes <= most
     }
 
@@ -153,7 +174,7 @@ impl Writer {
     fn next_message(&mut self) -> Option<Vec<u8>> {
         let (mut count, mut size) = (0, BATCH_OVERHEAD);
         for frame in &self.queue {
-            if self.format == Format::One || size + frame.len() + BATCH_OVERHEAD > MAX_BATCH_SIZE {
+            if self.shortcut.is_none() || size + frame.len() + BATCH_OVERHEAD > MAX_BATCH_SIZE {
                 break;
             }
             (count, size) = (count + 1, size + frame.len() + BATCH_OVERHEAD);
@@ -171,8 +192,14 @@ impl Writer {
                 (self.sender, self.is_writing) = (sender, false);
             }
             let Some(message) = self.next_message() else { return };
+            if let Some((socket, address)) = &mut self.shortcut {
+                if socket.state().push_short(*address, &message) {
+                    continue;
+                }
+                address.after += 1;
+            }
             if let Some(mut sender) = self.sender.take() {
-                sender.set_global_credits_allowed(self.format == Format::Two || message.len() >= LONG_FRAME);
+                sender.set_global_credits_allowed(self.shortcut.is_some() || message.len() >= LONG_FRAME);
                 self.writing.set(async move { sender.send(message.into()).await.ok().map(|()| sender) });
                 self.is_writing = true;
             }
@@ -183,12 +210,37 @@ impl Writer {
 impl Reader {
     fn new(receiver: Receiver, format: Format) -> Self {
         let reading = ReusableBoxFuture::new(read_chunk(receiver));
-        Self { format, reading, partial: Vec::new(), batch: Bytes::new(), ahead: VecDeque::new(), ahead_weight: 0 }
+        Self {
+            format,
+            reading,
+            pending_since: None,
+            read: 0,
+            partial: Vec::new(),
+            batch: Bytes::new(),
+            ahead: VecDeque::new(),
+            ahead_weight: 0,
+        }
     }
 
-    fn poll_message(&mut self, max_size: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
+    fn poll_next(&mut self, terms: ReadTerms, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
+        let message = match self.ahead.pop_front() {
+            Some(message) => message.inspect(|message| self.ahead_weight -= weight(message.len()))?,
+            None => ready!(self.poll_message(terms, cx))?,
+        };
+        self.read += 1;
+        Poll::Ready(Ok(message))
+    }
+
+    fn poll_message(&mut self, terms: ReadTerms, cx: &mut Context<'_>) -> Poll<Result<Bytes, Stop>> {
+        let ReadTerms { max_size, mux_polls } = terms;
+        if self.pending_since == Some(mux_polls) {
+            return Poll::Pending;
+        }
         loop {
-            let (receiver, chunk) = ready!(self.reading.poll(cx));
+            let Poll::Ready((receiver, chunk)) = self.reading.poll(cx) else {
+                self.pending_since = Some(mux_polls);
+                return Poll::Pending;
+            };
             self.reading.set(read_chunk(receiver));
             match chunk? {
                 Some(chunk) if self.partial.len() + chunk.len() > max_size => return Poll::Ready(Err(Stop::TooLong)),

@@ -13,6 +13,8 @@ use super::frame::Side;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Part {
+    /// The socket has something to read.
+    Input,
     Mux,
     Listener,
     /// The timers, and the requests to drain or leave.

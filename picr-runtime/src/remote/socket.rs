@@ -2,7 +2,8 @@
 //!
 //! Input is read into one buffer, and cut into packets there. Output gathers in another, which the driver
 //! flushes when it has nothing else to do. remoc's two hellos are edited on their way: the timeouts in them
-//! are for `keepalive`, and the capabilities are fixed, whatever a later remoc may add.
+//! are for `keepalive`, and the capabilities are fixed, whatever a later remoc may add. Input wakes the driver's
+//! `poll_input`, which sets short messages aside, so remoc is polled only when there is a packet for it.
 //!
 //! remoc is never shown a failure, since it would discard the packets that it has read and not yet
 //! handled. The failure is kept here for the driver, and reading stays pending.
@@ -10,7 +11,7 @@
 use std::convert::Infallible;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -19,8 +20,10 @@ use remoc::chmux::PROTOCOL_VERSION;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use super::error::{Error, ErrorKind, read_error, silence, violation, write_error};
+use super::frame::Format;
 use super::hello::Hello;
 use super::keepalive::{Due, Keepalive};
+use super::shortcut::{Address, MAX_ADDRESS_SIZE, MAX_SHORT_SIZE};
 
 /// The most that one of remoc's data packets holds.
 pub(super) const CHUNK_SIZE: usize = 32 * 1024;
@@ -28,6 +31,10 @@ const MAX_HEADER_SIZE: usize = 255;
 const BUFFER_SIZE: usize = 2 * CHUNK_SIZE;
 /// In place of a packet's length: the next packet is the last, and holds the error if there is one.
 const FAREWELL: [u8; 2] = [0xff, 0xff];
+/// In place of a packet's length: the next packet is a short message, after its address.
+const SHORTCUT: [u8; 2] = [0xff, 0xfe];
+/// The most short messages that may wait for the driver, in bytes. Only during the handshake can they pile up.
+const MOST_SET_ASIDE: usize = 8 * BUFFER_SIZE;
 
 /// The first bytes of some of remoc's headers.
 mod header {
@@ -64,6 +71,7 @@ enum Next {
     Hello,
     Header,
     Data,
+    Short,
     Farewell,
     /// The peer has said goodbye, or this side has stopped reading.
     Nothing,
@@ -74,12 +82,21 @@ pub(super) struct State {
     input: Box<[u8]>,
     unread: std::ops::Range<usize>,
     next: Next,
+    format: Format,
+    /// Woken by input, once the driver runs.
+    input_waker: Option<Waker>,
+    /// What `poll_input` has read for remoc.
+    for_remoc: Option<Result<Bytes, Error>>,
+    short_messages: Vec<(Address, Bytes)>,
+    short_bytes: usize,
     reads_left: u32,
     output: Vec<u8>,
     /// What remoc writes next. After its goodbye that is `Nothing`.
     next_out: Next,
     /// Whether remoc waits for `output` to be written.
     is_blocked: bool,
+    /// Whether it did when it was last polled, and so may have packets that a short message must not overtake.
+    has_backlog: bool,
     written: usize,
     /// A failed write is not reported: reading will say more, and may find the peer's farewell.
     can_write: bool,
@@ -102,10 +119,16 @@ impl Socket {
             input: vec![0; BUFFER_SIZE].into(),
             unread: 0..0,
             next: Next::Hello,
+            format: Format::One,
+            input_waker: None,
+            for_remoc: None,
+            short_messages: Vec::new(),
+            short_bytes: 0,
             reads_left: u32::MAX,
             output: hello,
             next_out: Next::Hello,
             is_blocked: false,
+            has_backlog: false,
             written: 0,
             can_write: true,
             keepalive: Keepalive::new(timeout),
@@ -125,13 +148,48 @@ impl State {
         &self.input[self.unread.clone()]
     }
 
+    /// Before each poll of remoc.
     pub(super) fn begin_turn(&mut self) {
-        self.reads_left = READS_IN_A_TURN;
+        (self.reads_left, self.has_backlog) = (READS_IN_A_TURN, false);
+    }
+
+    pub(super) fn set_input_waker(&mut self, waker: Waker) {
+        self.input_waker = Some(waker);
+    }
+
+    /// Reads up to the next packet for remoc. It is ready if there is one.
+    pub(super) fn poll_input(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if self.for_remoc.is_none() {
+            self.reads_left = READS_IN_A_TURN;
+            self.for_remoc = Some(ready!(self.poll_packet(cx)));
+        }
+        Poll::Ready(())
+    }
+
+    /// Swaps the short messages that have been read for an empty list.
+    pub(super) fn take_short_messages(&mut self, empty: &mut Vec<(Address, Bytes)>) {
+        std::mem::swap(&mut self.short_messages, empty);
+        self.short_bytes = 0;
+    }
+
+    /// Gives false if the message has to go through remoc.
+    pub(super) fn push_short(&mut self, address: Address, message: &[u8]) -> bool {
+        let is_clear = self.next_out == Next::Header && !self.has_backlog && self.output.len() < BUFFER_SIZE;
+        if !is_clear || message.len() > MAX_SHORT_SIZE {
+            return false;
+        }
+        let start = self.output.len() + 4;
+        self.output.extend_from_slice(&[SHORTCUT[0], SHORTCUT[1], 0, 0]);
+        address.write(&mut self.output);
+        self.output.extend_from_slice(message);
+        let size = (self.output.len() - start) as u16;
+        self.output[start - 2..start].copy_from_slice(&size.to_be_bytes());
+        true
     }
 
     fn poll_fill(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         if self.reads_left == 0 {
-            self.begin_turn();
+            self.reads_left = READS_IN_A_TURN;
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
@@ -141,7 +199,9 @@ impl State {
         let outcome = ready!(self.io.as_mut().poll_read(cx, &mut room));
         let reason = match (outcome, room.filled().len()) {
             (Err(error), _) => error.to_string(),
-            (Ok(()), 0) if self.unread.is_empty() && self.next != Next::Data => "the peer's socket closed".to_owned(),
+            (Ok(()), 0) if self.unread.is_empty() && !matches!(self.next, Next::Data | Next::Short) => {
+                "the peer's socket closed".to_owned()
+            }
             (Ok(()), 0) => "the peer's socket closed in the middle of a frame".to_owned(),
             (Ok(()), count) => {
                 self.unread.end += count;
@@ -161,6 +221,7 @@ impl State {
                 ready!(written);
                 let hello = Hello::read(&self.unread()[..size]);
                 self.unread.start += size;
+                self.format = hello.as_ref().map_or(Format::One, Hello::format);
                 return Poll::Ready(hello);
             }
             ready!(self.poll_fill(cx))?;
@@ -170,24 +231,44 @@ impl State {
     fn poll_packet(&mut self, cx: &mut Context<'_>) -> Poll<Result<Bytes, Error>> {
         while self.next != Next::Nothing {
             if let Some((&prefix, rest)) = self.unread().split_first_chunk() {
-                if prefix == FAREWELL {
+                if prefix == FAREWELL || prefix == SHORTCUT && self.next == Next::Header && self.format == Format::Two {
                     self.unread.start += prefix.len();
-                    self.next = Next::Farewell;
+                    self.next = if prefix == FAREWELL { Next::Farewell } else { Next::Short };
                     continue;
                 }
                 let size = usize::from(u16::from_be_bytes(prefix));
-                if size > if matches!(self.next, Next::Data | Next::Farewell) { CHUNK_SIZE } else { MAX_HEADER_SIZE } {
+                let max_size = match self.next {
+                    Next::Data | Next::Farewell => CHUNK_SIZE,
+                    Next::Short => MAX_SHORT_SIZE + MAX_ADDRESS_SIZE,
+                    _ => MAX_HEADER_SIZE,
+                };
+                if size > max_size {
                     return Poll::Ready(Err(violation(format_args!("a packet of {size} bytes"))));
                 }
                 // A copy, or a short packet that waits would keep a whole buffer.
                 if let Some(packet) = rest.get(..size).map(Bytes::copy_from_slice) {
                     self.unread.start += prefix.len() + size;
-                    return Poll::Ready(self.inspect(packet));
+                    if self.next != Next::Short {
+                        return Poll::Ready(self.inspect(packet));
+                    }
+                    self.set_aside(&packet)?;
+                    continue;
                 }
             }
             ready!(self.poll_fill(cx))?;
         }
         Poll::Pending
+    }
+
+    fn set_aside(&mut self, packet: &Bytes) -> Result<(), Error> {
+        self.next = Next::Header;
+        self.short_messages.push(Address::read(packet)?);
+        self.short_bytes += packet.len();
+        if self.short_bytes > MOST_SET_ASIDE {
+            Err(violation("messages before the handshake has ended"))
+        } else {
+            Ok(())
+        }
     }
 
     /// remoc would skip garbage before its hello, accept any version in it, and queue two kinds of
@@ -315,7 +396,14 @@ impl Stream for Socket {
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let mut state = self.state();
-        match ready!(state.poll_packet(cx)) {
+        let packet = match state.for_remoc.take() {
+            Some(packet) => packet,
+            None => {
+                let waker = state.input_waker.clone();
+                ready!(state.poll_packet(&mut Context::from_waker(waker.as_ref().unwrap_or(cx.waker()))))
+            }
+        };
+        match packet {
             Ok(packet) => Poll::Ready(Some(Ok(packet))),
             Err(error) => {
                 state.failure = Some(error);
@@ -332,7 +420,7 @@ impl Sink<Bytes> for Socket {
     fn poll_ready(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
         let mut state = self.state();
         if state.output.len() >= BUFFER_SIZE && state.poll_flush(cx).is_pending() && !state.output.is_empty() {
-            state.is_blocked = true;
+            (state.is_blocked, state.has_backlog) = (true, true);
             return Poll::Pending;
         }
         Poll::Ready(Ok(()))

@@ -38,6 +38,8 @@ pub(super) struct Agreement {
 pub(super) struct ConnectionState {
     pub(super) agreed: Agreement,
     pub(super) phase: Phase,
+    /// How often remoc has been polled.
+    pub(super) mux_polls: u64,
     pub(super) lanes: LaneTable,
     pub(super) starts: Vec<Start>,
     /// The `Affine`s that have crossed in either direction, and are not finished with.
@@ -53,6 +55,7 @@ impl ConnectionState {
         Self {
             agreed,
             phase: Phase::Open,
+            mux_polls: 0,
             lanes,
             starts: Vec::new(),
             open_requests: 0,

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 const FIRST_WINDOW: usize = 64 * 1024;
 /// On a quicker link, the two tasks' turns take longer than the wire does.
-const SHORTEST_ROUND_TRIP: Duration = Duration::from_millis(2);
+const SHORTEST_ROUND_TRIP: Duration = Duration::from_micros(500);
 
 /// What the windows of one connection have in common.
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ impl Window {
     /// A message has left the lane.
     pub(super) fn release(&mut self, weight: usize, policy: WindowPolicy) {
         self.owed += weight;
-        if self.size == policy.largest {
+        if self.size >= policy.largest {
             return;
         }
         let (start, taken) = self.round.get_or_insert_with(|| (Instant::now(), 0));
@@ -67,6 +67,13 @@ impl Window {
             self.size = larger;
         }
         self.round = Some((now, 0));
+    }
+
+    /// The last credit, of a home that is leaving.
+    pub(super) fn open_wide(&mut self, policy: WindowPolicy) -> usize {
+        let credit = connection_window(policy.largest);
+        self.size += credit;
+        credit
     }
 
     /// The credit to give now, if it is worth a frame.

@@ -11,7 +11,6 @@ use crate::remote::end::{Directions, Taking};
 use crate::remote::error::{Error, ErrorKind, letting_go};
 use crate::remote::frame::{Format, Frame, Kind, Side};
 use crate::remote::state::Phase;
-use crate::remote::window::connection_window;
 
 /// How long a far end that is leaving waits for a permit to be used or dropped.
 const PATIENCE_WITH_A_PERMIT: Duration = Duration::from_secs(1);
@@ -110,8 +109,8 @@ impl Relay {
     fn say_closing(&mut self, link: &mut Link<'_, '_>) {
         let Course::Leaving(cause) = &self.course else { return };
         if link.format() == Format::Two {
-            if self.inbox.window.is_some() {
-                link.port.send(Frame::credit(link.turn, connection_window(link.state.agreed.windows.largest)));
+            if let Some(window) = &mut self.inbox.window {
+                link.port.send(Frame::credit(link.turn, window.open_wide(link.state.agreed.windows)));
             }
             link.say_because(Kind::Closing, Some(cause));
         } else if self.is_giving() {

@@ -70,7 +70,7 @@ impl Relay {
             (false, true) => Taking::Keep,
             (false, false) => Taking::Borrow,
         };
-        let is_try = matches!(self.outflow, Outflow::Tried);
+        let is_try = taking == Taking::Borrow && matches!(self.outflow, Outflow::Tried);
         // A try must not recall a loan, or two receivers that only poll would take it from one another for ever.
         let taken =
             if is_try && self.end.has_only_loans() { Poll::Pending } else { self.end.poll_take(taking, link.cx) };
