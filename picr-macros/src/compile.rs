@@ -8,6 +8,7 @@ use crate::check::{self, Derivation};
 use crate::expand::questions::{self, Resumption};
 use crate::expand::{Body, Context, MacroInputs, imports};
 use crate::link::{self, Round};
+use crate::lower::FoundEnds;
 use crate::resolve::{self, Hygiene, Library, Summary};
 use crate::tree::{ProcId, Program};
 use crate::{analyse, deadlock, known, lints, lower};
@@ -70,7 +71,8 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
 
 /// A summary cannot wait for rustc to answer doubts about hygiene, so it has the facts for either answer.
 fn summarise(source: &TokenStream, library: &Library) -> Summary {
-    let summary = |hygiene: &Hygiene| analyse::summarise(&lower(source.clone(), library, hygiene, &[]));
+    let summary =
+        |hygiene: &Hygiene| analyse::summarise(&lower(source.clone(), library, hygiene, &[], &FoundEnds::default()));
     let hygiene = Hygiene::default();
     let mut facts = summary(&hygiene);
     if !hygiene.doubts().is_empty() {
@@ -85,16 +87,32 @@ pub fn derive(
     hygiene: &Hygiene,
     trusts_bail: &[ProcId],
 ) -> (Program, Vec<Derivation>) {
-    let mut program = lower(source.clone(), library, hygiene, trusts_bail);
-    analyse::analyse(&mut program);
-    let mut derivations: Vec<Derivation> = program.procs.iter().map(check::check).collect();
-    lints::lint(&program, &mut derivations, &source);
-    (program, derivations)
+    let mut ends = FoundEnds::default();
+    loop {
+        let mut program = lower(source.clone(), library, hygiene, trusts_bail, &ends);
+        analyse::analyse(&mut program);
+        let mut derivations: Vec<Derivation> = program.procs.iter().map(check::check).collect();
+        let found = program
+            .procs
+            .iter()
+            .zip(&derivations)
+            .flat_map(|(proc, it)| it.found_ends.iter().map(move |end| (proc, end)));
+        if found.filter(|(proc, (name, end))| ends.add(proc, *name, end)).count() == 0 {
+            lints::lint(&program, &mut derivations, &source);
+            return (program, derivations);
+        }
+    }
 }
 
-pub fn lower(source: TokenStream, library: &Library, hygiene: &Hygiene, trusts_bail: &[ProcId]) -> Program {
+pub fn lower(
+    source: TokenStream,
+    library: &Library,
+    hygiene: &Hygiene,
+    trusts_bail: &[ProcId],
+    found_ends: &FoundEnds,
+) -> Program {
     let linked = library.link(&|route| imports::path(library.own, route));
     let (environment, items, bodies) = resolve::resolve(picr_syntax::parse(source).content, library, linked);
-    let procs = lower::lower(&lower::Input { environment: &environment, hygiene, trusts_bail }, bodies);
+    let procs = lower::lower(&lower::Input { environment: &environment, hygiene, trusts_bail, found_ends }, bodies);
     Program { items, procs, imported: environment.imported, cycles: Vec::new() }
 }

@@ -404,3 +404,7 @@ pub fn is_inert_attribute(word: &str) -> bool {
         || matches!(word, "doc" | "repr" | "must_use" | "non_exhaustive" | "inline" | "cold" | "deprecated")
         || matches!(word, "cfg" | "track_caller" | "rustfmt" | "clippy")
 }
+
+/// The function that starts a conversation, and the one method that borrows an end. A `protocol` declares both.
+pub const OPEN: &str = "open";
+pub const READY: &str = "ready";

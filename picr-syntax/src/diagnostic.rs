@@ -30,6 +30,10 @@ pub enum Code {
     Limit = 20,
     NotExported = 21,
     Declaration = 22,
+    OutOfTurn = 23,
+    Unhandled = 24,
+    Unfinished = 25,
+    StatesDiffer = 26,
 }
 
 #[derive(Clone, Debug)]

@@ -198,14 +198,19 @@ impl Checker<'_> {
             }
             OnClosed::Else(block) => self.when_closed(&mut action, closed, |checker| {
                 checker.block(block);
-                if !checker.state.is_unreachable && !may_diverge(block) {
-                    checker.derivation.errors.push(forms::else_falls_through(&input.channel.ident, block.span));
-                }
+                checker.require_divergence(input, block);
             }),
         }
         self.derivation.actions.insert(input.id, action);
         self.set_aside_temporaries(statement);
         self.receive((input.id, Phase::After), input, slots.as_deref());
+    }
+
+    /// The `else` of an input has just been walked.
+    pub fn require_divergence(&mut self, input: &Input, block: &Block) {
+        if !self.state.is_unreachable && !may_diverge(block) {
+            self.derivation.errors.push(forms::else_falls_through(&input.channel.ident, block.span));
+        }
     }
 
     /// Whether a loop that begins with an input on this channel is a server. A channel from `new` or

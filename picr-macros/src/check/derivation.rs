@@ -1,13 +1,14 @@
 //! The checker's result: what to do with each handle, at each point of the tree.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::rc::Rc;
 
 use proc_macro2::{Ident, Span};
 
 use crate::diagnostic::{Diagnostic, Warning};
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tree::{NameId, NodeId, TypeHint};
-use crate::types::Data;
+use crate::types::{Data, End};
 
 /// A generated variable. It holds one channel at one type, so a name has several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +79,12 @@ pub enum Handle {
     Watched(NodeId, Watched),
     /// One of the channels that an unfolding of a `rec` is started with.
     Passed(usize),
+    /// An end, after it has received the label with this number.
+    Stepped(Variable, usize),
+    /// An end that can only be dropped, or nothing where its conversation is over.
+    Stateless(Option<Variable>),
+    /// What `drop` gets after `end`.
+    NoEnd,
     /// The channel has had an error.
     Unchecked,
 }
@@ -147,6 +154,16 @@ pub enum Subject {
     Counted(Handle),
 }
 
+/// An action on an end.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub from: Variable,
+    /// Takes the end after an output, unless that leads to `end`.
+    pub next: Option<Variable>,
+    /// The process stops if the action is closed.
+    pub may_fail: bool,
+}
+
 /// What a request does with the handle that it is sent on.
 #[derive(Clone, Copy)]
 pub enum ServerUse {
@@ -206,6 +223,11 @@ pub struct Derivation {
     /// A use of a name that is not here is a use of a Rust value.
     pub operands: HashMap<NodeId, Operand>,
     pub actions: HashMap<NodeId, Action>,
+    pub turns: HashMap<NodeId, Turn>,
+    /// For each `match` on an end, the labels that each arm may be chosen for.
+    pub covered: HashMap<NodeId, Vec<Vec<usize>>>,
+    /// The received names that have turned out to be ends.
+    pub found_ends: Vec<(NameId, Rc<End>)>,
     pub message_types: HashMap<NodeId, MessageType>,
     /// The output statements that wait as one with the input after them.
     pub requests: HashMap<NodeId, ServerUse>,

@@ -50,6 +50,9 @@ impl Checker<'_> {
 
     fn weakest(&mut self, name: NameId, edges: &[Edge]) -> Option<Holding> {
         let all: Vec<&Holding> = edges.iter().map(|edge| edge.state.holdings.get(&name)).collect::<Option<_>>()?;
+        if self.is_end(name) {
+            return Some(self.meet(&all));
+        }
         let (at, &weakest) = all.iter().enumerate().min_by_key(|(_, holding)| holding.permission)?;
         let mut joined = weakest.clone();
         if let Some(stronger) = all.iter().find(|holding| holding.permission > weakest.permission) {
@@ -81,7 +84,8 @@ impl Checker<'_> {
     }
 
     /// Brings an edge to the state `target`. Gives the channels that its path has not freed.
-    pub fn settle(&mut self, edge: Edge, target: &mut State) -> Vec<NameId> {
+    pub fn settle(&mut self, mut edge: Edge, target: &mut State) -> Vec<NameId> {
+        self.settle_ends(&mut edge, target);
         let mut unpaid: Vec<NameId> = edge.state.unpaid.into_iter().collect();
         for (name, holding) in
             edge.state.holdings.into_iter().filter(|(_, holding)| holding.permission != Permission::NONE)

@@ -146,7 +146,11 @@ impl Checker<'_> {
             }
             return;
         }
-        let mut operand = self.operand(id, mention, how, *directions);
+        let mut operand = if self.is_end(mention.name) {
+            self.end_operand(id, mention, how)
+        } else {
+            self.operand(id, mention, how, *directions)
+        };
         match &mut operand {
             Some(Operand::Place { view, .. }) => *view = self.lend_view(mention.name, how),
             // A callee is awaited at once.

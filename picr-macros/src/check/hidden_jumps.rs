@@ -38,7 +38,8 @@ impl Checker<'_> {
         for (name, start) in head.into_iter().filter(|(name, _)| !jump.in_use.contains(name)) {
             let Some(mut holding) = self.state.holdings.get(&name).cloned() else { continue };
             let has_moved = holding.variable != start.variable && start.permission != Permission::NONE;
-            let keeps_payload = self.payloads.root(holding.payload) == self.payloads.root(start.payload);
+            let keeps_payload = self.payloads.root(holding.payload) == self.payloads.root(start.payload)
+                && holding.stage() == start.stage();
             // The end of the round would weaken it anyway, and nothing before that needs more.
             let needs_owner = self.needs.at(after).get(name).is_some_and(|need| need.level == Level::Ownership);
             if has_moved

@@ -61,6 +61,7 @@ impl Checker<'_> {
 
     fn leave_cycle(&mut self, id: NodeId, start: Span, mut head: State) {
         let mut target = self.position.targets.remove(&id).unwrap_or_default();
+        self.repeat_ends(&mut target.repeats, &mut target.exits, &mut head, start);
         for mut edge in target.repeats.into_iter().filter(|edge| !edge.state.is_unreachable) {
             for (name, wanted) in head.holdings.clone() {
                 let Some(holding) = edge.state.holdings.get(&name).filter(|held| held.permission < wanted.permission)
@@ -106,6 +107,9 @@ impl Checker<'_> {
     pub fn rec(&mut self, id: NodeId, rec: &Rec) {
         self.exprs(&rec.initial);
         for free in &rec.free {
+            if self.is_end(free.name) && !self.proc.is_branching(id) {
+                continue;
+            }
             let Some(mut holding) = self.state.holdings.get(&free.name).cloned() else { continue };
             if holding.permission < Permission::Shared {
                 let error = permissions::refusal(&free.ident, &holding.held(), Attempt::Recur(&rec.name));

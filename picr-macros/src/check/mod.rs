@@ -12,6 +12,7 @@
 mod actions;
 mod cuts;
 mod derivation;
+mod ends;
 mod flow;
 mod handover;
 mod hidden_jumps;
@@ -30,6 +31,7 @@ mod state;
 mod stretches;
 #[cfg(test)]
 mod tests;
+mod turns;
 mod waits;
 mod walk;
 

@@ -1,13 +1,14 @@
 //! Unification of payloads. It finds their arities and which slots hold channels; rustc does the rest.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use proc_macro2::Span;
 
 use super::Kind;
 use crate::diagnostic;
 use crate::permission::{Attribute, Directions};
-use crate::types::{Data, Type};
+use crate::types::{Data, End, Type};
 use picr_syntax::tokens::show;
 
 /// A payload, or one of its slots.
@@ -127,6 +128,15 @@ impl Payloads {
             }
             _ => None,
         }
+    }
+
+    /// The end that has this payload.
+    pub fn end(&self, payload: Term) -> Option<&Rc<End>> {
+        if let Shape::Data(data) = self.shape(payload) { data.end.as_ref() } else { None }
+    }
+
+    pub fn end_in(&self, slot: Term) -> Option<&Rc<End>> {
+        if let Shape::Channel { payload, .. } = self.shape(slot) { self.end(*payload) } else { None }
     }
 
     /// The payload of the channel in a slot. Gives `None` if the slot holds something else.
@@ -281,6 +291,7 @@ impl Payloads {
     fn show_within(&self, term: Term, depth: usize) -> String {
         match self.shape(term) {
             Shape::Data(data) => show(&data.tokens),
+            Shape::Channel { payload, .. } if self.end(*payload).is_some() => self.show_within(*payload, depth),
             Shape::Tuple { slots, .. } if depth > 0 => {
                 format!(
                     "({})",

@@ -113,6 +113,10 @@ impl Checker<'_> {
 
     fn watch<'b>(&mut self, input: &'b Input, is_guarded: bool, counted: &mut Vec<Counted<'b>>) -> Option<Vec<Term>> {
         let channel = &input.channel;
+        if self.is_end(channel.name) {
+            self.listen(input, false);
+            return None;
+        }
         if let Some(first) = counted.iter().find(|other| other.input.channel.name == channel.name) {
             self.refuse(channel.name, forms::two_arms(&channel.ident, first.input.channel.span()));
         }

@@ -59,6 +59,11 @@ impl Checker<'_> {
     /// One value of an output. There is no `slot` if the channel has had an error.
     pub fn send(&mut self, value: &Expr, slot: Option<Term>, channel: &Ident) {
         let usage = match &value.kind {
+            ExprKind::Use(Use { mention, how: How::Bare, .. }) if self.is_end(mention.name) => {
+                let operand = self.send_end(mention, slot, channel);
+                self.derivation.operands.insert(value.id, operand.unwrap_or(Operand::UNCHECKED));
+                return;
+            }
             ExprKind::Use(usage) if self.is_channel(usage.mention.name) => usage,
             _ => {
                 if let Some(slot) = slot {
@@ -125,6 +130,12 @@ impl Checker<'_> {
                 }
             }
             match (binder.name, slot) {
+                (None, Some(slot))
+                    if binder.pattern.to_string() == "_"
+                        && let Some(end) = self.payloads.end_in(slot).cloned() =>
+                {
+                    self.lose_end(input.span, &end);
+                }
                 (Some(name), Some(slot)) => self.receive_name(point, name, slot, &input.channel.ident),
                 // It may be a channel, and nothing more is said about it.
                 (Some(name), None) if self.proc.name(name).is_used_as_channel => {
@@ -181,6 +192,7 @@ impl Checker<'_> {
     }
 
     fn check_received(&mut self, name: NameId, channel: &Ident, slot: Term) -> Option<Diagnostic> {
+        self.derivation.found_ends.extend(self.payloads.end_in(slot).map(|end| (name, end.clone())));
         self.round.learnt.channels.remove(&name);
         self.round.learnt.channels.extend(self.payloads.kind(slot).map(|kind| (name, kind)));
         let (binder, used) = (&self.proc.name(name).ident, *self.findings.misused.get(&name)?);

@@ -1,6 +1,7 @@
 //! The top-down half: what a process holds at one point, and the pass that carries it along.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::rc::Rc;
 
 use picr_syntax::tokens::name_of;
 use proc_macro2::{Ident, Span};
@@ -14,6 +15,7 @@ use crate::diagnostic::permissions::{Cause, Event, Held};
 use crate::diagnostic::{Diagnostic, payloads, warnings};
 use crate::permission::{Attribute, Directions, Permission};
 use crate::tree::{Binding, Mention, Name, NameId, NodeId, Origin, Proc};
+use crate::types::stages::{Stage, Unfinished};
 
 /// The paper's assumptions about one name, taken together.
 #[derive(Clone)]
@@ -42,6 +44,15 @@ pub struct Holding {
     pub cause: Cause,
     /// The use, if the cause is that Rust has taken the bare name.
     pub bare_use: Option<NodeId>,
+    pub progress: Option<Progress>,
+}
+
+/// What a holding has if it is an end.
+#[derive(Clone)]
+pub struct Progress {
+    pub stage: Stage,
+    /// This path has failed, so it may let the end go.
+    pub is_excused: bool,
 }
 
 impl Holding {
@@ -75,6 +86,8 @@ pub struct State {
     pub is_unreachable: bool,
     /// The channels that have been let go while they were owed. That is no fault if this path panics.
     pub unpaid: BTreeSet<NameId>,
+    /// The same for ends, where it is an error.
+    pub unfinished: Vec<Rc<Unfinished>>,
 }
 
 /// A way out of a construct, and where the steps go that make it agree with the other ways.
@@ -192,6 +205,7 @@ pub struct Fence {
 #[derive(Default)]
 pub struct Findings {
     pub unpaid: BTreeSet<NameId>,
+    pub unfinished: Vec<Rc<Unfinished>>,
     /// The first use of each name that is needed as a channel and is not known to be one.
     pub misused: BTreeMap<NameId, Span>,
     /// A use of a channel that has no holding.
@@ -221,6 +235,7 @@ impl<'a> Checker<'a> {
         self.derivation.revisions = stretches::resolve(&mut self.payloads, &self.typing.stretches, &hints);
         self.derivation.open_slots = stretches::open_slots(&self.payloads, &self.typing.stretches);
         self.check_deferred();
+        self.report_unfinished();
         self.hoist_exits();
         self.derivation.branch_orders = self.typing.slot_uses.branch_orders(&self.payloads);
         let mut derivation = self.derivation;
@@ -347,7 +362,7 @@ impl<'a> Checker<'a> {
         let span = self.proc.name(name).ident.span();
         self.payloads.note_origin(payload, span);
         let peers = if attribute == Attribute::Unique(0) { Directions::NEITHER } else { Directions::BOTH };
-        Holding {
+        let holding = Holding {
             variable: self.store(point, name, handle),
             permission: attribute.into(),
             payload,
@@ -361,7 +376,9 @@ impl<'a> Checker<'a> {
             is_scoped: false,
             cause: Cause::new(Event::Declared(attribute), span),
             bare_use: None,
-        }
+            progress: None,
+        };
+        self.as_end(holding)
     }
 
     pub fn bind(&mut self, point: Point, bindings: &[Binding]) {

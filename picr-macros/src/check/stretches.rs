@@ -150,6 +150,7 @@ fn sketch(payloads: &Payloads, term: Term, depth: usize, parts: &mut usize) -> S
         Shape::Tuple { slots, .. } => {
             Sketch::Tuple(slots.iter().map(|&slot| sketch(payloads, slot, depth + 1, parts)).collect())
         }
+        Shape::Channel { payload, .. } if payloads.end(*payload).is_some() => sketch(payloads, *payload, depth, parts),
         Shape::Channel { attribute: Some(attribute), directions, payload } => {
             let payload = Box::new(sketch(payloads, *payload, depth + 2, parts));
             Sketch::Channel(*attribute, directions.unwrap_or(Directions::BOTH), payload)

@@ -4,6 +4,7 @@ use super::state::Checker;
 use super::{Kept, Variable};
 use crate::permission::Permission;
 use crate::tree::{NameId, NodeId, Select, StatementKind, Template};
+use crate::types::stages::Stage;
 
 impl Checker<'_> {
     /// Notes what is held as the wait at `id` begins, or at one more point where it may. The wait takes over the
@@ -12,6 +13,7 @@ impl Checker<'_> {
         let held = self.state.holdings.iter().filter(|(name, holding)| {
             holding.permission != Permission::NONE
                 && !holding.is_borrowed
+                && holding.stage().is_none_or(|stage| matches!(stage, Stage::In(_)))
                 && (holding.permission == Permission::Shared || !subjects.contains(name))
         });
         let variables: Vec<Variable> = held.map(|(_, holding)| holding.variable).collect();
@@ -41,6 +43,8 @@ impl Checker<'_> {
     pub fn note_select(&mut self, id: NodeId, select: &Select) {
         let mut subjects: Vec<NameId> =
             select.arms.iter().filter_map(|arm| Some(arm.event.input()?.channel.name)).collect();
+        // An arm only borrows an end.
+        subjects.retain(|&name| !self.is_end(name));
         // The variable of an element may be in the scope of its guard.
         for place in select.arms.iter().filter_map(|arm| arm.place.as_ref()) {
             if let StatementKind::Let(local) = &place.binding.kind {

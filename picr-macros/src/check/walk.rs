@@ -11,12 +11,15 @@ use crate::tree::*;
 impl Checker<'_> {
     pub fn body(&mut self) {
         self.block(&self.proc.body);
+        self.return_with_ends();
         self.end_path();
     }
 
     /// The caller joins the block's end with whatever else leads to the same place.
     pub fn block(&mut self, block: &Block) {
         self.in_frame(block.id, |checker| {
+            checker.excuse_ends(block.id);
+            checker.release_ends((block.id, Phase::Before), (block.id, Phase::Before), Some(block.span));
             checker.bind((block.id, Phase::Before), &block.bindings);
             checker.release_unused((block.id, Phase::Before));
         });
@@ -56,6 +59,7 @@ impl Checker<'_> {
     pub fn statement(&mut self, statement: &Statement) -> Option<Vec<NameId>> {
         let (before, after) = ((statement.id, Phase::Before), (statement.id, Phase::After));
         match &statement.kind {
+            _ if self.take_turn(statement) => {}
             StatementKind::Verbatim(_) | StatementKind::MacroHint(..) => {}
             StatementKind::Faulty(names) => self.forget(names),
             StatementKind::Let(local) => {
@@ -95,6 +99,7 @@ impl Checker<'_> {
 
     pub fn expr(&mut self, expr: &Expr) {
         match &expr.kind {
+            ExprKind::Rust(template) if self.drop_end(template) => {}
             ExprKind::Rust(template) | ExprKind::Constructor(template) => self.template(expr.id, template),
             ExprKind::Use(usage) => self.usage(expr.id, usage),
             ExprKind::Shorthand(_, inner) | ExprKind::Succeed(inner) | ExprKind::Discard(inner) => self.expr(inner),
@@ -117,6 +122,9 @@ impl Checker<'_> {
                 exits.insert(0, self.leave(block.id, block.span));
                 self.join(exits, (expr.id, Phase::After));
             }
+            ExprKind::Match { arms, .. } if self.proc.conversations.choices.contains_key(&expr.id) => {
+                self.choose(expr.id, arms)
+            }
             ExprKind::Match { scrutinee, arms, .. } => {
                 self.expr(scrutinee);
                 arms.iter().for_each(|arm| self.exprs(arm.guard.as_slice()));
@@ -134,6 +142,7 @@ impl Checker<'_> {
             }
             ExprKind::Return(value) => {
                 value.iter().for_each(|value| self.expr(value));
+                self.return_with_ends();
                 self.end_path();
             }
             ExprKind::Call(call) => {
@@ -148,6 +157,7 @@ impl Checker<'_> {
             ExprKind::Faulty(names) => self.forget(names),
         }
         self.state.is_unreachable |= expr.diverges;
+        self.excuse_ends(expr.id);
         if expr.is_failure() {
             self.excuse_replies();
         }
@@ -218,6 +228,7 @@ impl Checker<'_> {
     }
 
     pub fn release_unused_at(&mut self, point: Point, needs: Point) {
+        self.release_ends(point, needs, None);
         let live = self.needs.at(needs);
         let is_unused = |name: &NameId, _: &mut _| live.get(*name).is_none() && !self.loans.lent.contains(name);
         let unused: Vec<_> = self.state.holdings.extract_if(.., is_unused).collect();
@@ -231,6 +242,7 @@ impl Checker<'_> {
     pub fn end_path(&mut self) {
         if self.is_reachable() {
             self.findings.unpaid.append(&mut self.state.unpaid);
+            self.findings.unfinished.append(&mut self.state.unfinished);
         }
     }
 }

@@ -21,6 +21,6 @@ fn bring_in(ty: Option<&str>) -> String {
 }
 
 /// "1 value", "2 values".
-fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

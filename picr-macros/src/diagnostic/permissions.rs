@@ -51,7 +51,7 @@ pub struct Cause {
     pub event: Event,
     pub span: Span,
     /// Other paths leave more.
-    pub(super) is_partial: bool,
+    pub is_partial: bool,
     /// The path that has done nothing to make up for it, where another has.
     idle_path: Option<Span>,
 }
@@ -83,7 +83,7 @@ impl Cause {
         }
     }
 
-    pub(super) fn explain(&self, error: Diagnostic, name: &Ident) -> Diagnostic {
+    pub fn explain(&self, error: Diagnostic, name: &Ident) -> Diagnostic {
         let note = match &self.event {
             Event::Declared(attribute) => format!("`{name}` starts as `{attribute}` here"),
             Event::Freed => format!("`{name}` was freed here"),

@@ -7,7 +7,7 @@ use super::Printer;
 use super::claims::Wait;
 use super::payloads::{as_argument, payload_type};
 use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
-use crate::tree::{Exit, ExitValue, Input, NodeId, OnClosed, Otherwise, Output, Statement, StatementKind};
+use crate::tree::{Block, Exit, ExitValue, Input, NodeId, OnClosed, Otherwise, Output, Statement, StatementKind};
 use crate::types::{Data, Type};
 use picr_syntax::tokens::{generated, has_word};
 
@@ -51,7 +51,7 @@ impl Printer<'_> {
 
     /// Awaits an action, and passes its error on. If the proc's error type cannot hold it, rustc says
     /// so once, because every `?` is then at that type.
-    fn attempt(&self, action: TokenStream, span: Span) -> TokenStream {
+    pub fn attempt(&self, action: TokenStream, span: Span) -> TokenStream {
         let written = self.result.clone().into_iter().next().filter(|_| !has_word(self.result.clone(), &["Closed"]));
         match written.map(|ty| code!(ty.span()=> __outcome?)) {
             Some(passed_on) => code!(span=> { let __outcome = #action.await; #passed_on }),
@@ -82,15 +82,7 @@ impl Printer<'_> {
         let (span, action, site) = (input.channel.span(), self.action(input.id), self.site(&input.channel.ident));
         let (subject, (next, keep_next)) = (self.subject(&action, span), self.remainder(action.next, span));
         let closed = match on_closed {
-            OnClosed::Else(block) => {
-                let block = self.body(block);
-                // After an error of the checker's, which may be about this block, rustc's would be a second.
-                Some(if self.has_errors() {
-                    code!(span=> if true { let _ = #block; } __picr::never())
-                } else {
-                    code!(span=> let true = false else #block; __picr::never())
-                })
-            }
+            OnClosed::Else(block) => Some(self.diverging_else(block, span)),
             OnClosed::Leave(exit) | OnClosed::LeaveIfShared(exit) if action.survives_closing => {
                 Some(self.leave(input.id, *exit, &input.channel.ident))
             }
@@ -120,6 +112,17 @@ impl Printer<'_> {
         let (attributes, binding) =
             (&statement.attributes, self.binding(input, code!(span=> { #temporaries #steps #receive })));
         quote!(#attributes #binding)
+    }
+
+    /// The `else` of an input.
+    pub fn diverging_else(&mut self, block: &Block, span: Span) -> TokenStream {
+        let block = self.body(block);
+        // After an error of the checker's, which may be about this block, rustc's would be a second.
+        if self.has_errors() {
+            code!(span=> if true { let _ = #block; } __picr::never())
+        } else {
+            code!(span=> let true = false else #block; __picr::never())
+        }
     }
 
     /// Ends a server or a `while`, on the edge at `id`.

@@ -108,6 +108,7 @@ impl Printer<'_> {
     pub fn statement(&mut self, statement: &Statement) -> TokenStream {
         let (attributes, span) = (&statement.attributes, statement.span);
         match &statement.kind {
+            _ if let Some(action) = self.turn(statement) => action,
             StatementKind::Verbatim(tokens) => quote!(#attributes #tokens),
             StatementKind::MacroHint(name, note) => messages::unless_macro_exists(name, note),
             StatementKind::Let(local) => {

@@ -35,6 +35,8 @@ pub struct Claims {
     quoted: HashSet<NodeId>,
     /// The uses of channels that go straight into the message of an output that waits by itself.
     sent: HashMap<NodeId, NodeId>,
+    /// The ends of conversations. An output on one, or of one, claims nothing in its message.
+    ends: HashSet<NameId>,
     spawns: bool,
 }
 
@@ -54,7 +56,7 @@ impl Context<'_> {
         if !proc.errors.is_empty() || !derivation.errors.is_empty() {
             return None;
         }
-        let mut claims = Claims::default();
+        let mut claims = Claims { ends: proc.conversations.ends.keys().copied().collect(), ..Claims::default() };
         claims.block(&proc.body);
         claims.sent.retain(|_, statement| !derivation.requests.contains_key(statement));
         if let Some(Function { owner: Some(owner), signature, cycle: None, .. }) = proc.function() {
@@ -70,9 +72,12 @@ impl Context<'_> {
 
 impl Visit for Claims {
     fn statement(&mut self, statement: &Statement) {
-        if let StatementKind::Output(output, _) = &statement.kind {
+        if let StatementKind::Output(output, _) = &statement.kind
+            && !self.ends.contains(&output.channel.name)
+        {
             let uses = output.arguments.iter().flat_map(Expr::channels_carried);
-            self.sent.extend(uses.map(|(usage, _)| (usage, statement.id)));
+            self.sent
+                .extend(uses.filter(|(_, name)| !self.ends.contains(name)).map(|(usage, _)| (usage, statement.id)));
         }
         self.walk_statement(statement);
     }
@@ -204,10 +209,13 @@ impl Printer<'_> {
             !claims.unreadable.contains(&variable.name) && later.iter().all(|held| held.contains(variable))
         };
         let keep = |&variable: &Variable| {
+            let is_end = claims.ends.contains(&variable.name);
             let (name, variable) = (self.proc.name(variable.name), self.variable(variable, span));
             let text = as_written(&name_of(&name.ident));
-            // A written type is known by its name alone.
-            if name.origin == Origin::Typed && !name.is_used_as_channel {
+            if is_end {
+                code!(span=> .keeps_end(&#variable, #text))
+            } else if name.origin == Origin::Typed && !name.is_used_as_channel {
+                // A written type is known by its name alone.
                 code!(span=> .keeps_any([__picr::Kept(&#variable).picr_claim(#text)]))
             } else {
                 code!(span=> .keeps(&#variable, #text))

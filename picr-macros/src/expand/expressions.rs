@@ -47,7 +47,11 @@ impl Printer<'_> {
                 return group(Delimiter::Brace, span, self.handed_over(Some(id), handle, ident)).into();
             }
             // If the type is wrong, this says what to do about it.
-            Some(operand @ Operand::Owned { .. }) if *is_for_unseen_place && matches!(how, How::Bare) => {
+            Some(operand @ Operand::Owned { .. })
+                if *is_for_unseen_place
+                    && !self.proc.conversations.ends.contains_key(&mention.name)
+                    && matches!(how, How::Bare) =>
+            {
                 let operand = self.operand(Some(id), operand, ident);
                 return code!(span=> __picr::pass_to_rust(__picr::PhantomData, #operand));
             }
@@ -148,9 +152,18 @@ impl Printer<'_> {
             ExprKind::If { keyword, condition, then, otherwise } => {
                 self.conditional(*keyword, condition, then, otherwise)
             }
+            ExprKind::Match { keyword, scrutinee, braces, arms }
+                if self.proc.conversations.choices.contains_key(&expr.id) =>
+            {
+                self.choice(expr.id, *keyword, scrutinee, *braces, arms)
+            }
             ExprKind::Match { keyword, scrutinee, braces, arms } => {
                 let scrutinee = self.expr(scrutinee);
-                let arms = group(Delimiter::Brace, *braces, arms.iter().map(|arm| self.match_arm(arm)).collect());
+                let arms = group(
+                    Delimiter::Brace,
+                    *braces,
+                    arms.iter().map(|arm| self.match_arm(arm, TokenStream::new())).collect(),
+                );
                 quote_spanned!(*keyword=> match #scrutinee #arms)
             }
             ExprKind::Loop(repeat) => self.repeat(expr.id, repeat),
@@ -264,13 +277,14 @@ impl Printer<'_> {
         quote_spanned!(keyword=> if #condition #then #otherwise)
     }
 
-    fn match_arm(&mut self, Arm { pattern, guard, body }: &Arm) -> TokenStream {
+    /// `rest` completes the pattern.
+    pub fn match_arm(&mut self, Arm { pattern, guard, body }: &Arm, rest: TokenStream) -> TokenStream {
         let guard = guard
             .as_ref()
             .map(|guard| (guard.span, self.expr(guard)))
             .map(|(span, guard)| quote_spanned!(span=> if #guard));
         let (span, body) = (body.span, self.arm(body));
-        quote_spanned!(span=> #pattern #guard => #body,)
+        quote_spanned!(span=> #pattern #rest #guard => #body,)
     }
 
     fn capture(&mut self, Capture { uses, captor }: &Capture, span: Span) -> TokenStream {

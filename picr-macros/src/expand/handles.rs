@@ -65,7 +65,10 @@ impl Printer<'_> {
                 code!(span=> if let __picr::Some(__other) = __picr::Replaceable::other() { #variable = __other; __picr::drop(#variable); };)
             }
             // A written type is known by its name alone. Another type of that name is left for its scope to drop.
-            Step::Release(variable) if self.proc.name(variable.name).origin == Origin::Typed => {
+            Step::Release(variable)
+                if self.proc.name(variable.name).origin == Origin::Typed
+                    && !self.proc.conversations.ends.contains_key(&variable.name) =>
+            {
                 let variable = self.variable(*variable, span);
                 code!(span=> { use __picr::{KeepOther as _, ReleaseHandle as _}; #variable.picr_release(); };)
             }
@@ -168,6 +171,15 @@ impl Printer<'_> {
                 let at = syn::Index { index: *at as u32, span: generated(span) };
                 code!(span=> __channels.#at)
             }
+            Handle::Stepped(from, label) => {
+                let (from, label) = (name(from), Literal::usize_unsuffixed(*label));
+                code!(span=> __picr::step::<#label, _>(#from))
+            }
+            Handle::Stateless(from) => from
+                .as_ref()
+                .map(name)
+                .map_or(code!(span=> __picr::None), |from| code!(span=> __picr::stateless(#from))),
+            Handle::NoEnd => code!(span=> __picr::None::<__picr::End<()>>),
             Handle::Unchecked => self.unchecked(span),
         }
     }

@@ -11,7 +11,7 @@ use super::{Printer, messages};
 use crate::check::Operand;
 use crate::known::{self, MacroOutput};
 use crate::rust::last_name;
-use crate::tree::{Expr, ExprKind, MacroCall, NodeId, Origin};
+use crate::tree::{Expr, ExprKind, How, MacroCall, NodeId, Origin, Use};
 
 /// The inputs of the macro calls in the source. Tokens that have passed through a parser have lost
 /// their spacing, which `stringify!` shows.
@@ -120,7 +120,9 @@ impl Printer<'_> {
 
     fn bind_by_name(&mut self, usage: &Expr) -> TokenStream {
         let Some(ByName { name, is_borrowed }) = self.by_name(usage) else { return TokenStream::new() };
-        let (borrow, handle) = (is_borrowed.then(|| code!(usage.span=> &)), self.expr(usage));
+        // An end's `ready` takes `&mut self`.
+        let mutable = matches!(&usage.kind, ExprKind::Use(Use { mention, how: How::Receiver(_), .. }) if self.proc.conversations.ends.contains_key(&mention.name)).then(|| code!(usage.span=> mut));
+        let (borrow, handle) = (is_borrowed.then(|| code!(usage.span=> &#mutable)), self.expr(usage));
         code!(usage.span=> let mut #name = #borrow #handle; let _ = &mut #name;)
     }
 }

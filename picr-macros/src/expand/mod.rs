@@ -29,6 +29,7 @@ mod procs;
 mod protocols;
 pub mod questions;
 mod select;
+mod turns;
 
 use std::collections::HashMap;
 

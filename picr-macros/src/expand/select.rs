@@ -77,6 +77,9 @@ impl Printer<'_> {
         let (span, event) = match &arm.event {
             Event::Default => return code!(arm.body.span=> __picr::default_arm()),
             Event::Future(pattern, future) => return self.future_arm(arm, pattern, future, guard, prelude),
+            Event::Input(input) if self.proc.conversations.ends.contains_key(&input.channel.name) => {
+                (input.channel.span(), self.end_arm(input))
+            }
             Event::Input(input) => (input.channel.span(), self.input_arm(input, prelude)),
             Event::Closed { id, channel: Mention { ident, .. }, .. } => {
                 let channel = self

@@ -83,8 +83,9 @@ pub fn unanswered(program: &Program, proc: &Proc) -> Vec<Warning> {
 
 /// The ways to the `Affine`s in a type that may be sent on.
 fn routes(ty: &Type, route: &mut Vec<Field>, parts: &mut usize, found: &mut Vec<Rc<[Field]>>) {
-    let mut fields: Vec<(Option<String>, Vec<(Member, Type)>)> = Vec::new();
+    let mut fields: Vec<(Option<String>, Vec<_>)> = Vec::new();
     match ty {
+        Type::Channel(ty) if ty.end().is_some() => {}
         Type::Channel(ty) if ty.attribute == Attribute::Affine && ty.directions != Some(Directions::IN) => {
             found.push(route.as_slice().into())
         }

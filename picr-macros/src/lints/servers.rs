@@ -93,7 +93,8 @@ impl Sequels<'_> {
         };
         let can_close = match as_select(statement) {
             Some(select) => {
-                !inputs.is_empty() && !select.arms.iter().any(|arm| matches!(arm.event, Event::Closed { .. }))
+                inputs.iter().any(|input| !self.derivation.turns.contains_key(&input.id))
+                    && !select.arms.iter().any(|arm| matches!(arm.event, Event::Closed { .. }))
             }
             None => inputs.iter().all(|input| is_shared(self.derivation, input)),
         };
@@ -245,7 +246,11 @@ fn after_let(tokens: &proc_macro2::TokenStream) -> Option<proc_macro2::Ident> {
 
 impl Visit for Clients<'_> {
     fn statement(&mut self, statement: &Statement) {
-        let survives = |id| self.derivations[self.proc()].actions.get(id).is_none_or(|action| action.survives_closing);
+        let Derivation { actions, turns, .. } = &self.derivations[self.proc()];
+        let survives = |id| {
+            actions.get(id).is_none_or(|action| action.survives_closing)
+                && turns.get(id).is_none_or(|turn| !turn.may_fail)
+        };
         match &statement.kind {
             StatementKind::Input(input, _) if self.is_ticket(input) => {}
             StatementKind::Input(Input { id, channel, .. }, _)

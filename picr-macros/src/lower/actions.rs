@@ -16,6 +16,7 @@ use crate::known::Wrapper;
 use crate::permission::Attribute;
 use crate::rust::{first_span, peeled};
 use crate::tree::{Binder, Exit, Input, Mention, NameId, OnClosed, Origin, Otherwise, Output, StatementKind};
+use crate::types::stages;
 use crate::types::{ChannelType, Mode, Type, ValueType};
 
 const FAULTY: StatementKind = StatementKind::Faulty(Vec::new());
@@ -34,6 +35,7 @@ impl Lowerer<'_> {
             Form::Unparsed(error, tokens) => self.unparsed(error, tokens),
             Form::Error(error, tokens) => StatementKind::Faulty(self.give_up(error, tokens)),
             _ if let Some(forgotten) = self.refuse_in_capture(expr) => StatementKind::Faulty(forgotten),
+            form if self.is_action_on_end(&form) => self.action_on_end(form),
             Form::Create { keyword, name, ty, capacity } => self.create(keyword, &name, ty.as_ref(), capacity),
             Form::Free(name) => self.subject(&name).map_or(FAULTY, StatementKind::Free),
             Form::Revise(name, ty) => match (self.subject(&name), self.unique_type(&ty, "revise")) {
@@ -101,6 +103,10 @@ impl Lowerer<'_> {
 
     /// The channel of an action, `free` or `revise`.
     pub(super) fn subject(&mut self, ident: &Ident) -> Option<Mention> {
+        if self.end_behind(ident).is_some() {
+            self.refuse_end(ident, stages::not_for_ends(ident));
+            return None;
+        }
         let mention = self.locals.channel(ident);
         if mention.is_none() {
             if self.locals.find(ident).is_none_or(|name| self.report.non_channels.insert(name)) {
@@ -131,6 +137,10 @@ impl Lowerer<'_> {
                 .map(|(ty, written)| (written, ty));
             let ty = annotation.as_ref().map(|(_, ty)| ty.clone()).or(slot.ty.clone());
             let name = match (&pattern, &annotation) {
+                (_, None) if let Some(end) = self.received_end(&pattern, slot.ty.as_ref()) => {
+                    self.add_pattern(&pattern, ValueType::known(end), &mut bound);
+                    None
+                }
                 (Pat::Ident(plain), None) if plain.by_ref.is_none() && plain.subpat.is_none() => {
                     Some(self.received(plain, slot))
                 }

@@ -73,7 +73,10 @@ impl Lowerer<'_> {
             let hint = self.missing_channel_hint(&statement);
             statements.extend(hint.into_iter().chain(self.places_of_statement(&statement)));
             let entry = self.start_of_statement(&statement, statements.len());
-            statements.push(self.statement(statement, tail, value, exit.take()));
+            let unnamed = self.unnamed_by(&statement, value.is_some_and(|position| !position.is_unit()));
+            let lowered = self.statement(statement, tail, value, exit.take());
+            self.note_unnamed(lowered.id, unnamed);
+            statements.push(lowered);
             history.push(self.end_of_statement(entry));
         }
         self.borrows.add_loans(&mut statements, &history);
@@ -224,7 +227,7 @@ impl Lowerer<'_> {
         forgotten
     }
 
-    fn bind_faulty(&mut self, tokens: TokenStream) {
+    pub(super) fn bind_faulty(&mut self, tokens: TokenStream) {
         let tokens: Vec<TokenTree> = tokens.into_iter().collect();
         for (at, token) in tokens.iter().enumerate() {
             let is_path = matches!(tokens.get(at + 1), Some(TokenTree::Group(_))) || is_punct(tokens.get(at + 2), ':');

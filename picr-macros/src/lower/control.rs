@@ -65,7 +65,7 @@ impl Lowerer<'_> {
         self.node(keyword, diverges, ExprKind::Match { keyword, scrutinee, braces, arms })
     }
 
-    fn arm(&mut self, arm: syn::Arm, matched: ValueType, position: Position) -> Arm {
+    pub(super) fn arm(&mut self, arm: syn::Arm, matched: ValueType, position: Position) -> Arm {
         let (pattern, guard) = match arm.pat {
             Pat::Guard(guarded) => (*guarded.pat, Some(*guarded.guard)),
             pattern => (pattern, None),

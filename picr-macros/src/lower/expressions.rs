@@ -50,6 +50,7 @@ impl Lowerer<'_> {
             Rust::Block(block) => self.block_expr(block.label.map(|label| label.name), None, block.block, position),
             Rust::Unsafe(block) => self.block_expr(None, Some(block.unsafe_token.span), block.block, position),
             Rust::If(branch) => self.conditional(branch, position),
+            Rust::Match(arms) if self.is_input_on_end(&arms.expr) => self.match_on_end(arms, position),
             Rust::Match(arms) => self.arms(arms, position),
             Rust::Loop(forever) => self.forever(forever, position),
             Rust::While(repeat) => self.repeat_while(repeat),

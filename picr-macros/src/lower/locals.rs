@@ -74,10 +74,13 @@ impl Lowerer<'_> {
                 keep_for_block(capture);
                 None
             }
-            (Some(ExprKind::Use(Use { how: How::Bare, .. })), Pat::Ident(plain))
+            (Some(ExprKind::Use(Use { how: How::Bare, mention, .. })), Pat::Ident(plain))
                 if plain.by_ref.is_none() && plain.subpat.is_none() && !is_typed(&matched) =>
             {
-                Some(self.locals.create(&plain.ident, Origin::Received))
+                let name = self.locals.create(&plain.ident, Origin::Received);
+                let end = self.end_behind(&mention.ident).and(self.values.get(&mention.name)).cloned();
+                self.values.extend(end.map(|value| (name, value)));
+                Some(name)
             }
             _ => None,
         };

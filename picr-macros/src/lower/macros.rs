@@ -45,6 +45,7 @@ impl Lowerer<'_> {
         let (name, is_macro_name) = (self.locals.find(channel)?, self.is_macro_name(&name_of(channel)));
         let has_format = || call.tokens.clone().into_iter().any(|token| token.to_string().starts_with('"'));
         let is_macro = match self.locals.origin(name) {
+            _ if self.end_behind(channel).is_some() => false,
             Origin::Alloc | Origin::New | Origin::Typed | Origin::Deduced => false,
             Origin::Received => {
                 is_macro_name

@@ -18,6 +18,7 @@ use crate::permission::{Attribute, Directions};
 use crate::resolve::Scope;
 use crate::rust::{as_ident, peeled, peeled_type};
 use crate::tree::{Expr, ExprKind, How, Mention, Mutability, Origin, Use, Variable};
+use crate::types::stages;
 use crate::types::{ChannelType, Context, Deduction, Mode, Type, Types, ValueType, channel_attribute};
 
 impl Lowerer<'_> {
@@ -188,6 +189,10 @@ impl Lowerer<'_> {
     /// A type that has to be a channel type, for the sake of `form`.
     pub(super) fn channel_type(&mut self, ty: &syn::Type, form: &str) -> Option<Rc<ChannelType>> {
         if let Type::Channel(channel) = self.unprinted_type(ty) {
+            if let Some(end) = channel.end().filter(|_| form == "new" && !channel.is_faulty) {
+                self.error(stages::not_created(syn::spanned::Spanned::span(ty), end));
+                return None;
+            }
             return Some(channel).filter(|channel| !channel.is_faulty);
         }
         self.error(diagnostic::types::not_a_channel_type(ty, form));
@@ -198,6 +203,7 @@ impl Lowerer<'_> {
     pub(super) fn type_of(&mut self, expr: &Rust) -> ValueType {
         let mut types = std::mem::replace(&mut self.types, Types::new(false));
         let lookup = |expr: &Rust, types: &mut Types| match (self.callee(expr), as_ident(peeled(expr))) {
+            _ if let Some(value) = self.type_of_ends(expr, types) => Some(value),
             (Some((callee, _)), _) => {
                 let callee = &self.input.environment.procs[callee];
                 let context = types.instantiate(&callee.scope, &callee.generics, None);

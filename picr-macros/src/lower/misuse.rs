@@ -13,6 +13,7 @@ use crate::diagnostic::forms::{self, Missing, NonChannel};
 use crate::known::{self, MacroInput};
 use crate::rust::{as_ident, last_name};
 use crate::tree::{NameId, Statement, StatementKind};
+use crate::types::stages;
 use crate::types::{Type, ValueType};
 
 impl Lowerer<'_> {
@@ -44,6 +45,9 @@ impl Lowerer<'_> {
                     && known::certainly_takes_future(&name_of(&root.ident), &last_name(&function.path)) =>
             {
                 self.misused_as_future(call.args.last()?)
+            }
+            Try(input) if let Some(name) = as_ident(&input.expr).filter(|name| self.end_behind(name).is_some()) => {
+                Some(stages::input_as_value(name))
             }
             Try(input) => {
                 self.checked_channel(as_ident(&input.expr)?).map(|channel| misuse::needs_parentheses(channel, true))

@@ -10,10 +10,12 @@ mod calls;
 mod captures;
 mod constructors;
 mod control;
+mod ends;
 mod expressions;
 mod frames;
 mod futures;
 mod hints;
+mod labels;
 mod loans;
 mod locals;
 mod macro_input;
@@ -35,12 +37,13 @@ use std::rc::Rc;
 use picr_syntax::Forms;
 use proc_macro2::Span;
 
+pub use self::ends::FoundEnds;
 use self::frames::Frames;
 use self::loans::Borrows;
 pub use self::procs::lower;
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Environment, Hygiene, Locals, Scope, Signature};
-use crate::tree::{Expr, ExprKind, NameId, NodeId, ProcId};
+use crate::tree::{Conversations, Expr, ExprKind, NameId, NodeId, ProcId};
 use crate::types::{ChannelType, Types, ValueType};
 
 /// What is the same for every proc of a block.
@@ -49,6 +52,7 @@ pub struct Input<'a> {
     pub hygiene: &'a Hygiene,
     /// The procs in which to believe that `bail!` does not return.
     pub trusts_bail: &'a [ProcId],
+    pub found_ends: &'a FoundEnds,
 }
 
 /// The state of the walk over one proc.
@@ -67,6 +71,7 @@ struct Lowerer<'a> {
     parameters: Vec<Option<NameId>>,
     frames: Frames,
     borrows: Borrows,
+    conversations: Conversations,
     spellings: Spellings,
     report: Report,
     nodes: usize,

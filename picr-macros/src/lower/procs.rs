@@ -64,7 +64,8 @@ impl Words {
                     let is_called = is_punct(tokens.get(at + 1), '!');
                     let is_action = (is_called || is_punct(tokens.get(at + 1), '?'))
                         && as_group(tokens.get(at + 2), Delimiter::Parenthesis).is_some();
-                    if is_action || is_word(tokens[..at].last(), &["free", "revise", "closed"]) {
+                    let is_matched = is_word(tokens[..at].last(), &["match"]) && is_punct(tokens.get(at + 1), '?');
+                    if is_action || is_matched || is_word(tokens[..at].last(), &["free", "revise", "closed"]) {
                         self.subjects.insert(name.clone());
                     }
                     if is_called { &mut self.called } else { &mut self.others }.insert(name);
@@ -90,6 +91,7 @@ impl<'a> Lowerer<'a> {
             parameters: Vec::new(),
             frames: Default::default(),
             borrows: Default::default(),
+            conversations: Default::default(),
             spellings,
             report: Default::default(),
             nodes: 0,
@@ -152,6 +154,9 @@ impl<'a> Lowerer<'a> {
             let channel = self.channel_type(ty, &format!("with {ident}"));
             let name = self.locals.create(ident, if channel.is_some() { Origin::Typed } else { Origin::Faulty });
             bound.names.push(name);
+            if let Some(end) = channel.clone().filter(|ty| ty.end().is_some()) {
+                self.values.insert(name, super::Value { ty: ValueType::known(Type::Channel(end)), is_mutable: false });
+            }
             bound.channels.extend(channel.clone().map(|ty| Binding { name, ty, is_borrowed: false }));
             channel.is_some()
         });
@@ -172,11 +177,13 @@ impl<'a> Lowerer<'a> {
                 self.locals.all[name.0].written = ty.directions.map(|directions| (ty.attribute, directions));
             }
         }
+        let conversations = self.finish_conversations(&body);
         let (names, branching_recs) = (self.locals.all, self.frames.branching_recs);
         Proc {
             header,
             body,
             names,
+            conversations,
             branching_recs,
             errors: self.report.errors,
             unknown_member: self.report.unknown_member,

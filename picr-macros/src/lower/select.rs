@@ -24,8 +24,18 @@ impl Lowerer<'_> {
         exit: Option<Exit>,
     ) -> Option<Expr> {
         let mark = self.locals.mark();
-        let mut arms: Vec<Option<SelectArm>> =
-            source.arms.into_iter().map(|arm| self.select_arm(arm, position)).collect();
+        let is_input = |arm: &&picr_syntax::SelectArm| matches!(arm.event, picr_syntax::Event::Input(_));
+        let on_ends: Vec<bool> =
+            source.arms.iter().filter(is_input).map(|arm| self.end_of_arm(arm).is_some()).collect();
+        // An input on an end makes no server.
+        let exit = exit.filter(|_| on_ends.is_empty() || on_ends.contains(&false));
+        let (mut rest, mut arms) = (source.arms, Vec::new());
+        while let Some(first) = rest.first() {
+            arms.push(match self.end_of_arm(first) {
+                None => self.select_arm(rest.remove(0), position),
+                end => self.arms_on_end(rest.extract_if(.., |arm| self.end_of_arm(arm) == end).collect(), position),
+            });
+        }
         if let Some(body) = source.default {
             let body = self.arm_block(Bound::default(), *body, position);
             arms.push(Some(SelectArm {

@@ -145,7 +145,11 @@ impl VisitMut for Holes<'_, '_> {
             }
             Rust::MethodCall(call) if let Some(mention) = self.lowerer.channel_named(&call.receiver) => {
                 let method = known::handle_method(&name_of(&call.method));
-                self.cut(&mut call.receiver, |lowerer, _| lowerer.receiver_use(mention, method));
+                let takes_end = self.lowerer.end_behind(&mention.ident).is_some() && call.method != known::READY;
+                self.cut(&mut call.receiver, |lowerer, _| match takes_end {
+                    true => lowerer.mention(mention, How::Bare),
+                    false => lowerer.receiver_use(mention, method),
+                });
             }
             // The right side runs first.
             Rust::Assign(assign) => {

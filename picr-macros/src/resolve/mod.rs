@@ -28,7 +28,7 @@ pub use self::blocks::{
 pub use self::hygiene::{Hygiene, is_identical};
 pub use self::locals::{Initialiser, Locals, Mention, Name, NameId, Origin, Store};
 pub use self::naming::{BlockId, TypeAlias};
-pub use self::protocols::{Protocol, Transition, method_name};
+pub use self::protocols::{Part, Protocol, State, Transition, method_name};
 pub use self::scope::{Alias, Found, Record, Scope, imported_names, value_names};
 pub use self::signatures::{ImplId, Owner, ProcId, Signature, Value};
 use crate::diagnostic::Diagnostic;
@@ -202,6 +202,17 @@ impl Environment {
         // As in Rust, an inherent method hides a trait's.
         let candidates = self.procs.iter().enumerate().filter(|(_, proc)| is_named(proc));
         candidates.min_by_key(|(_, proc)| proc.owner.is_some_and(|owner| owner.is_of_trait)).map(|(id, _)| id)
+    }
+
+    /// Whether any type in sight may be an end.
+    pub fn has_protocols(&self) -> bool {
+        !self.protocols.is_empty() || self.linked.scopes().any(|(_, scope)| scope.has_protocols())
+    }
+
+    /// A protocol of another block, or else of this one.
+    pub fn protocol(&self, block: Option<BlockId>, name: &Ident) -> Option<Found<Protocol>> {
+        let (_, scope) = self.linked.scopes().find(|(id, _)| *id == block)?;
+        Some(scope.protocol_part(&name.clone().into())?.0)
     }
 
     pub fn is_proc_name(&self, name: &Ident) -> bool {

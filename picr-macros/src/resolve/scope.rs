@@ -254,6 +254,32 @@ impl Scope {
         }
     }
 
+    /// The protocol that declares the type which a path names, and what that type is to it.
+    pub fn protocol_part(&self, path: &Path) -> Option<(Found<Protocol>, Part)> {
+        let (scope, names) = self.split(path)?;
+        let [name] = names.as_slice() else { return None };
+        let (home, level) = scope.levels().find(|(_, level)| level.types.contains_key(name))?;
+        match &level.types[name] {
+            Declaration::Imported(link) => link.block.upgrade()?.get()?.own_part(&link.name),
+            Declaration::Alias(alias)
+                if let syn::Type::Path(ty) = &alias.ty
+                    && home.alias(&ty.path).is_none() =>
+            {
+                home.protocol_part(&ty.path)
+            }
+            _ => home.own_part(name),
+        }
+    }
+
+    fn own_part(&self, name: &str) -> Option<(Found<Protocol>, Part)> {
+        let (item, part) = self.0.as_ref()?.parts.get(name)?.clone();
+        Some((Found { scope: self.clone(), item }, part))
+    }
+
+    pub fn has_protocols(&self) -> bool {
+        self.levels().any(|(_, level)| !level.parts.is_empty())
+    }
+
     /// The struct or variant that a path names.
     pub fn record(&self, path: &Path) -> Option<Found<Record>> {
         let (scope, names) = self.split(path)?;

@@ -174,8 +174,10 @@ impl Signature {
         match self.value.ty() {
             Some(Type::Path(ty)) => {
                 let name = crate::rust::last_name(&ty.path);
+                let scope = self.value_scope.as_ref().unwrap_or(&self.scope);
                 known::is_plain_type(&name)
-                    || self.value_scope.as_ref().unwrap_or(&self.scope).is_nominal(&name)
+                    || scope.is_nominal(&name)
+                    || scope.protocol_part(&ty.path).is_some()
                     || name == "Vec"
                     || known::channel_type(&name).is_some()
             }

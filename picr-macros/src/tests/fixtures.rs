@@ -9,7 +9,7 @@ use crate::tree::{Expr, Proc, Program};
 
 /// Just after `lower`.
 pub fn lowered(source: &str) -> Program {
-    let program = compile::lower(tokens(source), &Library::default(), &Hygiene::default(), &[]);
+    let program = compile::lower(tokens(source), &Library::default(), &Hygiene::default(), &[], &Default::default());
     let errors: Vec<_> = program.procs.iter().flat_map(|proc| &proc.errors).collect();
     assert!(errors.is_empty(), "{errors:?}");
     program

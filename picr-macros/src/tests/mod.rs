@@ -1,6 +1,7 @@
 //! Property tests of the compiler as plain functions, without rustc.
 
 mod calculus;
+mod conversations;
 mod editors;
 pub mod fixtures;
 mod generator;

@@ -3,6 +3,7 @@
 //!
 //! `lower` builds it. A field marked "set by `analyse`" is empty until that pass has run.
 
+mod conversations;
 mod expressions;
 mod processes;
 mod statements;
@@ -13,6 +14,7 @@ use picr_syntax::{LintLevel, LintLevels};
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Signature, Visibility};
 
+pub use self::conversations::*;
 pub use self::expressions::*;
 pub use self::processes::*;
 pub use self::statements::*;
@@ -37,6 +39,7 @@ pub struct Proc {
     pub header: Header,
     pub body: Block,
     pub names: Vec<Name>,
+    pub conversations: Conversations,
     /// The `rec`s that recur through a `|`, so that several unfoldings are alive at once.
     pub branching_recs: Vec<NodeId>,
     pub errors: Vec<Diagnostic>,

@@ -7,7 +7,7 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{GenericArgument, Generics};
 
-use super::model::{Home, Type};
+use super::model::{Argument, Home, Written};
 use crate::known;
 use crate::resolve::Scope;
 
@@ -16,23 +16,6 @@ pub struct Context {
     /// What the generic parameters of another item stand for. Lifetimes start with `'`.
     pub arguments: HashMap<String, Argument>,
     pub home: Home,
-}
-
-#[derive(Clone)]
-pub enum Argument {
-    Type(Type, Written),
-    Const(syn::Expr),
-    Lifetime,
-}
-
-/// The tokens of a type, with the arguments of its item filled in.
-#[derive(Clone)]
-pub struct Written {
-    pub tokens: TokenStream,
-    /// As `Data::printed`.
-    pub printed: TokenStream,
-    /// As `Data::spelling`.
-    pub spelling: Option<String>,
 }
 
 impl Written {

@@ -5,14 +5,17 @@
 
 mod context;
 mod deduction;
+mod ends;
 mod model;
 mod reader;
+pub mod stages;
 #[cfg(test)]
 mod tests;
 mod value;
 
 pub use self::context::Context;
 pub use self::deduction::Deduction;
-pub use self::model::{ChannelType, Data, Home, Type};
+
+pub use self::model::{ChannelType, Data, End, Home, Type};
 pub use self::reader::{Types, channel_attribute};
 pub use self::value::{Mode, ValueType};

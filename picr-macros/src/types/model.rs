@@ -6,7 +6,7 @@ use proc_macro2::{Span, TokenStream};
 
 use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions};
-use crate::resolve::{Found, Record, Store};
+use crate::resolve::{Found, Protocol, Record, Store};
 use crate::rust::last_name;
 
 #[derive(Clone)]
@@ -33,6 +33,34 @@ pub struct ChannelType {
     pub store: Option<Rc<Store>>,
 }
 
+/// An end of a conversation, in one state.
+#[derive(Clone)]
+pub struct End {
+    pub protocol: Found<Protocol>,
+    pub role: usize,
+    pub state: usize,
+    /// What the protocol's parameters stand for, as far as that is written.
+    pub arguments: Vec<Argument>,
+}
+
+/// What a generic parameter stands for.
+#[derive(Clone)]
+pub enum Argument {
+    Type(Type, Written),
+    Const(syn::Expr),
+    Lifetime,
+}
+
+/// The tokens of a type, with the arguments of its item filled in.
+#[derive(Clone)]
+pub struct Written {
+    pub tokens: TokenStream,
+    /// As `Data::printed`.
+    pub printed: TokenStream,
+    /// As `Data::spelling`.
+    pub spelling: Option<String>,
+}
+
 /// A Rust type that is left to rustc.
 #[derive(Clone)]
 pub struct Data {
@@ -52,6 +80,8 @@ pub struct Data {
     pub home: Home,
     /// It is written inside generic arguments.
     pub is_argument: bool,
+    /// It is the payload of an end.
+    pub end: Option<Rc<End>>,
 }
 
 /// Where a type is written. A copy in generated code is put in the same surroundings, so that
@@ -65,6 +95,21 @@ pub enum Home {
 }
 
 impl Data {
+    pub fn unwritten() -> Self {
+        Self {
+            tokens: quote::quote!(_),
+            printed: quote::quote!(_),
+            may_borrow: true,
+            spelling: None,
+            inner: None,
+            record: None,
+            variants: Rc::default(),
+            home: Home::Elsewhere,
+            is_argument: false,
+            end: None,
+        }
+    }
+
     /// Its struct, or its variants and their names.
     pub fn records(&self) -> impl Iterator<Item = (Option<String>, &Found<Record>)> {
         let variants = self.variants.iter().map(|(name, record)| (Some(name.clone()), record));
@@ -107,16 +152,6 @@ impl Type {
 
     /// A type that is not written anywhere, and what it holds.
     pub fn unwritten(inner: Option<(Wrapper, Self)>) -> Self {
-        Self::Data(Data {
-            tokens: quote::quote!(_),
-            printed: quote::quote!(_),
-            may_borrow: true,
-            spelling: None,
-            inner: inner.map(|(wrapper, inner)| (wrapper, Rc::new(inner))),
-            record: None,
-            variants: Rc::default(),
-            home: Home::Elsewhere,
-            is_argument: false,
-        })
+        Self::Data(Data { inner: inner.map(|(wrapper, inner)| (wrapper, Rc::new(inner))), ..Data::unwritten() })
     }
 }

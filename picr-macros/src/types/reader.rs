@@ -8,12 +8,12 @@ use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{GenericArgument, GenericParam, Generics, Member};
 
-use super::context::{Argument, Context, Written};
-use super::model::{ChannelType, Data, Home, Type};
+use super::context::Context;
+use super::model::{Argument, ChannelType, Data, End, Home, Type, Written};
 use crate::diagnostic::{Diagnostic, types as diagnostic};
 use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions, MAX_INDEX};
-use crate::resolve::{Alias, Found, Record, Scope, Signature, Store};
+use crate::resolve::{Alias, Found, Part, Record, Scope, Signature, Store};
 use crate::rust::{arguments_of, has_short_lifetime, last_name, parameter_name, peeled_type};
 
 /// Aliases can be cyclic, or double in size at each step. Past this many parts, rustc takes over.
@@ -33,15 +33,32 @@ impl Types {
     }
 
     pub fn read(&mut self, ty: &syn::Type, context: &Context) -> (Type, Vec<Diagnostic>) {
-        let mut reader = Reader {
-            types: self,
-            outermost: &context.scope,
-            parts: 0,
-            depth: 0,
-            is_argument: false,
-            errors: Vec::new(),
-        };
+        let mut reader = self.reader(context);
         (reader.read(ty, context), reader.errors)
+    }
+
+    fn reader<'a>(&'a mut self, context: &'a Context) -> Reader<'a> {
+        Reader { types: self, outermost: &context.scope, parts: 0, depth: 0, is_argument: false, errors: Vec::new() }
+    }
+
+    /// The two ends that `Protocol::open()` gives, if this path names a protocol.
+    pub fn opened(&mut self, path: &syn::Path, context: &Context) -> Option<Type> {
+        let (protocol, Part::Labels) = context.scope.protocol_part(path)? else { return None };
+        let arguments = self.reader(context).type_arguments(&arguments_of(path.segments.last()?), context);
+        let end = End { protocol, role: 0, state: 0, arguments };
+        Some(Type::Tuple {
+            slots: [0, 1].map(|role| End { role, ..end.clone() }.into_type(None)).into(),
+            spelled: true,
+        })
+    }
+
+    /// The types of a label's fields.
+    pub fn label_fields(&mut self, end: &End, label: usize) -> Vec<Type> {
+        let (protocol, parameters) = (&end.protocol, &end.protocol.parameters);
+        let mut context =
+            self.instantiate(&protocol.scope, &syn::parse_quote!(<#(#parameters),*>), Some(protocol.name.span()));
+        context.arguments.extend(parameters.iter().map(name_of).zip(end.arguments.iter().cloned()));
+        protocol.labels[label].fields.iter().map(|field| self.read(&field.ty, &context).0).collect()
     }
 
     pub fn variable(&mut self) -> Type {
@@ -166,6 +183,7 @@ impl Reader<'_> {
             variants,
             home,
             is_argument: self.is_argument,
+            end: None,
         })
     }
 
@@ -229,6 +247,9 @@ impl Reader<'_> {
                 ty => Some(ty),
             };
         }
+        if let Some(end) = self.end(path, &arguments, context) {
+            return Some(end);
+        }
         let errors = self.errors.len();
         let attribute = channel_attribute(path, &context.scope)?;
         let GenericArgument::Type(payload) = arguments.first()? else { return None };
@@ -246,6 +267,36 @@ impl Reader<'_> {
             is_faulty: self.errors.len() > errors,
             store: None,
         })))
+    }
+
+    /// An end whose state is a type parameter is left to rustc.
+    fn end(&mut self, path: &syn::Path, written: &[&GenericArgument], context: &Context) -> Option<Type> {
+        let (protocol, Part::Role(role)) = context.scope.protocol_part(path)? else { return None };
+        let (written, state) = written.split_at(protocol.parameters.len().min(written.len()));
+        let state = match state.first().filter(|_| protocol.errors.is_empty()) {
+            None => 0,
+            Some(GenericArgument::Type(ty)) => {
+                let state: syn::Path = syn::parse2(context.apply(ty)?.tokens).ok()?;
+                let name = match context.scope.protocol_part(&state) {
+                    Some((owner, Part::State(at))) => name_of(&owner.states[at].name),
+                    _ => Some(last_name(&state)).filter(|name| !self.outermost.is_parameter(name))?,
+                };
+                protocol.states.iter().position(|state| name_of(&state.name) == name)?
+            }
+            Some(_) => return None,
+        };
+        self.errors.extend(protocol.errors.first().cloned());
+        let end = End { protocol, role, state, arguments: self.type_arguments(written, context) };
+        let ty = syn::Type::Path(syn::TypePath { attrs: Vec::new(), qself: None, path: path.clone() });
+        Some(end.into_type(if let Type::Data(data) = self.data(&ty, context) { Some(data) } else { None }))
+    }
+
+    fn type_arguments(&mut self, written: &[&GenericArgument], context: &Context) -> Vec<Argument> {
+        let argument = |argument: &&GenericArgument| match argument {
+            GenericArgument::Type(ty) => self.type_argument(ty, context),
+            _ => self.types.inferred_argument(),
+        };
+        written.iter().map(argument).collect()
     }
 
     fn alias_arguments(&mut self, alias: &Found<Alias>, arguments: &[&GenericArgument], outer: &Context) -> Context {

@@ -118,6 +118,8 @@ impl Translator<'_, '_> {
             }
             Handle::Passed(at) => self.take(to, self.passed + at),
             Handle::Bounded(..) | Handle::Watched(..) | Handle::Unchecked => self.emit(Instruction::Lose),
+            // The search does not follow conversations.
+            Handle::Stepped(..) | Handle::Stateless(_) | Handle::NoEnd => self.emit(Instruction::Lose),
         }
     }
 

@@ -242,3 +242,10 @@ pub struct Linked {
     pub own: ScopeCell,
     cells: BTreeMap<BlockId, ScopeCell>,
 }
+
+impl Linked {
+    /// Each scope, and its block unless that is this one.
+    pub fn scopes(&self) -> impl Iterator<Item = (Option<BlockId>, &Scope)> {
+        self.cells.values().filter_map(ScopeCell::get).map(|scope| (scope.origin().map(|block| block.id), scope))
+    }
+}
