@@ -133,15 +133,16 @@ fn requests_that_are_retracted_and_posted_arrive_once_and_in_order() {
             load(&mut *end, index as u8);
             assert!(end.poll_give(index, true, &mut idle()).is_pending());
         }
-        let peer = thread::spawn(move || drain(&receiver));
+        let peer = thread::spawn(move || (receiver.try_recv(), receiver));
         let (second, first) = (end.retract(1), end.retract(0));
         assert!(second || !first, "the second was taken before the first");
         for _ in 0..2 {
             assert!(end.post(0));
             end.remove(0);
         }
+        let (early, receiver) = peer.join().unwrap();
         drop(end);
-        assert_eq!(peer.join().unwrap(), [0, 1]);
+        assert_eq!(early.into_iter().chain(drain(&receiver)).collect::<Vec<_>>(), [0, 1]);
     }
     model(scenario::<0>);
     model(scenario::<1>);
