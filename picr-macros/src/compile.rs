@@ -1,7 +1,7 @@
 //! Runs the passes in order.
 
 use picr_syntax::Invocation;
-use picr_syntax::tokens::{generate_as, has_locations, has_word};
+use picr_syntax::tokens::{generate_as, has_locations, has_word, is_in_editor};
 use proc_macro2::{Span, TokenStream};
 
 use crate::check::{self, Derivation};
@@ -11,10 +11,10 @@ use crate::link::{self, Round};
 use crate::lower::FoundEnds;
 use crate::resolve::{self, Hygiene, Library, Summary};
 use crate::tree::{ProcId, Program};
-use crate::{analyse, deadlock, known, lints, lower};
+use crate::{analyse, coverage, deadlock, editor, known, lints, lower};
 
 pub fn block(input: TokenStream) -> TokenStream {
-    compile(input, &[], None)
+    editor::around(input, |input| compile(input, &[], None))
 }
 
 pub fn answered(input: TokenStream) -> TokenStream {
@@ -49,8 +49,15 @@ fn compile(input: TokenStream, verdicts: &[([Span; 2], bool)], only: Option<Body
     if !refused.is_empty() && has_word(source.clone(), &[known::BAIL]) {
         (program, derivations) = derive(source.clone(), &library, &hygiene, &refused);
     }
-    for (proc, warning) in deadlock::warnings(&program, &derivations) {
-        derivations[proc].warnings.push(warning);
+    if is_in_editor() {
+        editor::add_mentions(&mut program, &mut derivations, source.clone());
+    } else {
+        for (proc, warning) in deadlock::warnings(&program, &derivations) {
+            derivations[proc].warnings.push(warning);
+        }
+    }
+    if *coverage::IS_COUNTED {
+        program.procs.iter_mut().zip(&mut derivations).for_each(|(proc, own)| coverage::count_actions(proc, own));
     }
     lints::apply_levels(&mut program.procs, &mut derivations);
     // An editor's macros have no hygiene to ask about.

@@ -21,8 +21,10 @@
 mod analyse;
 mod check;
 mod compile;
+mod coverage;
 mod deadlock;
 mod diagnostic;
+mod editor;
 mod expand;
 mod explore;
 mod known;

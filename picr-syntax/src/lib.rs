@@ -62,3 +62,4 @@ pub use self::places::Place;
 pub use self::procs::Proc;
 pub use self::protocols::{Protocol, State, Transition};
 pub use self::source::{Content, Source, parse};
+pub use self::unfinished::MISSING_NAME;

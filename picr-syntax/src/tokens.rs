@@ -7,6 +7,7 @@ use syn::ext::IdentExt;
 
 thread_local! {
     static WRAPPER: Cell<Option<Span>> = const { Cell::new(None) };
+    static IS_IN_EDITOR: bool = proc_macro::is_available() && !has_locations();
     static IGNORES_LINES: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -16,9 +17,16 @@ pub fn generate_as(wrapper: Span) {
     WRAPPER.set(Some(wrapper));
 }
 
-/// A span for generated code: hygienic and free of lints, but shown at the user's token.
+/// Whether rust-analyzer has called the macro.
+pub fn is_in_editor() -> bool {
+    IS_IN_EDITOR.with(|&is| is)
+}
+
+/// A span for generated code: hygienic and free of lints, but shown at the user's token. An editor would take
+/// each such token for a mention of the name there, so it is not told the place.
 pub fn generated(at: Span) -> Span {
-    WRAPPER.get().unwrap_or_else(Span::mixed_site).located_at(at)
+    let wrapper = WRAPPER.get().unwrap_or_else(Span::mixed_site);
+    if is_in_editor() { wrapper } else { wrapper.located_at(at) }
 }
 
 /// An identifier's name, without any `r#`.

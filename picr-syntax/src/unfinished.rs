@@ -9,10 +9,11 @@ use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 
 use crate::form::SpawnKind;
 use crate::tokens::{
-    as_group, as_name, is_punct, is_word, may_end_line, name_of, precedes_macro_input, regroup, semicolon,
+    as_group, as_name, generated, group, is_in_editor, is_punct, is_word, may_end_line, name_of, precedes_macro_input,
+    regroup, semicolon,
 };
 
-const MISSING_FIELD: &str = "name_expected_here";
+pub const MISSING_NAME: &str = "name_expected_here";
 
 pub(crate) fn complete(source: TokenStream) -> TokenStream {
     completed(source.clone(), &field_names(source.clone())).unwrap_or(source)
@@ -37,7 +38,8 @@ fn completed(source: TokenStream, fields: &HashSet<String>) -> Option<TokenStrea
     let (mut output, mut changed) = (Vec::new(), false);
     for (at, token) in tokens.iter().enumerate() {
         if let TokenTree::Group(group) = token
-            && !precedes_macro_input(&tokens[..at])
+            // That may be an output.
+            && (!precedes_macro_input(&tokens[..at]) || is_in_editor() && group.delimiter() == Delimiter::Parenthesis)
             && !is_punct(tokens[..at].last(), '#')
             && let Some(content) = completed(group.stream(), fields)
         {
@@ -47,6 +49,11 @@ fn completed(source: TokenStream, fields: &HashSet<String>) -> Option<TokenStrea
         }
         output.push(token.clone());
         let rest = &tokens[at + 1..];
+        if is_in_editor() && is_punct(Some(token), ':') && is_punct(tokens[..at].last(), ':') && ends_path(rest.first())
+        {
+            changed = true;
+            output.push(Ident::new(MISSING_NAME, generated(token.span())).into());
+        }
         if !is_access(&tokens[..=at], rest) {
             continue;
         }
@@ -54,7 +61,16 @@ fn completed(source: TokenStream, fields: &HashSet<String>) -> Option<TokenStrea
         let runs_on = is_on_next_line && starts_statement(rest, fields);
         if runs_on || !starts_member(rest.first()) {
             changed = true;
-            output.push(Ident::new(MISSING_FIELD, token.span()).into());
+            output.push(Ident::new(MISSING_NAME, token.span()).into());
+        }
+        let start = output
+            .rsplit(|token| is_punct(Some(token), ';') || as_group(Some(token), Delimiter::Brace).is_some())
+            .next();
+        if (runs_on || rest.is_empty())
+            && is_word(start.and_then(<[_]>::first), &["if", "while", "match", "for"])
+            && is_in_editor()
+        {
+            output.push(group(Delimiter::Brace, generated(token.span()), TokenStream::new()));
         }
         if runs_on {
             output.push(semicolon(token.span()));
@@ -70,6 +86,10 @@ fn is_access(tokens: &[TokenTree], rest: &[TokenTree]) -> bool {
     // In `rec X.(…)` and `c!(v).(…)` the dot is the π-calculus's.
     let is_paper = as_group(rest.first(), Delimiter::Parenthesis).is_some();
     is_punct(Some(dot), '.') && is_operand && !is_punct(rest.first(), '.') && !is_paper
+}
+
+fn ends_path(next: Option<&TokenTree>) -> bool {
+    next.is_none() || ",;=".chars().any(|mark| is_punct(next, mark))
 }
 
 fn starts_member(token: Option<&TokenTree>) -> bool {

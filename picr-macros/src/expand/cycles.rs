@@ -13,6 +13,7 @@ use syn::{Attribute, FnArg, GenericParam, Lifetime, Receiver, ReceiverKind, Sign
 
 use super::procs::bind_parameters;
 use super::{Body, Context, balanced, either, followed, unexpected};
+use crate::coverage::{IS_COUNTED, async_block};
 use crate::diagnostic::forms;
 use crate::rust::{may_be_macro, typed_inputs};
 use crate::tree::{Cycle, Driver, Function, ImplId, ProcId, Qualifier};
@@ -158,17 +159,20 @@ impl<'a> Context<'a> {
             let round = followed(code!(span=> { '__round: { #statements } }), span);
             code!(span=> #(#lints)* #pattern => { #mention #parameters let __result: #result = #round; return __result; })
         });
-        let rounds =
+        let looped =
             code!(span=> let mut __arguments = __arguments; '__calls: loop { match { __arguments } { #(#arms)* } });
+        let braces = if let [only] = cycle.members[..] { Some(self.program.procs[only].body.span) } else { None };
+        let rounds = |start: TokenStream| async_block(span, braces, code!(span=> move), code!(span=> #start #looped));
         let driver = match cycle.driver {
-            Driver::None => return rounds,
+            Driver::None if *IS_COUNTED && braces.is_none() => {
+                return [rounds(TokenStream::new()), code!(span=> .await)].into_iter().collect();
+            }
+            Driver::None => return looped,
             Driver::Stack => code!(span=> call_stack),
             Driver::Tree => code!(span=> recursion),
         };
-        code!(span=> __picr::#driver(__arguments, |__arguments, __again| async move {
-            if false { return __picr::unreached::<#result>(); }
-            #rounds
-        }).await)
+        let rounds = rounds(code!(span=> if false { return __picr::unreached::<#result>(); }));
+        code!(span=> __picr::#driver(__arguments, |__arguments, __again| #rounds).await)
     }
 }
 

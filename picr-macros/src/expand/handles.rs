@@ -7,14 +7,17 @@ use super::payloads::{channel_type, marker, payload_type, with_hints};
 use super::{Printer, numbered};
 use crate::check::{Capability, Handle, Point, Revision, Sketch, Step, Variable, Watched};
 use crate::permission::{Attribute, Directions};
-use crate::tree::{NodeId, Origin};
+use crate::tree::{Name, NodeId, Origin};
 use picr_syntax::tokens::{as_written, generated, location, name_of};
+
+pub fn variable_name(names: &[Name], Variable { name, number, narrowed, .. }: Variable, span: Span) -> Ident {
+    let suffix = if narrowed == Directions::BOTH { String::new() } else { narrowed.marker().to_lowercase() };
+    format_ident!("{}_{number}{suffix}", names[name.0].ident, span = generated(span))
+}
 
 impl Printer<'_> {
     pub fn variable(&self, variable: Variable, span: Span) -> Ident {
-        let Variable { name, number, narrowed, .. } = variable;
-        let suffix = if narrowed == Directions::BOTH { String::new() } else { narrowed.marker().to_lowercase() };
-        format_ident!("{}_{number}{suffix}", self.proc.name(name).ident, span = generated(span))
+        variable_name(&self.proc.names, variable, span)
     }
 
     pub fn declare(&self, variables: Option<&Vec<Variable>>) -> TokenStream {

@@ -6,6 +6,7 @@ use quote::{ToTokens, quote_spanned};
 use super::claims::Wait;
 use super::{Printer, followed, label, numbered};
 use crate::check::Phase;
+use crate::coverage::async_block;
 use crate::tree::{
     ExitValue, Expr, Loop, LoopHeader, Mention, Mutability, NameId, NodeId, OnClosed, Rec, Recur, Statement,
     StatementKind,
@@ -149,17 +150,17 @@ impl Printer<'_> {
                 code!(span=> &mut #ident)
             }
         });
+        let unfolding = code!(span=>
+            let ((mut #arguments, __channels, (#(#lent,)*)), #again) = { __start };
+            #witnesses #declarations #adopted
+            let __value = #value;
+            #probes
+            #ok(__picr::EndOfProcess(__value))
+        );
+        let unfolding = async_block(span, Some(rec.body.span), TokenStream::new(), unfolding);
         let recursion = code!(span=> __picr::recursion((#arguments, #passed, (#(#loans,)*)), |__start, #again| {
             let __start = (__start, #again);
-            async {
-                let ((mut #arguments, __channels, (#(#lent,)*)), #again) = { __start };
-                #witnesses
-                #declarations
-                #adopted
-                let __value = #value;
-                #probes
-                #ok(__picr::EndOfProcess(__value))
-            }
+            #unfolding
         }));
         let recursion = self.claiming(id, Wait::Future, recursion, span);
         let value = code!(span=> #recursion.await?.into_value());

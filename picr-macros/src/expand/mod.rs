@@ -38,6 +38,7 @@ use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
 use syn::{Attribute, Lifetime, Meta};
 
+pub use self::handles::variable_name;
 pub use self::macros::MacroInputs;
 use crate::analyse::Structs;
 use crate::check::Derivation;

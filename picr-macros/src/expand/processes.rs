@@ -7,6 +7,7 @@ use quote::ToTokens;
 use super::claims::Wait;
 use super::{Printer, balanced, dead_end, followed, numbered};
 use crate::check::Phase;
+use crate::coverage::async_block;
 use crate::tree::{Branch, Expr, NodeId, Parallel, Spawn};
 
 pub fn pairs(leaves: &[TokenStream], span: Span) -> TokenStream {
@@ -77,11 +78,12 @@ impl Printer<'_> {
         };
         let (outcome, ok) = (with_channels(value, &returned, span), &self.ok);
         let (witnesses, probes) = self.keeping_payloads(branch.id, span);
-        code!(span=> async {
+        let body = code!(span=>
             if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
             #witnesses #adoption #body #probes #end
             #ok(__picr::EndOfProcess(#outcome))
-        })
+        );
+        async_block(span, Some(span), TokenStream::new(), body)
     }
 
     pub fn spawn(&mut self, expr: &Expr, Spawn { body, kind }: &Spawn) -> TokenStream {
@@ -92,8 +94,8 @@ impl Printer<'_> {
         );
         let ok = if failure.is_some() { code!(span=> __failure.ok) } else { outer.clone() };
         self.ok = ok.clone();
-        let (before, adoption, body) =
-            (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), self.body(body));
+        let (before, adoption, braces, body) =
+            (self.steps((expr.id, Phase::Before), span), self.adoption(expr.id, span), body.span, self.body(body));
         self.ok = outer;
         let (body, (witnesses, probes)) = (followed(body, span), self.keeping_payloads(expr.id, span));
         let spawn = match kind {
@@ -101,9 +103,9 @@ impl Printer<'_> {
             SpawnKind::Inline => code!(span=> spawn_inline),
             SpawnKind::Local => code!(span=> spawn_local),
         };
-        code!(span=> { #before #failure __picr::#spawn(async move {
-            #witnesses #adoption let __value = #body; #probes #ok(__value)
-        }) })
+        let body = code!(span=> #witnesses #adoption let __value = #body; #probes #ok(__value));
+        let task = async_block(span, Some(braces), code!(span=> move), body);
+        code!(span=> { #before #failure __picr::#spawn(#task) })
     }
 }
 

@@ -9,15 +9,21 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{FnArg, Pat, PatType, ReturnType, Signature, Type};
 
 use super::{Body, Context, Printer, followed, messages, unexpected};
+use crate::coverage::{async_block, signature_end};
 use crate::rust::{may_be_macro, typed_inputs};
 use crate::tree::{Cycle, ExpressionForm, Function, Header, ProcId};
 
 impl<'a> Context<'a> {
+    fn root(self, span: Span) -> TokenStream {
+        let mut root: Vec<_> = self.root.clone().into_iter().collect();
+        root.iter_mut().for_each(|token| token.set_span(token.span().located_at(generated(span))));
+        root.into_iter().collect()
+    }
+
     /// The path to the runtime, for use outside a body.
     pub(super) fn runtime(self, span: Span) -> TokenStream {
-        let mut root: Vec<_> = self.root.clone().into_iter().collect();
-        root.iter_mut().for_each(|token| token.set_span(token.span().located_at(span)));
-        code!(span=> #(#root)*::__private)
+        let root = self.root(span);
+        code!(span=> #root::__private)
     }
 
     pub(super) fn import(self, span: Span) -> TokenStream {
@@ -30,10 +36,13 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn result(self, signature: &Signature) -> TokenStream {
-        let (span, runtime) = (signature.ident.span(), self.runtime(signature.ident.span()));
+        let (span, root) = (signature.ident.span(), self.root(signature.ident.span()));
         match &signature.output {
             ReturnType::Type(_, ty) => ty.to_token_stream(),
-            ReturnType::Default => code!(span=> #runtime::Result<(), #runtime::Closed>),
+            ReturnType::Default => {
+                let span = signature_end(span, signature.paren_token.span.close());
+                quote_spanned!(span=> ::core::result::Result<(), #root::Closed>)
+            }
         }
     }
 
@@ -106,7 +115,8 @@ impl<'a> Context<'a> {
                 let #name: #ty = #name;
             )
         });
-        let future = code!(*start=> #import #(#imports)* #(#handles)* async #capture { #statements });
+        let future = async_block(*start, None, capture.to_token_stream(), statements);
+        let future = code!(*start=> #import #(#imports)* #(#handles)* #future);
         code!(Span::call_site()=> { #future })
     }
 
@@ -138,7 +148,7 @@ impl<'a> Context<'a> {
             true => (
                 TokenStream::new(),
                 code!(span=> -> impl #runtime::Future<Output = #result> + #runtime::Send),
-                code!(span=> async move { #body }),
+                async_block(span, Some(self.program.procs[id].body.span), code!(span=> move), body),
             ),
         };
         // With the user's own keyword and brackets, lints and coverage take it for the user's function.

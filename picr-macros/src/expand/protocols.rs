@@ -36,9 +36,9 @@ impl Context<'_> {
         let items = Items {
             protocol,
             runtime: self.runtime(span),
-            visibility: unlinted(&protocol.visibility),
-            generics: unlinted(&quote!(<#(#parameters),*>)),
-            message: unlinted(&protocol.label_type()),
+            visibility: in_place(&protocol.visibility),
+            generics: in_place(&quote!(<#(#parameters),*>)),
+            message: in_place(&protocol.label_type()),
             span,
         };
         if !protocol.errors.is_empty() {
@@ -68,9 +68,9 @@ impl Items<'_> {
         }
         let aliases = names
             .iter()
-            .map(unlinted)
+            .map(in_place)
             .map(|name| code!(self.span=> pub type #name<#(#parameters = ()),*> = (#ty, #(#parameters),*);));
-        let module = unlinted(&module);
+        let module = in_place(&module);
         tokens.extend(code!(self.span=> mod #module { #(#aliases)* } #visibility use #module::*;));
         tokens
     }
@@ -105,10 +105,10 @@ impl Items<'_> {
     fn labels(&self) -> TokenStream {
         let Self { protocol, runtime, visibility, generics, message, span } = self;
         let variants = protocol.labels.iter().map(|label| {
-            let (attributes, name, fields) = (&label.attrs, unlinted(&label.ident), &label.fields);
+            let (attributes, name, fields) = (&label.attrs, in_place(&label.ident), &label.fields);
             code!(*span=> #(#attributes)* #name #fields)
         });
-        let [first, second] = [0, 1].map(|role| unlinted(&protocol.end_type(role, 0)));
+        let [first, second] = [0, 1].map(|role| in_place(&protocol.end_type(role, 0)));
         let doc =
             format!("\n\nThe labels of a protocol, whose conversations start with [`Self::open`].\n\n{}", self.table());
         let attributes = &protocol.attributes;
@@ -130,8 +130,8 @@ impl Items<'_> {
 
     fn role(&self, role: usize) -> TokenStream {
         let Self { protocol, runtime, visibility, message, span, .. } = self;
-        let (name, start) = (unlinted(&protocol.roles[role]), unlinted(&protocol.state_type(0)));
-        let parameters: Vec<TokenStream> = protocol.parameters.iter().map(unlinted).collect();
+        let (name, start) = (in_place(&protocol.roles[role]), in_place(&protocol.state_type(0)));
+        let parameters: Vec<TokenStream> = protocol.parameters.iter().map(in_place).collect();
         let mut state = "S".to_owned();
         while has_word(protocol.to_item().into_token_stream(), &[&state]) {
             state.push('_');
@@ -184,7 +184,7 @@ impl Items<'_> {
 
     /// `Enum::Label { 0: a, 1: b }`, as a pattern or a value.
     fn variant(&self, owner: &Ident, transition: Transition, fields: &[impl ToTokens]) -> TokenStream {
-        let (owner, label) = (unlinted(owner), unlinted(&self.protocol.labels[transition.label].ident));
+        let (owner, label) = (in_place(owner), in_place(&self.protocol.labels[transition.label].ident));
         let members = (0..fields.len()).map(Literal::usize_unsuffixed);
         code!(self.span=> #owner::#label { #(#members: #fields),* })
     }
@@ -192,12 +192,12 @@ impl Items<'_> {
     /// The enum of a state, and where its labels lead.
     fn state(&self, at: usize) -> TokenStream {
         let Self { protocol, runtime, visibility, generics, message, span } = self;
-        let (state, ty) = (&protocol.states[at], unlinted(&protocol.state_type(at)));
+        let (state, ty) = (&protocol.states[at], in_place(&protocol.state_type(at)));
         let (mut variants, mut bounds, mut arms, mut steps) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for &transition in &state.transitions {
             let (label, mut names) = (&protocol.labels[transition.label], self.fields(transition));
             let (name, text, fields) =
-                (unlinted(&label.ident), name_of(&label.ident), protocol.heard_fields(at, transition));
+                (in_place(&label.ident), name_of(&label.ident), protocol.heard_fields(at, transition));
             let list =
                 (!fields.is_empty() || !matches!(label.fields, Fields::Unit)).then(|| code!(*span=> (#(#fields),*)));
             let (written, doc) = (docs(&label.attrs), format!("\n\n{}.", self.describe(transition)));
@@ -208,7 +208,7 @@ impl Items<'_> {
             arms.push(code!(*span=> #pattern => __f.debug_tuple(#text) #(.field(#names))*.finish()));
             for role in 0..2 {
                 let (end, number) =
-                    (unlinted(&protocol.end_type(role, at)), Literal::usize_unsuffixed(transition.label));
+                    (in_place(&protocol.end_type(role, at)), Literal::usize_unsuffixed(transition.label));
                 let next = self.next(role, transition);
                 steps.push(code!(*span=>
                     #[doc(hidden)]
@@ -222,7 +222,7 @@ impl Items<'_> {
             "\n\nThe state in which [`{speaker}`](struct@{speaker}) speaks, and what `recv` then gives [`{listener}`](struct@{listener})."
         );
         let (attributes, own) =
-            (&state.attributes, protocol.parameters_of(at).into_iter().map(unlinted).collect::<Vec<_>>());
+            (&state.attributes, protocol.parameters_of(at).into_iter().map(in_place).collect::<Vec<_>>());
         // The enum of the labels cannot be named without all the parameters.
         let whole =
             (own.len() == protocol.parameters.len()).then(|| code!(*span=> for<'__picr> #message: ::core::fmt::Debug,));
@@ -244,7 +244,7 @@ impl Items<'_> {
 
     /// What a role has after a transition.
     fn next(&self, role: usize, transition: Transition) -> TokenStream {
-        transition.next.map_or(code!(self.span=> ()), |next| unlinted(&self.protocol.end_type(role, next)))
+        transition.next.map_or(code!(self.span=> ()), |next| in_place(&self.protocol.end_type(role, next)))
     }
 
     fn future(&self, value: &TokenStream) -> TokenStream {
@@ -274,13 +274,13 @@ impl Items<'_> {
                 }
             )
         });
-        let end = unlinted(&protocol.end_type(state.speaker, at));
+        let end = in_place(&protocol.end_type(state.speaker, at));
         code!(*span=> impl #generics #end { #(#methods)* })
     }
 
     fn listener(&self, at: usize) -> TokenStream {
         let Self { protocol, runtime, visibility, generics, message, span } = self;
-        let (state, end) = (&protocol.states[at], unlinted(&protocol.end_type(1 - protocol.states[at].speaker, at)));
+        let (state, end) = (&protocol.states[at], in_place(&protocol.end_type(1 - protocol.states[at].speaker, at)));
         let (mut expected, mut arms) = (Vec::new(), Vec::new());
         for &transition in &state.transitions {
             let mut fields: Vec<TokenStream> = self.fields(transition).iter().map(ToTokens::to_token_stream).collect();
@@ -291,7 +291,7 @@ impl Items<'_> {
             arms.push(code!(*span=> #pattern => #heard));
             expected.push(pattern);
         }
-        let (future, text) = (self.future(&unlinted(&protocol.state_type(at))), name_of(&state.name));
+        let (future, text) = (self.future(&in_place(&protocol.state_type(at))), name_of(&state.name));
         code!(*span=>
             #[doc(hidden)]
             impl #generics #runtime::Listener for #end {
@@ -321,4 +321,13 @@ impl Items<'_> {
             }
         )
     }
+}
+
+/// Like `unlinted`, but an editor too takes each token for the one that the user wrote.
+pub(super) fn in_place(tokens: &impl ToTokens) -> TokenStream {
+    let place = |(mut token, written): (proc_macro2::TokenTree, proc_macro2::TokenTree)| {
+        token.set_span(token.span().located_at(written.span()));
+        token
+    };
+    unlinted(tokens).into_iter().zip(tokens.to_token_stream()).map(place).collect()
 }

@@ -15,7 +15,7 @@ use quote::{format_ident, quote, quote_spanned};
 
 use super::Printer;
 use super::claims::Wait;
-use super::exports::unlinted;
+use super::protocols::in_place;
 use crate::check::{Phase, Turn};
 use crate::tree::*;
 use crate::types::End;
@@ -109,7 +109,7 @@ impl Printer<'_> {
             let fields: Vec<_> =
                 (0..input.binders.len()).map(|at| format_ident!("__field_{at}", span = generated(span))).collect();
             let (path, name) =
-                (self.proc.conversations.ends[&input.channel.name].labels_path(span), unlinted(&label.ident));
+                (self.proc.conversations.ends[&input.channel.name].labels_path(span), in_place(&label.ident));
             let members = (0..fields.len()).map(Literal::usize_unsuffixed);
             message = match label.number {
                 Some(_) => {

@@ -64,6 +64,15 @@ pub struct Statement {
     pub kind: StatementKind,
 }
 
+impl Statement {
+    /// One that is added after the checker has run, and that only rustc reads.
+    pub fn added(span: Span, tokens: TokenStream) -> Self {
+        let (attributes, aliases, loans, named_by_macros, hidden_jump) = Default::default();
+        let (id, kind) = (NodeId(usize::MAX), StatementKind::Verbatim(tokens));
+        Self { id, span, attributes, aliases, diverges: false, loans, waits: false, named_by_macros, hidden_jump, kind }
+    }
+}
+
 pub enum StatementKind {
     /// An item, or a statement that does not parse.
     Verbatim(TokenStream),
