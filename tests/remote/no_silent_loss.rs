@@ -107,13 +107,13 @@ async fn end_somewhere(seed: u64, hops: u64) {
     let outcome = senders.last().unwrap().ended().await;
     assert!(lost.is_empty() || outcome.is_err(), "seed {seed}: {lost:?} were lost in silence");
     assert!(!lost.is_empty() || outcome.is_ok(), "seed {seed}: nothing was lost, but {outcome:?}");
-    // Only a gateway, or a stream far beyond its window, has a reason to drop one.
-    assert!(lost.is_empty() || hops > 1 || outcome.unwrap_err().to_string().contains("were dropped"), "seed {seed}");
+    assert!(lost.is_empty() || hops > 1, "seed {seed}: only a gateway has a reason to drop one");
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_completed_send_is_delivered_or_reported_over_one_and_two_hops() {
-    for seed in 0..std::env::var("PICR_SEEDS").map_or(80, |count| count.parse().unwrap()) {
+    // With seed 277 a gateway holds more than the server posts while it closes.
+    for seed in (0..std::env::var("PICR_SEEDS").map_or(80, |count| count.parse().unwrap())).chain([277]) {
         checked(end_somewhere(seed, 1 + seed % 2)).await;
     }
 }
@@ -144,9 +144,9 @@ scenarios! {
         let options = Options::new().max_window(1 << 16);
         let (far, link) = cross_with::<Shared<String, Out>>(&options, &options, tx).await;
         (0..100).for_each(|_| far.post("x".repeat(10_000)));
-        assert_eq!(link.home.close().await, Ok(()));
-        assert_error(link.far.ended().await, ErrorKind::Disconnected, "messages that had been sent were dropped");
-        assert!((26..36).contains(&take_all(inbox).await.len()));
+        assert_error(link.home.close().await, ErrorKind::TimedOut, "to close");
+        assert_error(link.far.ended().await, ErrorKind::TimedOut, "to close");
+        assert!((26..40).contains(&take_all(inbox).await.len()));
     }
 
     async fn a_permit_that_is_out_at_a_close_is_waited_for_and_then_reported() {

@@ -176,7 +176,7 @@ scenarios! {
         peer.open(0).await;
         let draining = tokio::spawn(connection.drain());
         let cause = "581b 07 'the connection is draining'";
-        peer.expect_short(Server(0), &format!("0e  47 09 01 1a01000000  581f 0a 01 {cause}")).await;
+        peer.expect_short(Server(0), &format!("0a 01 {cause}")).await;
         peer.say(Server(0), &format!("00 01  01 00 01 05  {HANDLE}")).await;
         peer.expect_short(Client(0), &format!("07 01 {cause}")).await;
         peer.say(Server(0), "07 01").await;
@@ -188,7 +188,7 @@ scenarios! {
         let (tx, _rx) = Shared::<u8>::new().split();
         let (mut peer, connection) = connect(Options::new().max_window(1024), tx).await;
         tokio::spawn(async move { connection.close().await });
-        peer.expect_short(Server(0), "0e  47 09 01 1a00040000  44 0a 01 41 06").await;
+        peer.expect_short(Server(0), "0a 01  41 06").await;
     }
 
     async fn a_cause_comes_with_the_end_of_a_stream() {

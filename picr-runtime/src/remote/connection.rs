@@ -84,7 +84,7 @@ impl Connection {
 
     /// Leaves in good order, as if every handle that has crossed had been dropped, and waits for the end.
     ///
-    /// Each side's completed sends are still delivered, whatever the bound of their channel, and later
+    /// Each side's completed sends are still delivered, if need be beyond their channel's bound, and later
     /// ones fail. Messages that were lent to this side and not taken go back.
     ///
     /// # Errors

@@ -23,9 +23,9 @@ fn not_held() -> Error {
 }
 
 /// A home may say `Want`, `NoSenders` and `NoReceivers` before the message with its handle is read, and in
-/// format 2 also `Credit` and `Closing`.
+/// format 2 also `Closing`.
 fn max_early_frames(format: Format) -> usize {
-    if format == Format::One { 3 } else { 5 }
+    if format == Format::One { 3 } else { 4 }
 }
 
 fn read_terms(state: &ConnectionState, expects_message: bool) -> ReadTerms {

@@ -26,7 +26,7 @@ pub(super) fn first_window(largest: usize) -> usize {
     FIRST_WINDOW.min(largest)
 }
 
-/// What a whole connection may have on its way, and what a home that is leaving still takes on each lane.
+/// What a whole connection may have on its way, and what a home that is leaving posts on each lane.
 pub(super) fn connection_window(largest: usize) -> usize {
     4 * largest.max(FIRST_WINDOW)
 }
@@ -52,7 +52,7 @@ impl Window {
     /// A message has left the lane.
     pub(super) fn release(&mut self, weight: usize, policy: WindowPolicy) {
         self.owed += weight;
-        if self.size >= policy.largest {
+        if self.size == policy.largest {
             return;
         }
         let (start, taken) = self.round.get_or_insert_with(|| (Instant::now(), 0));
@@ -67,13 +67,6 @@ impl Window {
             self.size = larger;
         }
         self.round = Some((now, 0));
-    }
-
-    /// The last credit, of a home that is leaving.
-    pub(super) fn open_wide(&mut self, policy: WindowPolicy) -> usize {
-        let credit = connection_window(policy.largest);
-        self.size += credit;
-        credit
     }
 
     /// The credit to give now, if it is worth a frame.

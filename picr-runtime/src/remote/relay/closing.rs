@@ -1,15 +1,15 @@
 //! Telling the other end that the senders or the receivers here have gone, and why.
 //!
 //! To leave without losing a completed send, the far end acts first: it refuses further sends, sends what
-//! it has, and is `Done`. A home that leaves asks it to, with `Closing` and a last credit, and meanwhile posts
-//! what arrives. Whoever still has to drop a message notes the loss, which its sender's `ended` reports.
+//! it has, and is `Done`. A home that leaves asks it to, with `Closing`, and meanwhile posts what arrives, up
+//! to a limit. Whoever still has to drop a message notes the loss, which its sender's `ended` reports.
 
 use std::time::Duration;
 
 use super::state::{Course, Gone, Link, Relay};
 use crate::remote::end::{Directions, Taking};
 use crate::remote::error::{Error, ErrorKind, letting_go};
-use crate::remote::frame::{Format, Frame, Kind, Side};
+use crate::remote::frame::{Format, Kind, Side};
 use crate::remote::state::Phase;
 
 /// How long a far end that is leaving waits for a permit to be used or dropped.
@@ -35,10 +35,7 @@ impl Relay {
         if self.side == Side::Far {
             self.end.leave_cause(Directions::BOTH, &cause);
             // A channel that outlives the connection keeps its messages for the next.
-            if !self.here.senders && !self.end.close() {
-                self.credit = 0;
-                self.is_closing = true;
-            }
+            self.keeps_unsent = !self.here.senders && !self.end.close();
         }
         self.course = Course::Leaving(cause);
     }
@@ -82,7 +79,7 @@ impl Relay {
     fn have_senders_gone(&mut self, link: &mut Link<'_, '_>) -> bool {
         match &self.course {
             Course::Open => self.end.has_no_senders(true, link.cx),
-            Course::Leaving(cause) if self.side == Side::Far && !(self.is_closing && self.credit <= 0) => {
+            Course::Leaving(cause) if self.side == Side::Far && !self.keeps_unsent => {
                 if self.end.has_no_senders(true, link.cx) {
                     return true;
                 }
@@ -109,9 +106,6 @@ impl Relay {
     fn say_closing(&mut self, link: &mut Link<'_, '_>) {
         let Course::Leaving(cause) = &self.course else { return };
         if link.format() == Format::Two {
-            if let Some(window) = &mut self.inbox.window {
-                link.port.send(Frame::credit(link.turn, window.open_wide(link.state.agreed.windows)));
-            }
             link.say_because(Kind::Closing, Some(cause));
         } else if self.is_giving() {
             return;

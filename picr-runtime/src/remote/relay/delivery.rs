@@ -11,6 +11,7 @@ use crate::remote::end::Directions;
 use crate::remote::error::{Error, ErrorKind, letting_go};
 use crate::remote::frame::{Format, Frame, Kind, has_affine};
 use crate::remote::state::Phase;
+use crate::remote::window::connection_window;
 
 /// On a channel with no buffer, no more is decoded once those that wait weigh this much.
 const MOST_ON_OFFER: usize = 6 * 1024;
@@ -44,7 +45,8 @@ impl Relay {
             is_offered: false,
         });
         let last = self.inbox.deliveries.len() - 1;
-        if matches!(self.course, Course::Open) && link.state.phase != Phase::Ended {
+        let may_post = self.inbox.posted < connection_window(link.state.agreed.windows.largest);
+        if link.state.phase != Phase::Ended && (matches!(self.course, Course::Open) || !may_post) {
             self.offer(last, link);
         } else {
             self.post(last, link);
@@ -66,6 +68,7 @@ impl Relay {
     }
 
     fn post(&mut self, index: usize, link: &mut Link<'_, '_>) {
+        self.inbox.posted += self.inbox.deliveries[index].weight;
         link.state.has_overfilled |= self.is_served;
         let cause = if self.end.post(index) { None } else { self.end.cause_left_by(Directions::RECEIVE) };
         self.remove(index, cause, link);
@@ -132,8 +135,7 @@ impl Relay {
         if self.inbox.deliveries.len() > 1 && self.inbox.deliveries.back().is_some_and(|last| !last.is_offered) {
             self.offer(self.inbox.deliveries.len() - 1, link);
         }
-        if !self.is_closing
-            && link.port.has_room()
+        if link.port.has_room()
             && let Some(credit) = self.inbox.window.as_mut().and_then(|window| window.take_credit())
         {
             link.port.send(Frame::credit(link.turn, credit));

@@ -59,12 +59,8 @@ impl Relay {
             }
             Kind::Taken => self.confirm_loan(link),
             Kind::Returned => self.take_back(None, link),
-            Kind::Credit if self.is_closing => {}
             Kind::Credit => self.credit = self.credit.saturating_add_unsigned(frame.weight as u64),
-            Kind::Closing => {
-                self.leave(frame.cause.unwrap_or_else(Error::orderly_close));
-                self.is_closing = true;
-            }
+            Kind::Closing => self.leave(frame.cause.unwrap_or_else(Error::orderly_close)),
             Kind::NoSenders => {
                 self.borrowing = Borrowing::Idle;
                 self.note_gone(Gone { senders: true, receivers: false }, frame.cause, link);

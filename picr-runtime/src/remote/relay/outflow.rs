@@ -24,6 +24,7 @@ impl Relay {
     fn should_take(&self, link: &Link<'_, '_>) -> bool {
         let has_reason = match self.course {
             Course::Failed(_) => false,
+            _ if self.keeps_unsent => false,
             _ if self.sends_unasked() => self.credit > 0,
             Course::Leaving(_) => false,
             Course::Open => matches!(self.outflow, Outflow::Wanted | Outflow::Tried),

@@ -101,6 +101,8 @@ pub(super) struct Delivery {
 pub(super) struct Inbox {
     pub(super) deliveries: VecDeque<Delivery>,
     pub(super) weight: usize,
+    /// The weight of those that have been posted without waiting for room.
+    pub(super) posted: usize,
     /// `None` in format 1, and where no stream can come.
     pub(super) window: Option<Window>,
     /// For `AbandonedReplies::watch`.
@@ -152,6 +154,8 @@ pub(in crate::remote) struct Relay {
     pub(super) phase: Phase,
     /// Whether the home has told the far end that it is leaving.
     pub(super) is_closing: bool,
+    /// Whether a far end leaves its queued messages for a later connection.
+    pub(super) keeps_unsent: bool,
     /// While a far end leaves: the time that a permit has to be used.
     pub(super) permit_timer: Timer,
     /// The cause with which this end said `NoReceivers`.
@@ -190,6 +194,7 @@ impl Relay {
             course: Course::Open,
             phase: Phase::Open,
             is_closing: false,
+            keeps_unsent: false,
             permit_timer: Timer::default(),
             refusal: None,
             heard: None,
