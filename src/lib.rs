@@ -116,6 +116,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/guide.md")]
     mod guide {}
+    #[doc = include_str!("../docs/protocols.md")]
+    mod protocols {}
     #[doc = include_str!("../docs/projects.md")]
     mod projects {}
     #[doc = include_str!("../docs/calculus.md")]

@@ -1,4 +1,4 @@
-//! Once warm, a request and its reply allocate nothing.
+//! Once warm, a request and its reply allocate nothing, and nor does a conversation.
 
 #![cfg(not(feature = "trace"))]
 #![deny(warnings)]
@@ -173,4 +173,61 @@ async fn client_and_server_on_two_tasks() {
 #[tokio::test(start_paused = true)]
 async fn a_server_that_forks_for_each_request() {
     assert_eq!(forked().await, Ok(0));
+}
+
+picr! {
+    protocol Upload(Client, Store) {
+        Sending:  Client { Block([u8; 256]) => Sending, Done => Totalling }
+        Totalling: Store { Count(u32) => end }
+    }
+
+    proc store(c: Store) {
+        let mut count = 0;
+        loop {
+            select {
+                c?(Block(_)) => count += 1,
+                c?(Done) => break,
+            }
+        }
+        c!(Count(count));
+    }
+
+    proc upload(c: Client, blocks: u32) -> Result<u32, Closed> {
+        for _ in 0..blocks {
+            c!(Block([7; 256]));
+        }
+        c!(Done);
+        c?(Count(count));
+        Ok(count)
+    }
+
+    proc uploads() -> Result<usize, Closed> {
+        let mut meter = Meter::default();
+        for round in 0..2 * WARM {
+            meter.round(round);
+            let (ours, theirs) = Upload::open();
+            let (count, ()) = { upload(ours, round % 40) } | { store(theirs) };
+            assert_eq!(count, round % 40);
+        }
+        Ok(meter.count())
+    }
+}
+
+#[tokio::test]
+async fn conversations_with_bursts_of_labels() {
+    assert_eq!(uploads().await, Ok(0));
+}
+
+#[tokio::test]
+async fn conversations_that_wait_with_ready() -> Result<(), Closed> {
+    let mut meter = Meter::default();
+    for round in 0..2 * WARM {
+        meter.round(round);
+        let (ours, mut theirs) = Upload::open();
+        let _ours = ours.done().await?;
+        theirs.ready().await;
+        assert!(matches!(theirs.recv().await?, Sending::Done(_)));
+    }
+    assert_eq!(meter.count(), 0);
+    Ok(())
 }

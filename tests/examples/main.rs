@@ -30,12 +30,16 @@ mod bounded_heap;
 #[path = "../../examples/broker.rs"]
 mod broker;
 mod from_tokio;
+#[path = "../../examples/line_protocol.rs"]
+mod line_protocol;
 #[path = "../../examples/linked_buffer.rs"]
 mod linked_buffer;
 #[path = "../../examples/scatter_gather.rs"]
 mod scatter_gather;
 #[path = "../../examples/time_and_date.rs"]
 mod time_and_date;
+#[path = "../../examples/two_phase_commit.rs"]
+mod two_phase_commit;
 #[path = "../../examples/worker_pool.rs"]
 mod worker_pool;
 
@@ -63,8 +67,14 @@ outputs! {
         "10 values in 11 channels",
         "0 channels left",
     ];
+    line_protocol => ["503 say TO or QUIT", "550 no such person", "354 end with a dot", "250 filed 2 lines", "221 bye"];
     scatter_gather => ["12 words", "the longest is \"entirely\""];
     time_and_date => ["2010-03-29 12:30"];
+    two_phase_commit => [
+        "[-60, 10, 50] committed: [40, 30, 50]",
+        "[-60, 30, 30] aborted: [40, 30, 50]",
+        "[5, -30, 25] committed: [45, 0, 75]",
+    ];
     worker_pool => [
         "4 primes below 10 (attempt 1)",
         "25 primes below 100 (attempt 1)",

@@ -97,7 +97,7 @@ async fn an_end_is_delegated_in_mid_conversation_with_the_label_that_it_was_read
 #[tokio::test(start_paused = true)]
 async fn labels_that_were_sent_arrive_after_their_sender_has_gone() {
     let sum = run(async {
-        let ((trunk, theirs), (branch, delegated)) = (Tree::open(), Tree::open());
+        let ((trunk, theirs), (branch, delegated)) = (Tree::<u32>::open(), Tree::open());
         let (mut trunk, theirs): (Grower<u32>, Picker<u32>) = (cross(trunk).await, cross(theirs).await);
         let picking = tokio::spawn(async {
             sleep(Duration::from_secs(5)).await;
