@@ -21,7 +21,7 @@ mod stream;
 
 use harness::Settings;
 
-const ROUNDS: usize = 15;
+const ROUNDS: usize = 9;
 
 fn main() {
     let (flags, filters): (Vec<String>, _) = std::env::args().skip(1).partition(|argument| argument.starts_with("--"));
