@@ -6,7 +6,6 @@ mod editors;
 pub mod fixtures;
 mod generator;
 mod growth;
-mod layout;
 mod machine;
 mod mutations;
 mod safety;
