@@ -6,6 +6,21 @@
 
 use crate::permission::{Attribute, Directions};
 
+// Names of the prelude, of picr and of `tracing` that the passes ask for one by one. A namesake of one of them is
+// given what the real one would be, so it is a type error if that does not fit.
+pub const OK: &str = "Ok";
+pub const ERR: &str = "Err";
+pub const SOME: &str = "Some";
+pub const NONE: &str = "None";
+pub const DROP: &str = "drop";
+pub const CLONE: &str = "clone";
+pub const SPLIT: &str = "split";
+pub const RESULT: &str = "Result";
+pub const VEC: &str = "Vec";
+pub const STRING: &str = "String";
+pub const CLOSED: &str = "Closed";
+pub const INSTRUMENT: &str = "instrument";
+
 /// The attribute of a channel type. Another type of that name cannot be acted on, and is not released
 /// early. But it is moved like a handle: out of its parameter, and by any use other than a borrow.
 pub fn channel_type(name: &str) -> Option<Attribute> {
@@ -32,16 +47,26 @@ pub enum Wrapper {
 /// A wrong guess gives a name a channel type that it does not have, which is a type error.
 pub fn wrapper(name: &str) -> Option<Wrapper> {
     match name {
-        "Option" | "Result" | "Vec" | "VecDeque" => Some(Wrapper::Container),
+        "Option" | RESULT | VEC | "VecDeque" => Some(Wrapper::Container),
         "HashMap" | "BTreeMap" => Some(Wrapper::Map),
         "Box" | "Rc" | "Arc" => Some(Wrapper::Pointer),
         _ => None,
     }
 }
 
+/// A wrapper that is no collection. Only a warning depends on this.
+pub fn holds_one(name: &str) -> bool {
+    wrapper(name) == Some(Wrapper::Pointer) || matches!(name, "Option" | RESULT)
+}
+
+/// `x.to_string()`, `String::new()` and `String::from(x)`. A wrong guess is a type error.
+pub fn makes_string(path: &[&str]) -> bool {
+    matches!(path, ["to_string"] | [STRING, "new" | "from"])
+}
+
 /// A primitive or `String`: no channel, no `Result`, and it borrows nothing. A wrong guess is an error.
 pub fn is_plain_type(name: &str) -> bool {
-    is_scalar_type(name) || name == "String"
+    is_scalar_type(name) || name == STRING
 }
 
 pub fn is_scalar_type(name: &str) -> bool {
@@ -54,7 +79,7 @@ pub fn is_integer_type(name: &str) -> bool {
 
 /// A type of the prelude, so no alias. A wrong guess is an error.
 pub fn is_prelude_type(name: &str) -> bool {
-    is_plain_type(name) || matches!(name, "str" | "Vec" | "Option" | "Box")
+    is_plain_type(name) || matches!(name, "str" | VEC | "Option" | "Box")
 }
 
 /// How a macro's input is read. The checker takes no part of it to be evaluated, or to be evaluated only once.
@@ -185,7 +210,7 @@ pub fn certainly_takes_future(root: &str, function: &str) -> bool {
 /// A call to a proc is a future as the receiver of these, if its value is no future. A wrong guess is a type error.
 pub fn adapts_future(method: &str, arguments: usize, gives_unit: bool) -> bool {
     match (method, arguments) {
-        ("instrument" | "with_subscriber" | "with_cancellation_token", 1) => true,
+        (INSTRUMENT | "with_subscriber" | "with_cancellation_token", 1) => true,
         ("in_current_span" | "with_current_subscriber" | "catch_unwind" | "now_or_never", 0) => true,
         ("boxed" | "boxed_local" | "fuse", 0) => gives_unit,
         _ => false,
@@ -236,8 +261,8 @@ pub fn handle_method(name: &str) -> HandleMethod {
         "closed" => (None, Gives::Borrower),
         "is_closed" | "capacity" => (None, Gives::Value),
         "max_capacity" | "sender_count" | "receiver_count" => (neither, Gives::Value),
-        "clone" | "to_owned" | "downgrade" => (both, Gives::Copy),
-        _ if name == "into" || name == "split" || name.starts_with("into_") => (both, Gives::Successor),
+        CLONE | "to_owned" | "downgrade" => (both, Gives::Copy),
+        _ if name == "into" || name == SPLIT || name.starts_with("into_") => (both, Gives::Successor),
         _ => (both, Gives::Unknown),
     };
     HandleMethod { directions, gives }
@@ -252,10 +277,8 @@ impl Gives {
 /// Functions and methods whose result holds the future that they are given. A wrong guess keeps a
 /// borrowed channel for as long as Rust would.
 pub fn wraps_future(name: &str) -> bool {
-    matches!(
-        name,
-        "pin" | "timeout" | "timeout_at" | "fuse" | "boxed" | "boxed_local" | "instrument" | "join" | "select"
-    ) || matches!(name, "map" | "collect" | "from_iter" | "iter" | "buffered" | "buffer_unordered")
+    matches!(name, "pin" | "timeout" | "timeout_at" | "fuse" | "boxed" | "boxed_local" | INSTRUMENT | "join" | "select")
+        || matches!(name, "map" | "collect" | "from_iter" | "iter" | "buffered" | "buffer_unordered")
         || matches!(name, "join_all" | "try_join_all" | "select_all")
 }
 
@@ -264,42 +287,80 @@ pub fn stores_argument(method: &str) -> bool {
     matches!(method, "push" | "push_back" | "push_front" | "insert" | "extend" | "set" | "replace")
 }
 
+/// Methods of a `Result` whose value holds what that held.
+pub fn keeps_value(method: &str) -> bool {
+    unwraps(method) || method == "ok"
+}
+
 /// Methods that consume their receiver. A wrong guess ends a borrow early, which rustc refuses.
 pub fn consumes_receiver(method: &str) -> bool {
     method.starts_with("into_")
         || matches!(method, "send" | "now_or_never" | "count" | "collect" | "try_collect" | "for_each" | "fold")
 }
 
-/// What a method of a container, an iterator or an `Option` gives.
+/// What a method of a container, a map, an iterator or an `Option` gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ContainerMethod {
-    /// Its elements, by value.
+    /// Its elements or entries, by value.
     Takes,
-    /// Its elements, by reference.
+    /// One element, or some of a map's values.
+    Removes,
+    /// Its elements or entries, by reference.
+    Lends,
+    /// Its elements or values, by reference.
     Borrows,
     /// Its elements, held as the receiver holds them.
     Iterates,
     /// Some of those.
     Filters,
     /// One element, or else a default.
+    Defaults,
     Unwraps,
+    Flattens,
+    Clones,
+    Enumerates,
+    Zips,
+    Collects,
 }
 
-/// A wrong guess gives a name a channel type that it does not have, which is a type error.
-pub fn container_method(name: &str) -> Option<ContainerMethod> {
+/// A wrong guess gives a name a channel type that it does not have, which is a type error. A `Shared` that is
+/// taken to be borrowed is let go all the same. An iterator's `take` and `last` are not those of what it came from.
+pub fn container_method(name: &str, is_iterator: bool) -> Option<ContainerMethod> {
+    use ContainerMethod::*;
+    let is_family = |stems: &[&str]| stems.iter().any(|stem| name.starts_with(stem));
     Some(match name {
-        "pop" | "pop_front" | "pop_back" | "take" | "replace" | "drain" => ContainerMethod::Takes,
-        "iter" | "iter_mut" | "as_ref" | "as_mut" | "get" | "get_mut" | "values" => ContainerMethod::Borrows,
-        "first" | "last" | "front" | "back" => ContainerMethod::Borrows,
-        "into_iter" | "next" | "rev" => ContainerMethod::Iterates,
-        "by_ref" | "cycle" | "filter" | "find" | "nth" | "ok" | "ok_or" | "ok_or_else" | "map_err" => {
-            ContainerMethod::Filters
-        }
-        "skip" | "skip_while" | "step_by" | "take_while" => ContainerMethod::Filters,
-        "or_default" | "or_insert" | "or_insert_with" => ContainerMethod::Unwraps,
-        "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => ContainerMethod::Unwraps,
+        "take" | "last" if is_iterator => Iterates,
+        "pop" | "pop_front" | "pop_back" | "pop_first" | "pop_last" | "take" | "replace" | "drain" => Takes,
+        "remove" | "swap_remove" | "insert" | "into_values" => Removes,
+        "iter" | "iter_mut" => Lends,
+        "as_ref" | "as_mut" | "get" | "get_mut" | "values" | "values_mut" | "entry" => Borrows,
+        "first" | "last" | "front" | "back" => Borrows,
+        "into_iter" | "next" | "rev" => Iterates,
+        "by_ref" | "cycle" | "filter" | "find" | "map_err" | "nth" | "step_by" | "take_while" => Filters,
+        _ if is_family(&["ok", "skip"]) => Filters,
+        _ if is_family(&["or_default", "or_insert", "unwrap_or"]) => Defaults,
+        "unwrap" | "expect" => Unwraps,
+        "flatten" => Flattens,
+        "cloned" => Clones,
+        "enumerate" => Enumerates,
+        "zip" => Zips,
+        "collect" => Collects,
         _ => return None,
     })
+}
+
+pub fn unwraps(method: &str) -> bool {
+    container_method(method, false) == Some(ContainerMethod::Unwraps)
+}
+
+/// `mem::take` and `mem::replace`, which give what their first argument refers to.
+pub fn takes_place(module: &str, function: &str) -> bool {
+    module == "mem" && container_method(function, false) == Some(ContainerMethod::Takes)
+}
+
+/// `Type::<T>::new()` and the like, which give that type.
+pub fn makes_own_type(function: &str) -> bool {
+    matches!(function, "new" | "with_capacity" | "default" | "bounded")
 }
 
 /// What a method does with the handles in a field or a collection.
@@ -320,8 +381,9 @@ pub fn store_method(name: &str) -> Option<StoreMethod> {
             StoreMethod::Acts(one)
         }
         name if stores_argument(name) => StoreMethod::Keeps,
-        "remove" | "swap_remove" | "entry" | "enumerate" | "flatten" | "unwrap" | "expect" => StoreMethod::Reaches,
-        name => container_method(name).map(|_| StoreMethod::Reaches)?,
+        name => container_method(name, false)
+            .filter(|&kind| kind != ContainerMethod::Clones)
+            .map(|_| StoreMethod::Reaches)?,
     })
 }
 
@@ -338,7 +400,7 @@ pub enum Function {
 /// Only a warning depends on this, and on `method`.
 pub fn function(path: &str) -> Option<Function> {
     match path {
-        "drop" | "mem::drop" | "std::mem::drop" | "core::mem::drop" => Some(Function::Drop),
+        DROP | "mem::drop" | "std::mem::drop" | "core::mem::drop" => Some(Function::Drop),
         "Vec::new" => Some(Function::NewList),
         "tokio::spawn" | "tokio::task::spawn" | "picr::spawn" => Some(Function::Spawn),
         _ if matches!(
@@ -363,10 +425,10 @@ pub enum Method {
 
 pub fn method(name: &str) -> Option<Method> {
     match name {
-        "clone" => Some(Method::Clone),
+        CLONE => Some(Method::Clone),
         "len" => Some(Method::Length),
         "push" => Some(Method::Push),
-        "unwrap" | "expect" => Some(Method::Unwrap),
+        _ if unwraps(name) => Some(Method::Unwrap),
         _ => None,
     }
 }
@@ -385,7 +447,7 @@ pub fn may_be_inferred_later(name: &str) -> bool {
 
 /// Only chooses the wording of an error.
 pub fn is_result_method(name: &str) -> bool {
-    matches!(name, "is_ok" | "is_err" | "ok" | "unwrap" | "expect" | "map_err" | "unwrap_or_else")
+    keeps_value(name) || matches!(name, "is_ok" | "is_err" | "map_err" | "unwrap_or_else")
 }
 
 /// The first words of rustc's own attributes, which no macro can replace.

@@ -124,6 +124,14 @@ holds! {
     a_bare_name_narrows_before_the_wait_of_its_statement(c, peer) { without(c, peer).await; c.try_recv().ok(); } => "receives";
     a_clone_narrows_before_the_wait_of_its_statement(c, peer) { without(c.clone(), peer).await; c!(1); } => "sends";
     a_last_clone_lets_go_before_the_wait_of_its_statement(c, peer) { without(c.clone(), peer).await; } => "neither";
+    a_method_lets_go_before_a_later_wait_of_its_statement(c, peer) { let _ = (c.send(1).await, seen(peer).await); } => "neither";
+    a_method_narrows_before_a_later_wait_of_its_statement(c, peer) { let _ = (c.len(), seen(peer).await); c!(1); } => "sends";
+    a_spawn_narrows_before_the_wait_of_its_statement(c, peer) {
+        let _ = (spawn { c!(1); }.await, seen(peer).await);
+        c.try_recv().ok();
+    } => "receives";
+    a_call_in_a_compound_assignment_narrows_its_caller(c, peer) { let mut sum = 0; sum += forgets(c, peer); c!(sum); } => "sends";
+    a_call_in_a_guard_narrows_its_caller(c, peer) { match 0 { n if forgets(c, peer) > n => {} _ => c!(1) } } => "sends";
     a_call_in_an_assertion_narrows_its_caller(c, peer) { assert_eq!(forgets(c, peer), 0); c!(1); } => "sends";
     a_call_in_a_join_narrows_its_caller(c, peer) { tokio::join!(forgets(c, peer)).0?; c!(1); } => "sends";
 

@@ -126,6 +126,20 @@ impl Checker<'_> {
             && self.state.holdings.get(&name).is_some_and(|holding| holding.permission == Permission::Shared)
     }
 
+    /// The method call `id` is done with its receiver, whose borrow is the one at `position` in its statement.
+    pub fn end_use(&mut self, id: NodeId, usage: &Use, position: usize) {
+        let name = usage.mention.name;
+        if let Some(borrowed) = &mut self.loans.until_wait
+            && usage.how.may_keep_borrow()
+            && borrowed.get(position) == Some(&name)
+        {
+            borrowed.remove(position);
+        }
+        if self.may_settle(name) {
+            self.settle_after(id, name);
+        }
+    }
+
     /// Gives the variable that is borrowed. If Rust `may_act` through the borrow, the channel is shared first.
     fn lend(&mut self, point: Point, channel: &Mention, may_act: bool) -> Option<Variable> {
         self.loans.lent.push(channel.name);

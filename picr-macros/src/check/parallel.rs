@@ -73,7 +73,13 @@ impl Checker<'_> {
             self.divide((expr.id, Phase::Before), name, &claims, heir, &mut states);
         }
         let [state] = states;
+        let given: Vec<NameId> = state.holdings.keys().copied().collect();
         self.process(expr.id, body, state);
+        for name in given {
+            if self.may_settle(name) {
+                self.settle_after(expr.id, name);
+            }
+        }
     }
 
     /// Rust is borrowing this shared channel, so each process gets a handle of its own.

@@ -4,7 +4,6 @@ use super::cuts::Cuts;
 use super::state::Checker;
 use super::{Operand, Phase, Point, Step};
 use crate::diagnostic::forms;
-use crate::known::Gives;
 use crate::permission::Permission;
 use crate::tree::*;
 
@@ -167,12 +166,12 @@ impl Checker<'_> {
         if template.is_unordered {
             return self.fenced(true, |checker| checker.parts(id, template));
         }
+        let borrowed = self.loans.until_wait.as_ref().map_or(0, Vec::len);
         self.parts(id, template);
-        if let [Expr { kind: ExprKind::Use(usage), .. }] = template.children.as_slice()
-            && usage.how.method().is_some_and(|method| method.gives == Gives::Copy)
-            && self.may_settle(usage.mention.name)
+        if let Some(ExprKind::Use(usage)) =
+            template.children.first().filter(|_| template.ends_use).map(|child| &child.kind)
         {
-            self.settle_after(id, usage.mention.name);
+            self.end_use(id, usage, borrowed);
         }
     }
 
@@ -194,7 +193,7 @@ impl Checker<'_> {
             checker.state.holdings.get(&mention.name).map(|holding| holding.permission)
         };
         let before: Vec<_> = mentions.iter().map(|mention| held(self, mention)).collect();
-        self.fenced(true, |checker| checker.expr(guard));
+        self.fenced(false, |checker| checker.expr(guard));
         for (mention, before) in mentions.iter().zip(before) {
             if before.is_some() && held(self, mention).is_some_and(|after| Some(after) != before) {
                 self.refuse(mention.name, forms::handed_over_in_guard(&mention.ident));

@@ -7,6 +7,7 @@ use super::Printer;
 use super::claims::Wait;
 use super::payloads::{as_argument, payload_type};
 use crate::check::{Action, Handle, MessageType, Phase, ServerUse, Subject, Variable};
+use crate::known;
 use crate::tree::{Block, Exit, ExitValue, Input, NodeId, OnClosed, Otherwise, Output, Statement, StatementKind};
 use crate::types::{Data, Type};
 use picr_syntax::tokens::{generated, has_word};
@@ -52,7 +53,8 @@ impl Printer<'_> {
     /// Awaits an action, and passes its error on. If the proc's error type cannot hold it, rustc says
     /// so once, because every `?` is then at that type.
     pub fn attempt(&self, action: TokenStream, span: Span) -> TokenStream {
-        let written = self.result.clone().into_iter().next().filter(|_| !has_word(self.result.clone(), &["Closed"]));
+        let written =
+            self.result.clone().into_iter().next().filter(|_| !has_word(self.result.clone(), &[known::CLOSED]));
         match written.map(|ty| code!(ty.span()=> __outcome?)) {
             Some(passed_on) => code!(span=> { let __outcome = #action.await; #passed_on }),
             None => code!(span=> #action.await?),

@@ -23,6 +23,12 @@ impl Printer<'_> {
         }
     }
 
+    /// An expression, and the steps between it and the next wait of its statement.
+    fn settled(&self, expr: &Expr, tokens: TokenStream) -> TokenStream {
+        let after = self.steps((expr.id, Phase::After), expr.span);
+        if after.is_empty() { tokens } else { code!(expr.span=> __picr::followed_by(#tokens, { #after })) }
+    }
+
     /// A call whose result may borrow a channel. Its type settles whether the loans are needed.
     fn probed(&self, id: NodeId, call: TokenStream, span: Span) -> TokenStream {
         let loans = self
@@ -88,11 +94,8 @@ impl Printer<'_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Rust(template) | ExprKind::Constructor(template) => {
-                let mut tokens = self.filled(self.claiming_awaits(expr.id, template), &template.children);
-                let after = self.steps((expr.id, Phase::After), span);
-                if !after.is_empty() {
-                    tokens = code!(span=> __picr::followed_by(#tokens, { #after }));
-                }
+                let tokens = self.filled(self.claiming_awaits(expr.id, template), &template.children);
+                let tokens = self.settled(expr, tokens);
                 self.probed(expr.id, tokens, span)
             }
             ExprKind::Macro(call) => self.macro_call(expr.id, call, span),
@@ -193,7 +196,10 @@ impl Printer<'_> {
             ExprKind::Rec(rec) => self.rec(expr.id, rec),
             ExprKind::Recur(recur) => self.recur(expr, recur),
             ExprKind::Parallel(parallel) => self.parallel(expr, parallel),
-            ExprKind::Spawn(spawn) => self.spawn(expr, spawn),
+            ExprKind::Spawn(spawn) => {
+                let tokens = self.spawn(expr, spawn);
+                self.settled(expr, tokens)
+            }
             ExprKind::Select(select) => self.select(expr, select),
             ExprKind::Faulty(_) => self.unchecked(span),
         }

@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use picr_syntax::tokens::{as_group, has_word, is_punct, is_word};
+use picr_syntax::tokens::{any_token, as_group, is_punct, is_word};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 use crate::check::Derivation;
 use crate::diagnostic::{Lint, Warning, warnings};
-use crate::known::{self, StoreMethod};
+use crate::known::{self, Gives, StoreMethod};
 use crate::permission::Directions;
 use crate::resolve::Store;
 use crate::tree::visit::{EachExpr, Visit};
@@ -79,6 +79,12 @@ fn uses_in_rust(tokens: TokenStream, store: &Store) -> Directions {
     directions
 }
 
+/// Whether this word in an argument may copy a handle, or receive on one.
+fn may_use(word: &TokenTree) -> bool {
+    let method = known::handle_method(&word.to_string());
+    method.gives == Gives::Copy || method.directions == Some(Directions::IN)
+}
+
 /// One mention of the store, between these tokens.
 fn use_at(before: &[TokenTree], mut after: &[TokenTree]) -> Directions {
     let mut directions = Directions::NEITHER;
@@ -88,7 +94,7 @@ fn use_at(before: &[TokenTree], mut after: &[TokenTree]) -> Directions {
             [dot, TokenTree::Ident(method), TokenTree::Group(arguments), rest @ ..] if is_punct(Some(dot), '.') => {
                 match known::store_method(&method.to_string()) {
                     Some(StoreMethod::Acts(direction)) => return directions | direction,
-                    Some(StoreMethod::Keeps) if !has_word(arguments.stream(), &["clone", "recv", "try_recv"]) => {
+                    Some(StoreMethod::Keeps) if !any_token(arguments.stream(), &mut may_use) => {
                         return directions;
                     }
                     Some(StoreMethod::Reaches) => rest,

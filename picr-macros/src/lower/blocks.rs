@@ -10,6 +10,7 @@ use super::Lowerer;
 use super::patterns::Bound;
 use super::position::{Position, Tail, Want};
 use crate::diagnostic::{self, Diagnostic};
+use crate::known;
 use crate::resolve::{imported_names, value_names};
 use crate::rust::{as_ident, attributes_of, calls, first_span, peeled};
 use crate::tree::{Block, Exit, ExprKind, NameId, Origin, Statement, StatementKind};
@@ -117,7 +118,7 @@ impl Lowerer<'_> {
     fn last_effective(&self, statements: &[Stmt], position: Position) -> Option<usize> {
         let is_idle = |expr: &syn::Expr| match peeled(expr) {
             syn::Expr::Call(call) if matches!(position.want, Want::Result | Want::UnitOrResult) => {
-                calls(call, &["Ok"]) && call.args.to_token_stream().to_string() == "()"
+                calls(call, &[known::OK]) && call.args.to_token_stream().to_string() == "()"
             }
             expr => position.want != Want::Result && self.is_nil(expr),
         };

@@ -60,7 +60,7 @@ impl Lowerer<'_> {
         if let Some(name) = as_ident(&call.func).filter(|name| self.rec_named(name).is_some()).cloned() {
             return self.recur(&name, call.args.into_iter().collect());
         }
-        if position.want == Want::Result && calls(&call, &["Ok"]) && call.args.len() == 1 {
+        if position.want == Want::Result && calls(&call, &[known::OK]) && call.args.len() == 1 {
             if self.is_proc_call(&call.args[0]) {
                 return self.expr(std::mem::replace(&mut call.args[0], Rust::PLACEHOLDER), position);
             }
@@ -73,7 +73,7 @@ impl Lowerer<'_> {
                 );
             }
         }
-        if position.want == Want::UnitOrResult && calls(&call, &["Ok", "Err"]) {
+        if position.want == Want::UnitOrResult && calls(&call, &[known::OK, known::ERR]) {
             return self.end_of_process(call);
         }
         let Rust::Path(syn::ExprPath { path, .. }) = peeled(&call.func).clone() else {
@@ -86,7 +86,7 @@ impl Lowerer<'_> {
             return self.unknown_constructor(call, &path);
         }
         let names: Vec<String> = path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
-        let may_be_importable = !calls(&call, &["drop", "Some", "Ok", "Err"]);
+        let may_be_importable = !calls(&call, &[known::DROP, known::SOME, known::OK, known::ERR]);
         let channels: Vec<NameId> =
             call.args.iter().filter_map(|value| Some(self.channel_named(value)?.name)).collect();
         // The expression form may name a variable from outside, which no `use` could find.
@@ -118,7 +118,7 @@ impl Lowerer<'_> {
 
     /// `Ok(())` or `Err(…)` at the end of a process that gives no value.
     fn end_of_process(&mut self, call: syn::ExprCall) -> Expr {
-        let (route, fails) = (self.frames.route(0), calls(&call, &["Err"]));
+        let (route, fails) = (self.frames.route(0), calls(&call, &[known::ERR]));
         if route.through_branch || route.through_spawn {
             let result = self.rust(Rust::Call(call));
             return Expr {

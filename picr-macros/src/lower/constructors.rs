@@ -11,7 +11,7 @@ use super::position::Position;
 use super::templates::hole;
 use crate::diagnostic;
 use crate::diagnostic::permissions::Destination;
-use crate::known::Wrapper;
+use crate::known::{self, Wrapper};
 use crate::resolve::{Found, Record};
 use crate::rust::{as_ident, calls, first_span, peeled};
 use crate::tree::{Expr, ExprKind, HOLE, How, Recipient};
@@ -25,7 +25,7 @@ fn parts<'a, 'b>(value: &'a Rust, ty: &'b Type) -> Option<Vec<(&'a Rust, &'b Typ
             Some(tuple.elems.iter().zip(slots).collect())
         }
         (Rust::Array(array), _) => element.map(|element| array.elems.iter().map(|part| (part, element)).collect()),
-        (Rust::Call(call), _) if calls(call, &["Some", "Ok"]) => {
+        (Rust::Call(call), _) if calls(call, &[known::SOME, known::OK]) => {
             element.map(|element| call.args.iter().map(|part| (part, element)).collect())
         }
         _ => None,

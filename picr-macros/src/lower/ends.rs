@@ -159,7 +159,7 @@ struct Excuses {
 fn is_err(expr: &Expr) -> bool {
     let (ExprKind::Rust(template) | ExprKind::Constructor(template)) = &expr.kind else { return false };
     let path = template.tokens.clone().into_iter().take_while(|token| !matches!(token, TokenTree::Group(_)));
-    path.into_iter().any(|token| is_word(Some(&token), &["Err"]))
+    path.into_iter().any(|token| is_word(Some(&token), &[known::ERR]))
 }
 
 impl Excuses {

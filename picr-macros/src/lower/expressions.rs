@@ -8,7 +8,7 @@ use syn::{BinOp, Expr as Rust};
 use super::Lowerer;
 use super::patterns::Bound;
 use super::position::{Position, Want};
-use super::templates::{hole, is_compound_assignment, needs_parentheses};
+use super::templates::{finished_receiver, hole, is_compound_assignment, needs_parentheses};
 use crate::diagnostic;
 use crate::rust::{as_ident, first_span, peeled};
 use crate::tree::{Binding, Exit, Expr, ExprKind, How, Outcome};
@@ -77,6 +77,7 @@ impl Lowerer<'_> {
     pub(super) fn is_special(&self, expr: &Rust) -> bool {
         match expr {
             _ if self.misused_action(expr).is_some() => true,
+            _ if finished_receiver(expr).is_some_and(|receiver| self.channel_named(receiver).is_some()) => true,
             Rust::Block(_) | Rust::Unsafe(_) | Rust::If(_) | Rust::Match(_) | Rust::Loop(_) | Rust::While(_) => true,
             Rust::ForLoop(_) | Rust::Break(_) | Rust::Continue(_) | Rust::Return(_) | Rust::Closure(_) => true,
             Rust::Async(_) | Rust::Macro(_) | Rust::Struct(_) | Rust::Call(_) => true,

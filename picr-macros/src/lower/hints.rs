@@ -35,13 +35,13 @@ impl Lowerer<'_> {
                 TypeHint::Written(cast.ty.to_token_stream())
             }
             Rust::Struct(syn::ExprStruct { path, qself: None, .. }) => TypeHint::Record(path.clone()),
-            Rust::MethodCall(call) if call.method == "to_string" => TypeHint::String,
+            Rust::MethodCall(call) if known::makes_string(&[&name_of(&call.method)]) => TypeHint::String,
             Rust::Macro(call) if self.known_macro(&call.mac).output == MacroOutput::String => TypeHint::String,
             Rust::Macro(call) if self.known_macro(&call.mac).output == MacroOutput::List => TypeHint::Vec,
             Rust::Call(call) if let Rust::Path(syn::ExprPath { path, .. }) = peeled(&call.func) => {
                 let names: Vec<String> = path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
                 match names.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
-                    ["String", "new" | "from"] => TypeHint::String,
+                    names if names.len() > 1 && known::makes_string(names) => TypeHint::String,
                     _ => self.scope.record(path).map(|_| TypeHint::Record(path.clone()))?,
                 }
             }

@@ -216,15 +216,13 @@ impl Lowerer<'_> {
         entry
     }
 
-    /// Whether a method copies a channel, or is given a borrowed one or a future of one, so that its call needs a node.
+    /// Whether a method is given a borrowed channel or a future of one, so that its call needs a node.
     pub(super) fn may_borrow_channel(&self, call: &syn::ExprMethodCall) -> bool {
-        let copies = known::handle_method(&name_of(&call.method)).gives == Gives::Copy;
-        copies && self.channel_named(&call.receiver).is_some()
-            || call.args.iter().chain([&*call.receiver]).any(|part| match peeled(part) {
-                Rust::Reference(borrow) => self.channel_named(&borrow.expr).is_some(),
-                Rust::MethodCall(inner) => self.channel_named(&inner.receiver).is_some(),
-                _ => false,
-            })
+        call.args.iter().chain([&*call.receiver]).any(|part| match peeled(part) {
+            Rust::Reference(borrow) => self.channel_named(&borrow.expr).is_some(),
+            Rust::MethodCall(inner) => self.channel_named(&inner.receiver).is_some(),
+            _ => false,
+        })
     }
 
     /// Notes what the template `id` holds, and what it stores in variables.
@@ -281,7 +279,7 @@ impl Lowerer<'_> {
                         let holder = if gives == Gives::Permit { Holder::Permit } else { Holder::Future };
                         return held_by(through_reference.unwrap_or(vec![own]), holder);
                     }
-                    _ if matches!(method.as_str(), "unwrap" | "expect" | "ok") => return parts,
+                    _ if known::keeps_value(&method) => return parts,
                     // Any type's `insert` may just look at a reference, but a future that it is given has to be kept.
                     _ if known::stores_argument(&method) => {
                         let futures = parts.into_iter().filter(|borrow| borrow.holder != Holder::Reference);

@@ -45,7 +45,7 @@ impl Lowerer<'_> {
             matched = ty.clone().map_or_else(|| self.type_of(&init.expr), ValueType::known);
 
             // Rust gets a clone of a channel from `new` in any case.
-            let is_clone = |call: &syn::ExprMethodCall| call.method == "clone" && call.args.is_empty();
+            let is_clone = |call: &syn::ExprMethodCall| call.method == known::CLONE && call.args.is_empty();
             if let syn::Expr::MethodCall(call) = &*init.expr
                 && self.channel_named(&call.receiver).is_some_and(|channel| {
                     is_clone(call)
@@ -193,7 +193,7 @@ fn is_typed(matched: &ValueType) -> bool {
 /// Whether the value's type does not depend on where it goes, so that it may be weakened to fit.
 fn has_own_type(value: &syn::Expr) -> bool {
     match peeled(value) {
-        syn::Expr::MethodCall(call) => call.method == "clone",
+        syn::Expr::MethodCall(call) => call.method == known::CLONE,
         value => matches!(value, syn::Expr::Path(_) | syn::Expr::Field(_)),
     }
 }

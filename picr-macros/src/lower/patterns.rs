@@ -1,7 +1,7 @@
 //! The names that a pattern binds, and which of them are channels.
 
 use picr_syntax::is_disabled;
-use picr_syntax::tokens::{has_word, name_of};
+use picr_syntax::tokens::{any_token, name_of};
 use proc_macro2::{Ident, Span};
 use syn::spanned::Spanned;
 use syn::{Member, Pat};
@@ -58,7 +58,7 @@ impl Lowerer<'_> {
                     self.scope.record(&record.path).map(|known| fields.iter().all(|(member, _)| known.admits(member)));
                 self.add_fields(&record.path, &fields, fits, &whole, bound);
             }
-            Pat::TupleStruct(present) if present.path.is_ident("Some") || present.path.is_ident("Ok") => {
+            Pat::TupleStruct(present) if present.path.is_ident(known::SOME) || present.path.is_ident(known::OK) => {
                 present.elems.iter().for_each(|element| self.add_pattern(element, whole.clone().element(), bound));
             }
             Pat::TupleStruct(record) => {
@@ -86,11 +86,11 @@ impl Lowerer<'_> {
     /// A part of the pattern that certainly fails to match some values.
     pub(super) fn refutable_part(&self, pattern: &Pat) -> Option<Span> {
         let is_one_of_several = |path: &syn::Path| {
-            path.is_ident("Some") || self.scope.record(path).is_some_and(|record| record.has_siblings)
+            path.is_ident(known::SOME) || self.scope.record(path).is_some_and(|record| record.has_siblings)
         };
         match pattern {
             Pat::Lit(literal) => Some(literal.lit.span()),
-            Pat::Ident(name) if name.ident == "None" => Some(name.ident.span()),
+            Pat::Ident(name) if name.ident == known::NONE => Some(name.ident.span()),
             Pat::Struct(syn::PatStruct { path, .. })
             | Pat::TupleStruct(syn::PatTupleStruct { path, .. })
             | Pat::Path(syn::ExprPath { path, .. }) => {
@@ -156,7 +156,9 @@ impl Lowerer<'_> {
             self.add_pattern(pattern, ValueType { is_deduced: false, ..whole.part(ty) }, bound);
         }
         let mut names = path.segments.iter().map(|segment| name_of(&segment.ident));
-        if let Some(ty) = names.find(|name| fits.is_none() && name.starts_with(char::is_uppercase) && name != "Err") {
+        if let Some(ty) =
+            names.find(|name| fits.is_none() && name.starts_with(char::is_uppercase) && name != known::ERR)
+        {
             self.report.unseen.extend(bound.names[first..].iter().map(|&name| (name, ty.clone())));
         }
     }
@@ -166,7 +168,7 @@ impl Lowerer<'_> {
 fn as_collection(value: ValueType, name: &Ident) -> ValueType {
     let Some(ty @ Type::Data(data)) = value.ty.as_ref().filter(|_| value.mode == Mode::Moved) else { return value };
     let store = |is_two_way| Store { name: name.to_string(), span: name.span(), is_field: false, is_two_way };
-    let is_collection =
-        data.tokens.to_string() != "_" && !has_word(data.tokens.clone(), &["Option", "Result", "Box", "Rc", "Arc"]);
+    let is_collection = data.tokens.to_string() != "_"
+        && !any_token(data.tokens.clone(), &mut |token| known::holds_one(&token.to_string()));
     if is_collection { value.part(Some(ty.in_store(&store))) } else { value }
 }

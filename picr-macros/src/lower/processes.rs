@@ -13,6 +13,7 @@ use super::patterns::Bound;
 use super::position::{HasValue, Position, Tail, Want};
 use crate::diagnostic::forms::{self as diagnostic, Boundary};
 use crate::diagnostic::permissions::Destination;
+use crate::known;
 use crate::rust::{calls, first_span};
 use crate::tree::{Branch, Exit, Expr, ExprKind, NameId, Parallel, Parameter, Rec, Recipient, Recur, Spawn};
 use crate::types::ValueType;
@@ -171,7 +172,7 @@ impl Lowerer<'_> {
         // Nobody gets this value. With a `;`, rustc warns if it is a future that would never run.
         if let Some(syn::Stmt::Expr(last, semicolon @ None)) = body.stmts.last_mut().filter(|_| position.is_unit())
             && (matches!(last, syn::Expr::MethodCall(_))
-                || matches!(last, syn::Expr::Call(call) if !calls(call, &["Ok", "Err"])))
+                || matches!(last, syn::Expr::Call(call) if !calls(call, &[known::OK, known::ERR])))
         {
             *semicolon = Some(syn::Token![;](generated(span)));
         }

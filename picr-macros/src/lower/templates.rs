@@ -1,7 +1,7 @@
 //! Ordinary Rust becomes a template, with a hole for each part that the checker needs.
 
-use picr_syntax::tokens::{generated, name_of};
-use proc_macro2::{Ident, Span};
+use picr_syntax::tokens::{any_token, generated, name_of};
+use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
 use syn::Expr as Rust;
 use syn::visit_mut::{self, VisitMut};
@@ -33,8 +33,11 @@ impl Lowerer<'_> {
         let span = tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
         self.note_borrows(id, &expr, &children);
         let (diverges, extends_temporaries) = (children.iter().any(|child| child.diverges), extends(&expr, &children));
-        let is_unordered = is_compound_assignment(&expr);
-        let template = Template { tokens, children, has_await: false, extends_temporaries, is_unordered };
+        let (is_unordered, ends_use) = (
+            is_unordered(&expr, &children),
+            finished_receiver(&expr).is_some_and(|it| child_at(it, &children).is_some()),
+        );
+        let template = Template { tokens, children, has_await: false, extends_temporaries, is_unordered, ends_use };
         Expr { id, span, diverges, kind: kind(template) }
     }
 
@@ -62,6 +65,29 @@ pub fn is_compound_assignment(expr: &Rust) -> bool {
     use syn::BinOp::{Eq, Ge, Le, Ne};
     matches!(expr, Rust::Binary(binary) if !matches!(binary.op, Eq(_) | Ne(_) | Le(_) | Ge(_))
         && binary.op.to_token_stream().to_string().ends_with('='))
+}
+
+/// Whether the checker has something to do on both sides of a compound assignment.
+fn is_unordered(expr: &Rust, children: &[Expr]) -> bool {
+    let matters = |side: &Rust| {
+        any_token(side.to_token_stream(), &mut |token| {
+            let TokenTree::Ident(hole) = token else { return false };
+            HOLE.number(hole)
+                .and_then(|at| children.get(at))
+                .is_some_and(|child| !matches!(child.kind, ExprKind::Variable(_)))
+        })
+    };
+    matches!(expr, Rust::Binary(binary) if is_compound_assignment(expr) && matters(&binary.left) && matters(&binary.right))
+}
+
+/// The receiver of `u.len()`, `u.clone()` or `u.recv().await`, which is not borrowed once that has its value.
+pub fn finished_receiver(expr: &Rust) -> Option<&Rust> {
+    let (call, is_awaited) = if let Rust::Await(wait) = expr { (&*wait.base, true) } else { (expr, false) };
+    let Rust::MethodCall(call) = call else { return None };
+    match (known::handle_method(&name_of(&call.method)).gives, is_awaited) {
+        (Gives::Borrower, true) | (Gives::Value | Gives::Copy, false) => Some(&call.receiver),
+        _ => None,
+    }
 }
 
 /// Rust's rule for an extending expression.

@@ -87,7 +87,13 @@ fn parts(ty: &Type) -> Vec<&Type> {
             let name = name_of(&last.ident);
             let takes_types = crate::known::channel_type(&name).is_some() || crate::known::wrapper(&name).is_some();
             let may_be_constant = |ty: &Type| matches!(peeled_type(ty), Type::Path(ty) if !crate::rust::last_name(&ty.path).contains(char::is_lowercase));
-            let arguments = arguments_of(last).into_iter().take(if name == "Unique" { 1 } else { usize::MAX });
+            let arguments = arguments_of(last).into_iter().take(
+                if matches!(crate::known::channel_type(&name), Some(crate::permission::Attribute::Unique(_))) {
+                    1
+                } else {
+                    usize::MAX
+                },
+            );
             let types = arguments.filter_map(|argument| match argument {
                 GenericArgument::Type(ty) if takes_types || !may_be_constant(ty) => Some(ty),
                 _ => None,

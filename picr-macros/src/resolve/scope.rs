@@ -12,6 +12,7 @@ use syn::{Attribute, Fields, Generics, Item, Member, Path, UseTree};
 
 use super::naming::Foreign;
 use super::protocols::{Part, Protocol};
+use crate::known;
 use crate::rust::{may_be_macro, parameter_name};
 
 /// A chain of nested scopes. It is immutable, so a declaration can keep the one that it was written in.
@@ -288,7 +289,7 @@ impl Scope {
             (Some((scope, Declaration::Enum(item))), [_, variant]) => {
                 Some(Found { scope, item: item.variants.get(variant)?.clone() })
             }
-            (_, [name]) if !matches!(name.as_str(), "Some" | "Ok" | "Err") => scope.variant(name),
+            (_, [name]) if !matches!(name.as_str(), known::SOME | known::OK | known::ERR) => scope.variant(name),
             _ => None,
         }
     }

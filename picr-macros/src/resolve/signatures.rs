@@ -88,7 +88,7 @@ impl Value {
         match argument(0) {
             _ if known::is_prelude_type(&name) || scope.is_nominal(&name) => Self::Invalid,
             Some(_) if known::channel_type(&name).is_some() => Self::Invalid,
-            Some(ty) if name == "Result" && arguments.len() == 2 => Self::Written(ty),
+            Some(ty) if name == known::RESULT && arguments.len() == 2 => Self::Written(ty),
             Some(ty) => Self::Presumed(ty),
             None => Self::Unknown,
         }
@@ -178,7 +178,7 @@ impl Signature {
                 known::is_plain_type(&name)
                     || scope.is_nominal(&name)
                     || scope.protocol_part(&ty.path).is_some()
-                    || name == "Vec"
+                    || name == known::VEC
                     || known::channel_type(&name).is_some()
             }
             ty => matches!(ty, Some(Type::Tuple(tuple)) if !tuple.elems.is_empty()),

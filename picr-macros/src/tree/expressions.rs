@@ -108,7 +108,7 @@ impl Expr {
     /// `Err(…)` or `bail!(…)`.
     pub fn is_failure(&self) -> bool {
         match &self.kind {
-            ExprKind::Rust(template) => is_word(template.tokens.clone().into_iter().next().as_ref(), &["Err"]),
+            ExprKind::Rust(template) => is_word(template.tokens.clone().into_iter().next().as_ref(), &[known::ERR]),
             ExprKind::Macro(call) => call.known.output == known::MacroOutput::ProbablyNever,
             _ => false,
         }
@@ -139,6 +139,8 @@ pub struct Template {
     pub extends_temporaries: bool,
     /// In `a += b`, the types decide which side runs first.
     pub is_unordered: bool,
+    /// It calls a method of its first child, and leaves nothing that borrows that.
+    pub ends_use: bool,
 }
 
 impl Template {
@@ -146,7 +148,7 @@ impl Template {
     pub fn dropped(&self) -> Option<&Expr> {
         let [argument] = self.children.as_slice() else { return None };
         let call: syn::ExprCall = syn::parse2(self.tokens.clone()).ok()?;
-        calls(&call, &["drop"]).then_some(argument)
+        calls(&call, &[known::DROP]).then_some(argument)
     }
 }
 

@@ -12,7 +12,8 @@ use super::context::Context;
 use super::model::{ChannelType, Data, Type};
 use super::reader::Types;
 use super::value::{Mode, ValueType, entry, pair, reference};
-use crate::known::{self, ContainerMethod, Wrapper};
+use crate::known::ContainerMethod::{self, *};
+use crate::known::{self, Wrapper};
 use crate::permission::{Attribute, Directions};
 use crate::resolve::Scope;
 use crate::rust::peeled;
@@ -74,86 +75,71 @@ impl Deduction<'_> {
     fn function(&mut self, function: &syn::Path, first_argument: Option<&Rust>) -> Option<Type> {
         let mut segments = function.segments.iter().rev();
         let (name, owner) = (name_of(&segments.next()?.ident), segments.next()?);
-        match name.as_str() {
-            "take" | "replace" if owner.ident == "mem" => self.of(first_argument?).dereferenced().ty,
-            "new" | "with_capacity" | "default" | "bounded" if !owner.arguments.is_none() => {
-                Some(self.read_path(owner.clone().into()))
-            }
-            _ => None,
+        if known::takes_place(&name_of(&owner.ident), &name) {
+            return self.of(first_argument?).dereferenced().ty;
         }
+        (known::makes_own_type(&name) && !owner.arguments.is_none()).then(|| self.read_path(owner.clone().into()))
     }
 
     fn method(&mut self, call: &syn::ExprMethodCall) -> ValueType {
         let (method, receiver) = (name_of(&call.method), self.of(&call.receiver).dereferenced());
         let container = receiver.ty.clone().filter(|ty| ty.inside(Wrapper::Container).is_some());
-        let is_shared = matches!(&receiver.ty, Some(Type::Channel(ty)) if ty.attribute == Attribute::Shared);
-        // `take(3)` is an iterator's, and `take()` an `Option`'s.
-        // And `last()` is a slice's, unless it follows a method that gives elements.
-        let is_iterator = |receiver: &Rust| matches!(receiver, Rust::MethodCall(inner) if known::container_method(&name_of(&inner.method)).is_some_and(|kind| kind != ContainerMethod::Unwraps));
-        let kind = if method == "take" && !call.args.is_empty() || method == "last" && is_iterator(&call.receiver) {
-            Some(ContainerMethod::Iterates)
-        } else {
-            known::container_method(&method)
+        let gives_elements = |inner: &syn::ExprMethodCall| {
+            matches!(
+                known::container_method(&name_of(&inner.method), false),
+                Some(Takes | Removes | Iterates | Filters | Flattens | Clones)
+            )
         };
-        let mode = match kind {
-            _ if method == "clone" && is_shared => return ValueType { mode: Mode::Moved, ..receiver },
-            _ if let Some(ty) = self.reshaping_method(call, &receiver) => return ValueType::deduced(ty),
-            _ if matches!(method.as_str(), "unwrap" | "expect") && receiver.mode <= Mode::Borrowed => {
-                return receiver.element();
+        let is_iterator =
+            !call.args.is_empty() || matches!(&*call.receiver, Rust::MethodCall(inner) if gives_elements(inner));
+        let mode = match (known::container_method(&method, is_iterator), &receiver.ty) {
+            (_, Some(Type::Channel(ty))) if ty.attribute == Attribute::Shared && method == known::CLONE => {
+                return ValueType { mode: Mode::Moved, ..receiver };
             }
-            Some(ContainerMethod::Borrows) => Mode::Borrowed,
-            Some(ContainerMethod::Iterates) if receiver.mode == Mode::Borrowed => Mode::Borrowed,
-            Some(ContainerMethod::Iterates | ContainerMethod::Takes) => Mode::Moved,
+            (_, Some(ty @ Type::Data(_))) if method == known::CLONE => return ValueType::deduced(ty.clone()),
+            _ if method == known::SPLIT => return halves(receiver).map_or(ValueType::UNKNOWN, ValueType::deduced),
+            (Some(kind), _) if let Some(ty) = self.reshaped(kind, call, &receiver) => return ValueType::deduced(ty),
+            (Some(Unwraps), _) if receiver.mode <= Mode::Borrowed => return receiver.element(),
+            (Some(Lends | Borrows), _) => Mode::Borrowed,
+            (Some(Iterates), _) if receiver.mode == Mode::Borrowed => Mode::Borrowed,
+            (Some(Iterates | Takes), _) => Mode::Moved,
             _ => return ValueType::UNKNOWN,
         };
         ValueType { ty: container, mode, ..receiver }
     }
 
-    /// The methods whose result is not simply the receiver's elements.
-    fn reshaping_method(&mut self, call: &syn::ExprMethodCall, receiver: &ValueType) -> Option<Type> {
-        let method = name_of(&call.method);
-        if let ("collect", Some(GenericArgument::Type(ty))) =
-            (method.as_str(), call.turbofish.as_ref().and_then(|turbofish| turbofish.args.first()))
-        {
-            return Some(self.read(ty));
-        }
+    /// The result of a method, where that is not simply the receiver's elements.
+    fn reshaped(&mut self, kind: ContainerMethod, call: &syn::ExprMethodCall, receiver: &ValueType) -> Option<Type> {
         let whole = receiver.clone().behind_pointers();
-        let (value, element) = (whole.inside(Wrapper::Map), whole.inside(Wrapper::Container));
-        let items = match (method.as_str(), value) {
-            ("split", _) if let Some(Type::Channel(ty)) = &whole.ty => {
-                let end = |directions| {
-                    Type::Channel(Rc::new(ChannelType {
-                        directions: Some(directions),
-                        payload: ty.payload.clone(),
-                        store: None,
-                        ..**ty
-                    }))
-                };
-                return (ty.attribute == Attribute::Shared).then(|| pair(end(Directions::OUT), end(Directions::IN)));
+        let element = whole.inside(Wrapper::Container);
+        let items = match (kind, whole.inside(Wrapper::Map)) {
+            (Collects, _) if let GenericArgument::Type(ty) = call.turbofish.as_ref()?.args.first()? => {
+                return Some(self.read(ty));
             }
-            ("clone", _) if matches!(receiver.ty, Some(Type::Data(_))) => return receiver.ty.clone(),
-            ("get" | "get_mut" | "values" | "values_mut" | "entry", Some(value)) => reference(value),
-            ("remove" | "insert" | "into_values", Some(value)) => value,
-            ("iter" | "iter_mut", Some(value)) => entry(reference(value)),
-            ("drain" | "pop_first" | "pop_last", Some(value)) => entry(value),
-            ("into_iter", Some(_)) => receiver.item()?,
-            (_, Some(_)) => return None,
-            ("remove" | "swap_remove", None) => return element,
-            ("flatten", None) => ValueType::known(receiver.item()?).item()?,
-            ("iter" | "get" | "first" | "last", None) if receiver.inside(Wrapper::Pointer).is_some() => {
-                reference(element?)
-            }
-            ("cloned", None) => ValueType::known(element?).dereferenced().ty?,
-            ("enumerate", None) => entry(receiver.item()?),
-            ("zip", None) => {
-                pair(receiver.item()?, self.of(call.args.first()?).item().unwrap_or(Type::unwritten(None)))
-            }
-            (method, None) => match known::container_method(method)? {
-                ContainerMethod::Unwraps => return receiver.item(),
-                ContainerMethod::Filters => receiver.item()?,
-                _ => return None,
-            },
+            (Borrows, Some(value)) => reference(value),
+            (Removes, Some(value)) => value,
+            (Lends, Some(value)) => entry(reference(value)),
+            (Takes, Some(value)) => entry(value),
+            (Iterates, Some(_)) | (Filters, None) => receiver.item()?,
+            (Removes, None) => return element,
+            (Defaults, None) => return receiver.item(),
+            (Flattens, None) => ValueType::known(receiver.item()?).item()?,
+            (Lends | Borrows, None) if receiver.inside(Wrapper::Pointer).is_some() => reference(element?),
+            (Clones, None) => ValueType::known(element?).dereferenced().ty?,
+            (Enumerates, None) => entry(receiver.item()?),
+            (Zips, None) => pair(receiver.item()?, self.of(call.args.first()?).item().unwrap_or(Type::unwritten(None))),
+            _ => return None,
         };
         Some(Type::unwritten(Some((Wrapper::Container, items))))
     }
+}
+
+/// What `split` makes of a `Shared`.
+fn halves(whole: ValueType) -> Option<Type> {
+    let Type::Channel(ty) = whole.behind_pointers().ty? else { return None };
+    let half = |directions: Directions| {
+        let (directions, payload) = (Some(directions), ty.payload.clone());
+        Type::Channel(Rc::new(ChannelType { directions, payload, store: None, ..*ty }))
+    };
+    (ty.attribute == Attribute::Shared).then(|| pair(half(Directions::OUT), half(Directions::IN)))
 }

@@ -77,14 +77,14 @@ impl Translator<'_, '_> {
     /// `to` is empty until then.
     pub(super) fn expr(&mut self, expr: &Expr, to: Register) {
         self.scope(|this| this.unscoped(expr, to));
+        if matches!(expr.kind, ExprKind::Rust(_) | ExprKind::Spawn(_)) {
+            self.steps((expr.id, Phase::After));
+        }
     }
 
     fn unscoped(&mut self, expr: &Expr, to: Register) {
         match &expr.kind {
-            ExprKind::Rust(template) => {
-                self.template(template, false, to);
-                self.steps((expr.id, Phase::After));
-            }
+            ExprKind::Rust(template) => self.template(template, false, to),
             ExprKind::Constructor(template) => self.template(template, true, to),
             ExprKind::Macro(call) => self.macro_call(expr, call, to),
             ExprKind::Use(usage) => self.usage(expr.id, usage, to),

@@ -11,6 +11,7 @@ use syn::{Expr as Rust, Pat};
 use super::Translator;
 use crate::deadlock::code::{Exits, Instruction, Local, Pattern, Register};
 use crate::deadlock::value::{Key, Tag, Value};
+use crate::known;
 use crate::rust::as_ident;
 use crate::tree::{Binder, Expr, ExprKind, HOLE, Let, Target};
 
@@ -65,10 +66,10 @@ impl Translator<'_, '_> {
         let (name, owner) = (names.next()?, names.next());
         let spelling = name_of(name);
         Some(match (spelling.as_str(), owner) {
-            ("Ok", None) => Tag::Ok,
-            ("Err", None) => Tag::Err,
-            ("Some", None) => Tag::Some,
-            ("None", None) => Tag::None,
+            (known::OK, None) => Tag::Ok,
+            (known::ERR, None) => Tag::Err,
+            (known::SOME, None) => Tag::Some,
+            (known::NONE, None) => Tag::None,
             _ if !is_capitalised(name) || !spelling.contains(char::is_lowercase) => return None,
             (_, Some(owner)) if is_capitalised(owner) => Tag::Variant(self.key(name)),
             _ => Tag::Named(self.key(name)),

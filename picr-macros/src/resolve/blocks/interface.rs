@@ -117,7 +117,7 @@ impl Interface {
         let is_known = known::is_prelude_type(word)
             || known::channel_type(word).is_some()
             || known::wrapper(word).is_some()
-            || matches!(word, "In" | "Out" | "Both" | "Closed");
+            || matches!(word, "In" | "Out" | "Both" | known::CLOSED);
         word.len() > 1
             && word.starts_with(char::is_uppercase)
             && !is_known
