@@ -1,5 +1,5 @@
-//! Async channels that can be freed, or reused at another type, because the compiler has checked
-//! that nobody else holds them.
+//! Channels for tokio that the compiler checks: for a forgotten reply, a late one, a conversation out of order, and
+//! many deadlocks. Start with the [tutorial](https://docs.rs/crate/picr/latest/source/docs/tutorial.md).
 //!
 //! A request in async Rust usually allocates a oneshot channel for its reply. With [`picr!`] a
 //! client keeps one reply channel for all its requests. The macro counts who holds each channel,
@@ -54,6 +54,7 @@
 //!   diagrams and a list of who waits where.
 
 #![forbid(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "explore")]
 pub use picr_macros::explore;
@@ -67,12 +68,23 @@ pub use picr_runtime::{Deadlock, Trace, Wait, deadlock};
 pub use picr_runtime::{Explorer, explore};
 
 #[cfg(feature = "remote")]
+/// [conversation]: https://docs.rs/crate/picr/latest/source/docs/protocols.md
+/// [guarantees.md]: https://docs.rs/crate/picr/latest/source/docs/guarantees.md
+/// [wire-format.md]: https://docs.rs/crate/picr/latest/source/docs/wire-format.md
+///
 #[doc = include_str!("../docs/remote.md")]
 pub mod remote {
     pub use picr_runtime::remote::{Connection, Error, ErrorKind, Options, Payload, Portable, Server, connect, serve};
 }
 
 /// Checks processes, and compiles them to async Rust.
+///
+/// [protocols]: https://docs.rs/crate/picr/latest/source/docs/protocols.md
+/// [Errors and warnings]: https://docs.rs/crate/picr/latest/source/docs/errors.md
+/// [limits]: https://docs.rs/crate/picr/latest/source/docs/errors.md
+/// [can be divided]: https://docs.rs/crate/picr/latest/source/docs/performance.md
+/// [string of several lines]: https://docs.rs/crate/picr/latest/source/docs/formatting.md
+/// [picr-fmt]: https://docs.rs/crate/picr/latest/source/docs/formatting.md
 ///
 #[doc = include_str!("../docs/language.md")]
 #[cfg(not(feature = "trace"))]

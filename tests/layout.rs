@@ -145,10 +145,7 @@ fn circles(imports: impl IntoIterator<Item = (Name, Name)>) -> Vec<String> {
 
 #[test]
 fn no_modules_of_the_runtime_import_one_another_in_a_circle() {
-    let mut imports = Crate::read("picr-runtime/src").imports();
-    // The one exception: a traced action tells the explorer that its task has survived a panic.
-    imports.retain(|(from, to)| from != &["hooks", "trace", "channel"] || to != &["hooks", "explore", "panics"]);
-    assert_eq!(circles(imports), [""; 0]);
+    assert_eq!(circles(Crate::read("picr-runtime/src").imports()), [""; 0]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The runtime of [picr](https://docs.rs/picr). Depend on `picr`, which re-exports it.
+//! The runtime of [picr](https://docs.rs/picr). That crate re-exports it. Depend on this one for the handles alone, with no macro to build.
 //!
 //! A module imports only from the rows above its own.
 //!
@@ -17,6 +17,7 @@
 //! `unsafe` is confined to `chan`, `wake` and `process::pair`.
 
 #![deny(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(feature = "remote")]
 mod cause;

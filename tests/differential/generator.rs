@@ -178,9 +178,7 @@ impl Generator<'_> {
             "returns" => only_if(self.may_jump && self.scope.can_return()),
             "unmatched" => only_if(!self.scope.is_within(|it| it == Construct::Matched)),
             // Elsewhere a `return` may follow, and a macro cannot repeat a last use.
-            "before_call" => {
-                only_if(self.scope.is_before_call && !self.scope.is_within(|it| !matches!(it, Construct::Loop { .. })))
-            }
+            "before_call" => only_if(self.scope.is_before_call && self.scope.around.is_empty()),
             "sender" => self.wire(Ways::SEND),
             "listener" => self.wire(Ways::RECEIVE),
             "unshared" => only_if(self.outline.has_unshared_values),

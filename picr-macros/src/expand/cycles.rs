@@ -238,7 +238,7 @@ fn name_span(attribute: TokenStream, method: &Ident) -> TokenStream {
         } else {
             token.clone()
         }]);
-        if is_word(Some(&token), &["instrument"]) && !is_punct(tokens.peek(), ':') {
+        if is_word(Some(&token), &[crate::known::INSTRUMENT]) && !is_punct(tokens.peek(), ':') {
             let given =
                 if let Some(TokenTree::Group(given)) = tokens.next_if(|next| matches!(next, TokenTree::Group(_))) {
                     given.stream()

@@ -22,6 +22,12 @@ use crate::location::Origin;
 
 type RawHandle<T> = chan::RawHandle<Envelope<T>>;
 
+fn begin_act(channel: &Channel, origin: Origin) -> (Act, Option<Arc<Log>>) {
+    #[cfg(feature = "explore")]
+    crate::hooks::explore::panics::note_action();
+    channel.act(origin)
+}
+
 /// A message on its way.
 #[allow(missing_debug_implementations, reason = "other crates cannot get one")]
 pub struct Envelope<T> {
@@ -55,7 +61,7 @@ pub(crate) fn posted<T>(raw: &RawHandle<T>, content: T, origin: Origin) -> Envel
     let channel = raw.tag().channel();
     channel.used_at(type_name::<T>());
     let message = channel.message(type_name::<T>(), true);
-    let (act, log) = channel.act(origin);
+    let (act, log) = begin_act(channel, origin);
     message.offered(act, log.as_ref());
     Envelope { content, message }
 }
@@ -143,7 +149,7 @@ impl Probe {
     fn start(&mut self, goal: impl FnOnce(&Act) -> Option<Goal>) -> Option<&Running> {
         let is_new = self.running.is_none();
         let running = self.running.get_or_insert_with(|| {
-            let (act, log) = self.channel.act(self.origin);
+            let (act, log) = begin_act(&self.channel, self.origin);
             let action = goal(&act).map(|goal| PendingAction {
                 participant: act.participant.clone(),
                 origin: self.origin,

@@ -139,7 +139,7 @@ impl<P: Copy + Eq + Hash> Facts<P> {
     /// The directions in which each slot is used.
     pub fn directions(&self) -> Solution<P> {
         let (mut pending, mut watched) = (Vec::new(), Vec::new());
-        let mut sources: HashMap<(P, Slot), Vec<((P, Slot), Directions)>> = HashMap::new();
+        let mut sources: HashMap<(P, Slot), Vec<(_, Directions)>> = HashMap::new();
         for (&proc, facts) in &self.0 {
             for fact in facts {
                 match *fact {

@@ -95,8 +95,6 @@ struct History {
 impl Channel {
     /// An operation by the current process, and the recording that it goes to.
     pub(crate) fn act(&self, origin: Origin) -> (Act, Option<Arc<Log>>) {
-        #[cfg(feature = "explore")]
-        crate::hooks::explore::panics::note_action();
         if let Some(name) = origin.channel() {
             self.name.get_or_init(|| name);
         }
