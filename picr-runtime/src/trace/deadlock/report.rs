@@ -5,11 +5,11 @@
 //! and a join to its task. The report has all that a wait leads to, unless that is a server's idle input, and unless
 //! nothing connected with it is on the caller's runtime.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use tokio::runtime;
 
-use super::stuck::{Needs, Node, Tree};
+use super::stuck::{HashMap, Needs, Node, Tree};
 use crate::hooks::trace::frames::{Suspended, SuspendedFrame};
 use crate::hooks::trace::log::{Goal, Label, Participant};
 use crate::hooks::trace::snapshot::{ChannelId, Standing};
@@ -28,7 +28,7 @@ pub(super) fn waits(nodes: &[Node], runtime: runtime::Id) -> (Vec<Wait>, usize) 
     let mut names = Names::new(&[]);
     let processes: HashMap<usize, usize> =
         reported.iter().map(|&at| (at, names.participant(&graph.participant(at)))).collect();
-    let mut peers = HashMap::new();
+    let mut peers = HashMap::default();
     let describe = |&at: &usize| {
         let peers = peers.entry(&graph.edges[at]).or_insert_with(|| graph.peers(at, &processes));
         graph.describe(at, processes[&at], peers, &mut names)
@@ -53,7 +53,7 @@ struct Graph<'a> {
 impl<'a> Graph<'a> {
     fn of(nodes: &'a [Node]) -> Self {
         let (tree, mut edges) = (Tree::of(nodes), vec![Vec::new(); nodes.len()]);
-        let mut sides: HashMap<(ChannelId, Side), usize> = HashMap::new();
+        let mut sides: HashMap<(ChannelId, Side), usize> = HashMap::default();
         for (at, node) in nodes.iter().enumerate() {
             if let Suspended::Frame(frame) = &node.entry.suspended {
                 edges[at].extend(tree.parts_of(frame.id));

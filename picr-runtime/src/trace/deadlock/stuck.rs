@@ -20,7 +20,7 @@
 //!
 //! What cancels a wait from outside is not seen: a drop of the frame, or the first `force_send` on a request's channel.
 
-use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::Arc;
 
 use tokio::task;
@@ -28,6 +28,32 @@ use tokio::task;
 use crate::hooks::trace::frames::{self, Entry, FrameId, Key, Suspended};
 use crate::hooks::trace::log::{Goal, PendingAction};
 use crate::hooks::trace::snapshot::{ChannelId, Claim, Depth, Place, Snapshot, Standing, Tally};
+
+/// Its keys are addresses and numbers that no user chooses, so one multiplication will do for a hash.
+pub(super) type HashMap<K, V> = std::collections::HashMap<K, V, BuildHasherDefault<Multiplying>>;
+
+#[derive(Default)]
+pub(super) struct Multiplying(u64);
+
+impl Hasher for Multiplying {
+    fn write(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            self.write_u64(byte.into());
+        }
+    }
+
+    fn write_u64(&mut self, word: u64) {
+        self.0 = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
+    }
+
+    fn write_usize(&mut self, word: usize) {
+        self.write_u64(word as u64);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
 
 /// An entry of the registry, and what has been found out about it.
 pub(super) struct Node {
@@ -83,11 +109,14 @@ impl ChannelWait {
     }
 }
 
-/// Gives what is stuck. Tests act for other threads in `between_reads`.
+/// Gives what is stuck, or nothing if that is all idle. Tests act for other threads in `between_reads`.
 pub(super) fn find(between_reads: &mut dyn FnMut()) -> Vec<Node> {
     let mut nodes: Vec<Node> = frames::entries().into_iter().map(Node::new).collect();
     for depth in [Depth::Counts, Depth::Queues] {
-        let mut channels = HashMap::new();
+        if are_all_idle(&nodes) {
+            return Vec::new();
+        }
+        let mut channels = HashMap::default();
         for place in nodes.iter().filter_map(|node| Some(&node.wait.as_ref()?.place)) {
             channels.entry(place.channel_id()).or_insert_with(|| {
                 between_reads();
@@ -106,6 +135,19 @@ pub(super) fn find(between_reads: &mut dyn FnMut()) -> Vec<Node> {
         nodes.retain(|_| is_stuck.next() == Some(true));
     }
     nodes
+}
+
+/// Whether each wait is a server's for its next message. Then there is nothing to report.
+fn are_all_idle(nodes: &[Node]) -> bool {
+    let (mut waits, mut idle) = (0, 0);
+    for node in nodes {
+        match &node.entry.suspended {
+            Suspended::Action(_) => waits += 1,
+            Suspended::Frame(frame) if frame.is_idle => idle += frame.parts,
+            Suspended::Frame(frame) => waits += usize::from(frame.joins.is_some()),
+        }
+    }
+    waits == idle
 }
 
 /// An `ask` may have kept its reply out of its message, and that may have been used or dropped since.
