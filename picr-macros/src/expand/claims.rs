@@ -205,26 +205,37 @@ impl Printer<'_> {
         let claims = self.claims.as_ref().filter(|claims| !claims.quoted.contains(&id))?;
         let kept = self.derivation.kept.get(&id)?;
         let (first, later) = kept.variables.get(point..)?.split_first()?;
-        let is_kept = |variable: &&Variable| {
-            !claims.unreadable.contains(&variable.name) && later.iter().all(|held| held.contains(variable))
-        };
-        let keep = |&variable: &Variable| {
-            let is_end = claims.ends.contains(&variable.name);
-            let (name, variable) = (self.proc.name(variable.name), self.variable(variable, span));
-            let text = as_written(&name_of(&name.ident));
-            if is_end {
-                code!(span=> .keeps_end(&#variable, #text))
-            } else if name.origin == Origin::Typed && !name.is_used_as_channel {
-                // A written type is known by its name alone.
-                code!(span=> .keeps_any([__picr::Kept(&#variable).picr_claim(#text)]))
-            } else {
-                code!(span=> .keeps(&#variable, #text))
-            }
-        };
-        let variables = first.iter().filter(is_kept).map(keep);
+        let variables = first.iter().filter(|variable| later.iter().all(|held| held.contains(variable)));
+        let variables = variables.filter_map(|&variable| self.keep(claims, variable, span));
         // A sibling of a branch may use the fields.
         let fields = (!claims.fields.is_empty() && !kept.is_in_branch).then(|| code!(span=> .keeps_any(__fields)));
         Some(code!(span=> { let __claims = #start #(#variables)* #fields; __claims }))
+    }
+
+    fn keep(&self, claims: &Claims, variable: Variable, span: Span) -> Option<TokenStream> {
+        if claims.unreadable.contains(&variable.name) {
+            return None;
+        }
+        let is_end = claims.ends.contains(&variable.name);
+        let (name, variable) = (self.proc.name(variable.name), self.variable(variable, span));
+        let text = as_written(&name_of(&name.ident));
+        Some(if is_end {
+            code!(span=> .keeps_end(&#variable, #text))
+        } else if name.origin == Origin::Typed && !name.is_used_as_channel {
+            // A written type is known by its name alone.
+            code!(span=> .keeps_any([__picr::Kept(&#variable).picr_claim(#text)]))
+        } else {
+            code!(span=> .keeps(&#variable, #text))
+        })
+    }
+
+    /// At the end of a branch. Its `|` keeps the handles that it hands back, for as long as the others run.
+    pub fn claim_handed_back(&self, parallel: NodeId, branch: &Branch) -> Option<TokenStream> {
+        let claims = self.claims.as_ref().filter(|claims| !claims.quoted.contains(&parallel))?;
+        let (span, returned) = (branch.body.span, self.derivation.returned.get(&branch.id)?);
+        let variables = returned.iter().filter_map(|&(inside, _)| self.keep(claims, inside, span));
+        let site = self.site(&Ident::new("await", span));
+        Some(code!(span=> { __picr::Statement::at(#site) #(#variables)* .hands_back(); };))
     }
 
     /// The tokens of plain Rust, with claims for each `.await`.

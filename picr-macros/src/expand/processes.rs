@@ -34,7 +34,7 @@ impl Printer<'_> {
         let order =
             self.derivation.branch_orders.get(&expr.id).cloned().unwrap_or_else(|| (0..branches.len()).collect());
         let start = |at: usize| {
-            let (name, branch) = (&names[at], self.branch(&branches[at], *has_value));
+            let (name, branch) = (&names[at], self.branch(expr.id, &branches[at], *has_value));
             code!(span=> let #name = #branch;)
         };
         let started: TokenStream = order.into_iter().map(start).collect();
@@ -63,7 +63,7 @@ impl Printer<'_> {
     }
 
     /// `EndOfProcess` keeps a `return Ok(…)` that a macro hides from ending only the branch.
-    fn branch(&mut self, branch: &Branch, has_value: bool) -> TokenStream {
+    fn branch(&mut self, parallel: NodeId, branch: &Branch, has_value: bool) -> TokenStream {
         let span = branch.body.span;
         let (adoption, body, end) =
             (self.adoption(branch.id, span), self.body(&branch.body), self.steps((branch.body.id, Phase::After), span));
@@ -77,10 +77,11 @@ impl Printer<'_> {
             (code!(span=> #body;), code!(span=> ()))
         };
         let (outcome, ok) = (with_channels(value, &returned, span), &self.ok);
+        let claims = self.claim_handed_back(parallel, branch);
         let (witnesses, probes) = self.keeping_payloads(branch.id, span);
         let body = code!(span=>
             if false { return __picr::Ok(__picr::EndOfProcess(__picr::unreached())); }
-            #witnesses #adoption #body #probes #end
+            #witnesses #adoption #body #probes #end #claims
             #ok(__picr::EndOfProcess(#outcome))
         );
         async_block(span, Some(span), TokenStream::new(), body)

@@ -109,6 +109,11 @@ picr! {
         kept!();
     }
 
+    proc after_an_ended_branch(wanted: Shared<(), In>, kept: Shared<(), Out>) {
+        { assert!(!kept.is_closed()); } | { inner(wanted) };
+        kept!();
+    }
+
     proc after_unfoldings(wanted: Shared<(), In>, kept: Shared<(), Out>) {
         rec X(n: u32 = 100) { if n > 0 { { wanted?(); } | { X(n - 1) } } }
         kept!();
@@ -205,6 +210,7 @@ fn with_both_sides<F>(proc: fn(Shared<(), In>, Shared<(), Out>) -> F) -> F {
 fn a_handle_is_claimed_across_a_call_a_parallel_and_a_recursion() {
     assert_eq!(processes(&reported(with_both_sides(outer))), ["inner"]);
     assert_eq!(processes(&reported(with_both_sides(after_branches))), ["inner", "inner 2"]);
+    assert_eq!(processes(&reported(with_both_sides(after_an_ended_branch))), ["inner"]);
     assert_eq!(reported(with_both_sides(after_unfoldings)).waiting().len(), 100);
 }
 

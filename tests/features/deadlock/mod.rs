@@ -1,6 +1,7 @@
 //! `picr::deadlock()`: what it finds, and what it must not report.
 
 mod actors;
+mod conversations;
 mod finds;
 mod never_invents;
 

@@ -73,6 +73,12 @@ picr! {
         { from?(); } | { nap(LONG).await; own!(); }
     }
 
+    /// The error drops what the first branch has handed back, so the one sender that is left is unseen.
+    proc after_a_failed_branch(from: Shared<(), In>, own: Shared<(), Out>, failure: Result<(), Closed>) {
+        { assert!(!own.is_closed()); } | { nap(1).await; failure?; } | { from?(); };
+        post own!();
+    }
+
     proc beside_a_sleeping_task(from: Shared<(), In>, own: Shared<(), Out>) {
         let other = spawn { from?(); };
         let sleeper = spawn { nap(LONG).await; };
@@ -224,6 +230,16 @@ fn a_timer_in_the_same_statement_may_yet_end_it() {
 fn a_branch_or_a_task_that_sleeps_will_go_on() {
     finishes(with_both_sides(with_a_sleeping_branch));
     finishes(with_both_sides(beside_a_sleeping_task));
+}
+
+#[test]
+fn a_handle_that_a_failed_parallel_has_dropped_is_claimed_no_more() {
+    finishes(async {
+        let ((own, from), failure) = (Shared::new().split(), Shared::<()>::new().recv().await);
+        let other = own.clone();
+        later(move || other.post(()));
+        after_a_failed_branch(from, own, failure).await.err().ok_or("it has not failed")
+    });
 }
 
 #[test]
