@@ -61,7 +61,7 @@ pub(crate) fn posted<T>(raw: &RawHandle<T>, content: T, origin: Origin) -> Envel
     let channel = raw.tag().channel();
     channel.used_at(type_name::<T>());
     let message = channel.message(type_name::<T>(), true);
-    let (act, log) = begin_act(channel, origin);
+    let (act, log) = begin_act(&channel, origin);
     message.offered(act, log.as_ref());
     Envelope { content, message }
 }
