@@ -194,6 +194,11 @@ async fn run(actors: &[Actor], report: Arc<Mutex<Option<Deadlock>>>) -> Result<(
     Ok(())
 }
 
+/// A stuck request may yet get a slot, and then waits at its input, on the next line.
+fn statement(wait: &Wait) -> u32 {
+    wait.line() - u32::from(wait.channel().starts_with("reply"))
+}
+
 #[test]
 fn generated_programs_are_reported_only_if_they_are_stuck() {
     let programs = std::env::var("PICR_PROGRAMS").map_or(100, |count| count.parse().unwrap());
@@ -211,9 +216,9 @@ fn generated_programs_are_reported_only_if_they_are_stuck() {
         let Some(report) = report else { continue };
         found += 1;
         // What was reported early still waits at the end. The explorer does not list a join.
-        let mut last: Vec<u32> = failure.waiting().iter().map(Wait::line).collect();
+        let mut last: Vec<u32> = failure.waiting().iter().map(statement).collect();
         for wait in report.waiting().iter().filter(|wait| wait.channel() != "task") {
-            let position = last.iter().position(|&line| line == wait.line());
+            let position = last.iter().position(|&line| line == statement(wait));
             last.swap_remove(position.unwrap_or_else(|| panic!("seed {seed}: {actors:?}\n{report}\n{failure}")));
         }
     }

@@ -199,3 +199,11 @@ fn the_runtime_is_unchanged_after_exploring() {
     Explorer::new().runs(3).run(|| exchange(2)).unwrap();
     assert!(pin!(exchange(2)).poll(&mut Context::from_waker(Waker::noop())).is_ready());
 }
+
+#[test]
+fn a_run_that_has_spawned_leaves_no_runtime_behind() {
+    let open_files = || std::fs::read_dir("/dev/fd").map_or(0, Iterator::count);
+    let before = open_files();
+    Explorer::new().runs(500).run(|| async { picr::spawn_inline(ready(())).await }).unwrap();
+    assert!(open_files() < before + 500, "each runtime has several, and other tests have few");
+}

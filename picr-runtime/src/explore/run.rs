@@ -131,8 +131,8 @@ fn start_watchdog(scheduler: &Arc<Scheduler>) {
 }
 
 fn runtime(scheduler: &Arc<Scheduler>) -> Runtime {
-    let (scheduler, watched) = (Arc::clone(scheduler), Arc::downgrade(scheduler));
-    let for_panics = watched.clone();
+    // The scheduler holds tasks, which hold the runtime. A strong reference back would leak its file descriptors.
+    let [watched, for_panics, for_parks] = [(); 3].map(|()| Arc::downgrade(scheduler));
     // Tokio asks for the name within `spawn_blocking`, so the run cannot end before it has heard of the thread.
     let name_thread = move || {
         if let Some(scheduler) = watched.upgrade() {
@@ -141,6 +141,7 @@ fn runtime(scheduler: &Arc<Scheduler>) -> Runtime {
         "picr-explorer-blocking".to_owned()
     };
     let on_park = move || {
+        let Some(scheduler) = for_parks.upgrade() else { return };
         let mut state = scheduler.lock();
         state.jumps += 1;
         if state.jumps.is_multiple_of(JUMPS_PER_LOOK) {

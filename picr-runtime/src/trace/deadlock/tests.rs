@@ -101,11 +101,15 @@ fn a_sender_whose_wake_up_is_on_its_way_is_not_stuck() {
     static SITE: Site = Site("to", file!(), line!(), 1, "sender");
     let (to, own) = Shared::<()>::new().split();
     let last_receiver: Affine<(), In> = own.clone().into();
+    let other = to.clone();
+    let mut next_sender: Process = Box::pin(async move { Ok(other.send(()).await?) });
     let mut sender: Process = Box::pin(async move {
         on_action(send(&to, (), &SITE), Statement::at(&SITE).keeps(&to, "to").keeps(&own, "own")).await
     });
     let (looker, waker) = looker(&SITE);
     poll(&mut sender, &waker);
+    // So that the channel still has a waiter.
+    poll(&mut next_sender, Waker::noop());
     assert!(pin!(last_receiver.recv()).poll(&mut Context::from_waker(Waker::noop())).is_ready());
     assert_eq!(looker.looks.load(SeqCst), 1);
 }
