@@ -57,7 +57,9 @@ fn check<'a>(programs: impl Iterator<Item = (String, &'a str)>) -> String {
 
 /// The ways out that a help offers beside the manual's fix: the entry, the help's words, and edits that follow them.
 #[rustfmt::skip]
-const HELPS: &[(&str, &str, &[(&str, &str)])] = &[
+type Edits = [(&'static str, &'static str)];
+
+const HELPS: &[(&str, &str, &Edits)] = &[
     ("P03", "add `let names:", &[("post names", "let names: Shared<&str> = names; post names")]),
     ("P05", "it must be `Shared`", &[("reply: Affine", "reply: Shared")]),
     ("P06", "it must be `Shared`", &[("reply: Affine", "reply: Shared")]),
@@ -71,7 +73,11 @@ const HELPS: &[(&str, &str, &[(&str, &str)])] = &[
     ("P15", "move it in", &[("type Reply = Affine<u8>;", ""), ("picr! {", "picr! { type Reply = Affine<u8>;")]),
     ("P16", "remove `In`", &[(", In>", ">")]),
     ("P16", "only to receive", &[("jobs!(1)", "jobs?(_job)")]),
-    ("P17", "fail with `Err(error)?`", &[("u8, Closed", "u8, std::io::Error"), ("return Ok(n)", "Err(std::io::Error::other(n.to_string()))?")]),
+    (
+        "P17",
+        "fail with `Err(error)?`",
+        &[("u8, Closed", "u8, std::io::Error"), ("return Ok(n)", "Err(std::io::Error::other(n.to_string()))?")],
+    ),
     ("P18", "run it with `spawn", &[("(0..3).for_each(|n| {", "for n in 0..3 { spawn {"), ("});", "}; }")]),
     ("never_completes", "to a process that will", &[("c!(1);", "spawn { c!(1); };")]),
     ("not_freed", "`new ret;`", &[("alloc", "new")]),

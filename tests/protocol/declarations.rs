@@ -68,6 +68,7 @@ async fn a_method_is_its_label_in_snake_case() -> Result<(), Closed> {
 }
 
 #[tokio::test]
+#[expect(clippy::type_complexity, reason = "the types are what is tested")]
 async fn a_state_takes_only_the_parameters_that_it_mentions() -> Result<(), Closed> {
     let (caller, callee): (Caller<u8, char>, Callee<u8, char, Calling<u8, char>>) = Pair::open();
     let caller: Caller<u8, char, Answering<char>> = caller.call(1).await?;

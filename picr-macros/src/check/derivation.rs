@@ -264,6 +264,15 @@ pub struct Derivation {
     pub open_slots: BTreeMap<usize, OpenSlots>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,
-    /// The calls whose values are thrown away, and whether by a `let`. rustc warns if one is a future of picr's.
-    pub discarded: HashMap<NodeId, bool>,
+    /// The calls whose values are thrown away. rustc warns if one is a future of picr's.
+    pub discarded: HashMap<NodeId, Discard>,
+}
+
+/// How a call's value is thrown away.
+#[derive(Clone, Copy, Debug)]
+pub enum Discard {
+    Let,
+    Statement,
+    /// By a statement that calls a function and makes no temporaries, as `exit(1);` does.
+    BareCall,
 }

@@ -85,7 +85,7 @@ impl Printer<'_> {
             kind => matches!(kind, ExprKind::Call(call) if call.outcome == Outcome::Result),
         };
         match self.derivation.discarded.get(&expr.id) {
-            Some(&is_in_let) => messages::unless_awaited(self.proc, tokens, is_in_let, expr.span),
+            Some(&discard) => messages::unless_awaited(self.proc, tokens, discard, expr.span),
             None => tokens,
         }
     }

@@ -96,7 +96,7 @@ impl Printer<'_> {
                 let (from, to, directions) =
                     (self.variable(*from, span), self.variable(*to, span), marker(*directions, span));
                 let ticket = ticket.iter().map(|&number| numbered("ticket", NodeId(number), span));
-                code!(span=> #(__picr::drop(#ticket);)* #to = { use __picr::LeaveOther as _; __picr::Narrowing(#from).picr_narrow::<#directions>() };)
+                code!(span=> #(let __picr::Ticket = { #ticket };)* #to = { use __picr::LeaveOther as _; __picr::Narrowing(#from).picr_narrow::<#directions>() };)
             }
         }
     }

@@ -5,6 +5,7 @@ use picr_syntax::tokens::{as_written, generated};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
 
+use crate::check::Discard;
 use crate::diagnostic::{Lint, Warning, forms};
 use crate::tree::Proc;
 
@@ -20,16 +21,22 @@ pub fn warnings(proc: &Proc, warnings: &[Warning]) -> TokenStream {
 }
 
 /// A call whose value is thrown away, and a warning if that is a future of picr's.
-pub fn unless_awaited(proc: &Proc, call: TokenStream, is_in_let: bool, span: Span) -> TokenStream {
+pub fn unless_awaited(proc: &Proc, call: TokenStream, discard: Discard, span: Span) -> TokenStream {
     let (level, method) = (proc.level(Lint::NeverAwaited).map(level), Ident::new("picr_never_awaited", span));
     let then = code!(span=> { #level let () = __picr::discarded(&__value).#method(); __value });
-    // A `match` keeps the temporaries that the value may borrow. `&&` draws no lint after a call that does not return.
-    match is_in_let {
-        true => code!(span=> (match #call { __value => #then })),
-        false => {
-            // With the user's span at both ends, rustc's own lints point at the call.
-            let (condition, never) = (code!(span=> true && let __value = #call), code!(span=> __picr::never()));
-            quote_spanned!(span=> if #condition #then else { #never })
+    let (call, always, never) = (code!(span=> (#call)), code!(span=> true), code!(span=> __picr::never()));
+    // A `match` keeps the temporaries that the value may borrow. With the user's span at both ends, rustc's own lints
+    // point at the call.
+    match discard {
+        Discard::Let => code!(span=> (match #call { __value => #then })),
+        Discard::Statement => {
+            let arms = code!(span=> __value if true => #then, _ => #never);
+            quote_spanned!(span=> match #call { #arms })
+        }
+        // `&&` draws no lint after a call that does not return. Its `if` has to be in picr's edition.
+        Discard::BareCall => {
+            let asked = code!(span=> if true && let __value = #call #then else { #never });
+            quote_spanned!(span=> if #always { #asked } else { #never })
         }
     }
 }

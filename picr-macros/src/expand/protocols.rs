@@ -263,12 +263,14 @@ impl Items<'_> {
             let (message, future) =
                 (self.variant(&protocol.name, transition, &names), self.future(&self.next(state.speaker, transition)));
             let (written, doc) = (docs(&label.attrs), format!("\n\nSends {}.\n\n", self.describe(transition)));
+            let allow_many = (names.len() > 6).then(|| quote::quote!(#[allow(clippy::too_many_arguments)]));
             code!(*span=>
                 #written
                 #[doc = #doc]
                 /// It is complete once the label is queued, and is `Closed` if the other end has gone. Cancelling it drops this end.
                 #[inline]
                 #[track_caller]
+                #allow_many
                 #visibility fn #method(self, #(#names: #types),*) -> #future {
                     #runtime::say_from_rust::<#number, Self>(self, #message)
                 }

@@ -2,15 +2,16 @@
 
 use std::collections::HashMap;
 
+use crate::check::Discard;
 use crate::known;
 use crate::rust::last_name;
 use crate::tree::visit::Visit;
 use crate::tree::*;
 
 #[derive(Default)]
-struct Discards(HashMap<NodeId, bool>);
+struct Discards(HashMap<NodeId, Discard>);
 
-pub fn discarded(proc: &Proc) -> HashMap<NodeId, bool> {
+pub fn discarded(proc: &Proc) -> HashMap<NodeId, Discard> {
     let mut discards = Discards::default();
     discards.block(&proc.body);
     discards.0
@@ -18,6 +19,7 @@ pub fn discarded(proc: &Proc) -> HashMap<NodeId, bool> {
 
 impl Discards {
     fn value(&mut self, value: &Expr, is_let: bool) {
+        let mut is_bare = false;
         let function = match &value.kind {
             ExprKind::Block { block, .. } => return self.value_of(block, is_let),
             ExprKind::If { then, otherwise, .. } => {
@@ -28,6 +30,9 @@ impl Discards {
             ExprKind::Rust(template) if !value.diverges => match syn::parse2(template.tokens.clone()) {
                 Ok(syn::Expr::MethodCall(call)) => call.method.to_string(),
                 Ok(syn::Expr::Call(ref call)) if let syn::Expr::Path(function) = &*call.func => {
+                    is_bare =
+                        call.args.iter().all(|argument| matches!(argument, syn::Expr::Lit(_) | syn::Expr::Path(_)))
+                            && template.children.iter().all(|child| matches!(child.kind, ExprKind::Variable(_)));
                     last_name(&function.path)
                 }
                 _ => return,
@@ -35,7 +40,8 @@ impl Discards {
             _ => return,
         };
         if !function.starts_with(char::is_uppercase) && !known::may_be_inferred_later(&function) {
-            self.0.insert(value.id, is_let);
+            let statement = if is_bare { Discard::BareCall } else { Discard::Statement };
+            self.0.insert(value.id, if is_let { Discard::Let } else { statement });
         }
     }
 

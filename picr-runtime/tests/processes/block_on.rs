@@ -58,7 +58,9 @@ fn ends_in_slices(work: impl Future) -> bool {
     (0..5000).any(|_| runtime.block_on(poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx).is_ready()))))
 }
 
-fn shapes(how: Yield) -> [(&'static str, Pin<Box<dyn Future<Output = ()>>>); 4] {
+type Work = Pin<Box<dyn Future<Output = ()>>>;
+
+fn shapes(how: Yield) -> [(&'static str, Work); 4] {
     let arm = move || rt::future_arm(how.pair(), |_| true);
     let wide = rt::recursion(0, move |number: u32, spawner| async move {
         if number == 0 {
