@@ -117,8 +117,8 @@ pub mod __private {
 // rustc names these in errors about the user's code, by their shortest path.
 #[doc(hidden)]
 pub use picr_runtime::__private::{
-    CannotReturnFromABranch, IntoClosed, IsExactly, IsResult, ProcFuture, SendFuture, SpawnTakesABlock, pass_to_rust,
-    spawn as spawn_block, spawn_takes_a_block,
+    CannotReturnFromABranch, IntoClosed, IsExactly, IsResult, Neither, ProcFuture, SendFuture, SpawnTakesABlock,
+    pass_to_rust, spawn as spawn_block, spawn_takes_a_block,
 };
 
 /// Makes the Rust blocks of the manual tests.

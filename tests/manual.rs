@@ -11,7 +11,9 @@ fn prose(page: &Path) -> String {
 
 /// The targets of inline links that name no host.
 fn inline_targets(text: &str) -> Vec<&str> {
-    text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|it| !it.contains("://")).collect()
+    let outside_code = text.split('`').step_by(2);
+    let targets = outside_code.flat_map(|part| part.split("](").skip(1)).filter_map(|rest| rest.split(')').next());
+    targets.filter(|target| !target.contains("://")).collect()
 }
 
 /// The labels and targets of lines such as `[label]: target`.

@@ -33,10 +33,13 @@ pub(crate) enum Awaited {
     Task,
 }
 
+/// Boxed, since a debug build has copies on the stack for every wait of a proc.
+#[must_use = "futures do nothing unless awaited"]
+#[allow(missing_debug_implementations, reason = "only generated code holds it")]
+pub struct Watched<F>(Pin<Box<Framed<F>>>);
+
 pin_project! {
-    #[must_use = "futures do nothing unless awaited"]
-    #[allow(missing_debug_implementations, reason = "only generated code holds it")]
-    pub struct Watched<F> {
+    struct Framed<F> {
         // First, so that it leaves the registry before anything that it speaks for is dropped.
         frame: Frame,
         #[pin]
@@ -61,7 +64,7 @@ impl<F> Watched<F> {
     /// The `claims` have to hold until it has finished or is dropped.
     pub(crate) fn new(future: F, awaited: Awaited, site: Option<&'static Site>, claims: Vec<Claim>) -> Self {
         let relay = Relay::default();
-        Self {
+        Self(Box::pin(Framed {
             frame: Frame {
                 registered: None,
                 awaited,
@@ -74,7 +77,7 @@ impl<F> Watched<F> {
                 task: None,
             },
             future,
-        }
+        }))
     }
 }
 
@@ -95,7 +98,7 @@ impl<F: Future> Future for Watched<F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
-        let this = self.project();
+        let this = self.get_mut().0.as_mut().project();
         let (mut future, mut outcome) = (this.future, Poll::Pending);
         // Not generic, since a proc has a type of frame for each wait.
         this.frame.poll(cx, &mut |cx| {
