@@ -14,7 +14,7 @@
 //! | `process` | `\|`, `select`, recursion and `spawn` |
 //! | `macro_support`, `trace`, `explore`, `remote` | what generated code calls, and the features' public faces |
 //!
-//! `unsafe` is confined to `chan`, `wake` and `process::pair`.
+//! `unsafe` is confined to `chan`, `wake`, `process::pair` and one cast in `handle::shared`.
 
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
