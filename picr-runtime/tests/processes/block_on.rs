@@ -71,7 +71,7 @@ fn shapes(how: Yield) -> [(&'static str, Work); 4] {
     [
         ("flat", Box::pin(async move { drop(how.pair().await) })),
         ("nested", Box::pin(async move { drop(rt::par(Pair(branch(how.pair()), branch(how.thrice()))).await) })),
-        ("select", Box::pin(async move { drop(rt::select(Pair(arm(), arm())).await) })),
+        ("select", Box::pin(async move { _ = rt::select(Pair(arm(), arm())).await })),
         ("recursion", Box::pin(async move { drop(wide.await) })),
     ]
 }
